@@ -1,0 +1,114 @@
+"""Moving the state between a stepper's spectra, its waves and users' arrays."""
+
+import math
+
+from fastdirac.engine.errors import ShapeError
+from fastdirac.engine.layout import header_of, open_run
+from fastdirac.fourier.transform import (
+    Modes,
+    from_modes,
+    from_space,
+    in_modes,
+    mode_at,
+    mode_tiles,
+    places,
+    row_places,
+    row_points,
+    space_tiles,
+    to_modes,
+)
+from fastdirac.lanes.kernel import Memory, SpinorIn, SpinorOut, call_by_address, inline, kernel
+from fastdirac.lanes.memory import as_array, get, put
+from fastdirac.schemes.base import Pair, Run, nothing, open_work, waves_to_space
+from fastdirac.schemes.formulas import to_spinor, to_waves
+
+call_hook = call_by_address(nothing)
+
+
+@in_modes
+def _copy(i: Modes, source: Pair, target: Pair, scale: float) -> None:
+    target.put(i, [scale * value for value in source.at(i)])
+
+
+@kernel
+def launch(run: Run) -> None:
+    """From the spectra to halfway waves."""
+    for tile in mode_tiles(run.plan):
+        _copy(run.plan, tile, run.spectra, run.waves, 1.0)
+        from_modes(run.plan, tile, run.waves)
+
+
+@kernel
+def capture(run: Run) -> None:
+    """From waves in space to the spectra."""
+    for tile in space_tiles(run.plan):
+        from_space(run.plan, tile, run.waves)
+    for tile in mode_tiles(run.plan):
+        to_modes(run.plan, tile, run.waves)
+        _copy(run.plan, tile, run.waves, run.spectra, run.norm)
+
+
+@kernel
+def get_state(memory: Memory, out: SpinorOut) -> None:
+    header, run = header_of(memory), open_run(memory, 0, 1)
+    shape = run.plan.shape
+    if out.shape != (2, shape.n):
+        raise ShapeError("out", shape.n, out.shape[0], out.shape[1])
+    launch(run)
+    if header.started:
+        call_hook(header.close, run)
+    else:
+        waves_to_space(run)
+    for row in range(shape.rows):
+        part, start = out[:, row * row_points(shape) :], row * row_places(shape)
+        for j in range(row_points(shape)):
+            part[0, j], part[1, j] = to_spinor(get(run.waves.of_u, start + j), get(run.waves.of_v, start + j))
+
+
+@kernel
+def set_state(memory: Memory, phi: SpinorIn) -> None:
+    header, run = header_of(memory), open_run(memory, 0, 1)
+    shape = run.plan.shape
+    if phi.shape != (2, shape.n):
+        raise ShapeError("phi", shape.n, phi.shape[0], phi.shape[1])
+    for row in range(shape.rows):
+        part, start = phi[:, row * row_points(shape) :], row * row_places(shape)
+        for j in range(row_points(shape)):
+            u, v = to_waves(part[0, j], part[1, j])
+            if not (math.isfinite(u.real + u.imag) and math.isfinite(v.real + v.imag)):
+                raise ValueError("phi holds NaN, infinity or a number too large to add; pass finite values")
+            put(run.waves.of_u, start + j, u)
+            put(run.waves.of_v, start + j, v)
+    capture(run)
+    header.started = False
+
+
+@kernel
+def is_finite(memory: Memory) -> bool:
+    finite = True
+    for spectrum in open_run(memory, 0, 1).spectra:
+        words = as_array(spectrum)
+        for j in range(words.size):
+            finite &= abs(words[j]) < math.inf
+    return finite
+
+
+@inline
+def _state_field(run: Run, number: int) -> object:
+    return run.spectra[number] if number < 2 else open_work(Pair, run)[number - 2]
+
+
+@kernel
+def exchange_spectra(memory: Memory, spectra: SpinorOut, restore: bool) -> None:
+    """Copy the exact state out to, or in from, one row a field in NumPy's order of modes."""
+    run = open_run(memory, 0, 1)
+    if spectra.shape != (header_of(memory).state_fields, run.plan.shape.n):
+        raise ValueError("the saved state does not have the shape that this scheme and grid need")
+    for number in range(spectra.shape[0]):
+        field = _state_field(run, number)
+        for place in places(run.plan.shape):
+            mode = mode_at(run.plan.shape, place)
+            if mode >= 0 and restore:
+                put(field, place, spectra[number, mode])
+            elif mode >= 0:
+                spectra[number, mode] = get(field, place)

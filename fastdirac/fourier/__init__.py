@@ -1,0 +1,1 @@
+"""Two Fourier transforms behind one interface (`transform`). Nothing here knows of Dirac."""

@@ -1,0 +1,177 @@
+"""What a scheme sees of a transform: sweeps over tiles of space and tiles of modes.
+
+Between sweeps a field is *halfway* transformed. A sweep brings one tile of each field into space
+or into modes, works on it pointwise while it is in cache, and takes it halfway again::
+
+    for tile in mode_tiles(plan):
+        to_modes(plan, tile, field)
+        multiply(plan, tile, field, symbol)     # a function decorated with @in_modes
+        from_modes(plan, tile, field)
+
+Neither direction is normalised. Tiles are independent, so threads share them without changing a bit.
+"""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
+from fastdirac.fourier import rocket, simd
+from fastdirac.fourier.plan import Plan, Shape
+from fastdirac.lanes.barrier import wait_for_team
+from fastdirac.lanes.fields import Field
+from fastdirac.lanes.kernel import inline, kernel
+from fastdirac.lanes.memory import as_array
+from fastdirac.lanes.tracing import for_each_field, traced
+from fastdirac.lanes.values import WIDTH, Index, Lanes, choose, loop, only_lane, when
+
+
+@inline
+def fill_tables(plan: Plan) -> None:
+    if plan.shape.simd:
+        simd.fill_tables(plan)
+    else:
+        rocket.fill_tables(plan)
+
+
+@inline
+def meet(plan: Plan) -> None:
+    """Wait until all threads have come this far."""
+    if plan.team > 1:
+        wait_for_team(plan.tables.barrier, plan.team)
+
+
+@inline
+def _share(plan: Plan, count: int) -> range:
+    if plan.team == 1:
+        return range(count)
+    meet(plan)
+    return range(count * plan.rank // plan.team, count * (plan.rank + 1) // plan.team)
+
+
+@inline
+def space_tiles(plan: Plan) -> range:
+    """This thread's tiles of space, once the sweep before is finished. Each is a few columns."""
+    return _share(plan, plan.shape.columns // plan.shape.width)
+
+
+@inline
+def mode_tiles(plan: Plan) -> range:
+    """This thread's tiles of modes. Each is two rows, and holds −k along with every k."""
+    return _share(plan, (plan.shape.rows + 1) // 2)
+
+
+@kernel
+def _to_space(plan: Plan, tile: int, field: Field) -> None:
+    if plan.shape.rows > 1:
+        simd.inverse_columns(plan, tile * plan.shape.width, field)
+
+
+@kernel
+def _from_space(plan: Plan, tile: int, field: Field) -> None:
+    if plan.shape.rows > 1:
+        simd.forward_columns(plan, tile * plan.shape.width, field)
+
+
+@kernel
+def _to_modes(plan: Plan, tile: int, field: Field) -> None:
+    if plan.shape.simd:
+        for entry in range(2 * tile, min(2 * tile + 2, plan.shape.rows)):
+            simd.forward_row(plan, as_array(plan.tables.row_order)[entry], field)
+    else:
+        rocket.forward(plan, field)
+
+
+@kernel
+def _from_modes(plan: Plan, tile: int, field: Field) -> None:
+    if plan.shape.simd:
+        for entry in range(2 * tile, min(2 * tile + 2, plan.shape.rows)):
+            simd.inverse_row(plan, as_array(plan.tables.row_order)[entry], field)
+    else:
+        rocket.inverse(plan, field)
+
+
+to_space, from_space = for_each_field(_to_space), for_each_field(_from_space)
+to_modes, from_modes = for_each_field(_to_modes), for_each_field(_from_modes)
+
+
+class Modes(Index):
+    """A block of modes, as a formula decorated with `in_modes` receives it."""
+
+    def __init__(self, block: Index, plan: Plan) -> None:
+        super().__init__(block.value)
+        self.plan = plan
+
+    def conjugate_of(self, spectrum: Field) -> Lanes:
+        """The spectrum of the field's complex conjugate. The formula must not write ``spectrum``."""
+        tables = self.plan.tables
+
+        def regular() -> Lanes:
+            block = spectrum[tables.opposite_block[self]]
+            return block.shuffled(block, range(WIDTH - 1, -1, -1))
+
+        def irregular() -> Lanes:
+            return spectrum.gather([tables.opposite_place[self * WIDTH + lane] for lane in range(WIDTH)])
+
+        return choose(self.compare(">=", self.plan.shape.irregular), regular, irregular).conjugate()
+
+    def for_real_fields(self, symbol: Lanes) -> Lanes:
+        """A symbol without its imaginary part at the Nyquist mode, so that real fields stay real."""
+        nyquist = Index.of(self.plan.shape.nyquist)
+        return choose(
+            self.compare("!=", nyquist >> 3), lambda: symbol, lambda: only_lane(nyquist & 7, symbol.real, symbol)
+        )
+
+    def unit(self) -> Lanes:
+        """1 at mode 0, and 0 elsewhere."""
+        return choose(self.compare("!=", 0), lambda: Lanes.of(0), lambda: only_lane(0, 1, 0))
+
+
+def in_space(formula: Callable[..., None]) -> Callable[..., None]:
+    """Turn ``formula(i, …)`` for one block into ``formula(plan, tile, …)`` for a tile of space."""
+
+    @wraps(formula)
+    def over_tile(plan: Plan, tile: Index, *arguments: Any) -> None:
+        for row in loop(plan.shape.rows):
+            for column in loop(plan.shape.width):
+                formula(row * plan.shape.stride + tile * plan.shape.width + column, *arguments)
+
+    return traced(over_tile)
+
+
+def in_modes(formula: Callable[..., None]) -> Callable[..., None]:
+    """Turn ``formula(i, …)`` for one block into ``formula(plan, tile, …)`` for a tile of modes."""
+
+    @wraps(formula)
+    def over_tile(plan: Plan, tile: Index, *arguments: Any) -> None:
+        for side in loop(2):
+            with when((2 * tile + side).compare("<", plan.shape.rows)):
+                start = plan.tables.row_order[2 * tile + side] * plan.shape.stride
+                for column in loop(plan.shape.columns):
+                    formula(Modes(start + column, plan), *arguments)
+
+    return traced(over_tile)
+
+
+@inline
+def row_points(shape: Shape) -> int:
+    """Grid point ``row * row_points + j`` stands at place ``row * row_places + j``."""
+    return shape.n // shape.rows
+
+
+@inline
+def row_places(shape: Shape) -> int:
+    return shape.stride * WIDTH
+
+
+@kernel
+def mode_at(shape: Shape, place: int) -> int:
+    """Which entry of NumPy's spectrum stands at a place of a field; −1 if none does."""
+    row, within = divmod(place, row_places(shape))
+    if row >= shape.rows or within >= shape.columns * WIDTH:
+        return -1
+    return simd.mode_at(shape, row, within) if shape.simd else rocket.mode_at(shape, within)
+
+
+@inline
+def places(shape: Shape) -> range:
+    return range(shape.rows * row_places(shape))

@@ -1,0 +1,1 @@
+"""The bottom layer: SIMD arithmetic, fields in memory, and compilation. All LLVM code is here."""

@@ -1,0 +1,72 @@
+"""A disk cache for kernels that knows all the source they were made from.
+
+Numba's own cache watches only the file that a function stands in, and numbers its entries, so
+that two processes can swap them. Here an entry is one file, named by its key and stamped with a
+fingerprint of the compiled layers.
+"""
+
+import hashlib
+import os
+import pickle
+import sys
+import uuid
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numba
+import rocket_fft
+from numba.core.caching import FunctionCache
+from numba.core.serialize import dumps
+
+_PACKAGE = Path(__file__).parent.parent
+_COMPILED = ("lanes", "fourier", "schemes", "engine")
+
+
+def _fingerprint() -> str:
+    digest = hashlib.sha256(f"{numba.__version__} {rocket_fft.__version__} {numba.config.BOUNDSCHECK}".encode())
+    for folder in _COMPILED:
+        for path in sorted((_PACKAGE / folder).glob("*.py")):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+# Taken at import, so that it describes the code that is running even if the files change later.
+FINGERPRINT = _fingerprint()
+
+
+class _Entries:
+    def __init__(self, folder: str, name: str) -> None:
+        self.folder, self.name = Path(folder), name
+
+    def _path(self, key: Any) -> Path:
+        _, processor, _ = key
+        variant = hashlib.sha256(f"{processor} {numba.config.BOUNDSCHECK}".encode()).hexdigest()[:12]
+        return self.folder / f"{self.name}.{variant}.nbc"
+
+    def load(self, key: Any) -> Any:
+        try:
+            with self._path(key).open("rb") as file:
+                return pickle.load(file) if file.read(len(FINGERPRINT)) == FINGERPRINT.encode() else None
+        except (OSError, EOFError, pickle.UnpicklingError):
+            return None
+
+    def save(self, key: Any, data: Any) -> None:
+        draft = self.folder / f"{uuid.uuid4().hex}.tmp"
+        try:
+            draft.write_bytes(FINGERPRINT.encode() + dumps(data))
+            os.replace(draft, self._path(key))
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+class KernelCache(FunctionCache):
+    """Lives where Numba's cache would. Raises RuntimeError if no folder is writable."""
+
+    def __init__(self, function: Any, name: str) -> None:
+        super().__init__(function)
+        self._cache_file = _Entries(self.cache_path, f"{name}.{sys.implementation.cache_tag}")
+
+    def save_overload(self, signature: Any, data: Any) -> None:
+        with suppress(OSError):  # a full disk costs only the next start-up
+            super().save_overload(signature, data)

@@ -1,0 +1,140 @@
+"""Fields in memory: windows on one aligned array, read and written a block at a time.
+
+A block of a `Field` is a cache line of eight real parts, then one of eight imaginary parts. A
+*place* numbers single values: block ``place // 8``, lane ``place % 8``. A window is a bare pointer
+and a length, so passing one costs no reference count; its owner must outlive it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import models, register_model
+
+from fastdirac.lanes.values import (
+    INT32,
+    INT64,
+    TARGET,
+    VECTOR,
+    WIDTH,
+    Index,
+    Integer,
+    Lanes,
+    Number,
+    call_llvm,
+    emit,
+    shuffle,
+    splat,
+    vector,
+)
+
+WINDOW = ir.LiteralStructType([ir.DoubleType().as_pointer(), INT64])
+
+
+class Window:
+    """A run of 64-bit words. With ``NUMBA_BOUNDSCHECK=1`` every access is checked."""
+
+    LINES = 1  # cache lines a block
+
+    def __init__(self, value: Any) -> None:
+        self.pointer, self.words = emit().extract_value(value, 0), emit().extract_value(value, 1)
+
+    def address(self, word: Integer, item: Any) -> Any:
+        context, builder = TARGET.get()
+        start = Index.of(word)
+        if context.enable_boundscheck:
+            for end in (start, start + (WIDTH - 1 if item == VECTOR else 0)):
+                cgutils.do_boundscheck(context, builder, end.value, self.words)
+        return builder.bitcast(builder.gep(self.pointer, [start.value], inbounds=True), item.as_pointer())
+
+    def read(self, word: Integer, item: Any = VECTOR) -> Any:
+        return emit().load(self.address(word, item), align=8)
+
+    def write(self, word: Integer, part: Any) -> None:
+        emit().store(vector(part), self.address(word, VECTOR), align=8)
+
+    def prefetch(self, block: Integer) -> None:
+        """Ask for a block to be brought near. Any address is safe: a prefetch never faults."""
+        for line in range(self.LINES):
+            word = (Index.of(block) * self.LINES + line) * WIDTH
+            pointer = emit().bitcast(emit().gep(self.pointer, [word.value]), cgutils.voidptr_t)
+            call_llvm("llvm.prefetch.p0", ir.VoidType(), pointer, INT32(0), INT32(2), INT32(1))
+
+
+class Table(Window):
+    """Integers, one a word."""
+
+    def __getitem__(self, entry: Integer) -> Index:
+        return Index(self.read(entry, INT64))
+
+
+class RealField(Window):
+    """Real numbers, eight a block."""
+
+    def __getitem__(self, block: Integer) -> Lanes:
+        return Lanes(self.read(block * WIDTH))
+
+    def __setitem__(self, block: Integer, value: Lanes) -> None:
+        self.write(block * WIDTH, value.re)
+
+
+class Field(Window):
+    """Complex numbers, eight a block."""
+
+    LINES = 2
+
+    def __getitem__(self, block: Integer) -> Lanes:
+        return Lanes(self.read(block * 2 * WIDTH), self.read(block * 2 * WIDTH + WIDTH))
+
+    def __setitem__(self, block: Integer, value: Number) -> None:
+        self.write(block * 2 * WIDTH, Lanes.of(value).re)
+        self.write(block * 2 * WIDTH + WIDTH, Lanes.of(value).im)
+
+    def _scalars(self, place: Integer) -> tuple[Any, Any]:
+        word = Index.of(place) + (Index.of(place) & -WIDTH)
+        return self.read(word, ir.DoubleType()), self.read(word + WIDTH, ir.DoubleType())
+
+    def broadcast(self, block: Integer, lane: int) -> Lanes:
+        """One value in every lane."""
+        words = (block * 2 * WIDTH + lane + offset for offset in (0, WIDTH))
+        return Lanes(*(splat(self.read(word, ir.DoubleType())) for word in words))
+
+    def gather(self, places: Sequence[Integer]) -> Lanes:
+        re = im = vector(0.0)
+        for lane, place in enumerate(places):
+            a, b = self._scalars(place)
+            re, im = emit().insert_element(re, a, INT32(lane)), emit().insert_element(im, b, INT32(lane))
+        return Lanes(re, im)
+
+
+class Interleaved(Window):
+    """Complex numbers as NumPy lays them out, read and written eight at a time from any entry."""
+
+    LINES = 2
+
+    def __getitem__(self, entry: Integer) -> Lanes:
+        low, high = self.read(entry * 2), self.read(entry * 2 + WIDTH)
+        return Lanes(*(shuffle(low, high, range(part, 2 * WIDTH, 2)) for part in (0, 1)))
+
+    def __setitem__(self, entry: Integer, value: Lanes) -> None:
+        order = [lane + part for lane in range(WIDTH) for part in (0, WIDTH)]
+        self.write(entry * 2, shuffle(value.re, value.im, order[:WIDTH]))
+        self.write(entry * 2 + WIDTH, shuffle(value.re, value.im, order[WIDTH:]))
+
+
+class WindowType(types.Type):
+    """Numba's type for one kind of window."""
+
+    def __init__(self, kind: type[Window]) -> None:
+        self.kind = kind
+        super().__init__(kind.__name__)
+
+
+@register_model(WindowType)
+class _WindowModel(models.StructModel):
+    def __init__(self, manager: Any, window: WindowType) -> None:
+        super().__init__(manager, window, [("pointer", types.CPointer(types.float64)), ("words", types.int64)])

@@ -1,0 +1,208 @@
+"""The two decorators for compiled code: `kernel` and `inline`.
+
+Numba copies a callee into each caller and optimises it again. A kernel is instead compiled once,
+on first use, for the types in its annotations, and compiled callers reach it by symbol. So compile
+times add up rather than multiply, and every caller runs the same instructions and gets the same bits.
+"""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cached_property, update_wrapper
+from typing import Annotated, Any, TypeVar, get_args, get_origin, get_type_hints
+
+import numba
+import numpy as np
+from llvmlite import binding
+from numba import types
+from numba.core import cgutils
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.environment import Environment
+from numba.extending import register_jitable
+from numpy.typing import NDArray
+
+from fastdirac.lanes.cache import FINGERPRINT, KernelCache
+from fastdirac.lanes.fields import Window, WindowType
+from fastdirac.lanes.values import INT64
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Options left unset are inherited from the first caller, whose fastmath would make NaN look finite.
+OPTIONS = {"fastmath": False, "error_model": "numpy", "parallel": False}
+
+Memory = Annotated[NDArray[np.float64], types.float64[::1]]
+RealsIn = Annotated[NDArray[np.float64], types.Array(types.float64, 1, "A", readonly=True)]
+SpinorIn = Annotated[NDArray[np.complex128], types.Array(types.complex128, 2, "A", readonly=True)]
+SpinorOut = Annotated[NDArray[np.complex128], types.complex128[:, :]]
+
+_SCALARS = {bool: types.boolean, int: types.int64, float: types.float64, complex: types.complex128}
+
+
+def numba_type(annotation: Any) -> Any:
+    """Numba's type for a Python annotation."""
+    if annotation is type(None):
+        return types.none
+    if get_origin(annotation) is Annotated:
+        return get_args(annotation)[1]
+    if get_origin(annotation) is tuple:
+        return types.Tuple([numba_type(member) for member in get_args(annotation)])
+    if annotation in _SCALARS:
+        return _SCALARS[annotation]
+    if issubclass(annotation, Window):
+        return WindowType(annotation)
+    members = get_type_hints(annotation, include_extras=True).values()
+    return types.BaseTuple.from_types([numba_type(member) for member in members], annotation)
+
+
+def intrinsic(typer: Callable[..., Any]) -> Callable[..., Any]:
+    compiled: Callable[..., Any] = numba.extending.intrinsic(typer)
+    return compiled
+
+
+def inline(function: Function) -> Function:
+    """A small helper: plain Python when called from Python, merged into compiled callers."""
+    register_jitable(forceinline=True, **OPTIONS)(function)
+    return function
+
+
+class Kernel:
+    """A separately compiled and cached function, callable from Python and from compiled code."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        update_wrapper(self, function)
+        self.function, self.name = function, function.__name__
+        self.symbol = f"{function.__module__}.{self.name}"
+
+    @cached_property
+    def signature(self) -> Any:
+        hints = get_type_hints(self.function, include_extras=True)
+        return numba_type(hints.pop("return"))(*map(numba_type, hints.values()))
+
+    @cached_property
+    def dispatcher(self) -> Any:
+        """Numba's compiled function. The first use compiles it, or loads it from the cache."""
+        return self._compile()
+
+    def _compile(self) -> Any:
+        with global_compiler_lock:
+            if "dispatcher" in vars(self):  # another thread came first
+                return vars(self)["dispatcher"]
+            internal = any(_holds_window(kind) for kind in (*self.signature.args, self.signature.return_type))
+            options = {"nogil": True, "no_cfunc_wrapper": True, "no_cpython_wrapper": internal, **OPTIONS}
+            dispatcher = numba.njit(**options)(self.function)
+            with suppress(RuntimeError):  # no folder is writable
+                dispatcher._cache = KernelCache(self.function, self.symbol)
+            dispatcher.compile(self.signature)
+            dispatcher.disable_compile()
+            result = dispatcher.overloads[self.signature.args]
+            self._address: int = result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
+            binding.add_symbol(self.symbol, self._address)
+            vars(self)["dispatcher"] = dispatcher
+            return dispatcher
+
+    @property
+    def address(self) -> int:
+        self._compile()
+        return self._address
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.dispatcher(*arguments)
+
+    @cached_property
+    def link(self) -> _Link:
+        return _Link.to(self)
+
+    def declare(self, context: Any, builder: Any) -> Any:
+        """Declare this kernel in the caller's module, and tie the caller's cache entry to it."""
+        self._compile()
+        context.declare_env_global(builder.module, self.link.env_name)
+        function_type = context.call_conv.get_function_type(self.signature.return_type, self.signature.args)
+        return cgutils.get_or_insert_function(builder.module, function_type, self.symbol)
+
+    def emit_call(self, context: Any, builder: Any, arguments: Any, address: Any = None) -> Any:
+        """Call this kernel or, given an address, another with the same signature."""
+        result, kinds = self.signature.return_type, self.signature.args
+        if address is None:
+            callee = self.declare(context, builder)
+        else:
+            callee = builder.inttoptr(address, context.call_conv.get_function_type(result, kinds).as_pointer())
+        status, value = context.call_conv.call_function(builder, callee, result, kinds, arguments)
+        with cgutils.if_unlikely(builder, status.is_error):
+            context.call_conv.return_status_propagate(builder, status)
+        return value
+
+    @cached_property
+    def _numba_type_(self) -> Any:
+        """Makes Numba see a kernel as an intrinsic that calls it."""
+
+        def typer(_: Any, *given: Any) -> Any:
+            def codegen(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+                values = cgutils.unpack_tuple(builder, args[0], len(given))
+                triples = zip(values, given, self.signature.args, strict=True)
+                return self.emit_call(context, builder, [context.cast(builder, *triple) for triple in triples])
+
+            return self.signature.return_type(types.StarArgTuple.from_types(given)), codegen
+
+        typer.__name__ = self.name
+        self._intrinsic = intrinsic(typer)
+        typing_context = numba.core.registry.cpu_target.typing_context
+        typing_context.refresh()
+        return typing_context.resolve_value_type(self._intrinsic)
+
+
+def kernel(function: Callable[..., Any]) -> Kernel:
+    return Kernel(function)
+
+
+def _holds_window(kind: Any) -> bool:
+    return any(map(_holds_window, kind)) if isinstance(kind, types.BaseTuple) else isinstance(kind, WindowType)
+
+
+def compiled_address(target: Kernel) -> Callable[[], int]:
+    """A function that gives a kernel's address in compiled code."""
+
+    def typer(_: Any) -> Any:
+        return types.int64(), lambda context, builder, *_: builder.ptrtoint(target.declare(context, builder), INT64)
+
+    return intrinsic(typer)
+
+
+def call_by_address(model: Kernel) -> Callable[..., Any]:
+    """A compiled ``call(address, *arguments)`` for kernels that have the signature of ``model``."""
+
+    def typer(_: Any, address: Any, *given: Any) -> Any:
+        def codegen(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return model.emit_call(context, builder, cgutils.unpack_tuple(builder, args[1], len(given)), args[0])
+
+        return model.signature.return_type(types.int64, types.StarArgTuple.from_types(given)), codegen
+
+    return intrinsic(typer)
+
+
+class _Link(Environment):
+    """A caller's dependence on a kernel.
+
+    Numba pickles into a cache entry every environment that the function or any callee names.
+    Unpickling this one loads the kernel, or turns the entry into a cache miss if it is stale.
+    """
+
+    @classmethod
+    def to(cls, target: Kernel) -> _Link:
+        link = cls(target.function.__globals__)
+        link.target, link.env_name = target, f"_ZN08NumbaEnv.{target.symbol}"
+        cls._memo[link.env_name] = link
+        return link
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return relink, (self.target.function.__module__, self.target.name, FINGERPRINT)
+
+
+def relink(module: str, name: str, fingerprint: str) -> Environment:
+    """Users' cache entries name this function: keep it here, with these arguments."""
+    if fingerprint != FINGERPRINT:
+        raise OSError("compiled against another fastdirac")  # Numba takes an OSError for a miss
+    target: Kernel = getattr(importlib.import_module(module), name)
+    target._compile()
+    return target.link

@@ -1,0 +1,216 @@
+"""Numbers that write LLVM instructions as Python computes with them.
+
+A formula run once on these values, at compile time, leaves its vector code behind. Python
+constants fold as it runs, so ``-1j * z`` is a swap and a real factor costs two products, not four.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, NamedTuple, TypeAlias
+
+from llvmlite import ir
+from numba.core import cgutils
+
+WIDTH = 8
+VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+INT32, INT64 = ir.IntType(32), ir.IntType(64)
+
+Part: TypeAlias = Any  # an LLVM vector of doubles, or a Python float that is known at compile time
+
+
+class Target(NamedTuple):
+    """Where instructions go: Numba's target context and the builder of the current function."""
+
+    context: Any
+    builder: Any
+
+
+TARGET: ContextVar[Target] = ContextVar("target")
+
+
+def emit() -> Any:
+    return TARGET.get().builder
+
+
+def call_llvm(name: str, result: Any, *arguments: Any) -> Any:
+    signature = ir.FunctionType(result, [argument.type for argument in arguments])
+    return emit().call(cgutils.get_or_insert_function(emit().module, signature, name), arguments)
+
+
+def vector(part: Part) -> Any:
+    return ir.Constant(VECTOR, [part] * WIDTH) if isinstance(part, float) else part
+
+
+def shuffle(first: Part, second: Part, order: Sequence[int]) -> Any:
+    mask = ir.Constant(ir.VectorType(INT32, WIDTH), list(order))
+    return emit().shuffle_vector(vector(first), vector(second), mask)
+
+
+def splat(scalar: Any) -> Any:
+    return shuffle(emit().insert_element(vector(0.0), scalar, INT32(0)), 0.0, [0] * WIDTH)
+
+
+def _negate(a: Part) -> Part:
+    return -a if isinstance(a, float) else emit().fneg(a)
+
+
+def _add(a: Part, b: Part) -> Part:
+    if isinstance(a, float):
+        if isinstance(b, float):
+            return a + b
+        a, b = b, a
+    if isinstance(b, float) and b == 0:
+        return a
+    return emit().fadd(a, vector(b), flags=("contract",))
+
+
+def _multiply(a: Part, b: Part) -> Part:
+    if isinstance(a, float):
+        if isinstance(b, float):
+            return a * b
+        a, b = b, a
+    if isinstance(b, float) and b in (0, 1, -1):
+        return 0.0 if b == 0 else a if b == 1 else _negate(a)
+    return emit().fmul(a, vector(b), flags=("contract",))
+
+
+class Lanes:
+    """Eight complex numbers: a vector of real parts and a vector of imaginary parts."""
+
+    def __init__(self, re: Part, im: Part = 0.0) -> None:
+        self.re, self.im = re, im
+
+    @staticmethod
+    def of(value: Number) -> Lanes:
+        return value if isinstance(value, Lanes) else Lanes(float(value.real), float(value.imag))
+
+    @property
+    def real(self) -> Lanes:
+        return Lanes(self.re)
+
+    @property
+    def imag(self) -> Lanes:
+        return Lanes(self.im)
+
+    def conjugate(self) -> Lanes:
+        return Lanes(self.re, _negate(self.im))
+
+    def shuffled(self, other: Lanes, order: Sequence[int]) -> Lanes:
+        """Pick eight of the sixteen numbers of ``self`` followed by ``other``."""
+        return Lanes(shuffle(self.re, other.re, order), shuffle(self.im, other.im, order))
+
+    def __neg__(self) -> Lanes:
+        return Lanes(_negate(self.re), _negate(self.im))
+
+    def __add__(self, other: Number) -> Lanes:
+        z = Lanes.of(other)
+        return Lanes(_add(self.re, z.re), _add(self.im, z.im))
+
+    def __sub__(self, other: Number) -> Lanes:
+        return self + -Lanes.of(other)
+
+    def __rsub__(self, other: Number) -> Lanes:
+        return -self + other
+
+    def __mul__(self, other: Number) -> Lanes:
+        if not isinstance(other, Lanes | complex | float | int):
+            return NotImplemented
+        z = Lanes.of(other)
+        return Lanes(
+            _add(_multiply(self.re, z.re), _negate(_multiply(self.im, z.im))),
+            _add(_multiply(self.re, z.im), _multiply(self.im, z.re)),
+        )
+
+    def __truediv__(self, constant: float) -> Lanes:
+        return self * (1 / constant)
+
+    def __bool__(self) -> bool:
+        raise TypeError("lanes have no value at compile time; pass a flag to the traced function")
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+
+Number: TypeAlias = Lanes | complex
+
+
+def _integer_operator(name: str) -> Callable[[Index, Integer], Index]:
+    return lambda self, other: Index(getattr(emit(), name)(self.value, Index.of(other).value))
+
+
+class Index:
+    """A 64-bit integer that is known only at run time."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+    @staticmethod
+    def of(value: Integer) -> Index:
+        return value if isinstance(value, Index) else Index(INT64(value))
+
+    def compare(self, relation: str, other: Integer) -> Any:
+        """A condition for `when` or `choose`; the relation is one of <, <=, ==, !=, >=, >."""
+        return emit().icmp_signed(relation, self.value, Index.of(other).value)
+
+    def __bool__(self) -> bool:
+        raise TypeError("an index has no value at compile time; use when()")
+
+    __add__ = __radd__ = _integer_operator("add")
+    __sub__ = _integer_operator("sub")
+    __mul__ = __rmul__ = _integer_operator("mul")
+    __rshift__ = _integer_operator("ashr")
+    __and__ = _integer_operator("and_")
+
+
+Integer: TypeAlias = Index | int
+
+
+def loop(count: Integer) -> Iterator[Index]:
+    """``for i in loop(count)`` writes its body once, inside a loop that runs ``count`` times."""
+    with cgutils.for_range(emit(), Index.of(count).value) as counter:
+        yield Index(counter.index)
+
+
+@contextmanager
+def when(condition: Any) -> Iterator[None]:
+    with emit().if_then(condition):
+        yield
+
+
+def choose(condition: Any, usual: Callable[[], Lanes], rare: Callable[[], Lanes]) -> Lanes:
+    """``usual() if condition else rare()``, decided at run time."""
+    builder, outcomes = emit(), []
+    with builder.if_else(condition, likely=True) as branches:
+        for branch, compute in zip(branches, (usual, rare), strict=True):
+            with branch:
+                outcomes.append((compute(), builder.block))
+    re, im = builder.phi(VECTOR), builder.phi(VECTOR)
+    for value, block in outcomes:
+        re.add_incoming(vector(value.re), block)
+        im.add_incoming(vector(value.im), block)
+    return Lanes(re, im)
+
+
+def only_lane(lane: Integer, chosen: Number, others: Number) -> Lanes:
+    """``chosen`` in one lane and ``others`` elsewhere; a lane outside 0..7 chooses none."""
+    numbers = ir.Constant(VECTOR, [float(j) for j in range(WIDTH)])
+    here = emit().fcmp_ordered("==", numbers, splat(emit().sitofp(Index.of(lane).value, ir.DoubleType())))
+    a, b = Lanes.of(chosen), Lanes.of(others)
+    return Lanes(emit().select(here, vector(a.re), vector(b.re)), emit().select(here, vector(a.im), vector(b.im)))
+
+
+def transpose(rows: Sequence[Lanes]) -> list[Lanes]:
+    """Transpose eight rows of eight numbers."""
+    result = list(rows)
+    for bit in (1, 2, 4):
+        # Neighbours first, then whole pairs: these shuffles need no register for their pattern.
+        low = [0, 8, 2, 10, 4, 12, 6, 14] if bit == 1 else [0, 1, 4, 5, 8, 9, 12, 13]
+        high = [j + min(bit, 2) for j in low]
+        for j in range(WIDTH):
+            if not j & bit:
+                a, b = result[j], result[j + bit]
+                result[j], result[j + bit] = a.shuffled(b, low), a.shuffled(b, high)
+    return result
