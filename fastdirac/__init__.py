@@ -1,0 +1,68 @@
+"""Fast integrators for the one-dimensional nonlinear Dirac equation and the Dirac–Poisson system.
+
+The public interface is what this module and `fastdirac.blocks` export. Start with `solve`.
+"""
+
+from importlib.metadata import version as _version
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from fastdirac import blocks
+from fastdirac.blocks import phi1, phi2
+from fastdirac.engine.factory import make_stepper
+from fastdirac.engine.stepper import Stepper, stepper
+from fastdirac.physics.equations import Dirac, DiracPoisson
+from fastdirac.physics.grid import Grid, resample
+from fastdirac.physics.initial_data import rough_data, soliton, wave_packet
+from fastdirac.physics.observables import charge, current, density, energy, sobolev_norm
+from fastdirac.solving import solve as _solving
+from fastdirac.solving.solution import BlowUpError, Solution
+from fastdirac.solving.solve import SCHEMES, solve
+from fastdirac.storage.description import StoreError
+from fastdirac.storage.reading import load
+from fastdirac.storage.resuming import resume
+from fastdirac.studies.convergence import convergence
+from fastdirac.studies.report import Convergence
+from fastdirac.studies.sweep import SweepError, sweep
+
+__version__ = _version("fastdirac")
+
+__all__ = [
+    "SCHEMES",
+    "BlowUpError",
+    "Convergence",
+    "Dirac",
+    "DiracPoisson",
+    "Grid",
+    "Solution",
+    "Stepper",
+    "StoreError",
+    "SweepError",
+    "blocks",
+    "charge",
+    "convergence",
+    "current",
+    "density",
+    "energy",
+    "load",
+    "make_stepper",
+    "phi1",
+    "phi2",
+    "resample",
+    "resume",
+    "rough_data",
+    "sobolev_norm",
+    "soliton",
+    "solve",
+    "stepper",
+    "sweep",
+    "wave_packet",
+]
+
+if _TYPE_CHECKING:
+
+    def __getattr__(name: str) -> _solving.Wrapper:
+        return _solving.wrapper(name)
+
+else:  # uli1, uli2, strang, …: one wrapper for each scheme in the registry
+    globals().update({name: _solving.wrapper(name) for name in SCHEMES})
+    __all__ += list(SCHEMES)

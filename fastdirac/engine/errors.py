@@ -2,12 +2,11 @@
 
 
 class ShapeError(ValueError):
-    """Arguments: the array's name, the grid's size, and the array's shape."""
+    """Arguments: the array's name, the shape it needs, and the shape it has."""
 
     def __str__(self) -> str:
-        name, n, *shape = self.args
-        wanted = (2, n) if len(shape) == 2 else (n,)
-        return f"{name} has shape {tuple(shape)} but the stepper needs {wanted}"
+        name, wanted, shape = self.args
+        return f"{name} has shape {shape} but the stepper needs {wanted}"
 
 
 class SampleError(ValueError):

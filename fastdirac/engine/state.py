@@ -1,6 +1,7 @@
 """Moving the state between a stepper's spectra, its waves and users' arrays."""
 
 import math
+from typing import Any
 
 from fastdirac.engine.errors import ShapeError
 from fastdirac.engine.layout import header_of, open_run
@@ -53,7 +54,7 @@ def get_state(memory: Memory, out: SpinorOut) -> None:
     header, run = header_of(memory), open_run(memory, 0, 1)
     shape = run.plan.shape
     if out.shape != (2, shape.n):
-        raise ShapeError("out", shape.n, out.shape[0], out.shape[1])
+        raise ShapeError("out", (2, shape.n), out.shape)
     launch(run)
     if header.started:
         call_hook(header.close, run)
@@ -70,7 +71,7 @@ def set_state(memory: Memory, phi: SpinorIn) -> None:
     header, run = header_of(memory), open_run(memory, 0, 1)
     shape = run.plan.shape
     if phi.shape != (2, shape.n):
-        raise ShapeError("phi", shape.n, phi.shape[0], phi.shape[1])
+        raise ShapeError("phi", (2, shape.n), phi.shape)
     for row in range(shape.rows):
         part, start = phi[:, row * row_points(shape) :], row * row_places(shape)
         for j in range(row_points(shape)):
@@ -94,7 +95,7 @@ def is_finite(memory: Memory) -> bool:
 
 
 @inline
-def _state_field(run: Run, number: int) -> object:
+def _state_field(run: Run, number: int) -> Any:
     return run.spectra[number] if number < 2 else open_work(Pair, run)[number - 2]
 
 

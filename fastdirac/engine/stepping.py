@@ -68,7 +68,7 @@ def set_potential(memory: Memory, values: RealsIn, uniform: bool) -> None:
     if run.driven:
         raise ValueError("this stepper takes its potential from V(t, x); give the equation an array to set one")
     if not uniform and values.size != shape.n:
-        raise ShapeError("potential", shape.n, values.size)
+        raise ShapeError("potential", (shape.n,), values.shape)
     for row in range(shape.rows):
         part, old = values[step * row * row_points(shape) :], as_array(run.potential.given)[row * row_places(shape) :]
         for j in range(row_points(shape)):
@@ -85,9 +85,10 @@ def set_potential(memory: Memory, values: RealsIn, uniform: bool) -> None:
 
 
 @kernel
-def time(memory: Memory) -> float:
+def clock(memory: Memory) -> tuple[float, float, int]:
+    """The time, dt, and the steps taken."""
     header = header_of(memory)
-    return float(header.t_start + header.steps * header.dt)
+    return header.t_start + header.steps * header.dt, header.dt, header.steps
 
 
 @kernel

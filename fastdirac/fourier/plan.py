@@ -14,7 +14,7 @@ class Shape(NamedTuple):
     """A field as a matrix of blocks. rocket-fft has a single row."""
 
     n: int
-    simd: bool
+    simd: int  # 1 or 0
     rows: int
     columns: int  # blocks in a row
     width: int  # columns in a tile of space
@@ -22,6 +22,8 @@ class Shape(NamedTuple):
     blocks: int  # blocks from one field to the next
     nyquist: int  # the place of mode −n/2, or −1 for odd n
     irregular: int  # the leading blocks whose opposite modes are not one block reversed
+    space_tiles: int
+    prefetch: int
 
 
 class Tables(NamedTuple):
@@ -41,17 +43,34 @@ class Plan(NamedTuple):
     team: int  # those that share the work
 
 
+@inline
+def simd_serves(n: int) -> bool:
+    return n >= LEAF and n & (n - 1) == 0
+
+
 @kernel
 def shape_of(n: int, simd: bool) -> Shape:
     if not simd:
         columns = 1 + 2 * (((n - 1) // 2 + WIDTH - 1) // WIDTH)  # see rocket.py
-        return Shape(n, simd, 1, columns, columns, columns, _skewed(columns), 1 - 2 * (n % 2), 1)
-    rows = 1 if n <= 2**9 else 8 if n <= 2**13 else 64
+        return Shape(n, int(simd), 1, columns, columns, columns, _skewed(columns), 1 - 2 * (n % 2), 1, 1, 0)
+    rows = 1 if n <= 2**12 else 8 if n <= 2**15 else 64
     columns = n // WIDTH // rows
-    width = columns if rows == 1 else 8 if rows == 8 else 2
+    width = columns if rows == 1 else 32 if rows == 8 else 4
     # Without the gap, the rows of a tile would all fall into the same cache sets.
-    stride = columns if rows == 1 else columns + width
-    return Shape(n, simd, rows, columns, width, stride, _skewed(rows * stride), WIDTH, WIDTH)
+    stride = columns if rows == 1 else columns + 1
+    return Shape(
+        n,
+        int(simd),
+        rows,
+        columns,
+        width,
+        stride,
+        _skewed(rows * stride),
+        WIDTH,
+        WIDTH,
+        columns // width,
+        15 * (n >= 2**17),
+    )
 
 
 @inline
@@ -63,7 +82,7 @@ def _skewed(blocks: int) -> int:
 @inline
 def _table_blocks(shape: Shape) -> tuple[int, int, int, int, int, int, int]:
     leaves = shape.n // LEAF if shape.simd else 0
-    opposites, rows = shape.blocks // WIDTH + 1, shape.rows // WIDTH + 1
+    opposites, rows = shape.blocks // WIDTH + 1, shape.rows // WIDTH + 2
     return 2, WIDTH, opposites, rows, leaves, (WIDTH - 1) * leaves, 0 if shape.simd else 2 * shape.blocks
 
 

@@ -7,103 +7,83 @@ import math
 
 from fastdirac.fourier.butterflies import Pass, run_leaves, run_pass
 from fastdirac.fourier.plan import LEAF, Plan, Shape
+from fastdirac.lanes.bits import log2, mirrored
 from fastdirac.lanes.fields import Field
 from fastdirac.lanes.kernel import inline, kernel
 from fastdirac.lanes.memory import as_array, put
 from fastdirac.lanes.values import WIDTH
 
 _CHUNK = 64  # blocks that go through all their remaining passes together, while they are in L1
-_POWERS_OF_EIGHT = sum(8**power for power in range(20))
 
-
-@inline
-def _first_radix(count: int) -> int:
-    """The radix that leaves a power of eight."""
-    return 8 if count & _POWERS_OF_EIGHT else 2 if count & 2 * _POWERS_OF_EIGHT else 4
-
-
-@inline
-def _split(size: int, radix: int) -> int:
-    return size >> (3 if radix == 8 else radix >> 1)
-
-
-@inline
-def _column_pass(shape: Shape, column: int, groups: int, radix: int, rows: int) -> Pass:
-    return Pass(radix, rows * shape.stride, column, 0, groups, rows, shape.stride, shape.width)
+# Sizes are counted in bits here. The first pass takes the odd bits, and the others three each.
 
 
 @kernel
-def forward_columns(plan: Plan, column: int, field: Field) -> None:
-    groups, rows = 1, plan.shape.rows
-    while rows > 1:
-        radix = _first_radix(rows)
-        rows = _split(rows, radix)
-        run_pass(field, plan.tables.roots, _column_pass(plan.shape, column, groups, radix, rows), True)
-        groups *= radix
+def forward_columns(field: Field, roots: Field, column: int, rows: int, stride: int, width: int, ahead: int) -> None:
+    left, groups = log2(rows), 1
+    while left:
+        bits = left % 3 or 3
+        left -= bits
+        at = Pass(1 << bits, stride << left, column, 0, groups, 1 << left, stride, width, 0 if left else ahead)
+        run_pass(field, roots, at, True)
+        groups <<= bits
 
 
 @kernel
-def inverse_columns(plan: Plan, column: int, field: Field) -> None:
-    groups, rows = plan.shape.rows, 1
-    while groups > 1:
-        radix = min(groups, 8)
-        groups = _split(groups, radix)
-        run_pass(field, plan.tables.roots, _column_pass(plan.shape, column, groups, radix, rows), False)
-        rows *= radix
+def inverse_columns(field: Field, roots: Field, column: int, rows: int, stride: int, width: int, ahead: int) -> None:
+    left, done = log2(rows), 0
+    while left:
+        bits = min(left, 3)
+        left -= bits
+        at = Pass(1 << bits, stride << done, column, 0, 1 << left, 1 << done, stride, width, 0 if left else ahead)
+        run_pass(field, roots, at, False)
+        done += bits
 
 
 @inline
-def _row_pass(shape: Shape, row: int, offset: int, size: int, radix: int, chunk: int) -> Pass:
-    """The pass over the groups of ``size`` blocks that begin in the chunk at ``offset``."""
-    gap, group = _split(size, radix), (row * shape.columns + offset) // size
-    return Pass(radix, gap, row * shape.stride + offset, group, max(1, chunk // size), 1, 0, gap)
+def _row_pass(start: int, first: int, offset: int, size: int, bits: int, chunk: int) -> Pass:
+    """The pass over the groups of 2^size blocks that begin in the chunk at ``offset``."""
+    gap = 1 << (size - bits)
+    return Pass(1 << bits, gap, start + offset, (first + offset) >> size, max(1, chunk >> size), 1, 0, gap, 0)
 
 
 @kernel
-def forward_row(plan: Plan, row: int, field: Field) -> None:
-    shape, tables = plan.shape, plan.tables
-    chunk = min(shape.columns, _CHUNK)
-    for offset in range(0, shape.columns, chunk):
-        size = shape.columns
-        while size > WIDTH:
-            radix = _first_radix(size)
-            if offset & (size - 1) == 0:
-                run_pass(field, tables.roots, _row_pass(shape, row, offset, size, radix, chunk), True)
-            size = _split(size, radix)
-        leaf = (row * shape.columns + offset) // WIDTH
-        run_leaves(field, tables.roots, tables.leaf_roots, row * shape.stride + offset, leaf, chunk // WIDTH, True)
+def forward_row(
+    field: Field, roots: Field, leaf_roots: Field, start: int, first: int, columns: int, ahead: int
+) -> None:
+    """The row stands at block ``start``, and would stand at ``first`` without the gaps between rows."""
+    chunk, offset = min(columns, _CHUNK), 0
+    while offset < columns:
+        size = log2(columns)
+        while size > 3:
+            bits = size % 3 or 3
+            if offset & ((1 << size) - 1) == 0:
+                run_pass(field, roots, _row_pass(start, first, offset, size, bits, chunk), True)
+            size -= bits
+        run_leaves(field, roots, leaf_roots, start + offset, (first + offset) >> 3, chunk >> 3, ahead, True)
+        offset += chunk
 
 
 @kernel
-def inverse_row(plan: Plan, row: int, field: Field) -> None:
-    shape, tables = plan.shape, plan.tables
-    chunk = min(shape.columns, _CHUNK)
-    for offset in range(0, shape.columns, chunk):
-        leaf = (row * shape.columns + offset) // WIDTH
-        run_leaves(field, tables.roots, tables.leaf_roots, row * shape.stride + offset, leaf, chunk // WIDTH, False)
-        size, end = WIDTH, offset + chunk
-        while size < shape.columns:
-            radix = min(shape.columns // size, 8)
-            size *= radix
-            if end & (size - 1) == 0:
-                run_pass(field, tables.roots, _row_pass(shape, row, end - size, size, radix, chunk), False)
-
-
-@inline
-def _mirrored(number: int) -> float:
-    """ρ: the binary digits of a number below 2³², mirrored at the point."""
-    for shift, mask in ((1, 0x55555555), (2, 0x33333333), (4, 0x0F0F0F0F), (8, 0x00FF00FF), (16, 0x0000FFFF)):
-        number = (number & mask) << shift | (number >> shift) & mask
-    return number / 2.0**32
+def inverse_row(
+    field: Field, roots: Field, leaf_roots: Field, start: int, first: int, columns: int, ahead: int
+) -> None:
+    chunk, offset = min(columns, _CHUNK), 0
+    while offset < columns:
+        run_leaves(field, roots, leaf_roots, start + offset, (first + offset) >> 3, chunk >> 3, ahead, False)
+        offset += chunk
+        size = 3
+        while size < log2(columns):
+            bits = min(log2(columns) - size, 3)
+            size += bits
+            if offset & ((1 << size) - 1) == 0:
+                run_pass(field, roots, _row_pass(start, first, offset - (1 << size), size, bits, chunk), False)
 
 
 @inline
 def _opposite(index: int) -> int:
     """In bit-reversed order, the entries from 2ʲ to 2ʲ⁺¹ hold their own negatives, backwards."""
-    power = 1
-    while 2 * power <= index:
-        power *= 2
-    return index ^ (power - 1)
+    return index ^ int((1 << log2(index | 1)) - 1)
 
 
 @inline
@@ -125,10 +105,10 @@ def fill_tables(plan: Plan) -> None:
     shape, tables = plan.shape, plan.tables
     for leaf in range(shape.n // LEAF):
         for j in range(1, WIDTH):
-            put(tables.roots, leaf * WIDTH + j, _root(j * _mirrored(leaf) / 8))
+            put(tables.roots, leaf * WIDTH + j, _root(j * mirrored(leaf) / 8))
             for lane in range(WIDTH):
                 place = ((WIDTH - 1) * leaf + j - 1) * WIDTH + lane
-                put(tables.leaf_roots, place, _root(j * _mirrored(leaf * WIDTH + lane) / 8))
+                put(tables.leaf_roots, place, _root(j * mirrored(leaf * WIDTH + lane) / 8))
     for place in range(LEAF):
         as_array(tables.opposite_place)[place] = _transposed(_opposite(_transposed(place)))
     listed = 0
@@ -148,4 +128,4 @@ def fill_tables(plan: Plan) -> None:
 @inline
 def mode_at(shape: Shape, row: int, place: int) -> int:
     """Which entry of NumPy's spectrum stands at a place of a row."""
-    return int(shape.n * _mirrored(_transposed(row * shape.columns * WIDTH + place)))
+    return int(shape.n * mirrored(_transposed(row * shape.columns * WIDTH + place)))

@@ -11,7 +11,7 @@ or into modes, works on it pointwise while it is in cache, and takes it halfway 
 Neither direction is normalised. Tiles are independent, so threads share them without changing a bit.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import wraps
 from typing import Any
 
@@ -19,9 +19,8 @@ from fastdirac.fourier import rocket, simd
 from fastdirac.fourier.plan import Plan, Shape
 from fastdirac.lanes.barrier import wait_for_team
 from fastdirac.lanes.fields import Field
-from fastdirac.lanes.kernel import inline, kernel
-from fastdirac.lanes.memory import as_array
-from fastdirac.lanes.tracing import for_each_field, traced
+from fastdirac.lanes.kernel import Kernel, inline, kernel
+from fastdirac.lanes.tracing import call, flatten, traced
 from fastdirac.lanes.values import WIDTH, Index, Lanes, choose, loop, only_lane, when
 
 
@@ -51,7 +50,7 @@ def _share(plan: Plan, count: int) -> range:
 @inline
 def space_tiles(plan: Plan) -> range:
     """This thread's tiles of space, once the sweep before is finished. Each is a few columns."""
-    return _share(plan, plan.shape.columns // plan.shape.width)
+    return _share(plan, plan.shape.space_tiles)
 
 
 @inline
@@ -60,38 +59,61 @@ def mode_tiles(plan: Plan) -> range:
     return _share(plan, (plan.shape.rows + 1) // 2)
 
 
-@kernel
-def _to_space(plan: Plan, tile: int, field: Field) -> None:
-    if plan.shape.rows > 1:
-        simd.inverse_columns(plan, tile * plan.shape.width, field)
+def _on_columns(transform: Kernel, departing: int) -> Callable[..., None]:
+    def apply(plan: Plan, tile: Index, *fields: Any) -> None:
+        shape = plan.shape
+        with when(Index.of(shape.rows).compare(">", 1)):
+            for field in flatten(fields):
+                ahead = shape.width * ((shape.prefetch >> departing) & 1)
+                call(
+                    transform,
+                    field,
+                    plan.tables.roots,
+                    tile * shape.width,
+                    shape.rows,
+                    shape.stride,
+                    shape.width,
+                    ahead,
+                )
+
+    return traced(apply)
 
 
-@kernel
-def _from_space(plan: Plan, tile: int, field: Field) -> None:
-    if plan.shape.rows > 1:
-        simd.forward_columns(plan, tile * plan.shape.width, field)
+def _rows(plan: Plan, tile: Index) -> Iterator[Index]:
+    """Loop over the entries of the row order that a tile of modes covers."""
+    for side in loop(2):
+        with when((2 * tile + side).compare("<", plan.shape.rows)):
+            yield 2 * tile + side
 
 
-@kernel
-def _to_modes(plan: Plan, tile: int, field: Field) -> None:
-    if plan.shape.simd:
-        for entry in range(2 * tile, min(2 * tile + 2, plan.shape.rows)):
-            simd.forward_row(plan, as_array(plan.tables.row_order)[entry], field)
-    else:
-        rocket.forward(plan, field)
+def _on_rows(transform: Kernel, fallback: Kernel, departing: int) -> Callable[..., None]:
+    def apply(plan: Plan, tile: Index, *fields: Any) -> None:
+        shape, tables = plan.shape, plan.tables
+        with when(Index.of(shape.simd).compare("==", 0)):
+            for field in flatten(fields):
+                call(fallback, plan, field)
+        with when(Index.of(shape.simd).compare("!=", 0)):
+            for entry in _rows(plan, tile):
+                row = tables.row_order[entry]
+                ahead = (tables.row_order[entry + 2] - row) * shape.stride * ((shape.prefetch >> (2 + departing)) & 1)
+                for field in flatten(fields):
+                    call(
+                        transform,
+                        field,
+                        tables.roots,
+                        tables.leaf_roots,
+                        row * shape.stride,
+                        row * shape.columns,
+                        shape.columns,
+                        ahead,
+                    )
+
+    return traced(apply)
 
 
-@kernel
-def _from_modes(plan: Plan, tile: int, field: Field) -> None:
-    if plan.shape.simd:
-        for entry in range(2 * tile, min(2 * tile + 2, plan.shape.rows)):
-            simd.inverse_row(plan, as_array(plan.tables.row_order)[entry], field)
-    else:
-        rocket.inverse(plan, field)
-
-
-to_space, from_space = for_each_field(_to_space), for_each_field(_from_space)
-to_modes, from_modes = for_each_field(_to_modes), for_each_field(_from_modes)
+# Each takes (plan, tile, *fields), where a field may be a tuple of fields.
+to_space, from_space = _on_columns(simd.inverse_columns, 0), _on_columns(simd.forward_columns, 1)
+to_modes, from_modes = _on_rows(simd.forward_row, rocket.forward, 0), _on_rows(simd.inverse_row, rocket.inverse, 1)
 
 
 class Modes(Index):
@@ -143,11 +165,10 @@ def in_modes(formula: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(formula)
     def over_tile(plan: Plan, tile: Index, *arguments: Any) -> None:
-        for side in loop(2):
-            with when((2 * tile + side).compare("<", plan.shape.rows)):
-                start = plan.tables.row_order[2 * tile + side] * plan.shape.stride
-                for column in loop(plan.shape.columns):
-                    formula(Modes(start + column, plan), *arguments)
+        for entry in _rows(plan, tile):
+            start = plan.tables.row_order[entry] * plan.shape.stride
+            for column in loop(plan.shape.columns):
+                formula(Modes(start + column, plan), *arguments)
 
     return traced(over_tile)
 

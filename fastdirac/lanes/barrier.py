@@ -15,7 +15,10 @@ from fastdirac.lanes.values import INT32, INT64
 _SPINS = 20_000  # some tens of microseconds, after which a waiting thread lets others run
 
 _YIELD = "fastdirac.yield"
-_system_yield = ctypes.windll.kernel32.SwitchToThread if sys.platform == "win32" else ctypes.CDLL(None).sched_yield
+if sys.platform == "win32":
+    _system_yield = ctypes.windll.kernel32.SwitchToThread
+else:
+    _system_yield = ctypes.CDLL(None).sched_yield
 binding.add_symbol(_YIELD, ctypes.cast(_system_yield, ctypes.c_void_p).value)
 
 

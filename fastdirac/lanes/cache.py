@@ -20,13 +20,13 @@ from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
 
 _PACKAGE = Path(__file__).parent.parent
-_COMPILED = ("lanes", "fourier", "schemes", "engine")
+_COMPILED = ("lanes/*.py", "fourier/*.py", "schemes/*.py", "engine/*.py", "physics/norms.py", "blocks.py")
 
 
 def _fingerprint() -> str:
     digest = hashlib.sha256(f"{numba.__version__} {rocket_fft.__version__} {numba.config.BOUNDSCHECK}".encode())
-    for folder in _COMPILED:
-        for path in sorted((_PACKAGE / folder).glob("*.py")):
+    for pattern in _COMPILED:
+        for path in sorted(_PACKAGE.glob(pattern)):
             digest.update(path.read_bytes())
     return digest.hexdigest()
 

@@ -41,6 +41,7 @@ class Window:
     LINES = 1  # cache lines a block
 
     def __init__(self, value: Any) -> None:
+        self.value = value
         self.pointer, self.words = emit().extract_value(value, 0), emit().extract_value(value, 1)
 
     def address(self, word: Integer, item: Any) -> Any:

@@ -20,6 +20,7 @@ from numba import types
 from numba.core import cgutils
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.environment import Environment
+from numba.core.errors import TypingError
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
@@ -74,40 +75,35 @@ class Kernel:
         update_wrapper(self, function)
         self.function, self.name = function, function.__name__
         self.symbol = f"{function.__module__}.{self.name}"
+        self._address = 0
 
     @cached_property
     def signature(self) -> Any:
         hints = get_type_hints(self.function, include_extras=True)
         return numba_type(hints.pop("return"))(*map(numba_type, hints.values()))
 
-    @cached_property
-    def dispatcher(self) -> Any:
-        """Numba's compiled function. The first use compiles it, or loads it from the cache."""
-        return self._compile()
-
-    def _compile(self) -> Any:
-        with global_compiler_lock:
-            if "dispatcher" in vars(self):  # another thread came first
-                return vars(self)["dispatcher"]
-            internal = any(_holds_window(kind) for kind in (*self.signature.args, self.signature.return_type))
-            options = {"nogil": True, "no_cfunc_wrapper": True, "no_cpython_wrapper": internal, **OPTIONS}
-            dispatcher = numba.njit(**options)(self.function)
-            with suppress(RuntimeError):  # no folder is writable
-                dispatcher._cache = KernelCache(self.function, self.symbol)
-            dispatcher.compile(self.signature)
-            dispatcher.disable_compile()
-            result = dispatcher.overloads[self.signature.args]
-            self._address: int = result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
-            binding.add_symbol(self.symbol, self._address)
-            vars(self)["dispatcher"] = dispatcher
-            return dispatcher
-
-    @property
-    def address(self) -> int:
-        self._compile()
+    def compile(self) -> int:
+        """Compile this kernel, or load it from the cache, unless that is done; return its address."""
+        if not self._address:
+            with global_compiler_lock:
+                self._address = self._address or self._build()
         return self._address
 
+    def _build(self) -> int:
+        internal = any(_holds_window(kind) for kind in (*self.signature.args, self.signature.return_type))
+        options = {"nogil": True, "no_cfunc_wrapper": True, "no_cpython_wrapper": internal, **OPTIONS}
+        self.dispatcher = numba.njit(**options)(self.function)
+        with suppress(RuntimeError):  # no folder is writable
+            self.dispatcher._cache = KernelCache(self.function, self.symbol)
+        self.dispatcher.compile(self.signature)
+        self.dispatcher.disable_compile()
+        result = self.dispatcher.overloads[self.signature.args]
+        address: int = result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
+        binding.add_symbol(self.symbol, address)
+        return address
+
     def __call__(self, *arguments: Any) -> Any:
+        self.compile()
         return self.dispatcher(*arguments)
 
     @cached_property
@@ -116,7 +112,7 @@ class Kernel:
 
     def declare(self, context: Any, builder: Any) -> Any:
         """Declare this kernel in the caller's module, and tie the caller's cache entry to it."""
-        self._compile()
+        self.compile()
         context.declare_env_global(builder.module, self.link.env_name)
         function_type = context.call_conv.get_function_type(self.signature.return_type, self.signature.args)
         return cgutils.get_or_insert_function(builder.module, function_type, self.symbol)
@@ -137,7 +133,11 @@ class Kernel:
     def _numba_type_(self) -> Any:
         """Makes Numba see a kernel as an intrinsic that calls it."""
 
-        def typer(_: Any, *given: Any) -> Any:
+        def typer(typing: Any, *given: Any) -> Any:
+            for kind, wanted in zip(given, self.signature.args, strict=True):
+                if typing.can_convert(kind, wanted) is None:
+                    raise TypingError(f"{self.name} needs {wanted} where it got {kind}")
+
             def codegen(context: Any, builder: Any, signature: Any, args: Any) -> Any:
                 values = cgutils.unpack_tuple(builder, args[0], len(given))
                 triples = zip(values, given, self.signature.args, strict=True)
@@ -204,5 +204,5 @@ def relink(module: str, name: str, fingerprint: str) -> Environment:
     if fingerprint != FINGERPRINT:
         raise OSError("compiled against another fastdirac")  # Numba takes an OSError for a miss
     target: Kernel = getattr(importlib.import_module(module), name)
-    target._compile()
+    target.compile()
     return target.link

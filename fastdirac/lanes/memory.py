@@ -23,13 +23,12 @@ def lines_per_block(layout: Any) -> int:
     return sum(lines_per_block(member) for member in get_type_hints(layout).values())
 
 
-def aligned(raw: NDArray[np.float64], words: int) -> NDArray[np.float64]:
-    """The part of ``raw`` that starts on a cache line; ``raw`` needs `WIDTH` words to spare."""
+@inline
+def aligned_zeros(words: int) -> NDArray[np.float64]:
+    """Zeros that start on a cache line."""
+    raw = np.zeros(words + WIDTH)
     start = -np.int64(raw.ctypes.data) % LINE_BYTES // 8
     return raw[start : start + words]
-
-
-aligned = inline(aligned)
 
 
 def _window(builder: Any, pointer: Any, words: Any) -> Any:

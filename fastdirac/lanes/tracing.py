@@ -49,21 +49,6 @@ def _trace(function: Callable[..., None], done: list[Any], waiting: list[tuple[A
                 _trace(function, [*done, flag], rest)
 
 
-def _variadic(name: str, generate: Callable[[list[tuple[Any, Any]]], None]) -> Callable[..., None]:
-    def typer(_: Any, *kinds: Any) -> Any:
-        def codegen(context: Any, builder: Any, signature: Any, args: Any) -> None:
-            token = TARGET.set(Target(context, builder))
-            try:
-                generate(list(zip(kinds, cgutils.unpack_tuple(builder, args[0], len(kinds)), strict=True)))
-            finally:
-                TARGET.reset(token)
-
-        return types.none(types.StarArgTuple.from_types(kinds)), codegen
-
-    typer.__name__ = name
-    return intrinsic(typer)
-
-
 def traced(function: Callable[..., None]) -> Callable[..., None]:
     """Run ``function`` at compile time, wherever a kernel calls it, to write its code there.
 
@@ -71,23 +56,38 @@ def traced(function: Callable[..., None]) -> Callable[..., None]:
     those. A boolean arrives as a Python ``True`` or ``False``: both versions are written, and one
     test in front of them picks at run time.
     """
-    return _variadic(function.__name__, lambda arguments: _trace(function, [], arguments))
+
+    def typer(_: Any, *kinds: Any) -> Any:
+        def codegen(context: Any, builder: Any, signature: Any, args: Any) -> None:
+            token = TARGET.set(Target(context, builder))
+            try:
+                values = cgutils.unpack_tuple(builder, args[0], len(kinds))
+                _trace(function, [], list(zip(kinds, values, strict=True)))
+            finally:
+                TARGET.reset(token)
+
+        return types.none(types.StarArgTuple.from_types(kinds)), codegen
+
+    typer.__name__ = function.__name__
+    return intrinsic(typer)
 
 
-def _flatten(arguments: list[tuple[Any, Any]]) -> Iterator[Any]:
-    for kind, value in arguments:
-        if isinstance(kind, WindowType):
-            yield value
-        else:
-            yield from _flatten(list(zip(kind, cgutils.unpack_tuple(emit(), value, len(kind)), strict=True)))
+def flatten(nested: Any) -> Iterator[Any]:
+    """The members of nested tuples."""
+    if isinstance(nested, tuple):
+        for member in nested:
+            yield from flatten(member)
+    else:
+        yield nested
 
 
-def for_each_field(kernel: Kernel) -> Callable[..., None]:
-    """Let a kernel whose last argument is a field take any number of fields and tuples of them."""
+def _unwrap(kind: Any, value: Any) -> Any:
+    context, builder = TARGET.get()
+    if isinstance(kind, types.BaseTuple):
+        return context.make_tuple(builder, kind, [_unwrap(*pair) for pair in zip(kind, value, strict=True)])
+    return value.value
 
-    def generate(arguments: list[tuple[Any, Any]]) -> None:
-        shared = len(kernel.signature.args) - 1
-        for field in _flatten(arguments[shared:]):
-            kernel.emit_call(*TARGET.get(), [*(value for _, value in arguments[:shared]), field])
 
-    return _variadic(kernel.name, generate)
+def call(kernel: Kernel, *arguments: Any) -> None:
+    """In traced code, call a kernel with indices, windows and tuples of them."""
+    kernel.emit_call(*TARGET.get(), [_unwrap(*pair) for pair in zip(kernel.signature.args, arguments, strict=True)])

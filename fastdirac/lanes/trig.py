@@ -8,9 +8,8 @@ from llvmlite import ir
 
 from fastdirac.lanes.values import VECTOR, WIDTH, Lanes, call_llvm, choose, emit, vector
 
-# On |θ| ≤ π/4 the first Taylor terms left out are below 5e-17.
-_SINE = [(-1) ** j / math.factorial(2 * j + 1) for j in range(1, 8)]
-_COSINE = [(-1) ** j / math.factorial(2 * j) for j in range(9)]
+# Taylor degrees that leave out less than 1e-16: for the angles of a usual step, and up to π/4.
+_SMALL, _SMALL_DEGREE, _FULL_DEGREE = 1 / 8, 10, 16
 
 # π/2 in three parts. The first two are short, so that their products with a count of quarter
 # turns below 2²⁰ are exact, with or without fused multiply-add.
@@ -40,9 +39,9 @@ def _nearest_integer(x: Lanes) -> Lanes:
     return (x + magic) - magic
 
 
-def _small(angle: Lanes) -> Lanes:
-    square = angle * angle
-    return _polynomial(_COSINE, square) + 1j * (angle + angle * square * _polynomial(_SINE, square))
+def _taylor(angle: Lanes, degree: int) -> Lanes:
+    terms, square = [(-1) ** (j // 2) / math.factorial(j) for j in range(degree + 1)], angle * angle
+    return _polynomial(terms[::2], square) + 1j * (angle + angle * square * _polynomial(terms[3::2], square))
 
 
 def _reduced(angle: Lanes) -> Lanes:
@@ -51,14 +50,14 @@ def _reduced(angle: Lanes) -> Lanes:
         angle = angle - turns * part
     quadrant = turns - 4 * _nearest_integer(turns / 4)  # −2 … 2
     size = _apply("fabs", quadrant)
-    return _small(angle) * ((1 - size) + 1j * quadrant * (2 - size))  # times i^quadrant, exactly
+    return _taylor(angle, _FULL_DEGREE) * ((1 - size) + 1j * quadrant * (2 - size))  # times i^quadrant, exactly
 
 
 def cis(angle: Lanes) -> Lanes:
     """cos θ + i sin θ for real θ. Huge angles, infinities and NaN go to the C library."""
     return choose(
-        _all_within(angle, math.pi / 4),
-        lambda: _small(angle),
+        _all_within(angle, _SMALL),
+        lambda: _taylor(angle, _SMALL_DEGREE),
         lambda: choose(
             _all_within(angle, _LARGEST_REDUCED),
             lambda: _reduced(angle),

@@ -24,7 +24,7 @@ def phi2(z: complex) -> complex:
     if z.real > _OVERFLOW:
         return cmath.exp(z / 2) / z * (cmath.exp(z / 2) / z)
     if z.real * z.real + z.imag * z.imag >= 1:
-        return (phi1(z) - 1) / z
+        return complex(phi1(z) - 1) / z
     total = 1 + 0j
     for j in range(19, 2, -1):  # Taylor: 1/2! + z/3! + …
         total = 1 + total * (z * (1 / j))

@@ -123,7 +123,9 @@ class Images(NamedTuple):
 
     def integrals(self, i: Index, s: int) -> tuple[Powers, Powers]:
         """B of the powers of u and of v. B changes its sign with s."""
-        (u, v), (uu, vv), (du, dv) = (pair.at(i, s) for pair in (self.integral_waves, self.integral_squares, self.densities))
+        (u, v), (uu, vv), (du, dv) = (
+            pair.at(i, s) for pair in (self.integral_waves, self.integral_squares, self.densities)
+        )
         return powers(-u, -uu, -du.imag), powers(v, vv, dv.imag)
 
 
@@ -206,7 +208,9 @@ def average_products(i: Modes, run: Run, work: Work, sums: Sums, means: tuple[tu
     densities = unpack_spectra(i, shared.densities, norm)
     for s, own, other in ((+1, 0, 1), (-1, 1, 0)):
         v, square = run.spectra[other], shared.squares[other]
-        spectra = Powers(i.unit(), v[i], i.conjugate_of(v), norm * square[i], norm * i.conjugate_of(square), densities[-s])
+        spectra = Powers(
+            i.unit(), v[i], i.conjugate_of(v), norm * square[i], norm * i.conjugate_of(square), densities[-s]
+        )
         weights = corrections(run, *(powers(a, b, c.real) for a, b, c in (means[own], means[other])))
         for pair, c in zip(sums.c, weights, strict=True):
             pair[own][i] = toward(s, average) * pair[own][i] + toward(s, psi) * c.products(spectra)
@@ -259,5 +263,15 @@ def step(run: Run, first: bool, last: bool) -> None:
 
 
 PICARD2 = Scheme(
-    "picard2", "exact second Picard iterate", 2, 0, (27, 28), Work, prepare, step, (0.5,), average_potential, in_paper=False
+    "picard2",
+    "exact second Picard iterate",
+    2,
+    0,
+    (27, 28),
+    Work,
+    prepare,
+    step,
+    (0.5,),
+    average_potential,
+    in_paper=False,
 )

@@ -1,0 +1,114 @@
+"""Building blocks for your own scheme. Each works in Python and inside ``@njit`` code.
+
+``phi`` is an array of shape (2, n) on a periodic interval of the given ``length``. Results are new arrays.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.extending import overload
+from numpy.typing import ArrayLike
+
+from fastdirac.engine import arrays
+from fastdirac.engine.numba_stepper import as_spinor
+from fastdirac.lanes.kernel import OPTIONS, inline
+from fastdirac.physics import checks
+from fastdirac.physics.checks import Complexes, Reals
+from fastdirac.schemes import phi_functions
+
+__all__ = [
+    "charge",
+    "free_flow",
+    "nonlinearity",
+    "phi1",
+    "phi2",
+    "poisson_potential",
+    "project",
+    "sobolev_norm",
+    "transport",
+]
+
+
+def _phi(index: int, z: Any) -> Any:
+    array = checks.numeric_array("z", z)
+    values = arrays.phi_function(index, array.astype(complex).ravel()).reshape(array.shape)
+    return (values if array.dtype.kind == "c" else values.real.copy())[()]
+
+
+@overload(_phi, jit_options=OPTIONS)
+def _compiled_phi(index: Any, z: Any) -> Any:
+    if isinstance(z, types.Complex):
+        return lambda index, z: phi_functions.phi1(z) if index == 1 else phi_functions.phi2(z)
+    if isinstance(z, types.Number):
+        return lambda index, z: _phi(index, complex(z)).real
+    if isinstance(z, types.Array) and z.dtype in types.complex_domain:
+        return lambda index, z: arrays.phi_function(index, z.flatten().astype(np.complex128)).reshape(z.shape)
+    return lambda index, z: _phi(index, z.astype(np.complex128)).real.copy()
+
+
+@inline
+def phi1(z: ArrayLike) -> Any:
+    """φ₁(z) = (eᶻ − 1)/z for a number or an array, to rounding, and real if z is.
+
+    >>> float(phi1(0))
+    1.0
+    """
+    return _phi(1, z)
+
+
+@inline
+def phi2(z: ArrayLike) -> Any:
+    """φ₂(z) = (eᶻ − 1 − z)/z² for a number or an array, to rounding, and real if z is.
+
+    >>> float(phi2(0))
+    0.5
+    """
+    return _phi(2, z)
+
+
+@inline
+def project(phi: ArrayLike, sign: int) -> Complexes:
+    """Π±Φ = ½(1 ± α)Φ: the part that moves right (sign +1) or left (sign −1)."""
+    projected: Complexes = arrays.project(as_spinor(phi), sign)
+    return projected
+
+
+@inline
+def nonlinearity(phi: ArrayLike, coupling: float = 1.0) -> Complexes:
+    """F(Φ) = λ(|φ1|² − |φ2|²)βΦ."""
+    force: Complexes = arrays.nonlinearity(as_spinor(phi), coupling)
+    return force
+
+
+@inline
+def free_flow(phi: ArrayLike, t: float, length: float = 2 * math.pi, mass: float = 1.0) -> Complexes:
+    """e^{−itT}Φ, the flow of the free Dirac operator T = −iα∂x + mβ."""
+    flown: Complexes = arrays.free_flow(as_spinor(phi), t, length, mass)
+    return flown
+
+
+@inline
+def transport(phi: ArrayLike, t: float, length: float = 2 * math.pi) -> Complexes:
+    """e^{−tα∂x}Φ, which is the free flow without mass."""
+    return free_flow(phi, t, length, 0.0)
+
+
+@inline
+def poisson_potential(phi: ArrayLike, length: float = 2 * math.pi) -> Reals:
+    """The V of mean 0 with −∂xx V = |Φ|² − mean |Φ|², of shape (n,)."""
+    potential: Reals = arrays.poisson_potential(as_spinor(phi), length)
+    return potential
+
+
+@inline
+def charge(phi: ArrayLike, length: float = 2 * math.pi) -> float:
+    """∫|Φ|²."""
+    return float(arrays.charge(as_spinor(phi), length))
+
+
+@inline
+def sobolev_norm(phi: ArrayLike, r: float = 1.0, length: float = 2 * math.pi) -> float:
+    """The H^r norm."""
+    return float(arrays.sobolev_norm(as_spinor(phi), length, r))

@@ -1,0 +1,72 @@
+"""The command line: ``fastdirac paper``."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from tqdm import tqdm
+
+from fastdirac import __version__
+from fastdirac.physics import checks
+from fastdirac.solving.schedule import plan_run
+from fastdirac.studies import paper
+from fastdirac.studies.sweep import SweepError
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="fastdirac", description="Integrators for the nonlinear Dirac equation.")
+    parser.add_argument("--version", action="version", version=f"fastdirac {__version__}")
+    about = "run the convergence experiment of Schratz, Wang and Zhao (section 5)"
+    command = parser.add_subparsers(required=True, metavar="command").add_parser("paper", help=about, description=about)
+    command.add_argument("--n", type=int, default=2**15, help="grid points (default: 32768)")
+    command.add_argument("--seed", type=int, default=0, help="seed of the first random draw (default: 0)")
+    command.add_argument("--draws", type=int, default=1, help="random draws to average over (default: 1)")
+    command.add_argument(
+        "--output", type=Path, default=Path("paper-results"), help="folder for plots and CSV (default: paper-results)"
+    )
+    command.add_argument(
+        "--reference-dt", type=float, help="step of the Strang reference (default: 2^-14; the paper's is 1e-6)"
+    )
+    return parser
+
+
+def _run_paper(n: int, seeds: range, reference_dt: float | None, folder: Path) -> None:
+    summary = [f"{'Fitted orders':<30}{'given V':>9}{'Dirac–Poisson':>15}"]
+    total = len(paper.EXPERIMENTS) * len(paper.EQUATIONS)
+    with tqdm(total=total, desc="paper", unit="study", disable=None) as bar:
+        for experiment in paper.EXPERIMENTS:
+            studies = {}
+            for name, study in paper.measure(experiment, n, seeds, reference_dt):
+                bar.write(f"{experiment.title}; {paper.EQUATIONS[name]}\n{study}\n")
+                sys.stdout.flush()
+                study.to_csv(folder / f"{experiment.name}-{name}.csv")
+                studies[name] = study
+                bar.update()
+            paper.draw(experiment, n, studies, folder)
+            summary.append(f"{experiment.title}, error in H^{experiment.r}")
+            for scheme in experiment.schemes:
+                given, poisson = (study.orders[scheme] for study in studies.values())
+                summary.append(f"  {scheme:<28}{given:9.2f}{poisson:15.2f}")
+    print(*summary, f"\nThe plots and CSV files are in {folder}", sep="\n")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = _parser()
+    options = parser.parse_args(arguments)
+    folder = options.output.expanduser()
+    if hasattr(sys.stdout, "reconfigure"):  # a log in a legacy code page has no θ
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        n, seed = checks.integer("--n", options.n, 4), checks.integer("--seed", options.seed, 0)
+        seeds = range(seed, seed + checks.integer("--draws", options.draws, 1))
+        if options.reference_dt is not None:
+            plan_run(0, 1, checks.positive_number("--reference-dt", options.reference_dt), None)
+        checks.optional_module("matplotlib", "plot")
+        folder.mkdir(parents=True, exist_ok=True)
+        _run_paper(n, seeds, options.reference_dt, folder)
+    except (ValueError, ImportError, OSError, MemoryError, SweepError) as error:
+        parser.exit(2, f"fastdirac: error: {error}\n")
+    except KeyboardInterrupt:
+        parser.exit(130, f"Interrupted. What is finished is in {folder}\n")
+    return 0

@@ -1,0 +1,29 @@
+"""Two operations on binary digits that processors have and Python lacks."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+
+from fastdirac.lanes.kernel import intrinsic
+from fastdirac.lanes.values import INT64
+
+
+@intrinsic
+def log2(_: Any, number: Any) -> Any:
+    """⌊log₂ number⌋ for a positive integer."""
+
+    def codegen(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.sub(INT64(63), builder.ctlz(args[0], ir.IntType(1)(0)))
+
+    return types.int64(types.int64), codegen
+
+
+@intrinsic
+def mirrored(_: Any, number: Any) -> Any:
+    """The binary digits of a number, mirrored at the point: 6 = 110₂ gives 0.011₂."""
+
+    def codegen(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.fmul(builder.uitofp(builder.bitreverse(args[0]), ir.DoubleType()), ir.DoubleType()(2.0**-64))
+
+    return types.float64(types.int64), codegen

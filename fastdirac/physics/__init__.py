@@ -1,0 +1,1 @@
+"""Grids, equations, initial data and observables, in plain NumPy."""

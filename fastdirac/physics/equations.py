@@ -1,0 +1,125 @@
+"""i ∂t Φ = −iα ∂x Φ + mβΦ + VΦ + λ(|φ1|² − |φ2|²)βΦ, with V given or self-consistent."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastdirac.physics import checks
+from fastdirac.physics.checks import Reals
+from fastdirac.physics.grid import Grid, checked_grid, read_only
+
+PotentialFunction = Callable[[float, Reals], ArrayLike]
+
+
+class Equation:
+    """What the two equations share. They are immutable."""
+
+    grid: Grid
+    mass: float
+    coupling: float
+
+    def __post_init__(self) -> None:
+        checked_grid(self.grid)
+        vars(self).update({name: checks.real_number(name, getattr(self, name)) for name in ("mass", "coupling")})
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Dirac(Equation):
+    """The nonlinear Dirac equation with a given potential.
+
+    Parameters
+    ----------
+    grid : Grid
+    potential : float, real array of shape (n,), or function V(t, x)
+        An array is copied. A function, plain or ``@njit``, returns a number or n real values.
+    mass, coupling : float
+        m and λ.
+
+    Examples
+    --------
+    >>> grid = Grid(64)
+    >>> Dirac(grid, potential=2 * np.sin(grid.x)).mass
+    1.0
+    """
+
+    grid: Grid
+    potential: ArrayLike | PotentialFunction = 0.0
+    mass: float = 1.0
+    coupling: float = 1.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if callable(self.potential):
+            _check_arguments(self.potential)
+        else:
+            values = checks.real_field("potential", self.potential, self.grid.n)
+            vars(self)["potential"] = read_only(values.copy()) if values.ndim else float(values)
+
+    def potential_at(self, t: float) -> Reals:
+        """V at time ``t``, read-only, of shape (n,)."""
+        values = self.potential
+        if callable(values):
+            name = f"the potential's value at t = {t:g}"
+            try:
+                returned = values(t, self.grid.x.copy())
+            except Exception as error:
+                error.add_note(f"while computing {name}")
+                raise
+            values = checks.real_field(name, returned, self.grid.n)
+        return np.broadcast_to(np.asarray(values), self.grid.n)
+
+    def __repr__(self) -> str:
+        shown = "<array>" if isinstance(self.potential, np.ndarray) else repr(self.potential)
+        return f"Dirac({self.grid}, potential={shown}, mass={self.mass}, coupling={self.coupling})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Dirac, (self.grid, self.potential, self.mass, self.coupling)
+
+
+@dataclass(frozen=True)
+class DiracPoisson(Equation):
+    """The Dirac–Poisson system: −∂xx V = |Φ|² − mean |Φ|², with mean V = 0.
+
+    Parameters
+    ----------
+    grid : Grid
+    mass, coupling : float
+        m and λ.
+
+    Examples
+    --------
+    >>> DiracPoisson(Grid(64), coupling=0).coupling
+    0.0
+    """
+
+    grid: Grid
+    mass: float = 1.0
+    coupling: float = 1.0
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return DiracPoisson, (self.grid, self.mass, self.coupling)
+
+
+def checked_equation(equation: Any) -> Equation:
+    return checks.instance("equation", equation, Equation, "Dirac(grid, ...) or DiracPoisson(grid, ...)")
+
+
+def is_driven(equation: Equation) -> bool:
+    return isinstance(equation, Dirac) and callable(equation.potential)
+
+
+def _check_arguments(function: Callable[..., Any]) -> None:
+    try:
+        if getattr(function, "nin", 2) != 2:  # a ufunc such as np.sin would take x for its output
+            raise TypeError
+        inspect.signature(getattr(function, "py_func", function)).bind(0.0, 0.0)
+    except ValueError:  # no signature to be had: the first call will tell
+        pass
+    except TypeError:
+        raise TypeError(
+            "a potential function must take two arguments, V(t, x); for a function of x alone, pass V(grid.x)"
+        ) from None

@@ -1,0 +1,20 @@
+"""Unchecked array formulas, in the part of NumPy that Numba compiles too."""
+
+from typing import Any
+
+import numpy as np
+
+from fastdirac.physics.checks import Complexes, Reals
+
+
+def wavenumbers(n: int, length: float) -> Reals:
+    return 2 * np.pi / length * ((np.arange(n) + n // 2) % n - n // 2).astype(np.float64)
+
+
+def charge_of(phi: Complexes, length: float) -> Any:
+    return length / phi.shape[-1] * (phi.real**2 + phi.imag**2).sum(axis=-1).sum(axis=-1)
+
+
+def sobolev_norm_of(phi: Complexes, length: float, r: float) -> Any:
+    n = phi.shape[-1]
+    return np.sqrt(charge_of(np.fft.fft(phi) * (1 + wavenumbers(n, length) ** 2) ** (r / 2), length / n))

@@ -1,0 +1,1 @@
+"""`solve` and its `Solution`: step counts, snapshots, progress, blow-up and Ctrl-C."""

@@ -1,0 +1,31 @@
+"""Progress bars that show in a terminal or a notebook, and stay out of logs."""
+
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from fastdirac.physics import checks
+
+_PATIENCE = 1.0  # seconds before an unasked bar appears
+
+
+def checked_progress(progress: bool | None) -> bool | None:
+    return None if progress is None else checks.instance("progress", progress, bool, "True, False or None")
+
+
+@contextmanager
+def progress_bar(
+    progress: bool | None, label: str, unit: str, total: int | None, done: int = 0
+) -> Iterator[Callable[[int], object]]:
+    """Yield a function that adds to the count. ``progress=None`` decides by who is watching."""
+    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    if not (watched if progress is None else progress):
+        yield lambda _: None
+        return
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # a notebook without widgets gets the text bar
+        from tqdm.auto import tqdm
+
+    with tqdm(desc=label, unit=unit, total=total, initial=done, delay=0 if progress else _PATIENCE) as bar:
+        yield bar.update

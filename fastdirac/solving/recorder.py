@@ -1,0 +1,63 @@
+"""Where a run's snapshots go: the interface, and the recorder that keeps them in memory."""
+
+from typing import Any, Protocol
+
+import numpy as np
+
+from fastdirac.engine.stepper import Checkpoint, Stepper
+from fastdirac.physics.checks import Complexes
+from fastdirac.solving.solution import Setup
+
+
+class Recorder(Protocol):
+    setup: Setup
+    saved: int
+
+    def begin(self, stepper: Stepper, phi: Complexes) -> None:
+        """A new run starts from ``phi``."""
+
+    def slot(self) -> Complexes:
+        """An array for the next state."""
+
+    def keep(self) -> None:
+        """The slot holds the next snapshot."""
+
+    def tick(self, stepper: Stepper) -> None:
+        """Called between stretches of steps, with a finite state."""
+
+    def finish(self, checkpoint: Checkpoint, status: str) -> None:
+        """The slot holds the last state."""
+
+    def snapshots(self) -> Any:
+        """The snapshots so far."""
+
+
+class MemoryRecorder:
+    def __init__(self, setup: Setup) -> None:
+        self.setup, self.saved = setup, 0
+        # One more, for a last state that is not on the schedule. Pages that stay unused cost nothing.
+        self._phi = np.empty((len(setup.schedule.save_steps) + 1, 2, setup.equation.grid.n), complex)
+
+    def begin(self, stepper: Stepper, phi: Complexes) -> None:
+        """Memory needs no preparation."""
+
+    def slot(self) -> Complexes:
+        slot: Complexes = self._phi[self.saved]
+        return slot
+
+    def keep(self) -> None:
+        self.saved += 1
+
+    def tick(self, stepper: Stepper) -> None:
+        """Memory needs no checkpoints."""
+
+    def finish(self, checkpoint: Checkpoint, status: str) -> None:
+        """A run that ends early gains its last state as a snapshot."""
+        schedule, step = self.setup.schedule, checkpoint.steps
+        if status != "finished" and step not in schedule.save_steps[: self.saved]:
+            longer = schedule.saving(np.array([step]), np.array([schedule.time_of(step)]))
+            self.setup = self.setup._replace(schedule=longer)
+            self.keep()
+
+    def snapshots(self) -> Complexes:
+        return self._phi[: self.saved]

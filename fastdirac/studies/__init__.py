@@ -1,0 +1,1 @@
+"""Many runs at once: sweeps, convergence studies, and the paper's experiment."""

@@ -1,0 +1,147 @@
+"""`convergence`: errors, orders and times of several schemes at several step sizes."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastdirac.physics import checks
+from fastdirac.physics.checks import Complexes
+from fastdirac.physics.equations import Equation, checked_equation
+from fastdirac.physics.grid import Grid
+from fastdirac.physics.norms import sobolev_norm_of
+from fastdirac.schemes import REGISTRY
+from fastdirac.solving.schedule import plan_run
+from fastdirac.solving.solution import BlowUpError, Solution
+from fastdirac.studies.report import Convergence
+from fastdirac.studies.sweep import SweepError, sweep
+
+
+def _outcome(solution: Solution) -> tuple[Complexes, float]:
+    return solution.final, solution.seconds
+
+
+def _distance(grid: Grid, r: float, phi: Complexes | None, reference: Complexes) -> float:
+    if phi is None:
+        return math.inf
+    with np.errstate(over="ignore", invalid="ignore"):  # a run may be on its way to blowing up
+        error = sobolev_norm_of(phi - reference, grid.length, r) / sobolev_norm_of(reference, grid.length, r)
+    return math.inf if math.isnan(error) else float(error)
+
+
+def _draws(name: str, fields: Any, n: int) -> Complexes:
+    stack = checks.spinor(name, fields, n, stacked=True).reshape(-1, 2, n)
+    if not len(stack) or not stack.any(axis=(1, 2)).all():
+        raise ValueError(f"{name} is empty or zero everywhere, so there is no relative error to measure")
+    return stack
+
+
+def _outcomes(runs: list[dict[str, Any]], references: int, executor: Any, progress: bool | None) -> list[Any]:
+    """A run that blows up is a finding, unless it is one of the leading references."""
+    try:
+        return sweep(runs, executor, reduce=_outcome, progress=progress)
+    except SweepError as failure:
+        for index, error in failure.errors.items():
+            if index < references or not isinstance(error, BlowUpError):
+                raise
+            failure.results[index] = None, error.solution.seconds
+        return failure.results
+
+
+def convergence(
+    equation: Equation,
+    phi0: ArrayLike,
+    t_end: float,
+    dts: Iterable[float],
+    schemes: str | Iterable[str] = "uli2",
+    *,
+    r: float = 1,
+    reference: ArrayLike | Callable[[float], ArrayLike] | None = None,
+    reference_scheme: str = "split4",
+    reference_dt: float | None = None,
+    t_start: float = 0.0,
+    fft: str = "auto",
+    executor: Any = None,
+    progress: bool | None = None,
+) -> Convergence:
+    """Measure the relative H^r error at ``t_end``, the observed order and the time.
+
+    Parameters
+    ----------
+    equation : Dirac or DiracPoisson
+    phi0 : array, shape (2, n) or (draws, 2, n)
+        With several draws, the errors are averaged and their spread is shown.
+    t_end : float
+    dts : list of floats
+    schemes : str or list of str
+    r : float
+    reference : array shaped like ``phi0``, or function of t, optional
+        The exact solution at ``t_end``. Without it, one is computed; its distance from a run with
+        twice the step estimates its error, and a warning tells when that is too near the errors measured.
+    reference_scheme : str
+    reference_dt : float, optional
+        By default an eighth of the smallest step, and at most 1/k for the grid's highest k.
+    t_start, fft
+        As for `solve`.
+    executor, progress
+        As for `sweep`. Runs side by side slow each other: for clean times, pass a pool of one thread.
+
+    Returns
+    -------
+    Convergence
+
+    Examples
+    --------
+    >>> import fastdirac as fd
+    >>> grid = fd.Grid(64)
+    >>> phi0 = [np.cos(grid.x), np.sin(grid.x)]
+    >>> study = fd.convergence(fd.Dirac(grid), phi0, 1, [0.02, 0.01], ["lie", "strang"])
+    >>> round(study.orders["strang"], 1)
+    2.0
+    """
+    grid, r = checked_equation(equation).grid, checks.real_number("r", r)
+    draws = _draws("phi0", phi0, grid.n)
+    names = [schemes] if isinstance(schemes, str) else list(dict.fromkeys(schemes))
+    names = [checks.choice("scheme", name, REGISTRY) for name in names]
+    if not isinstance(dts, Iterable):
+        raise TypeError(f"dts must be a list of step sizes, not {type(dts).__name__}")
+    steps = sorted({abs(plan_run(t_start, t_end, dt, None).dt) for dt in dts}, reverse=True)
+    if not steps or not names or t_end == t_start:
+        raise ValueError("a study needs a step size, a scheme, and a t_end that differs from t_start")
+
+    def runs(scheme: str, dt: float) -> list[dict[str, Any]]:
+        shared = {"equation": equation, "t_start": t_start, "t_end": t_end, "fft": fft, "save_at": []}
+        return [{**shared, "phi0": draw, "scheme": scheme, "dt": dt} for draw in draws]
+
+    references, reference_error = [], None
+    if reference is None:
+        fine = min(steps[-1] / 8, grid.dx / math.pi) if reference_dt is None else reference_dt
+        coarse = plan_run(t_start, t_end, 2 * checks.positive_number("reference_dt", fine), None)
+        reference_scheme = checks.choice("reference_scheme", reference_scheme, REGISTRY)
+        references = runs(reference_scheme, abs(coarse.dt) / 2) + runs(reference_scheme, abs(coarse.dt))
+    else:
+        exact = list(_draws("reference", reference(t_end) if callable(reference) else reference, grid.n))
+        if len(exact) != len(draws):
+            raise ValueError(f"phi0 holds {len(draws)} draws but reference holds {len(exact)}; give one for each")
+    measured = [run for name in names for dt in steps for run in runs(name, dt)]
+    finals, seconds = zip(*_outcomes(references + measured, len(references), executor, progress), strict=True)
+    if reference is None:
+        exact = list(finals[: len(draws)])
+    distances = [_distance(grid, r, final, exact[j % len(draws)]) for j, final in enumerate(finals)]
+    if reference is None:
+        reference_error = max(distances[: len(references)])
+
+    errors, times = (
+        np.reshape(values[len(references) :], (len(names), len(steps), -1)) for values in (distances, seconds)
+    )
+    samples, mean_times = (
+        dict(zip(names, errors.swapaxes(1, 2), strict=True)),
+        dict(zip(names, times.mean(2), strict=True)),
+    )
+    study = Convergence(np.array(steps), samples, mean_times, r, reference_error)
+    if study._caution():
+        warnings.warn(study._caution(), stacklevel=2)
+    return study

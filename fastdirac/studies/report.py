@@ -1,0 +1,136 @@
+"""The result of a convergence study: its orders, table, CSV and plots."""
+
+from __future__ import annotations
+
+import csv
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fastdirac.physics import checks
+from fastdirac.physics.checks import Reals
+from fastdirac.plots import axes_or_new
+from fastdirac.schemes import REGISTRY
+from fastdirac.solving.solution import PathLike
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_TOO_NEAR = 0.1  # of an error: a reference that may be wrong by more than this distorts it
+
+
+def _slope(dts: Reals, errors: Reals) -> float:
+    usable = np.isfinite(errors) & (errors > 0)
+    return float(np.polyfit(np.log(dts[usable]), np.log(errors[usable]), 1)[0]) if usable.sum() > 1 else math.nan
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Convergence:
+    """What `convergence` measured. Print it for a table.
+
+    Attributes
+    ----------
+    dts : array, shape (steps,)
+        The step sizes really used, largest first.
+    samples : dict of arrays, shape (draws, steps)
+        By scheme, the relative H^r error of every run; infinite if it blew up.
+    errors, spread : dict of arrays, shape (steps,)
+        The mean and the standard deviation of the samples over the draws.
+    orders : dict of floats
+        The slope of log error over log step, fitted to all step sizes.
+    seconds : dict of arrays, shape (steps,)
+        The mean wall time of a run.
+    r : float
+    reference_error : float or None
+        An estimate of a computed reference's own relative error.
+    """
+
+    dts: Reals
+    samples: dict[str, Reals]
+    seconds: dict[str, Reals]
+    r: float
+    reference_error: float | None
+
+    @property
+    def errors(self) -> dict[str, Reals]:
+        return {scheme: samples.mean(axis=0) for scheme, samples in self.samples.items()}
+
+    @property
+    def spread(self) -> dict[str, Reals]:
+        with np.errstate(invalid="ignore", over="ignore"):
+            return {scheme: s.std(axis=0, ddof=min(1, len(s) - 1)) for scheme, s in self.samples.items()}
+
+    @property
+    def orders(self) -> dict[str, float]:
+        return {scheme: _slope(self.dts, errors) for scheme, errors in self.errors.items()}
+
+    @property
+    def _draws(self) -> int:
+        return len(next(iter(self.samples.values())))
+
+    def _caution(self) -> str:
+        smallest = min(errors.min() for errors in self.errors.values())
+        if self.reference_error is None or self.reference_error <= _TOO_NEAR * smallest:
+            return ""
+        return (
+            f"the reference's own error, about {self.reference_error:.1e}, is too near the smallest error "
+            f"measured, {smallest:.1e}; use a smaller reference step"
+        )
+
+    def _rows(self, scheme: str) -> list[tuple[float, float, float, float, float]]:
+        """dt, error, spread, the order since the step before, and seconds."""
+        errors = self.errors[scheme]
+        local = [_slope(self.dts[max(j - 1, 0) : j + 1], errors[max(j - 1, 0) : j + 1]) for j in range(len(errors))]
+        return list(zip(self.dts, errors, self.spread[scheme], local, self.seconds[scheme], strict=True))
+
+    def __repr__(self) -> str:
+        several = self._draws > 1
+        lines = [f"Relative error in H^{self.r:g}" + (f", mean and spread of {self._draws} draws" if several else "")]
+        lines.append(
+            f"{'scheme':<8}{'dt':>11}{'error':>11}{' ' * 4 + 'spread' if several else ''}{'order':>7}{'seconds':>10}"
+        )
+        for scheme, order in self.orders.items():
+            for j, (dt, error, spread, local, seconds) in enumerate(self._rows(scheme)):
+                columns = [
+                    f"{'' if j else scheme:<8}{dt:11.3e}",
+                    f"{error:11.2e}" if error < math.inf else "    blew up",
+                ]
+                columns += [f" ± {spread:7.1e}"] * several + [f"{local:7.2f}".replace("nan", "   "), f"{seconds:10.4f}"]
+                lines.append("".join(columns))
+            lines.append(f"{'':<8}fitted order of {scheme}: {order:.2f}")
+        if self._caution():
+            lines.append(f"Caution: {self._caution()}.")
+        elif self.reference_error is not None:
+            lines.append(f"The reference's own error is about {self.reference_error:.1e}.")
+        return "\n".join(lines)
+
+    def to_csv(self, path: PathLike) -> None:
+        """Write one row for each scheme and step size."""
+        with Path(path).expanduser().open("w", newline="", encoding="utf-8") as file:
+            writer = csv.writer(file)
+            writer.writerow(["scheme", "dt", "error", "spread", "order", "seconds", "fitted_order", "reference_error"])
+            for scheme, order in self.orders.items():
+                for row in self._rows(scheme):
+                    cells = ["" if math.isnan(value) else float(value) for value in (*row, order)]
+                    writer.writerow([scheme, *cells, self.reference_error])
+
+    def plot(self, ax: Axes | None = None, against: str = "dt") -> Axes:
+        """Draw the errors against "dt" or "time", with the range of the draws shaded; return the axes."""
+        by_step = checks.choice("against", against, ("dt", "time")) == "dt"
+        ax = axes_or_new(ax)
+        for scheme, errors in self.errors.items():
+            x, color = self.dts if by_step else self.seconds[scheme], f"C{list(REGISTRY).index(scheme)}"
+            label = f"{scheme} (order {self.orders[scheme]:.2f})" if by_step else scheme
+            ax.loglog(x, errors, "o-", color=color, label=label, markersize=4)
+            if self._draws > 1:
+                samples = self.samples[scheme]
+                ax.fill_between(x, samples.min(axis=0), samples.max(axis=0), color=color, alpha=0.2, linewidth=0)
+        if self.reference_error and self._caution():
+            ax.axhline(self.reference_error, color="gray", linestyle=":", label="reference's error")
+        ax.set(xlabel="step $\\tau$" if by_step else "seconds", ylabel=f"relative error in $H^{{{self.r:g}}}$")
+        ax.grid(alpha=0.3)
+        ax.legend()
+        return ax
