@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from fastdirac.engine import arrays
 from fastdirac.engine.numba_stepper import as_spinor
-from fastdirac.lanes.kernel import OPTIONS, inline
+from fastdirac.lanes.kernel import OVERLOAD, inline
 from fastdirac.physics import checks
 from fastdirac.physics.checks import Complexes, Reals
 from fastdirac.schemes import phi_functions
@@ -37,7 +37,7 @@ def _phi(index: int, z: Any) -> Any:
     return (values if array.dtype.kind == "c" else values.real.copy())[()]
 
 
-@overload(_phi, jit_options=OPTIONS)
+@overload(_phi, **OVERLOAD)
 def _compiled_phi(index: Any, z: Any) -> Any:
     if isinstance(z, types.Complex):
         return lambda index, z: phi_functions.phi1(z) if index == 1 else phi_functions.phi2(z)

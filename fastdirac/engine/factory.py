@@ -5,7 +5,6 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
-from numba.core.errors import TypingError
 from numba.extending import overload
 from numpy.typing import ArrayLike
 
@@ -14,7 +13,7 @@ from fastdirac.engine.layout import Hooks, Recipe, Settings, recipe_of, words_ne
 from fastdirac.engine.numba_stepper import as_spinor, as_stepper
 from fastdirac.engine.stepper import Stepper, stepper
 from fastdirac.fourier.plan import simd_serves
-from fastdirac.lanes.kernel import OPTIONS, Memory, SpinorIn, compiled_address, inline, kernel
+from fastdirac.lanes.kernel import OVERLOAD, Memory, SpinorIn, compiled_address, inline, kernel
 from fastdirac.lanes.memory import aligned_zeros
 from fastdirac.physics import checks
 from fastdirac.physics.equations import Dirac, DiracPoisson
@@ -55,7 +54,7 @@ def make_stepper(
 
     Examples
     --------
-    >>> make_stepper(np.ones((2, 64), complex), 0.1, "strang", mass=0.5)
+    >>> make_stepper([[1] * 64, [0] * 64], 0.1, "strang", mass=0.5)
     <Stepper strang: n=64, dt=0.1, t=0, fft='simd'>
     """
     field = checks.spinor("phi0", phi0, None)
@@ -87,12 +86,11 @@ def _create(phi0: SpinorIn, settings: Settings, recipe: Recipe, hooks: Hooks) ->
 
 
 @cache
-def _look_up(names: tuple[str, ...]) -> Callable[[Any], tuple[Recipe, Hooks]]:
+def _look_up(names: tuple[str, ...], unknown: str) -> Callable[[Any], tuple[Recipe, Hooks]]:
     """A compiled function that finds one of these schemes by name."""
     name, recipe = names[0], recipe_of(REGISTRY[names[0]])
     prepare, use_potential, step, close = (compiled_address(getattr(REGISTRY[name], hook)) for hook in Hooks._fields)
-    search_on = _look_up(names[1:]) if len(names) > 1 else None
-    unknown = f"unknown scheme. The choices are {', '.join(REGISTRY)}"
+    search_on = _look_up(names[1:], unknown) if len(names) > 1 else None
 
     def search(scheme: Any) -> tuple[Recipe, Hooks]:
         if scheme != name:
@@ -108,16 +106,15 @@ def _constant(argument: Any) -> Any:
     return getattr(argument, "literal_value", getattr(argument, "value", argument))
 
 
-@overload(make_stepper, jit_options=OPTIONS, prefer_literal=True, strict=False)
+@overload(make_stepper, prefer_literal=True, **OVERLOAD)
 def _make_stepper(phi0: Any, dt: Any, scheme: Any = "uli2", *others: Any, **keywords: Any) -> Any:
-    name = _constant(scheme)
+    name, names, unknown = _constant(scheme), tuple(REGISTRY), f"unknown scheme. The choices are {', '.join(REGISTRY)}"
     if isinstance(name, str):
         try:
-            look_up = _look_up((checks.choice("scheme", name, REGISTRY),))
-        except ValueError as error:
-            raise TypingError(str(error)) from None
-    else:
-        look_up = _look_up(tuple(REGISTRY))
+            names = (checks.choice("scheme", name, REGISTRY),)
+        except ValueError as error:  # raised at run time: after a typing error, Numba would try all schemes
+            names, unknown = names[:1], str(error)
+    look_up = _look_up(names, unknown)
 
     def make(
         phi0: Any,

@@ -22,7 +22,7 @@ from fastdirac.engine import state, stepping
 from fastdirac.engine.errors import SampleError
 from fastdirac.engine.layout import header_of
 from fastdirac.engine.stepper import Stepper
-from fastdirac.lanes.kernel import OPTIONS, Memory, intrinsic, kernel, numba_type
+from fastdirac.lanes.kernel import OVERLOAD, Memory, intrinsic, kernel, numba_type
 from fastdirac.physics import checks
 
 _MEMORY = numba_type(Memory)
@@ -79,7 +79,7 @@ def as_spinor(phi: Any) -> Any:
     return checks.spinor("phi", phi, None)
 
 
-@overload(as_spinor, jit_options=OPTIONS)
+@overload(as_spinor, **OVERLOAD)
 def _as_spinor(phi: Any) -> Any:
     if not (isinstance(phi, types.Array) and phi.ndim == 2):
         raise TypingError(f"phi must be an array of shape (2, n), not {phi}")
@@ -93,7 +93,7 @@ def _advance_or_raise(memory: Memory, count: int) -> None:
 
 
 def _method(name: str) -> Any:
-    return overload_method(StepperType, name, jit_options=OPTIONS)
+    return overload_method(StepperType, name, **OVERLOAD)
 
 
 @_method("advance")
@@ -142,11 +142,11 @@ def _is_finite(self: Any) -> Any:
     return lambda self: state.is_finite(self._memory)
 
 
-@overload_attribute(StepperType, "dt", jit_options=OPTIONS)
+@overload_attribute(StepperType, "dt", **OVERLOAD)
 def _dt(self: Any) -> Any:
     return lambda self: stepping.clock(self._memory)[1]
 
 
-@overload_attribute(StepperType, "steps", jit_options=OPTIONS)
+@overload_attribute(StepperType, "steps", **OVERLOAD)
 def _steps(self: Any) -> Any:
     return lambda self: stepping.clock(self._memory)[2]

@@ -147,5 +147,5 @@ def advance(memory: Memory, count: int, rank: int, team: int) -> bool:
 
 
 @kernel
-def reset_barrier(memory: Memory) -> None:
-    as_array(open_run(memory, 0, 1).plan.tables.barrier)[0] = 0
+def set_barrier(memory: Memory, value: int) -> None:
+    as_array(open_run(memory, 0, 1).plan.tables.barrier)[0] = value

@@ -1,6 +1,7 @@
 """Several threads on one run: plain Python threads, each inside the same kernel."""
 
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 from fastdirac.engine import stepping
 from fastdirac.engine.interrupts import uninterrupted
@@ -9,6 +10,7 @@ from fastdirac.fourier.plan import Shape
 from fastdirac.lanes.kernel import Memory
 
 _LEAST_WORK = 2**18  # points times steps: less does not pay for starting a thread
+_BROKEN = -(2**62)
 
 
 def team_size(threads: int, shape: Shape, count: int) -> int:
@@ -19,26 +21,20 @@ def team_size(threads: int, shape: Shape, count: int) -> int:
 
 
 def advance_together(memory: Memory, count: int, team: int) -> bool:
-    stepping.reset_barrier(memory)
+    stepping.set_barrier(memory, 0)
     gate = threading.Barrier(team)  # nobody enters the kernel unless all do
 
-    def assist(rank: int) -> None:
+    def work(rank: int) -> bool:
+        gate.wait()
         try:
-            gate.wait()
-        except threading.BrokenBarrierError:
-            return
-        stepping.advance(memory, count, rank, team)
-
-    helpers = [threading.Thread(target=assist, args=(rank,), daemon=True) for rank in range(1, team)]
-    with uninterrupted():
-        try:
-            for helper in helpers:
-                helper.start()
-            gate.wait()
-        except BaseException:
-            gate.abort()
+            return bool(stepping.advance(memory, count, rank, team))
+        except Exception:
+            stepping.set_barrier(memory, _BROKEN)
             raise
-        complete: bool = stepping.advance(memory, count, 0, team)
-        for helper in helpers:
-            helper.join()
-    return complete
+
+    with uninterrupted(), ThreadPoolExecutor(team - 1) as pool:
+        try:
+            helpers = [pool.submit(work, rank) for rank in range(1, team)]
+            return all([work(0), *(helper.result() for helper in helpers)])
+        finally:
+            gate.abort()

@@ -52,10 +52,13 @@ def _give_way(_: Any) -> Any:
 
 @kernel
 def wait_for_team(counter: Table, team: int) -> None:
-    """Return once ``team`` threads have called. The counter starts at zero and only grows."""
+    """Return once ``team`` threads have called. The counter starts at zero and only grows.
+
+    A thread that fails makes it hugely negative, and then nobody waits.
+    """
     goal = (_arrive(counter) // team + 1) * team
     spins = 0
-    while _arrivals(counter) < goal:
+    while 0 <= _arrivals(counter) < goal:
         spins += 1
         if spins > _SPINS:
             _give_way()

@@ -45,11 +45,13 @@ class Window:
         self.pointer, self.words = emit().extract_value(value, 0), emit().extract_value(value, 1)
 
     def address(self, word: Integer, item: Any) -> Any:
-        context, builder = TARGET.get()
+        _, builder, overrun = TARGET.get()
         start = Index.of(word)
-        if context.enable_boundscheck:
-            for end in (start, start + (WIDTH - 1 if item == VECTOR else 0)):
-                cgutils.do_boundscheck(context, builder, end.value, self.words)
+        if overrun is not None:  # a branch at each access would take LLVM minutes to compile
+            end = start + (WIDTH if item == VECTOR else 1)
+            outside = builder.or_(start.compare("<", 0), end.compare(">", Index(self.words)))
+            builder.store(builder.or_(builder.load(overrun), builder.zext(outside, INT64)), overrun)
+            start = Index(builder.select(outside, INT64(0), start.value))
         return builder.bitcast(builder.gep(self.pointer, [start.value], inbounds=True), item.as_pointer())
 
     def read(self, word: Integer, item: Any = VECTOR) -> Any:

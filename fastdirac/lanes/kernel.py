@@ -33,6 +33,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Options left unset are inherited from the first caller, whose fastmath would make NaN look finite.
 OPTIONS = {"fastmath": False, "error_model": "numpy", "parallel": False}
 
+# For `overload`. Unless told not to be strict, Numba wants a typer and its lambda annotated alike.
+OVERLOAD = {"jit_options": OPTIONS, "strict": False}
+
 Memory = Annotated[NDArray[np.float64], types.float64[::1]]
 RealsIn = Annotated[NDArray[np.float64], types.Array(types.float64, 1, "A", readonly=True)]
 SpinorIn = Annotated[NDArray[np.complex128], types.Array(types.complex128, 2, "A", readonly=True)]

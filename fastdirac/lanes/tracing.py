@@ -8,12 +8,12 @@ from numba.core import cgutils
 
 from fastdirac.lanes.fields import WindowType
 from fastdirac.lanes.kernel import Kernel, intrinsic
-from fastdirac.lanes.values import TARGET, Index, Lanes, Target, emit, splat
+from fastdirac.lanes.values import INT64, TARGET, Index, Lanes, Target, emit, splat
 
 
 def _wrap(kind: Any, value: Any) -> Any:
     """A Numba value as the Python object that stands for it."""
-    context, builder = TARGET.get()
+    context, builder, _ = TARGET.get()
     if isinstance(kind, WindowType):
         return kind.kind(value)
     if isinstance(kind, types.Integer):
@@ -59,12 +59,15 @@ def traced(function: Callable[..., None]) -> Callable[..., None]:
 
     def typer(_: Any, *kinds: Any) -> Any:
         def codegen(context: Any, builder: Any, signature: Any, args: Any) -> None:
-            token = TARGET.set(Target(context, builder))
+            overrun = cgutils.alloca_once_value(builder, INT64(0)) if context.enable_boundscheck else None
+            token = TARGET.set(Target(context, builder, overrun))
             try:
                 values = cgutils.unpack_tuple(builder, args[0], len(kinds))
                 _trace(function, [], list(zip(kinds, values, strict=True)))
             finally:
                 TARGET.reset(token)
+            if overrun is not None:
+                cgutils.do_boundscheck(context, builder, builder.load(overrun), INT64(1))
 
         return types.none(types.StarArgTuple.from_types(kinds)), codegen
 
@@ -82,7 +85,7 @@ def flatten(nested: Any) -> Iterator[Any]:
 
 
 def _unwrap(kind: Any, value: Any) -> Any:
-    context, builder = TARGET.get()
+    context, builder, _ = TARGET.get()
     if isinstance(kind, types.BaseTuple):
         return context.make_tuple(builder, kind, [_unwrap(*pair) for pair in zip(kind, value, strict=True)])
     return value.value
@@ -90,4 +93,4 @@ def _unwrap(kind: Any, value: Any) -> Any:
 
 def call(kernel: Kernel, *arguments: Any) -> None:
     """In traced code, call a kernel with indices, windows and tuples of them."""
-    kernel.emit_call(*TARGET.get(), [_unwrap(*pair) for pair in zip(kernel.signature.args, arguments, strict=True)])
+    kernel.emit_call(*TARGET.get()[:2], [_unwrap(*pair) for pair in zip(kernel.signature.args, arguments, strict=True)])

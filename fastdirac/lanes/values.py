@@ -26,6 +26,7 @@ class Target(NamedTuple):
 
     context: Any
     builder: Any
+    overrun: Any  # with bounds checks on: a flag that an access outside its window sets
 
 
 TARGET: ContextVar[Target] = ContextVar("target")

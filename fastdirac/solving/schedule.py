@@ -102,7 +102,9 @@ def _snapshots(run: Schedule, first: int, save_at: Any) -> tuple[Steps, Reals]:
         count, available = checks.integer("save_at", save_at, 1), max(1, run.steps - first)
         count, crowded = min(count, available), count > available and run.steps > first
         require_memory(64 * count, f"the times of {count} snapshots", "save fewer")
-        times = np.linspace(begin, run.t_end, count + 1)
+        weights = np.arange(count + 1)  # unlike linspace, this makes three tenths 0.3
+        times = (begin * weights[::-1] + run.t_end * weights) / count
+        times[[0, -1]] = begin, run.t_end
     else:
         array = checks.numeric_array("save_at", save_at)
         if array.ndim != 1 or array.dtype.kind in "bc":

@@ -77,6 +77,11 @@ class Snapshots:
 
     def __init__(self, path: Path, array: Any, count: int) -> None:
         self._path, self._array, self.shape = path, array, (count, *array.shape[1:])
+        self._birth = self._stamp()
+
+    def _stamp(self) -> int:
+        """The time of a file that is written only when a store is made."""
+        return (self._path / "x" / "zarr.json").stat().st_mtime_ns
 
     def __len__(self) -> int:
         return int(self.shape[0])
@@ -95,6 +100,8 @@ class Snapshots:
 
     def _read(self, row: int) -> Complexes:
         with blaming(self._path, f"snapshot {row}"):
+            if self._stamp() != self._birth:
+                raise StoreError(f"{self._path} was replaced after this solution was opened; load it again")
             return np.asarray(_finite(self._array[row]))
 
     def __iter__(self) -> Iterator[Complexes]:
@@ -156,7 +163,7 @@ class Contents:
             count += 1
         if count < self.progress["saved"]:
             raise ValueError(f"snapshot {count} is missing")
-        if self.group["phi"].shape[1:] != self.state.shape:
+        if self.group["phi"].shape[1:] != self.state.shape or self.group["x"].shape != self.state.shape[1:]:
             raise ValueError("they do not fit the grid")
         return count
 

@@ -87,6 +87,10 @@ class _Ledger:
                 self.errors[index] = error
             self._count(1)
 
+    def drain(self) -> None:
+        while self.pending:
+            self.collect(_POLL_SECONDS)
+
 
 def sweep(
     runs: Iterable[Mapping[str, Any]],
@@ -139,9 +143,10 @@ def sweep(
                 while len(ledger.pending) >= limit:
                     ledger.collect(_POLL_SECONDS)
                     limit = fixed or 2 * size()
-            while ledger.pending:
-                ledger.collect(_POLL_SECONDS)
+            ledger.drain()
         except BaseException as error:
+            if isinstance(error, Exception):  # the generator failed; the runs that it gave are sound
+                ledger.drain()
             ledger.collect(0)
             for future in ledger.pending:
                 future.cancel()

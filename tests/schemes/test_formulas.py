@@ -1,0 +1,83 @@
+"""Every scheme against the plain transcription, on data that fill the spectrum."""
+
+import numpy as np
+import pytest
+
+import fastdirac as fd
+from tests.reference import Paper
+from tests.support import KINDS, both_equations, distance, every_scheme, noise, run_python
+
+SIZES = [
+    (64, "simd"),
+    (128, "simd"),
+    (256, "simd"),
+    (64, "rocket"),
+    (4, "auto"),
+    (5, "auto"),
+    (17, "auto"),
+    (18, "auto"),
+]
+
+
+def check(scheme, kind, n, fft, mass=0.7, coupling=-1.3, tau=0.05):
+    grid, phi = fd.Grid(n, -1, 4), noise(n)
+    potential = 3 * noise(n, seed=1)[0].real if kind == "given" else None
+    equation = fd.Dirac(grid, potential, mass, coupling) if kind == "given" else fd.DiracPoisson(grid, mass, coupling)
+    run = fd.stepper(equation, phi, tau, scheme, fft=fft)
+    run.advance(3)
+    assert distance(run.get_state(), Paper(n, 5.0, potential, mass, coupling, tau).run(scheme, phi, 3)) < 1e-12
+
+
+def check_all(sizes):
+    for scheme in fd.SCHEMES:
+        for kind in KINDS:
+            for n, fft in sizes:
+                check(scheme, kind, n, fft, tau=min(0.05, 10 / n))
+
+
+@every_scheme
+@both_equations
+@pytest.mark.parametrize(("n", "fft"), [*SIZES, (97, "auto"), (100, "auto")])
+def test_against_the_paper(scheme, kind, n, fft):
+    check(scheme, kind, n, fft)
+
+
+@every_scheme
+@both_equations
+@pytest.mark.parametrize("change", [{"mass": 0}, {"coupling": 0}, {"mass": -2, "coupling": 0}, {"tau": -0.05}], ids=str)
+def test_special_parameters(scheme, kind, change):
+    check(scheme, kind, 64, "simd", **change)
+    check(scheme, kind, 23, "rocket", **change)
+
+
+def test_fields_of_several_tiles():
+    check_all([(2**13, "simd")])
+
+
+@pytest.mark.parametrize("scheme", ["lie", "picard2"])
+@pytest.mark.parametrize("size", [1e3, 1e9])
+def test_huge_constant_potential_is_a_phase(scheme, size):
+    grid, phi = fd.Grid(64), noise(64)
+    with_it, without = (fd.solve(fd.Dirac(grid, v, coupling=0), phi, 1, 0.5, scheme).final for v in (size, 0))
+    assert distance(with_it, without * np.exp(-1j * size)) < 1e-14
+
+
+def test_on_a_generic_processor():
+    code = "from tests.schemes.test_formulas import *; check_all([*SIZES, (2**13, 'simd')])"
+    run_python("-c", code + "; from tests.lanes.test_trig import *; check_every_angle()", NUMBA_CPU_NAME="generic")
+
+
+def test_with_bounds_checks():
+    code = """
+        from tests.schemes.test_formulas import *
+        from tests.lanes.test_kernel import read_past_the_end
+        from tests.support import small_problem
+        check_all([*SIZES, (9, "auto"), (33, "auto"), (103, "auto")])
+        for scheme in fd.SCHEMES:
+            for n in (13, 2**13, 2**17):
+                for kind in ("driven", "poisson"):
+                    fd.solve(*small_problem(kind, n), 0.02, 0.01, scheme, threads=2)
+        with pytest.raises(IndexError):
+            read_past_the_end(np.zeros(32))
+    """
+    run_python("-c", code, NUMBA_BOUNDSCHECK=1)

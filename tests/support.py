@@ -1,0 +1,74 @@
+"""What many tests need."""
+
+import os
+import subprocess
+import sys
+import textwrap
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import fastdirac as fd
+
+ROOT = Path(__file__).parent.parent
+KINDS = ("given", "poisson")
+
+every_scheme = pytest.mark.parametrize("scheme", fd.SCHEMES)
+both_equations = pytest.mark.parametrize("kind", KINDS)
+both_transforms = pytest.mark.parametrize("fft", ["simd", "rocket"])
+
+
+def angle(grid):
+    return 2 * np.pi * (grid.x - grid.start) / grid.length
+
+
+def moving_potential(t, x):
+    return np.sin(x - 2 * t) * (1 + t)
+
+
+def make_equation(kind, grid, mass=1.0, coupling=1.0):
+    if kind == "poisson":
+        return fd.DiracPoisson(grid, mass, coupling)
+    return fd.Dirac(grid, moving_potential if kind == "driven" else 2 * np.sin(angle(grid)), mass, coupling)
+
+
+def smooth_data(grid):
+    x = angle(grid)
+    return np.array([np.exp(np.sin(x) + 1j * x) / 3, (np.cos(2 * x) + 0.5j) / 2])
+
+
+def noise(n, seed=0):
+    """Data with a mean, whose spectrum is flat up to the Nyquist mode."""
+    real, imag = np.random.default_rng(seed).uniform(-0.4, 0.6, (2, 2, n))
+    return real + 1j * imag
+
+
+def small_problem(kind="given", n=64):
+    grid = fd.Grid(n)
+    return make_equation(kind, grid), smooth_data(grid)
+
+
+def distance(phi, expected):
+    return np.abs(phi - expected).max() / np.abs(expected).max()
+
+
+def fitted_order(dts, errors):
+    return np.polyfit(np.log(dts), np.log(errors), 1)[0]
+
+
+def dts_for(scheme, coarsest=2**-7):
+    """Three steps in the asymptotic range, and above rounding."""
+    return coarsest * {1: 1 / 4, 2: 1, 4: 8}[fd.SCHEMES[scheme].order] / np.array([1, 2, 4])
+
+
+def environment(**changes):
+    return {**os.environ, "PYTHONPATH": str(ROOT), **{name: str(value) for name, value in changes.items()}}
+
+
+def run_python(*arguments, cwd=ROOT, **changes):
+    """Run Python in a new process; fail unless it exits with 0; return what it printed."""
+    command = [sys.executable, *(textwrap.dedent(str(argument)) for argument in arguments)]
+    done = subprocess.run(command, cwd=cwd, env=environment(**changes), capture_output=True, text=True, timeout=600)
+    assert done.returncode == 0, f"exit status {done.returncode}\n{done.stdout}\n{done.stderr}"
+    return done.stdout
