@@ -14,7 +14,7 @@ from fastdirac.engine.interrupts import uninterrupted
 from fastdirac.engine.layout import Hooks, Settings, header_of, recipe_of, state_span, words_needed
 from fastdirac.engine.machine import require_memory
 from fastdirac.engine.sampler import SAMPLERS, attach_sampler
-from fastdirac.engine.team import advance_together, team_size
+from fastdirac.engine.team import Team, advance_together
 from fastdirac.fourier.plan import shape_of, simd_serves
 from fastdirac.lanes.kernel import Memory
 from fastdirac.lanes.memory import aligned_zeros
@@ -42,7 +42,7 @@ class Stepper:
     def __init__(self, memory: Memory, threads: int = 1) -> None:
         self._memory, self._header, self._threads = memory, header_of(memory), threads
         self._n = int(self._header["n"])
-        self._shape = shape_of(self._n, self._header["simd"])
+        self._team = Team(threads, shape_of(self._n, self._header["simd"]))
         self._sampler = SAMPLERS.get(int(self._header["sampler"]))
         self._slice = max(1, 2**18 // self._n)
 
@@ -107,7 +107,7 @@ class Stepper:
     def _advance_briefly(self, most: int) -> int:
         """Take up to ``most`` steps, in about `_SLICE_SECONDS`; return how many."""
         count, start = min(most, self._slice), perf_counter()
-        team = team_size(self._threads, self._shape, count) if self._threads > 1 else 1
+        team = self._team.size(count)
         if team > 1:
             complete = advance_together(self._memory, count, team)
         elif self._sampler:
@@ -117,7 +117,9 @@ class Stepper:
             complete = stepping.advance(self._memory, count, 0, 1)
         if self._sampler and not complete:
             raise self._sampler.errors.pop() if self._sampler.errors else KeyboardInterrupt
-        self._slice = max(1, int(count * _SLICE_SECONDS / max(perf_counter() - start, 1e-7)))
+        pace = max(perf_counter() - start, 1e-7) / count
+        self._team.note(team, pace)
+        self._slice = max(1, int(_SLICE_SECONDS / pace))
         return count
 
     def _equation(self) -> Equation:

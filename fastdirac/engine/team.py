@@ -10,14 +10,31 @@ from fastdirac.fourier.plan import Shape
 from fastdirac.lanes.kernel import Memory
 
 _LEAST_WORK = 2**18  # points times steps: less does not pay for starting a thread
+_TRIAL_INTERVAL = 20
 _BROKEN = -(2**62)
 
 
-def team_size(threads: int, shape: Shape, count: int) -> int:
-    """How many of the threads asked for will help."""
-    if shape.n * count < _LEAST_WORK:
-        return 1
-    return max(1, min(threads, shape.rows // 2, available_cores()))
+class Team:
+    """Decides how many threads take the next stretch of steps.
+
+    Cores that share no cache, or are busy, make a team slower than one thread. The bits are the
+    same either way, so the choice can follow the clock: the slower way gets only a rare trial.
+    """
+
+    def __init__(self, threads: int, shape: Shape) -> None:
+        self._points, self._most = shape.n, max(1, min(threads, shape.rows // 2, available_cores()))
+        self._pace = {self._most: 0.0, 1: 0.0}  # seconds a step, by size; 0 until tried
+        self._stretches = 0
+
+    def size(self, count: int) -> int:
+        if self._points * count < _LEAST_WORK:
+            return 1
+        self._stretches += 1
+        faster, *slower = sorted(self._pace, key=self._pace.__getitem__)
+        return slower[0] if slower and self._stretches % _TRIAL_INTERVAL == 0 else faster
+
+    def note(self, size: int, pace: float) -> None:
+        self._pace[size] = pace
 
 
 def advance_together(memory: Memory, count: int, team: int) -> bool:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from fastdirac.lanes.fields import Field
 from fastdirac.lanes.tracing import traced
-from fastdirac.lanes.values import WIDTH, Index, Integer, Lanes, loop, transpose, when
+from fastdirac.lanes.values import WIDTH, Index, Lanes, loop, transpose, when
 
 
 class Pass(NamedTuple):
@@ -27,7 +27,6 @@ class Pass(NamedTuple):
     rows: int  # in each group, leg 0 runs over this many rows,
     stride: int  # this far apart,
     width: int  # of this many blocks
-    ahead: int  # if not 0, the blocks this much further on will be needed soon
 
 
 def _turn(z: Lanes, group: int, sign: int) -> Lanes:
@@ -59,19 +58,12 @@ def _butterfly(x: Sequence[Lanes], twiddle: Callable[[int], Lanes] | None, forwa
     return [z * twiddle(j).conjugate() if j and twiddle else z for j, z in enumerate(_inverse_dft(x))]
 
 
-def _prefetch(field: Field, blocks: Sequence[Index], ahead: Integer) -> None:
-    with when(Index.of(ahead).compare("!=", 0)):
-        for block in blocks:
-            field.prefetch(block + ahead)
-
-
 def _split_group(field: Field, roots: Field | None, at: Pass, g: Index, radix: int, forward: bool) -> None:
     twiddle = (lambda j: roots.broadcast(at.group + g, j * WIDTH // radix)) if roots else None
     for row in loop(at.rows):
         for column in loop(at.width):
             first = at.start + g * radix * at.gap + row * at.stride + column
             legs = [first + j * at.gap for j in range(radix)]
-            _prefetch(field, legs, at.ahead)
             for leg, z in zip(legs, _butterfly([field[leg] for leg in legs], twiddle, forward), strict=True):
                 field[leg] = z
 
@@ -100,10 +92,7 @@ def _finish_leaf(field: Field, roots: Field, leaf_roots: Field, first: Index, le
 
 
 @traced
-def run_leaves(
-    field: Field, roots: Field, leaf_roots: Field, start: int, leaf: int, count: int, ahead: int, forward: bool
-) -> None:
+def run_leaves(field: Field, roots: Field, leaf_roots: Field, start: int, leaf: int, count: int, forward: bool) -> None:
     """The last two passes over groups of 64 points, which stay transposed afterwards."""
     for j in loop(count):
-        _prefetch(field, [start + j * WIDTH + leg for leg in range(WIDTH)], ahead)
         _finish_leaf(field, roots, leaf_roots, start + j * WIDTH, leaf + j, forward)

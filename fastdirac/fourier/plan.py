@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from fastdirac.lanes.fields import Field, Interleaved, Table, Window
+from fastdirac.lanes.fields import Field, Table, Window
 from fastdirac.lanes.kernel import inline, kernel
 from fastdirac.lanes.memory import carve
 from fastdirac.lanes.values import WIDTH
@@ -23,7 +23,6 @@ class Shape(NamedTuple):
     nyquist: int  # the place of mode −n/2, or −1 for odd n
     irregular: int  # the leading blocks whose opposite modes are not one block reversed
     space_tiles: int
-    prefetch: int
 
 
 class Tables(NamedTuple):
@@ -33,7 +32,6 @@ class Tables(NamedTuple):
     row_order: Table  # the rows, with those of opposite modes side by side
     roots: Field  # SIMD: the twiddles of the passes
     leaf_roots: Field  # SIMD: the twiddles of the last pass
-    scratch: Interleaved  # rocket-fft: what it transforms
 
 
 class Plan(NamedTuple):
@@ -50,46 +48,29 @@ def simd_serves(n: int) -> bool:
 
 @kernel
 def shape_of(n: int, simd: bool) -> Shape:
-    if not simd:
+    if simd:
+        # Few rows are cheapest, as long as a tile of modes fits in the second-level cache.
+        rows, width = (1, n // WIDTH) if n <= 2**12 else (8, 16) if n <= 2**16 else (64, 8)
+        columns, nyquist, irregular = n // WIDTH // rows, WIDTH, LEAF // WIDTH
+    else:
         columns = 1 + 2 * (((n - 1) // 2 + WIDTH - 1) // WIDTH)  # see rocket.py
-        return Shape(n, int(simd), 1, columns, columns, columns, _skewed(columns), 1 - 2 * (n % 2), 1, 1, 0)
-    rows = 1 if n <= 2**12 else 8 if n <= 2**15 else 64
-    columns = n // WIDTH // rows
-    width = columns if rows == 1 else 32 if rows == 8 else 4
-    # Without the gap, the rows of a tile would all fall into the same cache sets.
-    stride = columns if rows == 1 else columns + 1
-    return Shape(
-        n,
-        int(simd),
-        rows,
-        columns,
-        width,
-        stride,
-        _skewed(rows * stride),
-        WIDTH,
-        WIDTH,
-        columns // width,
-        15 * (n >= 2**17),
-    )
+        rows, width, nyquist, irregular = 1, columns, -1 if n % 2 else 1, 1
+    # Gaps keep the rows of a tile, and the same block of several fields, out of each other's cache sets.
+    stride = columns + (rows > 1)
+    blocks = rows * stride + (5 - rows * stride) % 32
+    return Shape(n, int(simd), rows, columns, width, stride, blocks, nyquist, irregular, columns // width)
 
 
 @inline
-def _skewed(blocks: int) -> int:
-    """Round up so that fields start ten cache lines apart, counted within a 4 KiB page."""
-    return blocks + (5 - blocks) % 32
-
-
-@inline
-def _table_blocks(shape: Shape) -> tuple[int, int, int, int, int, int, int]:
-    leaves = shape.n // LEAF if shape.simd else 0
-    opposites, rows = shape.blocks // WIDTH + 1, shape.rows // WIDTH + 2
-    return 2, WIDTH, opposites, rows, leaves, (WIDTH - 1) * leaves, 0 if shape.simd else 2 * shape.blocks
+def _table_blocks(shape: Shape) -> tuple[int, int, int, int, int, int]:
+    leaves = shape.simd * shape.n // LEAF
+    return 2, WIDTH, shape.blocks // WIDTH + 1, shape.rows // WIDTH + 1, leaves, (WIDTH - 1) * leaves
 
 
 @inline
 def table_words(shape: Shape) -> int:
-    barrier, places, opposites, rows, roots, leaf_roots, scratch = _table_blocks(shape)
-    return WIDTH * (barrier + places + opposites + rows + 2 * (roots + leaf_roots + scratch))
+    barrier, places, opposites, rows, roots, leaf_roots = _table_blocks(shape)
+    return WIDTH * (barrier + places + opposites + rows + 2 * (roots + leaf_roots))
 
 
 @inline

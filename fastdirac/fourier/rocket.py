@@ -1,4 +1,4 @@
-"""The transform for every n: rocket-fft, between our blocks and NumPy's layout.
+"""The transform for every n: rocket-fft, in place, between our blocks and NumPy's layout.
 
 Block 0 of a spectrum holds mode 0 and, for even n, the Nyquist mode. The modes 1, 2, … fill the
 next blocks upwards and −1, −2, … the last blocks downwards, so that opposite modes stand in
@@ -8,74 +8,79 @@ mirrored blocks, as with the SIMD transform. Unused places hold zeros.
 import numpy as np
 from rocket_fft import c2c
 
-from fastdirac.fourier.plan import Plan, Shape
+from fastdirac.fourier.plan import Plan
 from fastdirac.lanes.fields import Field, Interleaved
 from fastdirac.lanes.kernel import inline, kernel
-from fastdirac.lanes.memory import as_array, get, put
+from fastdirac.lanes.memory import as_array, as_entries
 from fastdirac.lanes.tracing import traced
-from fastdirac.lanes.values import WIDTH, loop
+from fastdirac.lanes.values import WIDTH, Index, loop
 
 _AXES = np.zeros(1, np.int64)
 
 
-@traced
-def _export(field: Field, block: int, scratch: Interleaved, entry: int, count: int) -> None:
-    for j in loop(count):
-        scratch[entry + j * WIDTH] = field[block + j]
-
-
-@traced
-def _import(field: Field, block: int, scratch: Interleaved, entry: int, count: int) -> None:
-    for j in loop(count):
-        field[block + j] = scratch[entry + j * WIDTH]
-
-
 @inline
-def mode_at(shape: Shape, place: int) -> int:
+def mode_at(n: int, columns: int, place: int) -> int:
     """Which entry of NumPy's spectrum stands at a place; −1 if none does."""
-    pairs, from_end = (shape.n - 1) // 2, shape.columns * WIDTH - place
+    pairs, from_end = (n - 1) // 2, columns * WIDTH - place
     if place < WIDTH:
-        return 0 if place == 0 else shape.n // 2 if place == shape.nyquist else -1
+        return 0 if place == 0 else n // 2 if place == 1 and n % 2 == 0 else -1
     if place - WIDTH < pairs:
         return place - WIDTH + 1
-    return shape.n - from_end if from_end <= pairs else -1
+    return n - from_end if from_end <= pairs else -1
 
 
-@inline
-def _ragged_places(shape: Shape, full: int) -> tuple[range, range]:
-    """The places of a spectrum that lie outside the full blocks of positive and negative modes."""
-    return range(WIDTH), range((1 + full) * WIDTH, (shape.columns - full) * WIDTH)
+@traced
+def _interleave(field: Field, block: Index, entry: Index, count: Index) -> None:
+    """Move blocks to entries at the same or a lower address."""
+    for j in loop(count):
+        Interleaved(field.value)[entry + j * WIDTH] = field[block + j]
 
 
-@kernel
-def forward(plan: Plan, field: Field) -> None:
-    shape, scratch = plan.shape, plan.tables.scratch
-    n, full, out = shape.n, (shape.n - 1) // 2 // WIDTH, shape.blocks * WIDTH
-    entries = as_array(scratch)
-    _export(field, 0, scratch, 0, (n + WIDTH - 1) // WIDTH)
-    c2c(entries[:n], entries[out : out + n], _AXES, True, 1.0, 1)
-    _import(field, 1, scratch, out + 1, full)
-    _import(field, shape.columns - full, scratch, out + n - full * WIDTH, full)
-    for places in _ragged_places(shape, full):
-        for place in places:
-            mode = mode_at(shape, place)
-            put(field, place, entries[out + mode] if mode >= 0 else 0j)
+@traced
+def _separate(field: Field, block: Index, entry: Index, count: Index) -> None:
+    """The way back, to the same or a higher address: so the last block goes first."""
+    for j in loop(count):
+        back = count - j - 1
+        field[block + back] = Interleaved(field.value)[entry + back * WIDTH]
 
 
 @kernel
-def inverse(plan: Plan, field: Field) -> None:
-    shape, scratch = plan.shape, plan.tables.scratch
-    n, full, out = shape.n, (shape.n - 1) // 2 // WIDTH, shape.blocks * WIDTH
-    entries = as_array(scratch)
-    _export(field, 1, scratch, 1, full)
-    _export(field, shape.columns - full, scratch, n - full * WIDTH, full)
-    for places in _ragged_places(shape, full):
-        for place in places:
-            mode = mode_at(shape, place)
-            if mode >= 0:
-                entries[mode] = get(field, place)
-    c2c(entries[:n], entries[out : out + n], _AXES, False, 1.0, 1)
-    _import(field, 0, scratch, out, shape.columns)  # the entries after the n-th stay zero
+def forward(field: Field, n: int, columns: int) -> None:
+    entries, pairs, half = as_entries(field), (n - 1) // 2, columns // 2
+    _interleave(field, 0, 0, columns)
+    c2c(entries[:n], entries[:n], _AXES, True, 1.0, 1)
+    mean, nyquist = entries[0], 0j if n % 2 else entries[n // 2]
+    # The negative modes move to the end. Their first block may be ragged, so it goes entry by entry.
+    _separate(field, half + 2, n - (half - 1) * WIDTH, half - 1)
+    ragged, middle = pairs - (half - 1) * WIDTH, (half + 1) * WIDTH
+    for lane in range(WIDTH - 1, -1, -1):
+        entries[middle + lane] = entries[n - half * WIDTH + lane] if lane >= WIDTH - ragged else 0j
+    _separate(field, half + 1, middle, 1)
+    for entry in range(pairs + 1, half * WIDTH + 1):
+        entries[entry] = 0j
+    _separate(field, 1, 1, half)
+    for lane in range(WIDTH):
+        entries[lane] = mean if lane == 0 else nyquist if lane == 1 else 0j
+    _separate(field, 0, 0, 1)
+
+
+@kernel
+def inverse(field: Field, n: int, columns: int) -> None:
+    entries, pairs, half = as_entries(field), (n - 1) // 2, columns // 2
+    _interleave(field, 0, 0, 1)
+    nyquist = entries[1]
+    _interleave(field, 1, 1, half)
+    ragged, middle = pairs - (half - 1) * WIDTH, (half + 1) * WIDTH
+    _interleave(field, half + 1, middle, 1)
+    for lane in range(WIDTH - ragged, WIDTH):
+        entries[n - half * WIDTH + lane] = entries[middle + lane]
+    _interleave(field, half + 2, n - (half - 1) * WIDTH, half - 1)
+    if n % 2 == 0:
+        entries[n // 2] = nyquist
+    c2c(entries[:n], entries[:n], _AXES, False, 1.0, 1)
+    for entry in range(n, columns * WIDTH):
+        entries[entry] = 0j
+    _separate(field, 0, 0, columns)
 
 
 @kernel

@@ -19,23 +19,23 @@ _CHUNK = 64  # blocks that go through all their remaining passes together, while
 
 
 @kernel
-def forward_columns(field: Field, roots: Field, column: int, rows: int, stride: int, width: int, ahead: int) -> None:
+def forward_columns(field: Field, roots: Field, column: int, rows: int, stride: int, width: int) -> None:
     left, groups = log2(rows), 1
     while left:
         bits = left % 3 or 3
         left -= bits
-        at = Pass(1 << bits, stride << left, column, 0, groups, 1 << left, stride, width, 0 if left else ahead)
+        at = Pass(1 << bits, stride << left, column, 0, groups, 1 << left, stride, width)
         run_pass(field, roots, at, True)
         groups <<= bits
 
 
 @kernel
-def inverse_columns(field: Field, roots: Field, column: int, rows: int, stride: int, width: int, ahead: int) -> None:
+def inverse_columns(field: Field, roots: Field, column: int, rows: int, stride: int, width: int) -> None:
     left, done = log2(rows), 0
     while left:
         bits = min(left, 3)
         left -= bits
-        at = Pass(1 << bits, stride << done, column, 0, 1 << left, 1 << done, stride, width, 0 if left else ahead)
+        at = Pass(1 << bits, stride << done, column, 0, 1 << left, 1 << done, stride, width)
         run_pass(field, roots, at, False)
         done += bits
 
@@ -44,13 +44,11 @@ def inverse_columns(field: Field, roots: Field, column: int, rows: int, stride: 
 def _row_pass(start: int, first: int, offset: int, size: int, bits: int, chunk: int) -> Pass:
     """The pass over the groups of 2^size blocks that begin in the chunk at ``offset``."""
     gap = 1 << (size - bits)
-    return Pass(1 << bits, gap, start + offset, (first + offset) >> size, max(1, chunk >> size), 1, 0, gap, 0)
+    return Pass(1 << bits, gap, start + offset, (first + offset) >> size, max(1, chunk >> size), 1, 0, gap)
 
 
 @kernel
-def forward_row(
-    field: Field, roots: Field, leaf_roots: Field, start: int, first: int, columns: int, ahead: int
-) -> None:
+def forward_row(field: Field, roots: Field, leaf_roots: Field, start: int, first: int, columns: int) -> None:
     """The row stands at block ``start``, and would stand at ``first`` without the gaps between rows."""
     chunk, offset = min(columns, _CHUNK), 0
     while offset < columns:
@@ -60,17 +58,15 @@ def forward_row(
             if offset & ((1 << size) - 1) == 0:
                 run_pass(field, roots, _row_pass(start, first, offset, size, bits, chunk), True)
             size -= bits
-        run_leaves(field, roots, leaf_roots, start + offset, (first + offset) >> 3, chunk >> 3, ahead, True)
+        run_leaves(field, roots, leaf_roots, start + offset, (first + offset) >> 3, chunk >> 3, True)
         offset += chunk
 
 
 @kernel
-def inverse_row(
-    field: Field, roots: Field, leaf_roots: Field, start: int, first: int, columns: int, ahead: int
-) -> None:
+def inverse_row(field: Field, roots: Field, leaf_roots: Field, start: int, first: int, columns: int) -> None:
     chunk, offset = min(columns, _CHUNK), 0
     while offset < columns:
-        run_leaves(field, roots, leaf_roots, start + offset, (first + offset) >> 3, chunk >> 3, ahead, False)
+        run_leaves(field, roots, leaf_roots, start + offset, (first + offset) >> 3, chunk >> 3, False)
         offset += chunk
         size = 3
         while size < log2(columns):

@@ -59,61 +59,41 @@ def mode_tiles(plan: Plan) -> range:
     return _share(plan, (plan.shape.rows + 1) // 2)
 
 
-def _on_columns(transform: Kernel, departing: int) -> Callable[..., None]:
+def _on_columns(transform: Kernel) -> Callable[..., None]:
     def apply(plan: Plan, tile: Index, *fields: Any) -> None:
         shape = plan.shape
         with when(Index.of(shape.rows).compare(">", 1)):
             for field in flatten(fields):
-                ahead = shape.width * ((shape.prefetch >> departing) & 1)
-                call(
-                    transform,
-                    field,
-                    plan.tables.roots,
-                    tile * shape.width,
-                    shape.rows,
-                    shape.stride,
-                    shape.width,
-                    ahead,
-                )
+                call(transform, field, plan.tables.roots, tile * shape.width, shape.rows, shape.stride, shape.width)
 
     return traced(apply)
 
 
 def _rows(plan: Plan, tile: Index) -> Iterator[Index]:
-    """Loop over the entries of the row order that a tile of modes covers."""
+    """Loop over the rows of a tile of modes."""
     for side in loop(2):
         with when((2 * tile + side).compare("<", plan.shape.rows)):
-            yield 2 * tile + side
+            yield plan.tables.row_order[2 * tile + side]
 
 
-def _on_rows(transform: Kernel, fallback: Kernel, departing: int) -> Callable[..., None]:
+def _on_rows(transform: Kernel, fallback: Kernel) -> Callable[..., None]:
     def apply(plan: Plan, tile: Index, *fields: Any) -> None:
         shape, tables = plan.shape, plan.tables
         with when(Index.of(shape.simd).compare("==", 0)):
             for field in flatten(fields):
-                call(fallback, plan, field)
+                call(fallback, field, shape.n, shape.columns)
         with when(Index.of(shape.simd).compare("!=", 0)):
-            for entry in _rows(plan, tile):
-                row = tables.row_order[entry]
-                ahead = (tables.row_order[entry + 2] - row) * shape.stride * ((shape.prefetch >> (2 + departing)) & 1)
+            for row in _rows(plan, tile):
+                start, first = row * shape.stride, row * shape.columns
                 for field in flatten(fields):
-                    call(
-                        transform,
-                        field,
-                        tables.roots,
-                        tables.leaf_roots,
-                        row * shape.stride,
-                        row * shape.columns,
-                        shape.columns,
-                        ahead,
-                    )
+                    call(transform, field, tables.roots, tables.leaf_roots, start, first, shape.columns)
 
     return traced(apply)
 
 
 # Each takes (plan, tile, *fields), where a field may be a tuple of fields.
-to_space, from_space = _on_columns(simd.inverse_columns, 0), _on_columns(simd.forward_columns, 1)
-to_modes, from_modes = _on_rows(simd.forward_row, rocket.forward, 0), _on_rows(simd.inverse_row, rocket.inverse, 1)
+to_space, from_space = _on_columns(simd.inverse_columns), _on_columns(simd.forward_columns)
+to_modes, from_modes = _on_rows(simd.forward_row, rocket.forward), _on_rows(simd.inverse_row, rocket.inverse)
 
 
 class Modes(Index):
@@ -165,10 +145,9 @@ def in_modes(formula: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(formula)
     def over_tile(plan: Plan, tile: Index, *arguments: Any) -> None:
-        for entry in _rows(plan, tile):
-            start = plan.tables.row_order[entry] * plan.shape.stride
+        for row in _rows(plan, tile):
             for column in loop(plan.shape.columns):
-                formula(Modes(start + column, plan), *arguments)
+                formula(Modes(row * plan.shape.stride + column, plan), *arguments)
 
     return traced(over_tile)
 
@@ -190,7 +169,7 @@ def mode_at(shape: Shape, place: int) -> int:
     row, within = divmod(place, row_places(shape))
     if row >= shape.rows or within >= shape.columns * WIDTH:
         return -1
-    return simd.mode_at(shape, row, within) if shape.simd else rocket.mode_at(shape, within)
+    return simd.mode_at(shape, row, within) if shape.simd else rocket.mode_at(shape.n, shape.columns, within)
 
 
 @inline

@@ -12,7 +12,6 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import models, register_model
 
 from fastdirac.lanes.values import (
@@ -25,7 +24,6 @@ from fastdirac.lanes.values import (
     Integer,
     Lanes,
     Number,
-    call_llvm,
     emit,
     shuffle,
     splat,
@@ -59,13 +57,6 @@ class Window:
 
     def write(self, word: Integer, part: Any) -> None:
         emit().store(vector(part), self.address(word, VECTOR), align=8)
-
-    def prefetch(self, block: Integer) -> None:
-        """Ask for a block to be brought near. Any address is safe: a prefetch never faults."""
-        for line in range(self.LINES):
-            word = (Index.of(block) * self.LINES + line) * WIDTH
-            pointer = emit().bitcast(emit().gep(self.pointer, [word.value]), cgutils.voidptr_t)
-            call_llvm("llvm.prefetch.p0", ir.VoidType(), pointer, INT32(0), INT32(2), INT32(1))
 
 
 class Table(Window):

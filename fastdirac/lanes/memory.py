@@ -9,7 +9,7 @@ from numba.core import cgutils
 from numba.np.arrayobj import populate_array
 from numpy.typing import NDArray
 
-from fastdirac.lanes.fields import WINDOW, Field, Interleaved, Table, Window, WindowType
+from fastdirac.lanes.fields import WINDOW, Field, Table, Window, WindowType
 from fastdirac.lanes.kernel import inline, intrinsic, numba_type
 from fastdirac.lanes.values import INT64, WIDTH
 
@@ -76,11 +76,7 @@ def carve(_: Any, layout: Any, memory: Any, blocks: Any) -> Any:
     return types.Tuple([result, memory])(layout, memory, blocks), codegen
 
 
-@intrinsic
-def as_array(_: Any, window: Any) -> Any:
-    """A window as an array that owns nothing: int64, complex128 or float64, by its kind."""
-    dtype = {Table: types.int64, Interleaved: types.complex128}.get(window.kind, types.float64)
-
+def _viewer(window: Any, dtype: Any) -> Any:
     def codegen(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         pointer, words = cgutils.unpack_tuple(builder, args[0], 2)
         array = context.make_array(signature.return_type)(context, builder)
@@ -90,6 +86,18 @@ def as_array(_: Any, window: Any) -> Any:
         return array._getvalue()
 
     return dtype[::1](window), codegen
+
+
+@intrinsic
+def as_array(_: Any, window: Any) -> Any:
+    """A window's words, as an array that owns nothing."""
+    return _viewer(window, types.int64 if window.kind is Table else types.float64)
+
+
+@intrinsic
+def as_entries(_: Any, window: Any) -> Any:
+    """A window as an array of NumPy's complex numbers."""
+    return _viewer(window, types.complex128)
 
 
 @inline
