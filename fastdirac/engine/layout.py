@@ -4,13 +4,13 @@ The header names the scheme's kernels by address, so all schemes share one Numba
 caller compiles once for all of them.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from fastdirac.fourier.plan import open_plan, shape_of, table_words
-from fastdirac.lanes.kernel import Memory, inline, kernel
-from fastdirac.lanes.memory import carve, lines_per_block, whole
+from fastdirac.lanes.kernel import Memory, kernel
+from fastdirac.lanes.memory import carve, lines_per_block, record_view, whole
 from fastdirac.lanes.values import WIDTH
 from fastdirac.schemes import REGISTRY
 from fastdirac.schemes.base import Pair, Potential, Run, Scheme, waves_to_space
@@ -53,7 +53,8 @@ class _Status(NamedTuple):
     steps: int
     started: bool  # a step was taken since the last restart
     sampler: int  # the address of void(double t, double *V), or 0 if V does not depend on time
-    sampled: bool  # whether it delivered,
+    driven_loop: int  # the address of the time loop that uses it
+    sampled: bool  # whether the sampler delivered,
     sample_time: float  # when last asked
 
 
@@ -89,9 +90,7 @@ def recipe_of(scheme: Scheme) -> Recipe:
     )
 
 
-@inline
-def header_of(memory: Memory) -> Any:
-    return memory[:HEADER_WORDS].view(HEADER)[0]
+header_of = record_view(HEADER)
 
 
 @kernel

@@ -12,9 +12,6 @@ from fastdirac.fourier.transform import (
     in_modes,
     mode_at,
     mode_tiles,
-    places,
-    row_places,
-    row_points,
     space_tiles,
     to_modes,
 )
@@ -61,8 +58,8 @@ def get_state(memory: Memory, out: SpinorOut) -> None:
     else:
         waves_to_space(run)
     for row in range(shape.rows):
-        part, start = out[:, row * row_points(shape) :], row * row_places(shape)
-        for j in range(row_points(shape)):
+        part, start = out[:, row * shape.row_points :], row * shape.row_places
+        for j in range(shape.row_points):
             part[0, j], part[1, j] = to_spinor(get(run.waves.of_u, start + j), get(run.waves.of_v, start + j))
 
 
@@ -73,8 +70,8 @@ def set_state(memory: Memory, phi: SpinorIn) -> None:
     if phi.shape != (2, shape.n):
         raise ShapeError("phi", (2, shape.n), phi.shape)
     for row in range(shape.rows):
-        part, start = phi[:, row * row_points(shape) :], row * row_places(shape)
-        for j in range(row_points(shape)):
+        part, start = phi[:, row * shape.row_points :], row * shape.row_places
+        for j in range(shape.row_points):
             u, v = to_waves(part[0, j], part[1, j])
             if not (math.isfinite(u.real + u.imag) and math.isfinite(v.real + v.imag)):
                 raise ValueError("phi holds NaN, infinity or a number too large to add; pass finite values")
@@ -107,7 +104,7 @@ def exchange_spectra(memory: Memory, spectra: SpinorOut, restore: bool) -> None:
         raise ValueError("the saved state does not have the shape that this scheme and grid need")
     for number in range(spectra.shape[0]):
         field = _state_field(run, number)
-        for place in places(run.plan.shape):
+        for place in range(run.plan.shape.places):
             mode = mode_at(run.plan.shape, place)
             if mode >= 0 and restore:
                 put(field, place, spectra[number, mode])

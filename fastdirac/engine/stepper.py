@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastdirac.engine import state, stepping
+from fastdirac.engine.driven import advance_driven
 from fastdirac.engine.errors import ShapeError
 from fastdirac.engine.interrupts import uninterrupted
-from fastdirac.engine.layout import Hooks, Settings, header_of, recipe_of, state_span, words_needed
+from fastdirac.engine.layout import HEADER, HEADER_WORDS, Hooks, Settings, recipe_of, state_span, words_needed
 from fastdirac.engine.machine import require_memory
 from fastdirac.engine.sampler import SAMPLERS, attach_sampler
 from fastdirac.engine.team import Team, advance_together
@@ -36,11 +37,15 @@ class Checkpoint(NamedTuple):
     spectra: Complexes
 
 
+def _header(memory: Memory) -> Any:
+    return memory[:HEADER_WORDS].view(HEADER)[0]
+
+
 class Stepper:
     """A run in progress. Make one with `stepper`; its methods work inside ``@njit`` code too."""
 
     def __init__(self, memory: Memory, threads: int = 1) -> None:
-        self._memory, self._header, self._threads = memory, header_of(memory), threads
+        self._memory, self._header, self._threads = memory, _header(memory), threads
         self._n = int(self._header["n"])
         self._team = Team(threads, shape_of(self._n, self._header["simd"]))
         self._sampler = SAMPLERS.get(int(self._header["sampler"]))
@@ -183,7 +188,8 @@ def _blank_stepper(equation: Equation, dt: float, scheme: str, t_start: float, f
     settings = Settings(grid.n, simd, poisson, dt, equation.mass, equation.coupling, grid.length, t_start)
     stepping.initialize(memory, settings, recipe_of(REGISTRY[scheme]), compile_scheme(scheme))
     if isinstance(equation, Dirac) and callable(equation.potential):
-        header_of(memory)["sampler"] = attach_sampler(memory, equation)
+        _header(memory)["sampler"] = attach_sampler(memory, equation)
+        _header(memory)["driven_loop"] = advance_driven.compile()
     elif isinstance(equation, Dirac):
         stepping.set_potential(memory, equation.potential_at(t_start), False)
     return Stepper(memory, threads)

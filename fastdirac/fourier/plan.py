@@ -23,6 +23,9 @@ class Shape(NamedTuple):
     nyquist: int  # the place of mode −n/2, or −1 for odd n
     irregular: int  # the leading blocks whose opposite modes are not one block reversed
     space_tiles: int
+    row_points: int  # grid point row * row_points + j stands
+    row_places: int  # at place row * row_places + j
+    places: int  # in all rows
 
 
 class Tables(NamedTuple):
@@ -58,7 +61,8 @@ def shape_of(n: int, simd: bool) -> Shape:
     # Gaps keep the rows of a tile, and the same block of several fields, out of each other's cache sets.
     stride = columns + (rows > 1)
     blocks = rows * stride + (5 - rows * stride) % 32
-    return Shape(n, int(simd), rows, columns, width, stride, blocks, nyquist, irregular, columns // width)
+    derived = columns // width, n // rows, stride * WIDTH, rows * stride * WIDTH
+    return Shape(n, int(simd), rows, columns, width, stride, blocks, nyquist, irregular, *derived)
 
 
 @inline

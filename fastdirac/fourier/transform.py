@@ -152,26 +152,10 @@ def in_modes(formula: Callable[..., None]) -> Callable[..., None]:
     return traced(over_tile)
 
 
-@inline
-def row_points(shape: Shape) -> int:
-    """Grid point ``row * row_points + j`` stands at place ``row * row_places + j``."""
-    return shape.n // shape.rows
-
-
-@inline
-def row_places(shape: Shape) -> int:
-    return shape.stride * WIDTH
-
-
 @kernel
 def mode_at(shape: Shape, place: int) -> int:
     """Which entry of NumPy's spectrum stands at a place of a field; −1 if none does."""
-    row, within = divmod(place, row_places(shape))
+    row, within = divmod(place, shape.row_places)
     if row >= shape.rows or within >= shape.columns * WIDTH:
         return -1
     return simd.mode_at(shape, row, within) if shape.simd else rocket.mode_at(shape.n, shape.columns, within)
-
-
-@inline
-def places(shape: Shape) -> range:
-    return range(shape.rows * row_places(shape))

@@ -7,9 +7,10 @@ times add up rather than multiply, and every caller runs the same instructions a
 
 from __future__ import annotations
 
+import gc
 import importlib
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cached_property, update_wrapper
 from typing import Annotated, Any, TypeVar, get_args, get_origin, get_type_hints
 
@@ -31,7 +32,7 @@ from fastdirac.lanes.values import INT64
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Options left unset are inherited from the first caller, whose fastmath would make NaN look finite.
-OPTIONS = {"fastmath": False, "error_model": "numpy", "parallel": False}
+OPTIONS = {"fastmath": False, "error_model": "numpy", "parallel": False, "no_cfunc_wrapper": True}
 
 # For `overload`. Unless told not to be strict, Numba wants a typer and its lambda annotated alike.
 OVERLOAD = {"jit_options": OPTIONS, "strict": False}
@@ -71,6 +72,18 @@ def inline(function: Function) -> Function:
     return function
 
 
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """The compiler makes so many objects that the collector would take a sixth of its time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
 class Kernel:
     """A separately compiled and cached function, callable from Python and from compiled code."""
 
@@ -88,13 +101,13 @@ class Kernel:
     def compile(self) -> int:
         """Compile this kernel, or load it from the cache, unless that is done; return its address."""
         if not self._address:
-            with global_compiler_lock:
+            with global_compiler_lock, _without_garbage_collection():
                 self._address = self._address or self._build()
         return self._address
 
     def _build(self) -> int:
         internal = any(_holds_window(kind) for kind in (*self.signature.args, self.signature.return_type))
-        options = {"nogil": True, "no_cfunc_wrapper": True, "no_cpython_wrapper": internal, **OPTIONS}
+        options = {"nogil": True, "no_cpython_wrapper": internal, **OPTIONS}
         self.dispatcher = numba.njit(**options)(self.function)
         with suppress(RuntimeError):  # no folder is writable
             self.dispatcher._cache = KernelCache(self.function, self.symbol)

@@ -1,10 +1,11 @@
 """Cutting an array into windows, and reaching single values, from Numba code."""
 
+from collections.abc import Callable
 from typing import Any, get_type_hints
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import from_dtype, types
 from numba.core import cgutils
 from numba.np.arrayobj import populate_array
 from numpy.typing import NDArray
@@ -74,6 +75,19 @@ def carve(_: Any, layout: Any, memory: Any, blocks: Any) -> Any:
         return context.make_tuple(builder, signature.return_type, [fields, _window(builder, pointer, words)])
 
     return types.Tuple([result, memory])(layout, memory, blocks), codegen
+
+
+def record_view(dtype: np.dtype[Any]) -> Callable[[Any], Any]:
+    """A compiled function that shows the front of an array as one record."""
+
+    def typer(_: Any, array: Any) -> Any:
+        def codegen(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            data = context.make_array(array)(context, builder, args[0]).data
+            return builder.bitcast(data, context.get_value_type(signature.return_type))
+
+        return from_dtype(dtype)(array), codegen
+
+    return intrinsic(typer)
 
 
 def _viewer(window: Any, dtype: Any) -> Any:

@@ -17,7 +17,6 @@ from fastdirac.fourier.transform import (
     in_modes,
     in_space,
     mode_tiles,
-    places,
     space_tiles,
     to_modes,
     to_space,
@@ -65,7 +64,7 @@ def poisson_average(i: Modes, run: Run, mean_density_of_v: Lanes, density_of_u: 
 @kernel
 def prepare_averages(run: Run) -> None:
     tables = open_work(Averages, run)
-    for place in places(run.plan.shape):
+    for place in range(run.plan.shape.places):
         k = k_at(run, place)
         transport, half = shift(run.tau, k), phi1(complex(0, run.tau * k))
         put(tables.shift, place, transport)

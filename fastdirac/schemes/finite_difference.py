@@ -7,7 +7,7 @@ its first step:  u¹ = (1 − sτ∂x) u⁰ − iτ G⁰
 
 from typing import NamedTuple
 
-from fastdirac.fourier.transform import Modes, in_modes, mode_tiles, places, to_modes
+from fastdirac.fourier.transform import Modes, in_modes, mode_tiles, to_modes
 from fastdirac.lanes.fields import Field
 from fastdirac.lanes.kernel import kernel
 from fastdirac.lanes.memory import put
@@ -25,7 +25,7 @@ class Work(NamedTuple):
 @kernel
 def prepare(run: Run) -> None:
     work = open_work(Work, run)
-    for place in places(run.plan.shape):
+    for place in range(run.plan.shape.places):
         z = complex(0, run.tau * k_at(run, place))
         put(work.implicit, place, 1 / (1 + z))
         put(work.explicit, place, 1 - z)

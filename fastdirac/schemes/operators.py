@@ -9,7 +9,6 @@ from fastdirac.fourier.transform import (
     in_modes,
     in_space,
     mode_tiles,
-    places,
     space_tiles,
     to_modes,
     to_space,
@@ -35,7 +34,7 @@ class DiracMultiplier(NamedTuple):
 @kernel
 def fill_multiplier(run: Run, table: DiracMultiplier, index: int, tau: float, scale: float) -> None:
     """table = scale · φ_index(−iτT), with φ₀ = exp."""
-    for place in places(run.plan.shape):
+    for place in range(run.plan.shape.places):
         diagonal, cross = dirac_symbol(index, tau, k_at(run, place), run.mass)
         put(table.diagonal, place, scale * diagonal)
         as_array(table.cross)[place] = scale * cross

@@ -20,7 +20,6 @@ from fastdirac.fourier.transform import (
     in_modes,
     in_space,
     mode_tiles,
-    places,
     space_tiles,
     to_modes,
     to_space,
@@ -147,7 +146,7 @@ class Work(NamedTuple):
 def prepare(run: Run) -> None:
     prepare_averages(run)
     work = open_work(Work, run)
-    for place in places(run.plan.shape):
+    for place in range(run.plan.shape.places):
         k = k_at(run, place)
         put(work.psi, place, get(work.shared.average, place) - phi2(complex(0, 2 * run.tau * k)))
         as_array(work.half_inverse)[place] = 0.5 / k if k else 0.0

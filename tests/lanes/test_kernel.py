@@ -85,7 +85,8 @@ phi = np.array([np.ones(8), np.zeros(8)], complex)
 for name in sys.argv[1:]:
     function = globals()[name]
     value = function(fd.make_stepper(phi, 0.1, "lie", mass=0.0) if name == "drive" else phi)
-    print(round(value.real if name in ("inner", "outer") else -np.angle(value) / 0.1, 9), len(function.stats.cache_hits))
+    g = value.real if name in ("inner", "outer") else -np.angle(value) / 0.1
+    print(round(g, 9), len(function.stats.cache_hits))
 """
 
 
