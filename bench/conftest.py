@@ -1,0 +1,61 @@
+"""Timing side by side. ``--benchmark-disable`` runs every benchmark once, small."""
+
+import time
+from importlib.metadata import version
+
+import numpy as np
+import pytest
+
+from fastdirac.engine.machine import available_cores
+
+SECONDS = 0.08  # for one benchmark, by default
+
+
+def pytest_benchmark_update_machine_info(config, machine_info):
+    packages = ("fastdirac", "numpy", "numba", "rocket-fft", "scipy", "pyfftw", "jax", "py-pde")
+    machine_info.update(packages={name: version(name) for name in packages}, cores=available_cores())
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "cases(name, full, small): parametrize, with fewer values for a trial run")
+
+
+def pytest_generate_tests(metafunc):
+    for mark in metafunc.definition.iter_markers("cases"):
+        name, full, small = mark.args
+        metafunc.parametrize(name, small if metafunc.config.getoption("benchmark_disable") else full)
+
+
+@pytest.fixture
+def race(benchmark):
+    """Benchmark one job, with a round of each rival before each of its own rounds.
+
+    A job is a function and the number of units (steps, say) that a call does. The table shows the
+    time of a unit. ``extra_info["over"]`` gets, for each rival, the median ratio of neighbouring
+    rounds, which a machine whose speed drifts disturbs least.
+    """
+
+    def run(group, job, rivals=None, seconds=SECONDS, least=3):
+        rivals, (function, units) = rivals or {}, job
+        times = {name: [] for name in rivals}
+
+        def rivals_round():
+            for name, (rival, its_units) in rivals.items():
+                start = time.perf_counter()
+                rival()
+                times[name].append((time.perf_counter() - start) / its_units)
+
+        start = time.perf_counter()
+        rivals_round()
+        function()
+        rounds = int(np.clip(seconds / (time.perf_counter() - start), least, 200))
+        benchmark.group = group
+        benchmark.pedantic(function, setup=rivals_round, rounds=rounds)
+        if not benchmark.disabled:
+            own = benchmark.stats.stats.data
+            own[:] = [duration / units for duration in own]
+            benchmark.extra_info["over"] = {
+                name: float(np.median(np.divide(own, theirs[1:]))) for name, theirs in times.items()
+            }
+
+    return run

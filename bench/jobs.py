@@ -1,0 +1,72 @@
+"""The things that get timed. A job is a function, and the number of units that a call does."""
+
+import timeit
+from functools import cache
+
+import numba
+import numpy as np
+import pyfftw
+from rocket_fft import c2c
+
+import fastdirac as fd
+from fastdirac.schemes import REGISTRY
+
+KINDS = ("dirac", "poisson")
+DT = 1e-6  # so small that no scheme blows up however long it is timed
+
+
+def label(n):
+    return f"2^{n.bit_length() - 1:02}" if n & (n - 1) == 0 else str(n)
+
+
+@cache
+def problem(kind, n, theta=2.2, max_mode=None):
+    grid = fd.Grid(n)
+    equation = fd.Dirac(grid, 2 * np.sin(grid.x)) if kind == "dirac" else fd.DiracPoisson(grid)
+    return equation, fd.rough_data(grid, theta, seed=0, max_mode=max_mode)
+
+
+def steps_per_round(n):
+    return max(2, min(8, 2**20 // n), 2**16 // n)
+
+
+def stepping(scheme, kind, n, steps=None, **options):
+    steps, stepper = steps or steps_per_round(n), fd.stepper(*problem(kind, n), DT, scheme, **options)
+    return lambda: stepper.advance(steps), steps
+
+
+@cache
+def fftw_plan(n):
+    """The faster of in place and out of place. Small transforms go in batches, to hide Python's call."""
+    source, target = (pyfftw.empty_aligned((max(1, 1024 // n), n), complex) for _ in range(2))
+    plans = [pyfftw.FFTW(source, out, flags=["FFTW_MEASURE"], threads=1) for out in (source, target)]
+    source[:] = 0  # the time does not depend on the values, and zeros never overflow
+    return min(plans, key=lambda plan: min(timeit.repeat(plan.execute, number=max(1, 2**16 // n), repeat=7)))
+
+
+def _transforms(scheme, kind):
+    return REGISTRY[scheme].transforms[KINDS.index(kind)]
+
+
+def bare_fftw(scheme, kind, n):
+    """A step's transforms and nothing else, all on one array that stays in cache if it can."""
+    plan = fftw_plan(n)
+    calls = max(8, 2**18 // n) // plan.input_shape[0]
+
+    def transform():
+        for _ in range(calls):
+            plan.execute()
+
+    return transform, calls * plan.input_shape[0] / _transforms(scheme, kind)
+
+
+@numba.njit(cache=True)
+def _rocket(values, count):
+    axes = np.zeros(1, np.int64)
+    for _ in range(count):
+        c2c(values, values, axes, True, 1.0, 1)
+
+
+def bare_rocket(scheme, kind, n):
+    values, count = np.zeros(n, complex), max(8, 2**18 // n)
+    return lambda: _rocket(values, count), count / _transforms(scheme, kind)

@@ -1,0 +1,170 @@
+"""The wall time to a given relative error in H¹, set-up included and compilation left out.
+
+A method has an effort, such as its number of steps. The effort doubles until the error is small
+enough or a run takes longer than `PATIENCE`, and three bisections then refine it.
+"""
+
+import math
+import time
+from functools import cache
+
+import numba
+import numpy as np
+import pde
+import pytest
+from scipy import fft
+from scipy.integrate import solve_ivp
+
+import fastdirac as fd
+from bench.jobs import problem
+
+PATIENCE = 1.5  # seconds
+ROUGH, WAVE = (1e-3, 1e-4, 1e-5), (1e-3, 1e-6, 1e-9)
+TARGETS = {"rough-32768": ROUGH, "rough-2048": ROUGH, "wave-1024": WAVE, "rough-64": (1e-2,), "wave-512": (1e-1,)}
+SIGNS = np.array([[1], [-1]])
+
+
+def wave(grid, t):
+    return fd.soliton(fd.Dirac(grid, coupling=-1), omega=0.8, velocity=0.5, t=t)
+
+
+@cache
+def task(name):
+    """The equation, the data, the end time and the answer."""
+    n = int(name.split("-")[1])
+    if name.startswith("wave"):
+        grid = fd.Grid(n, -48, 48)
+        return fd.Dirac(grid, coupling=-1), wave(grid, 0), 10, wave(grid, 10)
+    equation, phi0 = problem("dirac", n, 1.4, n // 4 - 1)
+    return equation, phi0, 1, fd.split4(equation, phi0, 1, min(2**-10, 4 / n)).final
+
+
+def relative_error(grid, phi, answer):
+    with np.errstate(all="ignore"):
+        error = fd.sobolev_norm(grid, phi - answer) / fd.sobolev_norm(grid, answer)
+    return float(error) if error < math.inf else math.inf
+
+
+def by_scheme(name, scheme, steps):
+    equation, phi0, t_end, answer = task(name)
+
+    def run():
+        try:
+            return fd.solve(equation, phi0, t_end, t_end / steps, scheme, save_at=[]).final
+        except fd.BlowUpError:
+            return 0 * answer
+
+    return run, lambda phi: relative_error(equation.grid, phi, answer)
+
+
+def by_dop853(name, effort):
+    equation, phi0, t_end, answer = task(name)
+    derivative, potential = -1j * equation.grid.k, equation.potential_at(0)
+
+    def rate(_, y):
+        phi = y.reshape(2, -1)
+        densities = phi.real**2 + phi.imag**2
+        energies = potential + SIGNS * (equation.mass + equation.coupling * (densities[0] - densities[1]))
+        return (fft.ifft(derivative * fft.fft(phi[::-1]), overwrite_x=True) - 1j * energies * phi).ravel()
+
+    def run():
+        tolerance = max(1e-13, float(effort) ** -4)
+        solution = solve_ivp(rate, (0, t_end), phi0.ravel(), "DOP853", [t_end], rtol=tolerance, atol=tolerance / 10)
+        return solution.y.reshape(2, -1)
+
+    return run, lambda phi: relative_error(equation.grid, phi, answer)
+
+
+class FiniteDifferenceDirac(pde.PDEBase):
+    """The wave's equation for py-pde, with one fused loop of central differences."""
+
+    complex_valued = True
+
+    def evolution_rate(self, state, t=0):
+        rate = state.copy()
+        rate.data = self.make_evolution_rate(state, "numba")(state.data, t)
+        return rate
+
+    def make_evolution_rate(self, state, backend):
+        half_over_dx = 0.5 / state.grid.discretization[0]
+
+        @numba.njit(fastmath=True)
+        def rate(phi, t):
+            out, n = np.empty_like(phi), phi.shape[1]
+            for j in range(n):
+                a, b, right = phi[0, j], phi[1, j], j + 1 if j + 1 < n else 0
+                mass = 1 - (a.real**2 + a.imag**2 - b.real**2 - b.imag**2)
+                out[0, j] = half_over_dx * (phi[1, j - 1] - phi[1, right]) - 1j * mass * a
+                out[1, j] = half_over_dx * (phi[0, j - 1] - phi[0, right]) + 1j * mass * b
+            return out
+
+        return rate
+
+
+def by_py_pde(name, effort):
+    """Its compiled RK4 at dt = 2 dx, on a grid that grows with the effort."""
+    n, t_end = 256 * effort, task(name)[2]
+    cells, centres = pde.CartesianGrid([(-48, 48)], n, periodic=True), fd.Grid(n, -48 + 48 / n, 48 + 48 / n)
+    state = pde.FieldCollection([pde.ScalarField(cells, part, dtype=complex) for part in wave(centres, 0)])
+    dt = t_end / math.ceil(t_end / (2 * centres.dx))
+    advance = pde.solvers.RungeKuttaSolver(FiniteDifferenceDirac(), backend="numba").make_stepper(state, dt)
+    advance(state.copy(), 0, dt)
+
+    def run():
+        advance(final := state.copy(), 0, t_end)
+        return final.data
+
+    return run, lambda phi: relative_error(centres, phi, wave(centres, t_end))
+
+
+PEERS = {"DOP853": by_dop853, "py-pde": by_py_pde}
+
+
+@cache
+def trial(name, method, effort):
+    """The function that runs it, its seconds, and its error."""
+    run, error_of = PEERS[method](name, effort) if method in PEERS else by_scheme(name, method, effort)
+    start = time.perf_counter()
+    phi = run()
+    return run, time.perf_counter() - start, error_of(phi)
+
+
+@cache
+def ladder(name, method):
+    if method not in PEERS:
+        by_scheme(name, method, 1)[0]()
+    efforts = [4]
+    while (last := trial(name, method, efforts[-1]))[1] < PATIENCE and last[2] > min(TARGETS[name]):
+        efforts.append(2 * efforts[-1])
+    return efforts
+
+
+def least_effort(name, method, target):
+    high = next((effort for effort in ladder(name, method) if trial(name, method, effort)[2] <= target), None)
+    if high is not None and method != "py-pde":  # which compiles anew for every grid
+        low = high // 2
+        for _ in range(3):
+            middle = (low + high + 1) // 2
+            low, high = (low, middle) if trial(name, method, middle)[2] <= target else (middle, high)
+    return high
+
+
+def cases(names):
+    listed = []
+    for name in names:
+        peers = ["DOP853", "py-pde"] if name.startswith("wave") else [] if name == "rough-32768" else ["DOP853"]
+        listed += [(name, method, target) for method in [*fd.SCHEMES, *peers] for target in TARGETS[name]]
+    return listed
+
+
+@pytest.mark.cases("name,method,target", cases(list(TARGETS)[:3]), cases(list(TARGETS)[3:]))
+def test_time_to_accuracy(race, benchmark, name, method, target):
+    """A method that does not reach its target appears in a group of its own, with its cheapest run."""
+    effort = least_effort(name, method, target)
+    curve = [trial(name, method, each)[1:] for each in ladder(name, method)]
+    benchmark.extra_info.update(effort=effort, curve=[point for point in curve if point[1] < 1])
+    run = trial(name, method, effort or 4)[0]
+    if effort is None:
+        race("targets not reached (the times mean nothing)", (run, 1), seconds=0, least=1)
+    else:
+        race(f"time to {target:.0e}, {name}", (run, 1), seconds=0.3, least=2)
