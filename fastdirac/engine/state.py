@@ -1,7 +1,6 @@
 """Moving the state between a stepper's spectra, its waves and users' arrays."""
 
 import math
-from typing import Any
 
 from fastdirac.engine.errors import ShapeError
 from fastdirac.engine.layout import header_of, open_run
@@ -15,7 +14,7 @@ from fastdirac.fourier.transform import (
     space_tiles,
     to_modes,
 )
-from fastdirac.lanes.kernel import Memory, SpinorIn, SpinorOut, call_by_address, inline, kernel
+from fastdirac.lanes.kernel import Memory, SpinorIn, SpinorOut, call_by_address, kernel
 from fastdirac.lanes.memory import as_array, get, put
 from fastdirac.schemes.base import Pair, Run, nothing, open_work, waves_to_space
 from fastdirac.schemes.formulas import to_spinor, to_waves
@@ -91,22 +90,18 @@ def is_finite(memory: Memory) -> bool:
     return finite
 
 
-@inline
-def _state_field(run: Run, number: int) -> Any:
-    return run.spectra[number] if number < 2 else open_work(Pair, run)[number - 2]
-
-
 @kernel
 def exchange_spectra(memory: Memory, spectra: SpinorOut, restore: bool) -> None:
     """Copy the exact state out to, or in from, one row a field in NumPy's order of modes."""
     run = open_run(memory, 0, 1)
     if spectra.shape != (header_of(memory).state_fields, run.plan.shape.n):
         raise ValueError("the saved state does not have the shape that this scheme and grid need")
-    for number in range(spectra.shape[0]):
-        field = _state_field(run, number)
-        for place in range(run.plan.shape.places):
-            mode = mode_at(run.plan.shape, place)
-            if mode >= 0 and restore:
-                put(field, place, spectra[number, mode])
-            elif mode >= 0:
-                spectra[number, mode] = get(field, place)
+    history = open_work(Pair, run) if len(spectra) > 2 else run.spectra
+    fields = (run.spectra.of_u, run.spectra.of_v, history.of_u, history.of_v)
+    for place in range(run.plan.shape.places):
+        mode = mode_at(run.plan.shape, place)
+        for number in range(len(spectra) if mode >= 0 else 0):
+            if restore:
+                put(fields[number], place, spectra[number, mode])
+            else:
+                spectra[number, mode] = get(fields[number], place)

@@ -30,8 +30,7 @@ class Shape(NamedTuple):
 
 class Tables(NamedTuple):
     barrier: Table
-    opposite_place: Table  # for the irregular blocks: where mode −k is
-    opposite_block: Table  # for the others: the block that holds the modes −k, reversed
+    opposite_block: Table  # the block that holds the modes −k
     row_order: Table  # the rows, with those of opposite modes side by side
     roots: Field  # SIMD: the twiddles of the passes
     leaf_roots: Field  # SIMD: the twiddles of the last pass
@@ -66,15 +65,15 @@ def shape_of(n: int, simd: bool) -> Shape:
 
 
 @inline
-def _table_blocks(shape: Shape) -> tuple[int, int, int, int, int, int]:
+def _table_blocks(shape: Shape) -> tuple[int, int, int, int, int]:
     leaves = shape.simd * shape.n // LEAF
-    return 2, WIDTH, shape.blocks // WIDTH + 1, shape.rows // WIDTH + 1, leaves, (WIDTH - 1) * leaves
+    return 2, shape.blocks // WIDTH + 1, shape.rows // WIDTH + 1, leaves, (WIDTH - 1) * leaves
 
 
 @inline
 def table_words(shape: Shape) -> int:
-    barrier, places, opposites, rows, roots, leaf_roots = _table_blocks(shape)
-    return WIDTH * (barrier + places + opposites + rows + 2 * (roots + leaf_roots))
+    barrier, opposites, rows, roots, leaf_roots = _table_blocks(shape)
+    return WIDTH * (barrier + opposites + rows + 2 * (roots + leaf_roots))
 
 
 @inline

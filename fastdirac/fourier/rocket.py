@@ -85,7 +85,5 @@ def inverse(field: Field, n: int, columns: int) -> None:
 
 @kernel
 def fill_tables(plan: Plan) -> None:
-    for place in range(WIDTH):
-        as_array(plan.tables.opposite_place)[place] = place
     for block in range(1, plan.shape.columns):
         as_array(plan.tables.opposite_block)[block] = plan.shape.columns - block

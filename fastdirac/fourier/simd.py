@@ -82,12 +82,6 @@ def _opposite(index: int) -> int:
     return index ^ int((1 << log2(index | 1)) - 1)
 
 
-@inline
-def _transposed(place: int) -> int:
-    """Undo, or do, the transposition of a leaf."""
-    return place & -LEAF | (place & 7) << 3 | (place >> 3) & 7
-
-
 @kernel
 def _root(turns: float) -> complex:
     """exp(−2πi·turns), from an angle below π/4, where its rounding error is least."""
@@ -105,8 +99,6 @@ def fill_tables(plan: Plan) -> None:
             for lane in range(WIDTH):
                 place = ((WIDTH - 1) * leaf + j - 1) * WIDTH + lane
                 put(tables.leaf_roots, place, _root(j * mirrored(leaf * WIDTH + lane) / 8))
-    for place in range(LEAF):
-        as_array(tables.opposite_place)[place] = _transposed(_opposite(_transposed(place)))
     listed = 0
     for row in range(shape.rows):
         partner = _opposite(row)
@@ -124,4 +116,5 @@ def fill_tables(plan: Plan) -> None:
 @inline
 def mode_at(shape: Shape, row: int, place: int) -> int:
     """Which entry of NumPy's spectrum stands at a place of a row."""
-    return int(shape.n * mirrored(_transposed(row * shape.columns * WIDTH + place)))
+    untransposed = place & -LEAF | (place & 7) << 3 | (place >> 3) & 7
+    return int(shape.n * mirrored(row * shape.columns * WIDTH + untransposed))

@@ -23,6 +23,10 @@ from fastdirac.lanes.kernel import Kernel, inline, kernel
 from fastdirac.lanes.tracing import call, flatten, traced
 from fastdirac.lanes.values import WIDTH, Index, Lanes, choose, loop, only_lane, when
 
+# In the leading blocks, lane 0 has its opposite in the opposite block (entry 8), and the other lanes
+# have theirs in those blocks taken backwards, in the pattern of bit-reversed order.
+_IRREGULAR_LANES = (8, 1, 3, 2, 7, 6, 5, 4)
+
 
 @inline
 def fill_tables(plan: Plan) -> None:
@@ -105,16 +109,12 @@ class Modes(Index):
 
     def conjugate_of(self, spectrum: Field) -> Lanes:
         """The spectrum of the field's complex conjugate. The formula must not write ``spectrum``."""
-        tables = self.plan.tables
-
-        def regular() -> Lanes:
-            block = spectrum[tables.opposite_block[self]]
-            return block.shuffled(block, range(WIDTH - 1, -1, -1))
-
-        def irregular() -> Lanes:
-            return spectrum.gather([tables.opposite_place[self * WIDTH + lane] for lane in range(WIDTH)])
-
-        return choose(self.compare(">=", self.plan.shape.irregular), regular, irregular).conjugate()
+        block, irregular = spectrum[self.plan.tables.opposite_block[self]], Index.of(self.plan.shape.irregular)
+        return choose(
+            self.compare(">=", irregular),
+            lambda: block.shuffled(block, range(WIDTH - 1, -1, -1)),
+            lambda: spectrum[irregular - self - 1].shuffled(block, _IRREGULAR_LANES),
+        ).conjugate()
 
     def for_real_fields(self, symbol: Lanes) -> Lanes:
         """A symbol without its imaginary part at the Nyquist mode, so that real fields stay real."""

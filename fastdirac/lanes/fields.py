@@ -7,7 +7,6 @@ and a length, so passing one costs no reference count; its owner must outlive it
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Any
 
 from llvmlite import ir
@@ -15,7 +14,6 @@ from numba import types
 from numba.extending import models, register_model
 
 from fastdirac.lanes.values import (
-    INT32,
     INT64,
     TARGET,
     VECTOR,
@@ -88,21 +86,10 @@ class Field(Window):
         self.write(block * 2 * WIDTH, Lanes.of(value).re)
         self.write(block * 2 * WIDTH + WIDTH, Lanes.of(value).im)
 
-    def _scalars(self, place: Integer) -> tuple[Any, Any]:
-        word = Index.of(place) + (Index.of(place) & -WIDTH)
-        return self.read(word, ir.DoubleType()), self.read(word + WIDTH, ir.DoubleType())
-
     def broadcast(self, block: Integer, lane: int) -> Lanes:
         """One value in every lane."""
         words = (block * 2 * WIDTH + lane + offset for offset in (0, WIDTH))
         return Lanes(*(splat(self.read(word, ir.DoubleType())) for word in words))
-
-    def gather(self, places: Sequence[Integer]) -> Lanes:
-        re = im = vector(0.0)
-        for lane, place in enumerate(places):
-            a, b = self._scalars(place)
-            re, im = emit().insert_element(re, a, INT32(lane)), emit().insert_element(im, b, INT32(lane))
-        return Lanes(re, im)
 
 
 class Interleaved(Window):

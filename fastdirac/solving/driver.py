@@ -34,7 +34,8 @@ class Driver:
     def __init__(self, stepper: Stepper, phi: Complexes, recorder: Recorder, callback: Callback | None) -> None:
         self.stepper, self.recorder, self.callback = stepper, recorder, callback
         self.schedule = recorder.setup.schedule
-        self.known_step, self.known_state = stepper.steps, phi
+        self.first_step, self.first_state = stepper.steps, phi
+        self.latest: Complexes | None = None  # the present state, if it has just been observed
         self.bookmark: Bookmark | None = None  # the last state known to be finite
 
     def run(self, progress: bool | None, started: float) -> Solution:
@@ -62,6 +63,7 @@ class Driver:
                 if cancelled and cancelled.is_set():
                     raise KeyboardInterrupt
                 self.bookmark.set()
+                self.latest = None
                 count(stepper._advance_briefly(goal - stepper.steps))
                 if not stepper.is_finite():
                     return self._retreat(self.bookmark)
@@ -69,10 +71,10 @@ class Driver:
             phi = self._observe()
             if not np.isfinite(phi).all():  # finite spectra can still overflow in space
                 return self._retreat(self.bookmark)
+            self.latest = phi
             if not saving:
                 return "finished"
             recorder.keep()
-            self.known_step, self.known_state = stepper.steps, phi
             answer = self.callback(schedule.time_of(goal), phi.copy()) if self.callback else None
             if goal == schedule.steps:
                 return "finished"
@@ -82,17 +84,18 @@ class Driver:
     def _observe(self) -> Complexes:
         """Put the present state into the recorder's slot."""
         slot = self.recorder.slot()
-        if self.stepper.steps != self.known_step:
+        if self.stepper.steps != self.first_step:
             return self.stepper.get_state(slot)
-        slot[:] = self.known_state
+        slot[:] = self.first_state
         return slot
 
     def _retreat(self, bookmark: Bookmark) -> str:
         """Repeat the last stretch step by step, and stop at the last finite state."""
+        stepper, failed = self.stepper, self.stepper.steps
         bookmark.go_back()
-        while self.stepper.is_finite() and np.isfinite(self._observe()).all():
+        while stepper.steps < failed and stepper.is_finite() and np.isfinite(self._observe()).all():
             bookmark.set()
-            self.stepper.advance(1)
+            stepper.advance(1)
         bookmark.go_back()
         return "blew up"
 
@@ -100,7 +103,7 @@ class Driver:
         self.bookmark = None  # its memory serves the checkpoint
         stepper, recorder = self.stepper, self.recorder
         with uninterrupted():
-            last, checkpoint = self._observe(), stepper._checkpoint()
+            last, checkpoint = self._observe() if self.latest is None else self.latest, stepper._checkpoint()
             try:
                 recorder.finish(checkpoint, status)
             except OSError as failure:

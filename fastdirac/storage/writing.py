@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 import shutil
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -26,6 +27,7 @@ from fastdirac.solving.solution import PathLike, Setup, Solution
 from fastdirac.storage.description import DIMENSIONS, StoreError, attributes, variables
 from fastdirac.storage.reading import Contents, Snapshots, description_of, open_group, resolved
 
+_FILTERS = threading.Lock()  # warning filters belong to the whole process
 _CHUNK = 2**16  # entries of a one-dimensional array
 _UNWRITTEN = {"f": math.nan, "c": complex(math.nan, math.nan), "i": -1}
 
@@ -149,7 +151,7 @@ class StoreRecorder:
                 }
             )
             self._slot_in_use = slot
-            with warnings.catch_warnings():  # xarray looks for this summary; Zarr 3 calls it an extension
+            with _FILTERS, warnings.catch_warnings():  # xarray wants this summary; Zarr warns of it
                 warnings.filterwarnings("ignore", "Consolidated metadata")
                 checks.optional_module("zarr", "io").consolidate_metadata(self._group.store)
         self._due = perf_counter() + self._interval
