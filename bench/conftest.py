@@ -16,13 +16,19 @@ def pytest_benchmark_update_machine_info(config, machine_info):
     machine_info.update(packages={name: version(name) for name in packages}, cores=available_cores())
 
 
+def pytest_addoption(parser):
+    parser.addoption("--all-sizes", action="store_true", help="time a step at every power of two from 2^6 to 2^20")
+
+
 def pytest_configure(config):
-    config.addinivalue_line("markers", "cases(name, full, small): parametrize, with fewer values for a trial run")
+    config.addinivalue_line("markers", "cases(name, full, small, all_sizes): parametrize, to suit the kind of run")
 
 
 def pytest_generate_tests(metafunc):
     for mark in metafunc.definition.iter_markers("cases"):
         name, full, small = mark.args
+        if metafunc.config.getoption("all_sizes", False):
+            full = mark.kwargs.get("all_sizes", full)
         metafunc.parametrize(name, small if metafunc.config.getoption("benchmark_disable") else full)
 
 

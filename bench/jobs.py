@@ -27,7 +27,7 @@ def problem(kind, n, theta=2.2, max_mode=None):
 
 
 def steps_per_round(n):
-    return max(2, min(8, 2**20 // n), 2**16 // n)
+    return max(3, min(16, 2**21 // n), 2**16 // n)
 
 
 def stepping(scheme, kind, n, steps=None, **options):
@@ -51,7 +51,7 @@ def _transforms(scheme, kind):
 def bare_fftw(scheme, kind, n):
     """A step's transforms and nothing else, all on one array that stays in cache if it can."""
     plan = fftw_plan(n)
-    calls = max(8, 2**18 // n) // plan.input_shape[0]
+    calls = max(4, min(16, 2**22 // n), 2**18 // n) // plan.input_shape[0]
 
     def transform():
         for _ in range(calls):

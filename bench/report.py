@@ -12,7 +12,6 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 import fastdirac as fd
-from fastdirac.schemes import REGISTRY
 
 ROOT = Path(__file__).parent.parent
 KINDS = {"dirac": "given V", "poisson": "Dirac–Poisson"}
@@ -100,8 +99,10 @@ def peers(results):
 
 
 def time_to(results, name, method, target):
-    entry = results.one("time_to_accuracy", name=name, method=method, target=target)
-    return entry["stats"]["min"] if entry["extra_info"]["effort"] else math.inf
+    """A run for a stricter target counts too, if it happens to be faster."""
+    entries = results.all("time_to_accuracy", name=name, method=method)
+    reached = [entry for entry in entries if entry["params"]["target"] <= target and entry["extra_info"]["effort"]]
+    return min((entry["stats"]["min"] for entry in reached), default=math.inf)
 
 
 def accuracy(results):
@@ -123,11 +124,6 @@ def accuracy(results):
     return table(header, [[method, *(cell(method, *column) for column in columns)] for method in methods])
 
 
-def picard2_lead(results, target):
-    papers = [time_to(results, "rough-32768", name, target) for name, scheme in REGISTRY.items() if scheme.in_paper]
-    return min(papers) / time_to(results, "rough-32768", "picard2", target)
-
-
 def others(results):
     def each(test, text, **wanted):
         return ", ".join(f"{text(test, n=n, **wanted)} at {size(n)}" for n in results.values(test, "n"))
@@ -141,7 +137,10 @@ def others(results):
     def memory(key):
         return each("peak_memory", lambda test, n: f"{results.one(test, n=n)['extra_info'][key]:.0f}")
 
-    leads = ", ".join(f"{picard2_lead(results, target):.1f} at {target:.0e}" for target in (1e-3, 1e-4, 1e-5))
+    leads = ", ".join(
+        "{over[picard2]:.1f} at {target:.0e} ({scheme})".format(**entry["extra_info"], **entry["params"])
+        for entry in results.all("best_of_the_paper_over_picard2")
+    )
     rows = [
         *([f"A picard2 step over a uli2 step, {KINDS[k]}", each("picard2_over_uli2", ratio, kind=k)] for k in KINDS),
         ["The paper's best scheme over picard2, in time to an error on rough data, n = 2¹⁵", leads],
@@ -179,7 +178,7 @@ def plot_steps(results, path):
             cost.loglog(sizes, costs, style, color=color, markersize=3, label=scheme if fft == "simd" else None)
         ratio.plot(sizes, [results.ratio("step", n=n, fft="simd", **wanted) for n in sizes], "o-", color=color, ms=3)
     cost.set(title='A step (dotted: fft="rocket")', ylabel="ns / (n log₂ n)")
-    cost.legend(ncols=4, loc="lower right")
+    figure.legend(loc="outside right center")
     ratio.axhline(1, color="gray")
     ratio.set(title="A step over FFTW's transforms alone", ylim=(0, None))
     for ax in (cost, ratio):

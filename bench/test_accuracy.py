@@ -1,7 +1,7 @@
 """The wall time to a given relative error in H¹, set-up included and compilation left out.
 
 A method has an effort, such as its number of steps. The effort doubles until the error is small
-enough or a run takes longer than `PATIENCE`, and three bisections then refine it.
+enough or runs take longer than `PATIENCE`, and three bisections then refine it.
 """
 
 import math
@@ -17,8 +17,9 @@ from scipy.integrate import solve_ivp
 
 import fastdirac as fd
 from bench.jobs import problem
+from fastdirac.schemes import REGISTRY
 
-PATIENCE = 1.5  # seconds
+PATIENCE = 2  # seconds
 ROUGH, WAVE = (1e-3, 1e-4, 1e-5), (1e-3, 1e-6, 1e-9)
 TARGETS = {"rough-32768": ROUGH, "rough-2048": ROUGH, "wave-1024": WAVE, "rough-64": (1e-2,), "wave-512": (1e-1,)}
 SIGNS = np.array([[1], [-1]])
@@ -67,6 +68,7 @@ def by_dop853(name, effort):
         energies = potential + SIGNS * (equation.mass + equation.coupling * (densities[0] - densities[1]))
         return (fft.ifft(derivative * fft.fft(phi[::-1]), overwrite_x=True) - 1j * energies * phi).ravel()
 
+    @np.errstate(over="ignore", invalid="ignore")  # in steps that it then rejects
     def run():
         tolerance = max(1e-13, float(effort) ** -4)
         solution = solve_ivp(rate, (0, t_end), phi0.ravel(), "DOP853", [t_end], rtol=tolerance, atol=tolerance / 10)
@@ -133,10 +135,15 @@ def trial(name, method, effort):
 def ladder(name, method):
     if method not in PEERS:
         by_scheme(name, method, 1)[0]()
-    efforts = [4]
-    while (last := trial(name, method, efforts[-1]))[1] < PATIENCE and last[2] > min(TARGETS[name]):
+    efforts, order = [4], fd.SCHEMES[method].order if method in fd.SCHEMES else {"DOP853": 8, "py-pde": 1}[method]
+    while True:
+        _, seconds, error = trial(name, method, efforts[-1])
+        unmet = [target for target in TARGETS[name] if target < error]
+        if not unmet or seconds > PATIENCE:
+            return efforts
+        if seconds > PATIENCE / 10 and seconds * (error / max(unmet)) ** (1 / order) > 3 * PATIENCE:
+            return efforts  # even at its full order it would take too long
         efforts.append(2 * efforts[-1])
-    return efforts
 
 
 def least_effort(name, method, target):
@@ -167,4 +174,16 @@ def test_time_to_accuracy(race, benchmark, name, method, target):
     if effort is None:
         race("targets not reached (the times mean nothing)", (run, 1), seconds=0, least=1)
     else:
-        race(f"time to {target:.0e}, {name}", (run, 1), seconds=0.3, least=2)
+        race(f"time to {target:.0e}, {name}", (run, 1), seconds=0.2, least=1)
+
+
+@pytest.mark.cases("name,target", [("rough-32768", target) for target in ROUGH], [("rough-64", 1e-2)])
+def test_best_of_the_paper_over_picard2(race, benchmark, name, target):
+    papers = [scheme for scheme in REGISTRY if REGISTRY[scheme].in_paper]
+    efforts = {scheme: least_effort(name, scheme, target) for scheme in (*papers, "picard2")}
+    trials = {scheme: trial(name, scheme, effort) for scheme, effort in efforts.items() if effort}
+    if "picard2" not in trials or len(trials) == 1:
+        pytest.skip("this machine does not reach the target within PATIENCE")
+    best = min(trials.keys() & papers, key=lambda scheme: trials[scheme][1])
+    benchmark.extra_info.update(scheme=best, steps=(efforts[best], efforts["picard2"]))
+    race("the paper's best scheme", (trials[best][0], 1), {"picard2": (trials["picard2"][0], 1)}, seconds=5)

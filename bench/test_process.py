@@ -37,12 +37,12 @@ def test_cold_start(benchmark):
             python(SOLVE, NUMBA_CACHE_DIR=empty)
 
     benchmark.group = "first answer"
-    benchmark.pedantic(start, rounds=3)
+    benchmark.pedantic(start, rounds=2)
 
 
 def test_warm_start(race):
     race(
-        "first answer", (lambda: python(SOLVE), 1), {"import": (lambda: python("import numba, rocket_fft"), 1)}, least=5
+        "first answer", (lambda: python(SOLVE), 1), {"import": (lambda: python("import numba, rocket_fft"), 1)}, least=3
     )
 
 

@@ -11,7 +11,7 @@ POWERS = [2**power for power in range(6, 21)]
 HEADLINE = [2**12, 2**15, 2**18]
 
 
-@pytest.mark.cases("n", POWERS, [64])
+@pytest.mark.cases("n", [2**6, 2**8, 2**10, *HEADLINE, 2**20], [64], all_sizes=POWERS)
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("scheme", fd.SCHEMES)
 @pytest.mark.parametrize("fft", ["simd", "rocket"])
@@ -19,7 +19,8 @@ def test_step(race, fft, scheme, kind, n):
     rivals = {"FFTW": bare_fftw(scheme, kind, n)} if fft == "simd" else {}
     headline = rivals and n in HEADLINE and scheme in peers.SCHEMES and kind == "dirac"
     options = {"seconds": 1.5} if headline else {} if rivals else {"seconds": 0.02, "least": 1}
-    race(f"one step, n = {label(n)}", stepping(scheme, kind, n, fft=fft), rivals, **options)
+    steps = None if rivals else max(1, 2**16 // n)
+    race(f"one step, n = {label(n)}", stepping(scheme, kind, n, steps, fft=fft), rivals, **options)
 
 
 @pytest.mark.cases("n", [100, 1000, 4099, 30000, 100_000], [100])

@@ -35,6 +35,6 @@ if __name__ == "__main__":
     result = f"transmitted {transmitted:.6f}, predicted {predicted:.6f}"
     figure, (left, right) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
     solution.plot(left).set(xlim=(-75, 75), title=f"A step of height {HEIGHT:g} at x = 0")
-    solution.plot_snapshot(ax=right).set(xlim=(-75, 75), title=f"t = 100: {result}")
+    solution.plot_snapshot(ax=right).set(xlim=(-75, 75), title=result)
     figure.savefig("klein-tunnelling.png", dpi=100)
     print(result)

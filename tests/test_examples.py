@@ -83,7 +83,5 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_interface_page_names_every_export():
-    text = (ROOT / "docs/interface.md").read_text(encoding="utf-8") + (ROOT / "docs/embedding.md").read_text(
-        encoding="utf-8"
-    )
+    text = "".join((ROOT / f"docs/{page}.md").read_text(encoding="utf-8") for page in ("interface", "embedding"))
     assert [name for name in {*fd.__all__, *fd.blocks.__all__} - set(fd.SCHEMES) if f"`{name}" not in text] == []
