@@ -31,7 +31,8 @@ def blank_figure(width: float, height: float) -> Figure:
 
 def _require_snapshots(solution: Solution, count: int) -> None:
     if len(solution.t) < count:
-        raise ValueError(f"this plot needs {count} or more snapshots but there are {len(solution.t)}; try save_at=100")
+        cause = "try save_at=100" if solution.status == "finished" else f"the run ended early ({solution.status})"
+        raise ValueError(f"this plot needs {count} or more snapshots but there are {len(solution.t)}; {cause}")
 
 
 def plot_density(solution: Solution, ax: Axes | None) -> Axes:

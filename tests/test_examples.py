@@ -62,11 +62,12 @@ def python_blocks(page):
 @pytest.mark.filterwarnings("ignore:Port .* is already in use")
 @pytest.mark.parametrize("page", [page for page in PAGES if python_blocks(page)], ids=lambda path: path.name)
 def test_code_blocks_run(page, tmp_path, monkeypatch):
-    """The blocks of a page run in turn, as one script. Worker processes on this machine stand in for Slurm's."""
+    """The blocks of a page run in turn, as one script. Workers in this process stand in for Slurm's."""
     (tmp_path / "dask_jobqueue.py").write_text(
         "from distributed import LocalCluster\n"
         "def SLURMCluster(**options):\n"
-        "    cluster = LocalCluster(n_workers=0, host='127.0.0.1', dashboard_address='127.0.0.1:0')\n"
+        "    cluster = LocalCluster(n_workers=0, processes=False, protocol='tcp://',\n"
+        "                           host='127.0.0.1', dashboard_address='127.0.0.1:0')\n"
         "    scale, cluster.scale = cluster.scale, lambda n=0, jobs=0: scale(min(1, n + jobs))\n"
         "    return cluster\n"
     )

@@ -6,8 +6,9 @@ from fastdirac.engine.layout import header_of
 from fastdirac.engine.state import call_hook, launch
 from fastdirac.engine.stepping import call_step, install, settle
 from fastdirac.fourier.transform import meet
+from fastdirac.lanes.addresses import call_with_buffer
 from fastdirac.lanes.kernel import Memory, kernel
-from fastdirac.lanes.memory import as_array, call_with_buffer
+from fastdirac.lanes.memory import as_array
 from fastdirac.schemes.base import Run
 
 

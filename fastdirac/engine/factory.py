@@ -13,7 +13,8 @@ from fastdirac.engine.layout import Hooks, Recipe, Settings, recipe_of, words_ne
 from fastdirac.engine.numba_stepper import as_spinor, as_stepper
 from fastdirac.engine.stepper import Stepper, stepper
 from fastdirac.fourier.plan import simd_serves
-from fastdirac.lanes.kernel import OVERLOAD, Memory, SpinorIn, compiled_address, inline, kernel
+from fastdirac.lanes.addresses import compiled_address
+from fastdirac.lanes.kernel import OVERLOAD, Memory, SpinorIn, inline, kernel
 from fastdirac.lanes.memory import aligned_zeros
 from fastdirac.physics import checks
 from fastdirac.physics.equations import Dirac, DiracPoisson

@@ -14,7 +14,8 @@ from fastdirac.fourier.transform import (
     space_tiles,
     to_modes,
 )
-from fastdirac.lanes.kernel import Memory, SpinorIn, SpinorOut, call_by_address, kernel
+from fastdirac.lanes.addresses import call_by_address
+from fastdirac.lanes.kernel import Memory, SpinorIn, SpinorOut, kernel
 from fastdirac.lanes.memory import as_array, get, put
 from fastdirac.schemes.base import Pair, Run, nothing, open_work, waves_to_space
 from fastdirac.schemes.formulas import to_spinor, to_waves

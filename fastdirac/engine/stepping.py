@@ -6,8 +6,9 @@ from fastdirac.engine.errors import ShapeError
 from fastdirac.engine.layout import Hooks, Recipe, Settings, header_of, open_run
 from fastdirac.engine.state import call_hook, capture, launch
 from fastdirac.fourier.transform import fill_tables, meet
+from fastdirac.lanes.addresses import call_by_address
 from fastdirac.lanes.fields import RealField
-from fastdirac.lanes.kernel import Memory, RealsIn, call_by_address, kernel
+from fastdirac.lanes.kernel import Memory, RealsIn, kernel
 from fastdirac.lanes.memory import as_array
 from fastdirac.schemes import uli
 from fastdirac.schemes.base import Run, k_at

@@ -50,7 +50,8 @@ def forward(field: Field, n: int, columns: int) -> None:
     _interleave(field, 0, 0, columns)
     c2c(entries[:n], entries[:n], _AXES, True, 1.0, 1)
     mean, nyquist = entries[0], 0j if n % 2 else entries[n // 2]
-    # The negative modes move to the end. Their first block may be ragged, so it goes entry by entry.
+    # Everything moves up, so from the top: the whole blocks of negative modes, their ragged block,
+    # the positive modes, and block 0.
     _separate(field, half + 2, n - (half - 1) * WIDTH, half - 1)
     ragged, middle = pairs - (half - 1) * WIDTH, (half + 1) * WIDTH
     for lane in range(WIDTH - 1, -1, -1):
@@ -67,7 +68,7 @@ def forward(field: Field, n: int, columns: int) -> None:
 @kernel
 def inverse(field: Field, n: int, columns: int) -> None:
     entries, pairs, half = as_entries(field), (n - 1) // 2, columns // 2
-    _interleave(field, 0, 0, 1)
+    _interleave(field, 0, 0, 1)  # the moves of `forward`, undone from the bottom
     nyquist = entries[1]
     _interleave(field, 1, 1, half)
     ragged, middle = pairs - (half - 1) * WIDTH, (half + 1) * WIDTH

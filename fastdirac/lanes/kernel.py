@@ -27,7 +27,6 @@ from numpy.typing import NDArray
 
 from fastdirac.lanes.cache import FINGERPRINT, KernelCache
 from fastdirac.lanes.fields import Window, WindowType
-from fastdirac.lanes.values import INT64
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -174,27 +173,6 @@ def kernel(function: Callable[..., Any]) -> Kernel:
 
 def _holds_window(kind: Any) -> bool:
     return any(map(_holds_window, kind)) if isinstance(kind, types.BaseTuple) else isinstance(kind, WindowType)
-
-
-def compiled_address(target: Kernel) -> Callable[[], int]:
-    """A function that gives a kernel's address in compiled code."""
-
-    def typer(_: Any) -> Any:
-        return types.int64(), lambda context, builder, *_: builder.ptrtoint(target.declare(context, builder), INT64)
-
-    return intrinsic(typer)
-
-
-def call_by_address(model: Kernel) -> Callable[..., Any]:
-    """A compiled ``call(address, *arguments)`` for kernels that have the signature of ``model``."""
-
-    def typer(_: Any, address: Any, *given: Any) -> Any:
-        def codegen(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            return model.emit_call(context, builder, cgutils.unpack_tuple(builder, args[1], len(given)), args[0])
-
-        return model.signature.return_type(types.int64, types.StarArgTuple.from_types(given)), codegen
-
-    return intrinsic(typer)
 
 
 class _Link(Environment):

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any, get_type_hints
 
 import numpy as np
-from llvmlite import ir
 from numba import from_dtype, types
 from numba.core import cgutils
 from numba.np.arrayobj import populate_array
@@ -124,15 +123,3 @@ def get(field: Field, place: int) -> complex:
 def put(field: Field, place: int, value: complex) -> None:
     words, word = as_array(field), np.uint64(place + (place & -WIDTH))
     words[word], words[word + np.uint64(WIDTH)] = value.real, value.imag
-
-
-@intrinsic
-def call_with_buffer(_: Any, address: Any, number: Any, window: Any) -> Any:
-    """Call the C function ``void f(double number, double *buffer)``."""
-
-    def codegen(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        arguments = [args[1], builder.extract_value(args[2], 0)]
-        function_type = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
-        builder.call(builder.inttoptr(args[0], function_type.as_pointer()), arguments)
-
-    return types.none(types.int64, types.float64, window), codegen

@@ -2,6 +2,7 @@
 
 import difflib
 import importlib
+import inspect
 import math
 import numbers
 from collections.abc import Iterable
@@ -14,6 +15,20 @@ from numpy.typing import NDArray
 Reals = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 Kind = TypeVar("Kind")
+
+
+def parameters_if_called_with_two(function: Any) -> list[inspect.Parameter] | None:
+    """A function's parameters, as far as they are known; None if it cannot take two arguments."""
+    if getattr(function, "nin", 2) != 2:  # a ufunc such as np.sin would take the second for its output
+        return None
+    try:
+        signature = inspect.signature(getattr(function, "py_func", getattr(function, "pyfunc", function)))
+        signature.bind(0.0, 0.0)
+    except ValueError:  # no signature to be had: the first call will tell
+        return []
+    except TypeError:
+        return None
+    return list(signature.parameters.values())
 
 
 def _scalar(value: Any) -> Any:
@@ -68,7 +83,8 @@ def numeric_array(name: str, value: Any) -> NDArray[Any]:
     except ValueError:
         raise ValueError(f"{name} has rows of different lengths; give each one value a grid point") from None
     if array.dtype.kind not in "biufc":
-        raise TypeError(f"{name} must be an array of numbers, not {type(value).__name__} of {array.dtype}")
+        cure = "; pass its .final" if hasattr(value, "final") else ""
+        raise TypeError(f"{name} must be an array of numbers, not {type(value).__name__} {value!r:.40}{cure}")
     return array
 
 

@@ -1,6 +1,5 @@
 """i ∂t Φ = −iα ∂x Φ + mβΦ + VΦ + λ(|φ1|² − |φ2|²)βΦ, with V given or self-consistent."""
 
-import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -113,13 +112,14 @@ def is_driven(equation: Equation) -> bool:
 
 
 def _check_arguments(function: Callable[..., Any]) -> None:
-    try:
-        if getattr(function, "nin", 2) != 2:  # a ufunc such as np.sin would take x for its output
-            raise TypeError
-        inspect.signature(getattr(function, "py_func", function)).bind(0.0, 0.0)
-    except ValueError:  # no signature to be had: the first call will tell
-        pass
-    except TypeError:
+    """V(x, depth=2) and V(x, t) would run too, on the wrong arguments."""
+    parameters = checks.parameters_if_called_with_two(function)
+    if (
+        parameters is None
+        or any(first.name == "x" for first in parameters[:1])
+        or any(second.name != "x" and second.default is not second.empty for second in parameters[1:2])
+    ):
         raise TypeError(
-            "a potential function must take two arguments, V(t, x); for a function of x alone, pass V(grid.x)"
-        ) from None
+            "a potential function must take the time and then the points, V(t, x); "
+            "for a function of x alone, pass V(grid.x)"
+        )

@@ -30,7 +30,7 @@ def rough_data(
     seed : int or numpy.random.Generator, optional
         Without it, every call draws anew.
     max_mode : int, optional
-        Keep only the mode numbers −max_mode … max_mode. ``n // 4 - 1`` removes the aliasing floor.
+        Keep only the mode numbers −max_mode … max_mode. A quarter of n, or less, curbs aliasing.
 
     Returns
     -------

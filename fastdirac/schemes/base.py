@@ -106,12 +106,12 @@ class Scheme:
 
     name: str
     title: str
-    order: int
-    derivatives: int  # how many more derivatives the solution needs than the error is measured in
-    transforms: tuple[int, int]  # a step's count, for a given V and for Dirac–Poisson, with all real fields packed
     work: Any  # the NamedTuple class of its own fields
     prepare: Kernel  # (run): fill the tables
     step: Kernel  # (run, first, last): `first` after a restart, `last` of this call
+    order: int
+    derivatives: int  # how many more derivatives the solution needs than the error is measured in
+    transforms: tuple[int, int]  # the benchmarks' yardstick for a step: given V, Dirac–Poisson
     nodes: tuple[float, ...] = (0.0,)  # where in a step a time-dependent V is sampled
     use_potential: Kernel = nothing  # (run): rebuild what depends on V; may overwrite run.waves
     close: Kernel = waves_to_space  # (run): from halfway waves to the solution in space

@@ -4,6 +4,7 @@ EI1:  Φⁿ⁺¹ = e^{−iτT} Φⁿ − iτ φ₁(−iτT) Gⁿ
 EI2:  Φⁿ⁺¹ = EI1(Φⁿ) − iτ φ₂(−iτT) (Gⁿ − Gⁿ⁻¹),  and EI1 for the first step
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from fastdirac.fourier.transform import Modes, in_modes, mode_tiles, to_modes
@@ -51,5 +52,5 @@ def step(run: Run, first: bool, last: bool) -> None:
         finish_step(run, tile, last)
 
 
-EI1 = Scheme("ei1", "exponential Euler", 1, 1, (4, 5), Work, prepare, step)
-EI2 = Scheme("ei2", "two-step exponential integrator", 2, 2, (4, 5), Work, prepare, step, two_step=True)
+EI1 = Scheme("ei1", "exponential Euler", Work, prepare, step, order=1, derivatives=1, transforms=(4, 5))
+EI2 = replace(EI1, name="ei2", title="two-step exponential integrator", order=2, derivatives=2, two_step=True)

@@ -5,6 +5,7 @@ FD2:             (1 + sτ∂x) uⁿ⁺¹ = (1 − sτ∂x) uⁿ⁻¹ − 2iτ G�
 its first step:  u¹ = (1 − sτ∂x) u⁰ − iτ G⁰
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from fastdirac.fourier.transform import Modes, in_modes, mode_tiles, to_modes
@@ -58,5 +59,5 @@ def step(run: Run, first: bool, last: bool) -> None:
         finish_step(run, tile, last)
 
 
-FD1 = Scheme("fd1", "semi-implicit finite differences", 1, 2, (4, 5), Work, prepare, step)
-FD2 = Scheme("fd2", "semi-implicit leapfrog", 2, 3, (4, 5), Work, prepare, step, two_step=True)
+FD1 = Scheme("fd1", "semi-implicit differences", Work, prepare, step, order=1, derivatives=2, transforms=(4, 5))
+FD2 = replace(FD1, name="fd2", title="semi-implicit leapfrog", order=2, derivatives=3, two_step=True)

@@ -264,13 +264,13 @@ def step(run: Run, first: bool, last: bool) -> None:
 PICARD2 = Scheme(
     "picard2",
     "exact second Picard iterate",
-    2,
-    0,
-    (27, 28),
     Work,
     prepare,
     step,
-    (0.5,),
-    average_potential,
+    order=2,
+    derivatives=0,
+    transforms=(27, 28),
+    nodes=(0.5,),
+    use_potential=average_potential,
     in_paper=False,
 )

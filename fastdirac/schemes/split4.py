@@ -59,5 +59,15 @@ def close(run: Run) -> None:
 
 
 SPLIT4 = Scheme(
-    "split4", "Blanes–Moan splitting", 4, 4, (24, 30), Work, prepare, step, nodes=GAUSS, close=close, in_paper=False
+    "split4",
+    "Blanes–Moan splitting",
+    Work,
+    prepare,
+    step,
+    order=4,
+    derivatives=4,
+    transforms=(24, 30),
+    nodes=GAUSS,
+    close=close,
+    in_paper=False,
 )

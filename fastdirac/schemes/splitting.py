@@ -10,6 +10,7 @@ A kick keeps |φ1| and |φ2|, hence g and the Poisson field, so neighbouring kic
 Strang's stored state therefore lacks its closing kick, which `close` gives to a copy.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from fastdirac.fourier.transform import Modes, from_space, in_modes, in_space, mode_tiles, space_tiles, to_modes
@@ -78,5 +79,5 @@ def close(run: Run) -> None:
     kick(run, 0.5, 0.0, True)
 
 
-LIE = Scheme("lie", "Lie splitting", 1, 1, (4, 5), Work, prepare, step)
-STRANG = Scheme("strang", "Strang splitting", 2, 2, (4, 5), Work, prepare, step, nodes=(0.5,), close=close)
+LIE = Scheme("lie", "Lie splitting", Work, prepare, step, order=1, derivatives=1, transforms=(4, 5))
+STRANG = replace(LIE, name="strang", title="Strang splitting", order=2, derivatives=2, nodes=(0.5,), close=close)

@@ -7,6 +7,7 @@ ULI2:  u ← ULI1(u) − (τ²/2) [(V² + M²) u + 2 V M v]
 A and W are in averages.py. The paper's further τ² terms, in Im[φ1 Ḡ1 ± φ̄2 G2], vanish identically.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from fastdirac.fourier.transform import (
@@ -124,6 +125,16 @@ def step(run: Run, first: bool, last: bool) -> None:
         finish_step(run, tile, last)
 
 
-_TITLE = "ultra low-regularity integrator"
-ULI1 = Scheme("uli1", _TITLE, 1, 0, (10, 11), Work, prepare_averages, step, (0.5,), average_potential)
-ULI2 = Scheme("uli2", _TITLE, 2, 1, (12, 13), Work, prepare_averages, step, (0.5,), average_potential)
+ULI1 = Scheme(
+    "uli1",
+    "ultra low-regularity integrator",
+    Work,
+    prepare_averages,
+    step,
+    order=1,
+    derivatives=0,
+    transforms=(10, 11),
+    nodes=(0.5,),
+    use_potential=average_potential,
+)
+ULI2 = replace(ULI1, name="uli2", order=2, derivatives=1, transforms=(12, 13))

@@ -11,6 +11,7 @@ import numpy as np
 
 from fastdirac.engine.interrupts import uninterrupted
 from fastdirac.engine.stepper import Bookmark, Stepper
+from fastdirac.physics import checks
 from fastdirac.physics.checks import Complexes
 from fastdirac.solving.progress import progress_bar
 from fastdirac.solving.recorder import Recorder
@@ -23,8 +24,8 @@ CANCELLED: ContextVar[threading.Event | None] = ContextVar("cancelled", default=
 
 
 def checked_callback(callback: Any) -> Callback | None:
-    if callback is not None and not callable(callback):
-        raise TypeError(f"callback must be a function callback(t, phi), not {type(callback).__name__}")
+    if callback is not None and checks.parameters_if_called_with_two(callback) is None:
+        raise TypeError(f"callback must be a function of two arguments, callback(t, phi), not {callback!r:.60}")
     return callback  # type: ignore[no-any-return]
 
 

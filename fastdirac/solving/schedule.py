@@ -84,15 +84,27 @@ def extend_run(old: Schedule, t_end: Any, save_at: Any) -> Schedule:
     if abs(ratio - steps) > slack:
         before, after = (old.t_start + whole * old.dt for whole in (math.floor(ratio), math.ceil(ratio)))
         raise ValueError(
-            f"t_end = {t_end:g} is not a whole number of the run's steps of {old.dt:g}; use {before!r} or {after!r}"
+            f"t_end = {t_end:g} is not a whole number of the run's steps of {old.dt:g}; "
+            f"use {before:.15g} or {after:.15g}"
         )
     if steps == old.steps:
-        if save_at is not None:
-            raise ValueError("save_at concerns the stretch that a later t_end adds; give one, or leave save_at out")
+        if save_at is not None and not _ends_with(old, save_at):
+            raise ValueError(
+                f"the snapshots up to t = {old.t_end:g} are already planned otherwise; "
+                "leave save_at out, or give a later t_end"
+            )
         return old
     longer = replace(old, t_end=t_end, steps=steps)
     new_steps, new_times = _snapshots(longer, old.steps, 1 if save_at is None else save_at)
     return longer.saving(new_steps[new_steps > old.steps], new_times[new_steps > old.steps])
+
+
+def _ends_with(run: Schedule, save_at: Any) -> bool:
+    """Whether ``save_at`` repeats the extension that is already planned, as a requeued job's would."""
+    if isinstance(save_at, numbers.Integral):
+        last = run.save_steps[-checks.integer("save_at", save_at, 1) :]
+        return bool(len(last) == save_at and last[-1] == run.steps and (len(last) < 3 or np.ptp(np.diff(last)) <= 1))
+    return bool(np.isin(_snapshots(run, 0, save_at)[0], run.save_steps).all())
 
 
 def _snapshots(run: Schedule, first: int, save_at: Any) -> tuple[Steps, Reals]:

@@ -175,6 +175,6 @@ class BlowUpError(ArithmeticError):
 
     def __str__(self) -> str:
         return (
-            f"{self.solution.scheme} blew up at t = {self.time:g}, in step {self.solution.steps + 1}; try a smaller dt "
-            "or a splitting scheme. This error's .solution ends with the last finite state"
+            f"{self.solution.scheme} blew up at t = {self.time:.12g}, in step {self.solution.steps + 1}; "
+            "try a smaller dt or a splitting scheme. This error's .solution ends with the last finite state"
         )

@@ -70,8 +70,8 @@ def _finite(values: Any) -> Any:
     return values
 
 
-class Snapshots:
-    """The written snapshots of a store, of shape (count, 2, n), read when indexed."""
+class Snapshots(np.lib.mixins.NDArrayOperatorsMixin):
+    """The written snapshots of a store, of shape (count, 2, n), read when indexed. Arithmetic reads them all."""
 
     ndim, dtype = 3, np.dtype(complex)
 
@@ -109,6 +109,16 @@ class Snapshots:
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
         return np.asarray(self[:], dtype)
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
+        if any(isinstance(out, Snapshots) for out in options.get("out", ())):
+            raise TypeError("the snapshots in a store are read-only; work on a copy, phi[:]")
+        return getattr(ufunc, method)(*(x[:] if isinstance(x, Snapshots) else x for x in inputs), **options)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or not hasattr(np.ndarray, name):
+            raise AttributeError(name)
+        return getattr(self[:], name)
 
     def __repr__(self) -> str:
         return f"<snapshots of shape {self.shape} in {self._path}>"

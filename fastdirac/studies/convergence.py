@@ -104,6 +104,9 @@ def convergence(
     """
     grid, r = checked_equation(equation).grid, checks.real_number("r", r)
     draws = _draws("phi0", phi0, grid.n)
+    with np.errstate(over="ignore", invalid="ignore"):
+        if not np.isfinite(sobolev_norm_of(draws, grid.length, r)).all():
+            raise ValueError(f"the H^{r:g} norm of phi0 overflows; use a smaller r")
     names = [schemes] if isinstance(schemes, str) else list(dict.fromkeys(schemes))
     names = [checks.choice("scheme", name, REGISTRY) for name in names]
     if not isinstance(dts, Iterable):

@@ -4,7 +4,10 @@ import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sized
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from copy import deepcopy
 from typing import Any
+
+import numpy as np
 
 from fastdirac.engine.machine import available_cores
 from fastdirac.physics import checks
@@ -34,8 +37,16 @@ class SweepError(RuntimeError):
         )
 
 
-def _work(run: Any, reduce: Reduce | None) -> Any:
-    checks.instance("each run", run, dict, "a mapping of solve's arguments")
+def _frozen(run: Any) -> dict[str, Any]:
+    """A copy, since a generator may change one mapping, or one array, again and again."""
+    if not isinstance(run, Mapping):
+        raise TypeError(f"each run must be a mapping of solve's arguments, not {type(run).__name__}")
+    return {
+        key: deepcopy(value) if isinstance(value, np.ndarray | list | tuple) else value for key, value in run.items()
+    }
+
+
+def _work(run: dict[str, Any], reduce: Reduce | None) -> Any:
     solution = solve(**{"progress": False, **run})
     return solution if reduce is None else reduce(solution)
 
@@ -72,8 +83,8 @@ class _Ledger:
     def submit(self, pool: Executor, run: Any, reduce: Reduce | None) -> None:
         index = len(self.results)
         self.results.append(None)
-        try:  # a copy, since a generator may change one mapping again and again
-            self.pending[pool.submit(_work, dict(run) if isinstance(run, Mapping) else run, reduce)] = index
+        try:
+            self.pending[pool.submit(_work, _frozen(run), reduce)] = index
         except Exception as error:  # a broken pool, or a run that cannot be sent
             self.errors[index] = error
             self._count(1)

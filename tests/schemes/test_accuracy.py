@@ -121,6 +121,13 @@ def test_picard2_loses_no_derivative(kind, mass, coupling, length, mean):
     assert orders["uli2"] < 1.5
 
 
+def test_picard2_stays_second_order_at_small_steps_with_room_for_its_products():
+    grid = fd.Grid(256)
+    phi0 = fd.rough_data(grid, 1.4, seed=0, max_mode=grid.n // 8 - 1)
+    study = fd.convergence(make_equation("given", grid), phi0, 1, 2.0 ** -np.arange(8, 12), "picard2")
+    assert study.orders["picard2"] == pytest.approx(2, abs=0.15)
+
+
 @every_scheme
 @both_equations
 @given(phase=st.floats(-4, 4), cells=st.integers(-200, 200), n=st.sampled_from([7, 30, 64, 128]))

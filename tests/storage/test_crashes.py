@@ -33,9 +33,7 @@ def work(path):
     """Start or finish the run, and then extend it."""
     if not path.exists():
         fd.solve(*PROBLEM, **RUN, output=path, checkpoint_every=0.01)
-    return fd.resume(
-        path, t_end=1, save_at=10 if fd.load(path)._setup.schedule.t_end < 1 else None, checkpoint_every=0.01
-    )
+    return fd.resume(path, t_end=1, save_at=10, checkpoint_every=0.01)
 
 
 def kill_again_and_again(folder):

@@ -52,6 +52,9 @@ def test_snapshots_index_like_an_array(finished):
     whole = np.asarray(lazy)
     for key in (-1, np.s_[1, 0], np.s_[::-2], np.s_[:, 1, 3:9], np.s_[..., 0], [0, 3], np.s_[2:2], np.arange(5) > 2):
         assert np.array_equal(lazy[key], whole[key])
+    assert np.array_equal(abs(2 * lazy - lazy.real), abs(2 * whole - whole.real))
+    with pytest.raises(TypeError, match="read-only"):
+        lazy += 1
     with pytest.raises(IndexError):
         lazy[5]
 
@@ -91,7 +94,8 @@ def test_a_saved_partial_solution_resumes(path):
         ({"t_end": 0.5}, "only be extended"),
         ({"t_end": 1.3}, "use 1.25 or 1.375"),
         ({"t_end": 2, "save_at": [0.5]}, "outside the run from 1 to 2"),
-        ({"save_at": 3}, "later t_end"),
+        ({"save_at": [0.125]}, "later t_end"),
+        ({"t_end": 1, "save_at": 8}, "already planned"),
         ({"potential": moving_potential}, "leave it out"),
         ({"checkpoint_every": -1}, "seconds"),
     ],
@@ -102,6 +106,13 @@ def test_bad_resumes_change_nothing(finished, options, words):
     assert_same(fd.resume(finished), fd.solve(EQUATION, PHI0, 1, 0.125, save_at=4))
 
 
+@pytest.mark.parametrize("save_at", [4, [1.25, 1.5, 1.75, 2]])
+def test_an_extension_can_be_repeated(finished, save_at):
+    assert fd.resume(finished, t_end=2, save_at=save_at, callback=lambda t, phi: True).t_final == 1.25
+    for _ in range(2):
+        assert_same(fd.resume(finished, t_end=2, save_at=save_at), fd.solve(EQUATION, PHI0, 2, 0.125, save_at=8))
+
+
 def test_nothing_is_overwritten_unasked(finished, tmp_path):
     with pytest.raises(FileExistsError, match="overwrite=True"):
         fd.solve(EQUATION, PHI0, 2, 0.1, output=finished)
@@ -109,6 +120,10 @@ def test_nothing_is_overwritten_unasked(finished, tmp_path):
         fd.solve(EQUATION, PHI0, 2, 0.1).save(finished)
     with pytest.raises(ValueError, match="dt"):
         fd.solve(EQUATION, PHI0, 2, 0, output=finished, overwrite=True)
+    with pytest.raises(TypeError, match="complex"):
+        fd.solve(fd.Dirac(EQUATION.grid, lambda t, x: 1j), PHI0, 2, 0.1, output=finished, overwrite=True)
+    with pytest.raises(TypeError, match="callback"):
+        fd.solve(EQUATION, PHI0, 2, 0.1, callback=lambda phi: None, output=finished, overwrite=True)
     fd.load(finished).save(finished, overwrite=True)
     assert len(fd.load(finished).phi[:]) == 5
     assert fd.solve(EQUATION, PHI0, 2, 0.1, output=finished, overwrite=True).t.tolist() == [0, 2]

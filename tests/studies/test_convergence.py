@@ -63,6 +63,7 @@ def test_a_run_that_blows_up_is_a_finding():
     ("change", "words"),
     [
         ({"dts": []}, "step size"),
+        ({"r": 300}, "overflows"),
         ({"schemes": "uli3"}, "unknown"),
         ({"reference": [PHI0] * 2}, "one for each"),
         ({"phi0": 0 * PHI0}, "zero"),

@@ -2,6 +2,7 @@ import multiprocessing
 import os
 import signal
 import threading
+import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 
@@ -50,6 +51,18 @@ def test_work_in_flight_is_bounded_and_reduced_on_the_worker():
         assert fd.sweep(runs(), pool, reduce=reduce) == list(range(1, 60))
     assert max(ahead) <= 4
     assert threading.main_thread() not in finished
+
+
+def test_a_generator_may_reuse_its_arrays():
+    def runs():
+        phi0, save_at = PHI0.copy(), [0.0]
+        for j in range(1, 9):
+            phi0[:], save_at[0] = j * PHI0 / 8, j / 100
+            yield {**RUNS[3], "phi0": phi0, "save_at": save_at}
+
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(time.sleep, 0.2)  # so that all runs are read before one starts
+        assert_as_serial(fd.sweep(runs(), pool, max_pending=20), runs())
 
 
 def test_failures_do_not_lose_the_others():
