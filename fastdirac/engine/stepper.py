@@ -123,7 +123,7 @@ class Stepper:
         if self._sampler and not complete:
             raise self._sampler.errors.pop() if self._sampler.errors else KeyboardInterrupt
         pace = max(perf_counter() - start, 1e-7) / count
-        self._team.note(team, pace)
+        self._team.note(team, count, pace)
         self._slice = max(1, int(_SLICE_SECONDS / pace))
         return count
 

@@ -10,7 +10,7 @@ from fastdirac.fourier.plan import Shape
 from fastdirac.lanes.kernel import Memory
 
 _LEAST_WORK = 2**18  # points times steps: less does not pay for starting a thread
-_TRIAL_INTERVAL = 20
+_OPENING, _TRIAL_INTERVAL = 5, 10  # in stretches
 _BROKEN = -(2**62)
 
 
@@ -23,18 +23,21 @@ class Team:
 
     def __init__(self, threads: int, shape: Shape) -> None:
         self._points, self._most = shape.n, max(1, min(threads, shape.rows // 2, available_cores()))
-        self._pace = {self._most: 0.0, 1: 0.0}  # seconds a step, by size; 0 until tried
+        self._pace = {self._most: 0.0, 1: 0.0}  # seconds a step, by size
         self._stretches = 0
 
     def size(self, count: int) -> int:
         if self._points * count < _LEAST_WORK:
             return 1
         self._stretches += 1
+        if self._stretches <= _OPENING:  # the first ones also pay for fresh pages and cold caches
+            return self._most if self._stretches % 2 else 1
         faster, *slower = sorted(self._pace, key=self._pace.__getitem__)
         return slower[0] if slower and self._stretches % _TRIAL_INTERVAL == 0 else faster
 
-    def note(self, size: int, pace: float) -> None:
-        self._pace[size] = pace
+    def note(self, size: int, count: int, pace: float) -> None:
+        if self._points * count >= _LEAST_WORK:
+            self._pace[size] = pace
 
 
 def advance_together(memory: Memory, count: int, team: int) -> bool:
