@@ -130,6 +130,8 @@ class Convergence:
                 ax.fill_between(x, samples.min(axis=0), samples.max(axis=0), color=color, alpha=0.2, linewidth=0)
         if self.reference_error and self._caution():
             ax.axhline(self.reference_error, color="gray", linestyle=":", label="reference's error")
+        if by_step:  # steps usually halve, and the labels of a short decimal axis collide
+            ax.set_xscale("log", base=2)
         ax.set(xlabel="step $\\tau$" if by_step else "seconds", ylabel=f"relative error in $H^{{{self.r:g}}}$")
         ax.grid(alpha=0.3)
         ax.legend()
