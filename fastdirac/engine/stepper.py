@@ -21,7 +21,7 @@ from fastdirac.lanes.kernel import Memory
 from fastdirac.lanes.memory import aligned_zeros
 from fastdirac.physics import checks
 from fastdirac.physics.checks import Complexes
-from fastdirac.physics.equations import Dirac, DiracPoisson, Equation, checked_equation
+from fastdirac.physics.equations import Dirac, DiracPoisson, Equation, checked_equation, is_driven
 from fastdirac.physics.grid import Grid
 from fastdirac.schemes import REGISTRY
 
@@ -187,7 +187,7 @@ def _blank_stepper(equation: Equation, dt: float, scheme: str, t_start: float, f
     simd = transform_for(grid.n, fft) == "simd"
     settings = Settings(grid.n, simd, poisson, dt, equation.mass, equation.coupling, grid.length, t_start)
     stepping.initialize(memory, settings, recipe_of(REGISTRY[scheme]), compile_scheme(scheme))
-    if isinstance(equation, Dirac) and callable(equation.potential):
+    if is_driven(equation):
         _header(memory)["sampler"] = attach_sampler(memory, equation)
         _header(memory)["driven_loop"] = advance_driven.compile()
     elif isinstance(equation, Dirac):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -107,7 +107,7 @@ def checked_equation(equation: Any) -> Equation:
     return checks.instance("equation", equation, Equation, "Dirac(grid, ...) or DiracPoisson(grid, ...)")
 
 
-def is_driven(equation: Equation) -> bool:
+def is_driven(equation: Equation) -> TypeGuard[Dirac]:
     return isinstance(equation, Dirac) and callable(equation.potential)
 
 

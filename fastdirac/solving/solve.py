@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from fastdirac.engine.machine import require_memory
 from fastdirac.engine.stepper import bytes_needed, compile_scheme, stepper, transform_for
 from fastdirac.physics import checks
-from fastdirac.physics.equations import Dirac, Equation, checked_equation
+from fastdirac.physics.equations import Equation, checked_equation, is_driven
 from fastdirac.schemes import REGISTRY
 from fastdirac.solving.driver import Callback, Driver, checked_callback
 from fastdirac.solving.progress import checked_progress
@@ -111,7 +111,7 @@ def solve(
     else:
         from fastdirac.storage.writing import new_store  # it needs an extra
 
-        if isinstance(equation, Dirac) and setup.schedule.steps:  # a faulty V(t, x) must not cost an old store
+        if is_driven(equation) and setup.schedule.steps:  # a faulty V(t, x) must not cost an old store
             equation.potential_at(setup.schedule.t_start + REGISTRY[scheme].nodes[0] * setup.schedule.dt)
         destination = new_store(output, setup, overwrite, checkpoint_every)
     with destination as recorder:

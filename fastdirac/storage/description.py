@@ -10,7 +10,7 @@ import numpy as np
 
 from fastdirac.physics import checks
 from fastdirac.physics.checks import Reals
-from fastdirac.physics.equations import Dirac, DiracPoisson, Equation
+from fastdirac.physics.equations import Dirac, DiracPoisson, Equation, is_driven
 from fastdirac.physics.grid import Grid
 from fastdirac.solving.solution import Setup, Solution
 
@@ -27,7 +27,7 @@ class StoreError(ValueError):
 
 
 def _potential_kind(equation: Equation) -> str:
-    return POISSON if not isinstance(equation, Dirac) else DRIVEN if callable(equation.potential) else STATIC
+    return DRIVEN if is_driven(equation) else STATIC if isinstance(equation, Dirac) else POISSON
 
 
 def attributes(setup: Setup) -> dict[str, Any]:
@@ -59,7 +59,7 @@ def variables(setup: Setup) -> dict[str, tuple[str, Any]]:
         "component": ("component", np.array([1, 2], np.int64)),
         "x": ("x", equation.grid.x),
     }
-    if isinstance(equation, Dirac) and not callable(equation.potential):
+    if isinstance(equation, Dirac) and not is_driven(equation):
         listed["potential"] = ("x", equation.potential_at(0))
     return listed
 
