@@ -6,7 +6,7 @@ from importlib.metadata import version
 import numpy as np
 import pytest
 
-from fastdirac.engine.machine import available_cores
+from fastdirac.basics.machine import available_cores
 
 SECONDS = 0.08  # for one benchmark, by default
 

@@ -11,11 +11,11 @@ from numba import types
 from numba.extending import overload
 from numpy.typing import ArrayLike
 
+from fastdirac.basics import checks
+from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.engine import arrays
 from fastdirac.engine.numba_stepper import as_spinor
 from fastdirac.lanes.kernel import OVERLOAD, inline
-from fastdirac.physics import checks
-from fastdirac.physics.checks import Complexes, Reals
 from fastdirac.schemes import phi_functions
 
 __all__ = [

@@ -8,7 +8,7 @@ from pathlib import Path
 from tqdm import tqdm
 
 from fastdirac import __version__
-from fastdirac.physics import checks
+from fastdirac.basics import checks
 from fastdirac.solving.schedule import plan_run
 from fastdirac.studies import paper
 from fastdirac.studies.sweep import SweepError

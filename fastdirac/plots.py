@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fastdirac.physics import checks, observables
+from fastdirac.basics import checks
+from fastdirac.physics import observables
 from fastdirac.solving.solution import Solution
 
 if TYPE_CHECKING:

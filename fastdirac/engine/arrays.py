@@ -6,9 +6,9 @@ from typing import Annotated
 import numpy as np
 from numba import types
 
+from fastdirac.basics.checks import Complexes
 from fastdirac.lanes.kernel import Memory, SpinorIn, inline, kernel
 from fastdirac.physics import norms
-from fastdirac.physics.checks import Complexes
 from fastdirac.schemes import formulas
 from fastdirac.schemes.formulas import to_spinor, to_waves, wavenumber
 from fastdirac.schemes.phi_functions import phi1, phi2

@@ -8,6 +8,7 @@ from typing import Any
 from numba.extending import overload
 from numpy.typing import ArrayLike
 
+from fastdirac.basics import checks
 from fastdirac.engine import state, stepping
 from fastdirac.engine.layout import Hooks, Recipe, Settings, recipe_of, words_needed
 from fastdirac.engine.numba_stepper import as_spinor, as_stepper
@@ -16,7 +17,6 @@ from fastdirac.fourier.plan import simd_serves
 from fastdirac.lanes.addresses import compiled_address
 from fastdirac.lanes.kernel import OVERLOAD, Memory, SpinorIn, inline, kernel
 from fastdirac.lanes.memory import aligned_zeros
-from fastdirac.physics import checks
 from fastdirac.physics.equations import Dirac, DiracPoisson
 from fastdirac.physics.grid import Grid
 from fastdirac.schemes import REGISTRY

@@ -18,12 +18,12 @@ from numba.extending import (
     unbox,
 )
 
+from fastdirac.basics import checks
 from fastdirac.engine import state, stepping
 from fastdirac.engine.errors import SampleError
 from fastdirac.engine.layout import header_of
 from fastdirac.engine.stepper import Stepper
 from fastdirac.lanes.kernel import OVERLOAD, Memory, intrinsic, kernel, numba_type
-from fastdirac.physics import checks
 
 _MEMORY = numba_type(Memory)
 

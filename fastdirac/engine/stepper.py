@@ -8,19 +8,19 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fastdirac.basics import checks
+from fastdirac.basics.checks import Complexes
+from fastdirac.basics.interrupts import uninterrupted
+from fastdirac.basics.machine import require_memory
 from fastdirac.engine import state, stepping
 from fastdirac.engine.driven import advance_driven
 from fastdirac.engine.errors import ShapeError
-from fastdirac.engine.interrupts import uninterrupted
 from fastdirac.engine.layout import HEADER, HEADER_WORDS, Hooks, Settings, recipe_of, state_span, words_needed
-from fastdirac.engine.machine import require_memory
 from fastdirac.engine.sampler import SAMPLERS, attach_sampler
 from fastdirac.engine.team import Team, advance_together
 from fastdirac.fourier.plan import shape_of, simd_serves
 from fastdirac.lanes.kernel import Memory
 from fastdirac.lanes.memory import aligned_zeros
-from fastdirac.physics import checks
-from fastdirac.physics.checks import Complexes
 from fastdirac.physics.equations import Dirac, DiracPoisson, Equation, checked_equation, is_driven
 from fastdirac.physics.grid import Grid
 from fastdirac.schemes import REGISTRY

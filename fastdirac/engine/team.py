@@ -3,9 +3,9 @@
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
+from fastdirac.basics.interrupts import uninterrupted
+from fastdirac.basics.machine import available_cores
 from fastdirac.engine import stepping
-from fastdirac.engine.interrupts import uninterrupted
-from fastdirac.engine.machine import available_cores
 from fastdirac.fourier.plan import Shape
 from fastdirac.lanes.kernel import Memory
 

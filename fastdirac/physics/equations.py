@@ -7,8 +7,8 @@ from typing import Any, TypeGuard
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastdirac.physics import checks
-from fastdirac.physics.checks import Reals
+from fastdirac.basics import checks
+from fastdirac.basics.checks import Reals
 from fastdirac.physics.grid import Grid, checked_grid, read_only
 
 PotentialFunction = Callable[[float, Reals], ArrayLike]

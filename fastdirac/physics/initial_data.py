@@ -5,8 +5,8 @@ import warnings
 
 import numpy as np
 
-from fastdirac.physics import checks
-from fastdirac.physics.checks import Complexes, Reals
+from fastdirac.basics import checks
+from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.physics.equations import Dirac, Equation, checked_equation
 from fastdirac.physics.grid import Grid, checked_grid
 from fastdirac.physics.norms import charge_of

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from fastdirac.physics.checks import Complexes, Reals
+from fastdirac.basics.checks import Complexes, Reals
 
 
 def wavenumbers(n: int, length: float) -> Reals:

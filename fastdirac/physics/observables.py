@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastdirac.physics import checks
-from fastdirac.physics.checks import Reals
+from fastdirac.basics import checks
+from fastdirac.basics.checks import Reals
 from fastdirac.physics.equations import Dirac, Equation, checked_equation, is_driven
 from fastdirac.physics.grid import Grid, checked_grid
 from fastdirac.physics.norms import charge_of, sobolev_norm_of

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from fastdirac.engine.interrupts import uninterrupted
+from fastdirac.basics import checks
+from fastdirac.basics.checks import Complexes
+from fastdirac.basics.interrupts import uninterrupted
 from fastdirac.engine.stepper import Bookmark, Stepper
-from fastdirac.physics import checks
-from fastdirac.physics.checks import Complexes
 from fastdirac.solving.progress import progress_bar
 from fastdirac.solving.recorder import Recorder
 from fastdirac.solving.solution import BlowUpError, Solution

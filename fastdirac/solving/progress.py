@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from fastdirac.physics import checks
+from fastdirac.basics import checks
 
 _PATIENCE = 1.0  # seconds before an unasked bar appears
 

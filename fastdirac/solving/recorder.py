@@ -4,8 +4,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from fastdirac.basics.checks import Complexes
 from fastdirac.engine.stepper import Checkpoint, Stepper
-from fastdirac.physics.checks import Complexes
 from fastdirac.solving.solution import Setup
 
 

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastdirac.engine.machine import require_memory
-from fastdirac.physics import checks
-from fastdirac.physics.checks import Reals
+from fastdirac.basics import checks
+from fastdirac.basics.checks import Reals
+from fastdirac.basics.machine import require_memory
 
 MAX_STEPS = 10**10
 

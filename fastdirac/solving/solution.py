@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.engine.stepper import Checkpoint
 from fastdirac.physics import observables
-from fastdirac.physics.checks import Complexes, Reals
 from fastdirac.physics.equations import Equation
 from fastdirac.physics.grid import Grid
 from fastdirac.solving.schedule import Schedule

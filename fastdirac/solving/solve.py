@@ -10,9 +10,9 @@ from typing import Any, Protocol
 
 from numpy.typing import ArrayLike
 
-from fastdirac.engine.machine import require_memory
+from fastdirac.basics import checks
+from fastdirac.basics.machine import require_memory
 from fastdirac.engine.stepper import bytes_needed, compile_scheme, stepper, transform_for
-from fastdirac.physics import checks
 from fastdirac.physics.equations import Equation, checked_equation, is_driven
 from fastdirac.schemes import REGISTRY
 from fastdirac.solving.driver import Callback, Driver, checked_callback

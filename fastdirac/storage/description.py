@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastdirac.physics import checks
-from fastdirac.physics.checks import Reals
+from fastdirac.basics import checks
+from fastdirac.basics.checks import Reals
 from fastdirac.physics.equations import Dirac, DiracPoisson, Equation, is_driven
 from fastdirac.physics.grid import Grid
 from fastdirac.solving.solution import Setup, Solution

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from fastdirac.basics import checks
+from fastdirac.basics.checks import Complexes
 from fastdirac.engine.stepper import Checkpoint, transform_for
-from fastdirac.physics import checks
-from fastdirac.physics.checks import Complexes
 from fastdirac.physics.equations import PotentialFunction
 from fastdirac.schemes import REGISTRY
 from fastdirac.solving.schedule import Schedule

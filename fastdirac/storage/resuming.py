@@ -4,8 +4,8 @@ from time import perf_counter
 
 from numpy.typing import ArrayLike
 
+from fastdirac.basics import checks
 from fastdirac.engine.stepper import compile_scheme, restored_stepper
-from fastdirac.physics import checks
 from fastdirac.physics.equations import PotentialFunction
 from fastdirac.solving.driver import Callback, Driver, checked_callback
 from fastdirac.solving.progress import checked_progress

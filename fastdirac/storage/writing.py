@@ -18,10 +18,10 @@ from typing import Any
 
 import numpy as np
 
-from fastdirac.engine.interrupts import uninterrupted
+from fastdirac.basics import checks
+from fastdirac.basics.checks import Complexes
+from fastdirac.basics.interrupts import uninterrupted
 from fastdirac.engine.stepper import Checkpoint, Stepper
-from fastdirac.physics import checks
-from fastdirac.physics.checks import Complexes
 from fastdirac.solving.schedule import Schedule
 from fastdirac.solving.solution import PathLike, Setup, Solution
 from fastdirac.storage.description import DIMENSIONS, StoreError, attributes, variables

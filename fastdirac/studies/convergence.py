@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastdirac.physics import checks
-from fastdirac.physics.checks import Complexes
+from fastdirac.basics import checks
+from fastdirac.basics.checks import Complexes
 from fastdirac.physics.equations import Equation, checked_equation
 from fastdirac.physics.grid import Grid
 from fastdirac.physics.norms import sobolev_norm_of

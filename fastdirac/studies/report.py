@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fastdirac.physics import checks
-from fastdirac.physics.checks import Reals
+from fastdirac.basics import checks
+from fastdirac.basics.checks import Reals
 from fastdirac.plots import axes_or_new
 from fastdirac.schemes import REGISTRY
 from fastdirac.solving.solution import PathLike

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from fastdirac.engine.machine import available_cores
-from fastdirac.physics import checks
+from fastdirac.basics import checks
+from fastdirac.basics.machine import available_cores
 from fastdirac.solving.driver import CANCELLED
 from fastdirac.solving.progress import checked_progress, progress_bar
 from fastdirac.solving.solution import Solution
