@@ -31,3 +31,13 @@ def test_a_fine_grid_is_averaged_on_new_axes():
 def test_too_few_snapshots():
     with pytest.raises(ValueError, match="save_at"):
         fd.solve(*small_problem(), 1, 0.5, save_at=[1]).plot()
+
+
+def test_a_study_takes_the_name_of_its_axis_first():
+    seconds = np.array([0.3, 0.7])
+    study = fd.convergence(*small_problem(), 0.5, dts=[0.1, 0.05], schemes=["strang"])
+    study.seconds["strang"][:] = seconds
+    assert np.array_equal(study.plot("time").lines[0].get_xdata(), seconds)
+    pyplot.close()
+    with pytest.raises(ValueError, match="Did you mean 'time'"):
+        study.plot("times")

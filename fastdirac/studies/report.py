@@ -117,8 +117,13 @@ class Convergence:
                     cells = ["" if math.isnan(value) else float(value) for value in (*row, order)]
                     writer.writerow([scheme, *cells, self.reference_error])
 
-    def plot(self, ax: Axes | None = None, against: str = "dt") -> Axes:
-        """Draw the errors against "dt" or "time", with the range of the draws shaded; return the axes."""
+    def plot(self, ax: Axes | str | None = None, against: str = "dt") -> Axes:
+        """Draw the errors against "dt" or "time", with the range of the draws shaded; return the axes.
+
+        ``plot("time")`` is short for ``plot(against="time")``.
+        """
+        if isinstance(ax, str):
+            ax, against = None, ax
         by_step = checks.choice("against", against, ("dt", "time")) == "dt"
         ax = axes_or_new(ax)
         for scheme, errors in self.errors.items():
