@@ -6,6 +6,7 @@ import inspect
 import math
 import numbers
 from collections.abc import Iterable
+from decimal import Decimal
 from types import ModuleType
 from typing import Any, TypeVar
 
@@ -31,17 +32,54 @@ def parameters_if_called_with_two(function: Any) -> list[inspect.Parameter] | No
     return list(signature.parameters.values())
 
 
-def _scalar(value: Any) -> Any:
-    return value[()] if isinstance(value, np.ndarray) and value.ndim == 0 else value
+def _one_value(value: Any) -> Any:
+    """The Python scalar in an array of one element, whichever library made it. Anything else stays as it is."""
+    has_units = hasattr(type(value), "units") or hasattr(type(value), "unit")  # which NumPy would drop
+    if not hasattr(type(value), "__array__") or has_units or np.ma.is_masked(value):
+        return value
+    if any(length != 1 for length in getattr(value, "shape", ())):  # a lazy array need not be computed
+        return value
+    array = np.asarray(value)
+    return array.item() if array.size == 1 and array.dtype.kind in "biufcO" else value
+
+
+def _is_real(value: Any) -> bool:
+    return isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool | np.timedelta64)
+
+
+def _described(value: Any) -> str:
+    return f"{type(value).__name__} {value!r:.40}"
+
+
+def flag(name: str, value: Any) -> bool:
+    truth = _one_value(value)
+    if not isinstance(truth, bool):
+        raise TypeError(f"{name} must be True or False, not {_described(value)}")
+    return truth
+
+
+def is_true(answer: Any) -> bool:
+    """Whether a callback said True. What it returns by the way, such as a count or a string, is no answer."""
+    return _one_value(answer) is True
+
+
+def is_count(value: Any) -> bool:
+    """Whether this is one integer, where a list is allowed too. ``[4]`` is a list, and 4.0 may be meant as a time."""
+    number = _one_value(value)
+    return _is_real(number) and isinstance(number, numbers.Integral) and np.ndim(value) == 0
 
 
 def real_number(name: str, value: Any) -> float:
-    value = _scalar(value)
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise TypeError(f"{name} must be a real number, not {type(value).__name__} {value!r:.40}")
-    if not math.isfinite(value):
-        raise ValueError(f"{name} is {value}; it must be finite")
-    return float(value)
+    given = _one_value(value)
+    if not _is_real(given):
+        raise TypeError(f"{name} must be a real number, not {_described(value)}")
+    try:
+        number = float(given)
+    except OverflowError:
+        raise ValueError(f"{name} is too large for double precision") from None
+    if not math.isfinite(number):
+        raise ValueError(f"{name} is {number}; it must be finite")
+    return number
 
 
 def positive_number(name: str, value: Any, cure: str = "") -> float:
@@ -52,12 +90,13 @@ def positive_number(name: str, value: Any, cure: str = "") -> float:
 
 
 def integer(name: str, value: Any, least: int) -> int:
-    value = _scalar(value)
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
-        raise TypeError(f"{name} must be an integer, not {type(value).__name__} {value!r:.40}")
-    if int(value) < least:
-        raise ValueError(f"{name} is {value}; it must be at least {least}")
-    return int(value)
+    """A whole number, which may come as a float: 256.0 and 1e3 will do."""
+    number = _one_value(value)
+    if not _is_real(number) or not (isinstance(number, numbers.Integral) or float(number).is_integer()):
+        raise TypeError(f"{name} must be an integer, not {_described(value)}")
+    if int(number) < least:
+        raise ValueError(f"{name} is {int(number)}; it must be at least {least}")
+    return int(number)
 
 
 def instance(name: str, value: Any, kind: type[Kind], wanted: str) -> Kind:
@@ -84,7 +123,7 @@ def numeric_array(name: str, value: Any) -> NDArray[Any]:
         raise ValueError(f"{name} has rows of different lengths; give each one value a grid point") from None
     if array.dtype.kind not in "biufc":
         cure = "; pass its .final" if hasattr(value, "final") else ""
-        raise TypeError(f"{name} must be an array of numbers, not {type(value).__name__} {value!r:.40}{cure}")
+        raise TypeError(f"{name} must be an array of numbers, not {_described(value)}{cure}")
     return array
 
 

@@ -11,7 +11,7 @@ _PATIENCE = 1.0  # seconds before an unasked bar appears
 
 
 def checked_progress(progress: bool | None) -> bool | None:
-    return None if progress is None else checks.instance("progress", progress, bool, "True, False or None")
+    return None if progress is None else checks.flag("progress", progress)
 
 
 @contextmanager

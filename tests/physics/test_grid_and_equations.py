@@ -38,7 +38,7 @@ def test_equations_are_immutable_and_survive_copies():
     ("make", "error", "words"),
     [
         (lambda: fd.Grid(3), ValueError, "at least 4"),
-        (lambda: fd.Grid(8.0), TypeError, "integer"),
+        (lambda: fd.Grid(8.5), TypeError, "integer"),
         (lambda: fd.Grid(8, 1, 1), ValueError, "stop - start"),
         (lambda: fd.Grid(8, 0, np.inf), ValueError, "finite"),
         (lambda: fd.Dirac(8), TypeError, "Grid"),
