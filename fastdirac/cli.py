@@ -9,6 +9,8 @@ from tqdm import tqdm
 
 from fastdirac import __version__
 from fastdirac.basics import checks
+from fastdirac.basics.machine import memory_limit
+from fastdirac.physics.grid import Grid
 from fastdirac.solving.schedule import plan_run
 from fastdirac.studies import paper
 from fastdirac.studies.sweep import SweepError
@@ -29,6 +31,15 @@ def _parser() -> argparse.ArgumentParser:
         "--reference-dt", type=float, help="step of the Strang reference (default: 2^-14; the paper's is 1e-6)"
     )
     return parser
+
+
+def _checked_draws(draws: int, n: int) -> int:
+    """A study holds the last state of each of its runs, and some kilobytes that describe the run."""
+    runs = max(len(experiment.schemes) * experiment.finest for experiment in paper.EXPERIMENTS)
+    most = max(1, memory_limit() // (runs * (32 * n + 4096)))
+    if checks.integer("--draws", draws, 1) > most:
+        raise ValueError(f"--draws is {draws} but the memory holds at most {most} of {n} points; lower --draws or --n")
+    return draws
 
 
 def _run_paper(n: int, seeds: range, reference_dt: float | None, folder: Path) -> None:
@@ -58,8 +69,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if hasattr(sys.stdout, "reconfigure"):  # a log in a legacy code page has no θ
         sys.stdout.reconfigure(errors="replace")
     try:
-        n, seed = checks.integer("--n", options.n, 4), checks.integer("--seed", options.seed, 0)
-        seeds = range(seed, seed + checks.integer("--draws", options.draws, 1))
+        n, seed = Grid(checks.integer("--n", options.n, 4)).n, checks.integer("--seed", options.seed, 0)
+        seeds = range(seed, seed + _checked_draws(options.draws, n))
         if options.reference_dt is not None:
             plan_run(0, 1, checks.positive_number("--reference-dt", options.reference_dt), None)
         checks.optional_module("matplotlib", "plot")

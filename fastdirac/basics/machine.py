@@ -1,31 +1,72 @@
 """What this process may use: cores and memory."""
 
+import math
 import os
+from collections.abc import Iterator
 from contextlib import suppress
+from decimal import Decimal
 from functools import cache
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_ROOT = Path("/")
+
+
+def _read(path: Path) -> str:
+    try:
+        return path.read_text(errors="replace")
+    except OSError:
+        return ""
+
+
+def _control_groups(controller: str) -> Iterator[Path]:
+    """The folders of this process's cgroups and of all above them, whose limits bind it too. Only Linux has any."""
+    groups = {}
+    for line in _read(_ROOT / "proc/self/cgroup").splitlines():
+        controllers, _, path = line.partition(":")[2].partition(":")
+        if not controllers or controller in controllers.split(","):
+            groups["cgroup" if controllers else "cgroup2"] = PurePosixPath(path)
+    for line in _read(_ROOT / "proc/self/mountinfo").splitlines():
+        mount, _, system = (part.split() for part in line.partition(" - "))
+        kind = system[0] if system else ""
+        if kind in groups and (kind == "cgroup2" or controller in system[-1].split(",")):
+            # In a container the mount shows only a branch of the tree.
+            branch, folder, group = mount[3], _ROOT / mount[4].lstrip("/"), groups[kind]
+            below = group.relative_to(branch) if group.is_relative_to(branch) else PurePosixPath()
+            yield from (folder / level for level in (below, *below.parents))
+
+
+@cache
+def _cpu_quota() -> float:
+    """In cores."""
+    quotas = [math.inf]
+    for folder in _control_groups("cpu"):
+        text = _read(folder / "cpu.max") or " ".join(_read(folder / f"cpu.cfs_{f}_us") for f in ("quota", "period"))
+        with suppress(ValueError, ZeroDivisionError):  # "max", or no such files
+            quota, period = map(int, text.split())
+            quotas.append(quota / period if quota > 0 else math.inf)
+    return min(quotas)
 
 
 def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return math.ceil(min(cores, _cpu_quota()))
 
 
 @cache
 def memory_limit() -> int:
-    """In bytes: the machine's memory, or its container's."""
+    """In bytes: the machine's memory, or what a container or a batch job is allowed."""
     limits = [2**47]
-    with suppress(AttributeError, ValueError):
+    with suppress(AttributeError, ValueError, OSError):
         limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    for path in _CONTAINER_LIMITS:
-        with suppress(OSError, ValueError):
-            limits.append(int(Path(path).read_text()))
-    return min(limits)
+    for folder in _control_groups("memory"):
+        with suppress(ValueError):  # "max", or no such file
+            limits.append(int(_read(folder / "memory.max") or _read(folder / "memory.limit_in_bytes")))
+    return min(limit for limit in limits if limit > 0)
 
 
 def require_memory(size: int, what: str, cure: str) -> None:
     if size > memory_limit():
+        needed = size / 2**30 if size < 2**1000 else Decimal(size) / 2**30
         raise ValueError(
-            f"{what} need {size / 2**30:.3g} GiB of memory but there are {memory_limit() / 2**30:.3g} GiB; {cure}"
+            f"{what} need {needed:.3g} GiB of memory but there are {memory_limit() / 2**30:.3g} GiB; {cure}"
         )

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Reals
+from fastdirac.basics.machine import require_memory
 from fastdirac.physics.norms import wavenumbers
 
 
@@ -46,6 +47,7 @@ class Grid:
             stop=checks.real_number("stop", self.stop),
         )
         checks.positive_number("stop - start", self.length)
+        require_memory(32 * self.n, f"the two components of one field on n = {self.n} points", "use a coarser grid")
 
     @property
     def length(self) -> float:
@@ -97,6 +99,7 @@ def resample(field: ArrayLike, grid: Grid | int) -> NDArray[Any]:
     if array.ndim == 0 or array.shape[-1] < 4:
         raise ValueError(f"field has shape {array.shape}; its last axis must be a grid of at least 4 points")
     n, m = array.shape[-1], grid.n if isinstance(grid, Grid) else checks.integer("grid", grid, 4)
+    require_memory(32 * m * (array.size // n), f"the spectra and values on {m} points", "use a coarser grid")
     old = np.fft.fft(checks.finite_array("field", array, np.complex128), norm="forward")
     new = np.zeros((*array.shape[:-1], m), complex)
     kept = np.arange(-(min(n, m) // 2), (min(n, m) + 1) // 2)

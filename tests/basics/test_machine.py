@@ -1,0 +1,88 @@
+import os
+
+import pytest
+
+import fastdirac as fd
+from fastdirac.basics import machine
+from fastdirac.cli import main
+
+V2 = "42 32 0:39 / /sys/fs/cgroup rw,relatime shared:4 - cgroup2 cgroup2 rw"
+V1 = """33 32 0:30 {0} /sys/fs/cgroup/cpu,cpuacct rw - cgroup cgroup rw,cpu,cpuacct
+35 32 0:32 {0} /sys/fs/cgroup/cpuset rw - cgroup cgroup rw,cpuset
+36 32 0:33 {0} /sys/fs/cgroup/memory rw - cgroup cgroup rw,memory"""
+
+# /proc/self/cgroup, /proc/self/mountinfo, the files under /sys/fs/cgroup, and the limits that they set
+SYSTEMS = {
+    "slurm": (
+        "0::/slurm/job_7/step_0",
+        V2,
+        {
+            "slurm/memory.max": 9000,
+            "slurm/job_7/memory.max": 5000,
+            "slurm/job_7/cpu.max": "250000 100000",
+            "slurm/job_7/step_0/memory.max": "max",
+            "slurm/job_7/step_0/cpu.max": "max 100000",
+            "slurm/job_8/memory.max": 1000,
+        },
+        (5000, 3),
+    ),
+    "docker": ("0::/", V2, {"memory.max": 5000, "cpu.max": "50000 100000"}, (5000, 1)),
+    "slurm, version 1": (
+        "4:memory:/job/step\n3:cpuset:/other\n1:cpu,cpuacct:/job\n0::/",
+        V1.format("/"),
+        {
+            "memory/job/memory.limit_in_bytes": 2**63 - 4096,
+            "memory/job/step/memory.limit_in_bytes": 5000,
+            "cpu,cpuacct/cpu.cfs_quota_us": -1,
+            "cpu,cpuacct/cpu.cfs_period_us": 100000,
+            "cpu,cpuacct/job/cpu.cfs_quota_us": 200000,
+            "cpu,cpuacct/job/cpu.cfs_period_us": 50000,
+        },
+        (5000, 4),
+    ),
+    "docker, version 1": (
+        "4:memory:/docker/f00\n1:cpu,cpuacct:/docker/f00",
+        V1.format("/docker/f00"),
+        {
+            "memory/memory.limit_in_bytes": 5000,
+            "cpu,cpuacct/cpu.cfs_quota_us": 9900000,
+            "cpu,cpuacct/cpu.cfs_period_us": 100000,
+        },
+        (5000, 16),
+    ),
+    "no cgroups": ("", "", {}, (1024**2, 16)),
+}
+
+
+@pytest.mark.parametrize("system", SYSTEMS)
+def test_limits_of_control_groups(system, tmp_path, monkeypatch):
+    groups, mounts, files, limits = SYSTEMS[system]
+    files = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
+    for name, text in {"proc/self/cgroup": groups, "proc/self/mountinfo": mounts, **files}.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(f"{text}\n")
+    monkeypatch.setattr(machine, "_ROOT", tmp_path)
+    monkeypatch.setattr(machine, "_cpu_quota", machine._cpu_quota.__wrapped__)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(16), raising=False)
+    monkeypatch.setattr(os, "sysconf", lambda _: 1024, raising=False)
+    assert (machine.memory_limit.__wrapped__(), machine.available_cores()) == limits
+
+
+@pytest.mark.parametrize("n", [2**44, 10**400], ids=["large", "beyond floats"])
+def test_a_grid_beyond_the_memory_is_refused(n):
+    with pytest.raises(ValueError, match=r"GiB of memory but there are .* GiB; use a coarser grid"):
+        fd.Grid(n)
+    with pytest.raises(ValueError, match="GiB of memory"):
+        fd.resample([1, 2, 3, 4], n)
+
+
+@pytest.mark.timeout(10)
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [("--draws 1000000000", "at most"), ("--draws 1000000000 --n 4", "at most"), (f"--n {2**44}", "there are")],
+)
+def test_an_experiment_beyond_the_memory_is_refused(options, words, tmp_path, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main(["paper", "--output", str(tmp_path / "results"), *options.split()])
+    assert words in capsys.readouterr().err
+    assert not (tmp_path / "results").exists()
