@@ -18,18 +18,34 @@ Complexes = NDArray[np.complex128]
 Kind = TypeVar("Kind")
 
 
-def parameters_if_called_with_two(function: Any) -> list[inspect.Parameter] | None:
-    """A function's parameters, as far as they are known; None if it cannot take two arguments."""
-    if getattr(function, "nin", 2) != 2:  # a ufunc such as np.sin would take the second for its output
-        return None
+def _signature(function: Any) -> inspect.Signature | None:
     try:
-        signature = inspect.signature(getattr(function, "py_func", getattr(function, "pyfunc", function)))
-        signature.bind(0.0, 0.0)
-    except ValueError:  # no signature to be had: the first call will tell
-        return []
-    except TypeError:
+        return inspect.signature(getattr(function, "py_func", getattr(function, "pyfunc", function)))
+    except ValueError:
         return None
-    return list(signature.parameters.values())
+
+
+def takes(function: Any, count: int) -> bool:
+    """Whether it can be called with so many arguments. If it has no signature, the first call will tell."""
+    if getattr(function, "nin", count) != count:  # a ufunc such as np.sin would take the second for its output
+        return False
+    try:
+        if signature := _signature(function):
+            signature.bind(*[0.0] * count)
+    except TypeError:
+        return False
+    return True
+
+
+def positional_parameters(function: Any) -> list[inspect.Parameter]:
+    """As far as the user named them: a ufunc's are called x, whatever it is meant for."""
+    signature = None if isinstance(function, np.ufunc) else _signature(function)
+    parameters = signature.parameters.values() if signature else ()
+    return [parameter for parameter in parameters if parameter.kind < parameter.VAR_POSITIONAL]
+
+
+def parameters_if_called_with_two(function: Any) -> list[inspect.Parameter] | None:
+    return positional_parameters(function) if takes(function, 2) else None
 
 
 def _one_value(value: Any) -> Any:
@@ -138,6 +154,8 @@ def finite_array(name: str, array: NDArray[Any], dtype: type[Any]) -> NDArray[An
 
 
 def match_grid(name: str, array: NDArray[Any], n: int) -> None:
+    if array.shape == (1,):
+        raise ValueError(f"{name} has shape (1,) but the grid has {n} points; for a constant, pass its .item()")
     if array.shape[-1:] != (n,):
         end_point = array.shape[-1:] == (n + 1,)
         cure = "a periodic grid leaves out its right end point" if end_point else "sample it on grid.x, or resample it"
@@ -156,15 +174,26 @@ def spinor(name: str, value: Any, n: int | None, stacked: bool = False) -> Compl
     return finite_array(name, array, np.complex128)
 
 
-def real_field(name: str, value: Any, n: int) -> Reals:
-    """A real number, as an array of shape (), or n real values."""
-    array = numeric_array(name, value)
+def flattened(array: NDArray[Any]) -> NDArray[Any]:
+    """A single row or column, as MATLAB's files hold a vector, as that vector. Other arrays stay as they are."""
+    return array.reshape(-1) if array.ndim == 2 and 1 in array.shape else array
+
+
+def real_field(name: str, value: Any, shape: int | tuple[int, ...], if_complex: str = "") -> Reals:
+    """A real number, as an array of shape (), or real values on a grid of this shape.
+
+    On a grid of several axes, values that are constant along an axis may have length 1 there.
+    """
+    array, shape = numeric_array(name, value), shape if isinstance(shape, tuple) else (shape,)
     if array.dtype.kind == "c":
-        raise TypeError(f"{name} is complex but must be real; take .real if the imaginary part is only rounding")
-    if array.ndim > 1:
-        raise ValueError(f"{name} has shape {array.shape} but must be a number or have shape ({n},)")
-    if array.ndim:
-        match_grid(name, array, n)
+        cures = filter(None, [if_complex, "take .real if the imaginary part is only rounding"])
+        raise TypeError(f"{name} is complex but must be real; {'; or '.join(cures)}")
+    if len(shape) == 1 and (array := flattened(array)).ndim == 1:
+        match_grid(name, array, shape[0])
+    elif array.ndim and (
+        array.ndim != len(shape) or any(has not in (1, wanted) for has, wanted in zip(array.shape, shape, strict=True))
+    ):
+        raise ValueError(f"{name} has shape {array.shape} but must be a number or have shape {shape}")
     return finite_array(name, array, np.float64)
 
 

@@ -7,11 +7,15 @@ from typing import Any, TypeGuard
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastdirac.basics import checks
+from fastdirac.basics import checks, functions
 from fastdirac.basics.checks import Reals
 from fastdirac.physics.grid import Grid, checked_grid, read_only
 
 PotentialFunction = Callable[[float, Reals], ArrayLike]
+
+POTENTIAL = functions.Term(
+    "potential", "V", "an imaginary part is absorption, V − iΓ: pass the real part, and absorption=-V.imag"
+)
 
 
 class Equation:
@@ -34,7 +38,8 @@ class Dirac(Equation):
     ----------
     grid : Grid
     potential : float, real array of shape (n,), or function V(t, x)
-        An array is copied. A function, plain or ``@njit``, returns a number or n real values.
+        An array is copied, and may be one row or column.
+        A function, plain or ``@njit``, returns a number or n real values.
     mass, coupling : float
         m and λ.
 
@@ -53,22 +58,16 @@ class Dirac(Equation):
     def __post_init__(self) -> None:
         super().__post_init__()
         if callable(self.potential):
-            _check_arguments(self.potential)
+            functions.check_arguments(POTENTIAL, self.potential)
         else:
-            values = checks.real_field("potential", self.potential, self.grid.n)
+            values = checks.real_field("potential", self.potential, self.grid.n, POTENTIAL.if_complex)
             vars(self)["potential"] = read_only(values.copy()) if values.ndim else float(values)
 
     def potential_at(self, t: float) -> Reals:
         """V at time ``t``, read-only, of shape (n,)."""
         values = self.potential
         if callable(values):
-            name = f"the potential's value at t = {t:g}"
-            try:
-                returned = values(t, self.grid.x.copy())
-            except Exception as error:
-                error.add_note(f"while computing {name}")
-                raise
-            values = checks.real_field(name, returned, self.grid.n)
+            values = functions.values_at(POTENTIAL, values, t, self.grid.x)
         return np.broadcast_to(np.asarray(values), self.grid.n)
 
     def __repr__(self) -> str:
@@ -109,17 +108,3 @@ def checked_equation(equation: Any) -> Equation:
 
 def is_driven(equation: Equation) -> TypeGuard[Dirac]:
     return isinstance(equation, Dirac) and callable(equation.potential)
-
-
-def _check_arguments(function: Callable[..., Any]) -> None:
-    """V(x, depth=2) and V(x, t) would run too, on the wrong arguments."""
-    parameters = checks.parameters_if_called_with_two(function)
-    if (
-        parameters is None
-        or any(first.name == "x" for first in parameters[:1])
-        or any(second.name != "x" and second.default is not second.empty for second in parameters[1:2])
-    ):
-        raise TypeError(
-            "a potential function must take the time and then the points, V(t, x); "
-            "for a function of x alone, pass V(grid.x)"
-        )

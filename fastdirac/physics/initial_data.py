@@ -42,11 +42,15 @@ def rough_data(
     array([1., 1.])
     """
     n = checked_grid(grid).n
-    if checks.real_number("theta", theta) < 0:
-        raise ValueError(f"theta is {theta}; it must be at least 0")
+    theta = checks.real_number("theta", theta)
+    if theta < 0:
+        raise ValueError(f"theta is {theta:g}; it must be at least 0")
     highest = n if max_mode is None else checks.integer("max_mode", max_mode, 1)
     modes = np.minimum(np.arange(n), n - np.arange(n))
-    damping = np.where((modes > 0) & (modes <= highest), np.maximum(modes, 1) ** -float(theta), 0)
+    damping = np.where((modes > 0) & (modes <= highest), np.maximum(modes, 1) ** -theta, 0)
+    given = np.asarray(seed)
+    if given.size == 1 and given.dtype.kind in "iuf" and not isinstance(seed, list | tuple):
+        seed = checks.integer("seed", seed, 0)
     noise = np.random.default_rng(seed).random((2, 2, n))
     field = np.fft.ifft(damping * np.fft.fft(noise[:, 0] + 1j * noise[:, 1]))
     return np.asarray(field / np.abs(field).max(axis=1, keepdims=True))

@@ -88,6 +88,8 @@ def _potentials(equation: Dirac, t: ArrayLike | None, stack: tuple[int, ...]) ->
     if t is None:
         raise ValueError("the potential depends on time, so energy needs the time: pass t=")
     times = checks.numeric_array("t", t)
+    if times.shape != stack:
+        times = times.reshape(()) if times.size == 1 else checks.flattened(times)
     if times.shape not in ((), stack):
         raise ValueError(f"t has shape {times.shape}; pass one time, or one for each field: shape {stack}")
     values = [equation.potential_at(checks.real_number("t", time)) for time in times.ravel()]

@@ -1,0 +1,121 @@
+"""Users' functions of the time and the points: checking their arguments, calling them, and checking their values."""
+
+import re
+from collections.abc import Callable, Sequence
+from functools import partial
+from types import FunctionType
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastdirac.basics import checks, closures
+from fastdirac.basics.checks import Reals
+
+_TIME_WORDS = re.compile(r"tt?|ts|times?|tau|τ|now")
+_SPACE_WORDS = re.compile(r"([xyz])(\1|s)?|xi|ξ|pos|positions?|points?|coords?|coordinates?|space|grid")
+
+
+class Term(NamedTuple):
+    """A term of an equation, as messages name it."""
+
+    name: str  # its keyword
+    symbol: str = "f"
+    if_complex: str = ""  # the cure for complex values
+
+
+def _suggests(words: re.Pattern[str], name: str) -> bool:
+    return any(words.fullmatch(word) for word in re.split(r"[\d_]+", name.lower()))
+
+
+def _out_of_order(names: Sequence[str], coordinates: Sequence[str]) -> bool:
+    """Whether the names show it. (z, x) and (x0, x1) do not: in optics and in relativity the first is the time."""
+    if not names:
+        return False
+    first, *rest = names
+    if first in coordinates or any(
+        name in coordinates and name != own for name, own in zip(rest, coordinates, strict=False)
+    ):
+        return True
+    if _suggests(_TIME_WORDS, first):
+        return False
+    unspatial = [name for name in rest if not _suggests(_SPACE_WORDS, name)]
+    return any(_suggests(_SPACE_WORDS, first) or _suggests(_TIME_WORDS, name) for name in unspatial)
+
+
+def check_arguments(term: Term, function: Callable[..., Any], coordinates: Sequence[str] = ("x",)) -> None:
+    """Refuse a function that does not take (t, *coordinates). V(x, t) and V(x, depth=2) would run, and be wrong."""
+    count = 1 + len(coordinates)
+    parameters = checks.positional_parameters(function)[:count]
+    names = [parameter.name for parameter in parameters]
+    extras = [
+        parameter
+        for parameter in parameters[1:]
+        if parameter.default is not parameter.empty and parameter.name not in coordinates
+    ]
+    fits = checks.takes(function, count) and not extras
+    if fits and not _out_of_order(names, coordinates):
+        return
+    points, first = ", ".join(coordinates), names[0] if names else ""
+    of_time = f"for a function of t alone, pass lambda t, {points}: {term.symbol}(t)"
+    of_points = f"for a function of {points} alone, pass {term.symbol}({', '.join(f'grid.{c}' for c in coordinates)})"
+    timed = any(_suggests(_TIME_WORDS, name) for name in names)
+    if timed and _out_of_order(names, coordinates):
+        cure = "put its arguments in that order"
+    elif timed and len(names) - len(extras) == 1:
+        cure = of_time
+    elif timed:
+        cure = "give it just these arguments, and bind any others with a lambda or functools.partial"
+    elif _suggests(_SPACE_WORDS, first):
+        cure = f"put the time first or, {of_points}"
+    else:
+        cure = f"{of_points}; {of_time}"
+    has = f", but its arguments begin ({', '.join(names)})" if names else ""
+    raise TypeError(
+        f"the function given as {term.name} must take the time and then the points, "
+        f"{term.symbol}(t, {points}){has}; {cure}"
+    )
+
+
+def _guesses_its_type(function: Any) -> bool:
+    """Without ``otypes``, np.vectorize casts all values to the type of the first: after a 0, 0.5 becomes 0."""
+    return isinstance(function, np.vectorize) and function.otypes is None
+
+
+def _unboxed(values: Any) -> Any:
+    """An array of Python objects in the type that holds them all."""
+    return np.array(values.tolist()) if isinstance(values, np.ndarray) and values.dtype == object else values
+
+
+def _call_without_cast(function: Any, /, *arguments: Any, **keywords: Any) -> Any:
+    if (function.signature or "").partition("->")[2].count("(") <= 1:
+        boxing = np.vectorize(function.pyfunc, [object], excluded=function.excluded, signature=function.signature)
+        boxed = boxing(*arguments, **keywords)
+        if not isinstance(np.ravel(boxed)[0], tuple):
+            return _unboxed(boxed)
+    return function(*arguments, **keywords)  # it has several outputs
+
+
+def _faithful(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The function, with np.vectorize's cast taken out of it and out of the functions that it names."""
+    if _guesses_its_type(function):
+        return partial(_call_without_cast, function)
+    if type(function) is partial:
+        return partial(_faithful(function.func), *function.args, **function.keywords)
+    if isinstance(function, FunctionType):
+        named = closures.outside_values(function)
+        if mended := {name: _faithful(value) for name, value in named.items() if _guesses_its_type(value)}:
+            return closures.detached(function, mended)
+    return function
+
+
+def values_at(term: Term, function: Callable[..., Any], t: float, *points: NDArray[np.float64]) -> Reals:
+    """Call it on copies of the points. The finite real values that come back broadcast against the points."""
+    name = f"the {term.name}'s value at t = {t:g}"
+    try:
+        returned = _faithful(function)(t, *(axis.copy() for axis in points))
+    except Exception as error:
+        error.add_note(f"while computing {name}")
+        raise
+    shape = points[0].shape if len(points) == 1 else np.broadcast_shapes(*(axis.shape for axis in points))
+    return checks.real_field(name, _unboxed(returned), shape, term.if_complex)
