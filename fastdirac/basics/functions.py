@@ -100,6 +100,8 @@ def _faithful(function: Callable[..., Any]) -> Callable[..., Any]:
     """The function, with np.vectorize's cast taken out of it and out of the functions that it names."""
     if _guesses_its_type(function):
         return partial(_call_without_cast, function)
+    if isinstance(function, closures.FrozenFunction):
+        return _faithful(function.copy)
     if type(function) is partial:
         return partial(_faithful(function.func), *function.args, **function.keywords)
     if isinstance(function, FunctionType):

@@ -1,106 +1,107 @@
 """`sweep`: many runs on an executor, with a bounded number in flight."""
 
-import threading
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sized
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
-from copy import deepcopy
+import inspect
+from collections.abc import Callable, Iterable, Mapping, Sized
+from contextlib import suppress
+from queue import Empty, SimpleQueue
 from typing import Any
 
-import numpy as np
-
 from fastdirac.basics import checks
-from fastdirac.basics.machine import available_cores
-from fastdirac.solving.driver import CANCELLED
 from fastdirac.solving.progress import checked_progress, progress_bar
-from fastdirac.solving.solution import Solution
-from fastdirac.solving.solve import solve
+from fastdirac.studies.failures import Failures
+from fastdirac.studies.failures import SweepError as SweepError
+from fastdirac.studies.freezing import Freezer, Watch, shallow_copy
+from fastdirac.studies.pools import Pool, open_pool
+from fastdirac.studies.reach import warn_of_late_binding
+from fastdirac.studies.worker import Job, Reduce, this_process, work
 
-Reduce = Callable[[Solution], Any]
-
-_POLL_SECONDS = 1.0  # how often a waiting sweep looks whether its cluster has grown
-_NAMED_FAILURES = 5
-
-
-class SweepError(RuntimeError):
-    """Some runs failed. ``errors`` maps their numbers to their exceptions, and ``results`` holds None for them."""
-
-    def __init__(self, results: list[Any], errors: dict[int, BaseException]) -> None:
-        super().__init__(results, errors)
-        self.results, self.errors = results, errors
-
-    def __str__(self) -> str:
-        named = [f"\n  run {index}: {type(error).__name__}: {error}" for index, error in self.errors.items()]
-        return (
-            f"{len(self.errors)} of {len(self.results)} runs failed; see this error's .results and .errors"
-            + "".join(named[:_NAMED_FAILURES])
-        )
-
-
-def _frozen(run: Any) -> dict[str, Any]:
-    """A copy, since a generator may change one mapping, or one array, again and again."""
-    if not isinstance(run, Mapping):
-        raise TypeError(f"each run must be a mapping of solve's arguments, not {type(run).__name__}")
-    return {
-        key: deepcopy(value) if isinstance(value, np.ndarray | list | tuple) else value for key, value in run.items()
-    }
-
-
-def _work(run: dict[str, Any], reduce: Reduce | None) -> Any:
-    solution = solve(**{"progress": False, **run})
-    return solution if reduce is None else reduce(solution)
-
-
-@contextmanager
-def _workers(executor: Any) -> Iterator[tuple[Executor, Callable[[], int]]]:
-    """An executor, and a function that tells how many runs it can do at once."""
-    if executor is None:
-        cancelled = threading.Event()
-        with ThreadPoolExecutor(available_cores(), initializer=CANCELLED.set, initargs=(cancelled,)) as pool:
-            try:
-                yield pool, available_cores
-            finally:
-                cancelled.set()
-    elif isinstance(executor, Executor):
-        yield executor, lambda: getattr(executor, "_max_workers", None) or available_cores()
-    elif hasattr(executor, "get_executor"):
-        yield executor.get_executor(pure=False), lambda: max(1, sum(executor.nthreads().values()))
-    else:
-        raise TypeError(
-            f"executor must be a concurrent.futures.Executor or a Dask Client, not {type(executor).__name__}"
-        )
+_POLL_SECONDS = 0.5  # how often a waiting sweep looks whether its cluster has grown or gone
 
 
 class _Ledger:
     """The runs in flight, and what the others gave."""
 
-    def __init__(self, count: Callable[[int], object]) -> None:
-        self.pending: dict[Future[Any], int] = {}
+    def __init__(self, pool: Pool, reduce: Reduce | None, lazy: bool, count: Callable[[int], object]) -> None:
+        self.pending: dict[int, tuple[Any, list[Watch]]] = {}  # by the run's number: its future, and its watches
         self.results: list[Any] = []
-        self.errors: dict[int, BaseException] = {}
-        self._count = count
+        self.failures = Failures(keep_solutions=reduce is None)
+        self._pool, self._job, self._count = pool, Job(reduce, pool.cancellation, this_process()), count
+        self._freezer = Freezer(pool.own_globals) if lazy else None
+        self._ended: SimpleQueue[int] = SimpleQueue()
+        self._warned: dict[str, dict[Any, Any]] = {}
+        self._size = pool.size()
 
-    def submit(self, pool: Executor, run: Any, reduce: Reduce | None) -> None:
-        index = len(self.results)
+    def submit(self, given: Any) -> None:
+        index, ended = len(self.results), self._ended
         self.results.append(None)
         try:
-            self.pending[pool.submit(_work, _frozen(run), reduce)] = index
+            run = shallow_copy(given)
+            run, watches = self._freezer.freeze(run) if self._freezer else (run, [])
+            future = self._pool.submit(work, self._job, run)
         except Exception as error:  # a broken pool, or a run that cannot be sent
-            self.errors[index] = error
+            self.failures.add(index, error)
             self._count(1)
+        else:
+            self.pending[index] = future, watches
+            future.add_done_callback(lambda _: ended.put(index))
+
+    def check_watches(self) -> None:
+        """Fail the runs whose variables the generator has just changed under them."""
+        for index, (future, watches) in list(self.pending.items()):
+            try:
+                for watch in watches:
+                    watch.check()
+            except RuntimeError as error:
+                future.cancel()
+                del self.pending[index]
+                self.failures.add(index, error)
+                self._count(1)
 
     def collect(self, timeout: float) -> None:
-        for future in wait(self.pending, timeout, FIRST_COMPLETED).done:
-            index = self.pending.pop(future)
-            try:
-                self.results[index] = future.result()
-            except Exception as error:
-                self.errors[index] = error
-            self._count(1)
+        """Take in the runs that have ended, waiting so long for the first."""
+        with suppress(Empty):
+            while True:
+                index, timeout = self._ended.get(timeout=timeout), 0
+                if index in self.pending:
+                    self._receive(index, self.pending.pop(index)[0])
+                    self._count(1)
+
+    def _receive(self, index: int, future: Any) -> None:
+        result, failure = None, None
+        try:
+            result, notices = future.result()
+        except Exception as error:
+            failure, notices = error, vars(error).pop("_notices", [])
+        try:
+            for notice in notices:
+                notice.repeat(self._warned.setdefault(notice.filename, {}))
+        except Warning as error:  # the caller's filters make it one
+            failure = failure or error
+        if failure is None:
+            self.results[index] = result
+        else:
+            self.failures.add(index, failure)
+
+    def wait_until_below(self, limit: Callable[[int], int]) -> None:
+        """``limit`` makes the most runs in flight from the pool's present size."""
+        self.collect(0)
+        while len(self.pending) >= limit(self._size):
+            self.collect(_POLL_SECONDS)
+            if self.pending:
+                self._size = self._pool.size()
 
     def drain(self) -> None:
-        while self.pending:
-            self.collect(_POLL_SECONDS)
+        self.check_watches()
+        self.wait_until_below(lambda _: 1)
+
+    def cancel(self) -> None:
+        try:
+            self.collect(0)
+        finally:
+            self._pool.cancellation.set()
+            for future, _ in self.pending.values():
+                with suppress(Exception):  # its client may be gone
+                    future.cancel()
 
 
 def sweep(
@@ -116,7 +117,8 @@ def sweep(
     Parameters
     ----------
     runs : iterable of mappings
-        Each holds the keyword arguments of one `solve`. A generator is read as workers come free.
+        Each holds the keyword arguments of one `solve`. A generator is read as workers come free,
+        and a run's functions see the values that their variables had when it gave the run.
     executor : concurrent.futures.Executor or distributed.Client, optional
         By default, a thread for each available core. Yours is left open.
     reduce : function reduce(solution), optional
@@ -129,8 +131,9 @@ def sweep(
     Raises
     ------
     SweepError
-        After all runs have ended, if any failed. An exception that ends the sweep itself, such as
-        KeyboardInterrupt, also has the results so far in its attribute ``results``.
+        After all runs have ended, if any failed; the first failure is logged at once. An exception
+        that ends the sweep itself, such as KeyboardInterrupt, also has the results so far in its
+        attribute ``results``.
 
     Examples
     --------
@@ -146,25 +149,25 @@ def sweep(
         raise TypeError(f"reduce must be a function reduce(solution), not {type(reduce).__name__}")
     fixed = 0 if max_pending is None else checks.integer("max_pending", max_pending, 1)
     total = len(runs) if isinstance(runs, Sized) else None
-    with _workers(executor) as (pool, size), progress_bar(checked_progress(progress), "sweep", "run", total) as count:
-        ledger, limit = _Ledger(count), fixed or 2 * size()
+    lazy = not isinstance(runs, list | tuple)
+    if not lazy:
+        warn_of_late_binding(runs, inspect.currentframe())
+    with open_pool(executor) as pool, progress_bar(checked_progress(progress), "sweep", "run", total) as count:
+        ledger = _Ledger(pool, reduce, lazy, count)
         try:
-            for run in runs:
-                ledger.submit(pool, run, reduce)
-                while len(ledger.pending) >= limit:
-                    ledger.collect(_POLL_SECONDS)
-                    limit = fixed or 2 * size()
+            try:
+                for run in runs:
+                    ledger.check_watches()
+                    ledger.submit(run)
+                    ledger.wait_until_below(lambda size: fixed or 2 * size)
+            except Exception:  # if the generator failed, the runs that it gave are sound
+                ledger.drain()
+                raise
             ledger.drain()
         except BaseException as error:
-            if isinstance(error, Exception):  # the generator failed; the runs that it gave are sound
-                ledger.drain()
-            ledger.collect(0)
-            for future in ledger.pending:
-                future.cancel()
+            ledger.cancel()
             error.results = ledger.results  # type: ignore[attr-defined]
             error.add_note("The sweep's results so far are in this exception's .results")
             raise
-    if ledger.errors:
-        errors = dict(sorted(ledger.errors.items()))
-        raise SweepError(ledger.results, errors) from next(iter(errors.values()))
+    ledger.failures.raise_if_any(ledger.results)
     return ledger.results

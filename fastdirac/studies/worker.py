@@ -1,0 +1,113 @@
+"""What a sweep's worker does with a run, and how the run's warnings get back to the caller."""
+
+import os
+import sys
+import threading
+import uuid
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import Any
+
+from fastdirac.solving.driver import CANCELLED
+from fastdirac.solving.solution import Solution
+from fastdirac.solving.solve import solve
+
+Reduce = Callable[[Solution], Any]
+
+_IMPORT = uuid.uuid4().hex
+
+
+def this_process() -> tuple[str, int]:
+    """Processes on two machines may share their number, and forked ones share their imports."""
+    return _IMPORT, os.getpid()
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A warning in a form that pickles."""
+
+    text: str
+    category: type[Warning]
+    filename: str
+    line: int
+
+    def repeat(self, registry: dict[Any, Any]) -> None:
+        """Warn here, under this process's filters."""
+        modules = list(sys.modules.items())
+        names = (name for name, module in modules if getattr(module, "__dict__", {}).get("__file__") == self.filename)
+        warnings.warn_explicit(self.text, self.category, self.filename, self.line, next(names, self.filename), registry)
+
+
+class _Listener:
+    """Warning filters belong to the whole process, so the runs on a worker's threads share one change of them."""
+
+    def __init__(self) -> None:
+        self._lock, self._runs, self._undo = threading.Lock(), 0, ExitStack()
+        self._heard: ContextVar[list[Notice] | None] = ContextVar("heard", default=None)
+
+    def _install(self) -> None:
+        show = warnings.showwarning
+
+        def hear(message: Any, category: type[Warning], filename: str, lineno: int, *rest: Any, **more: Any) -> None:
+            if (heard := self._heard.get()) is None:
+                return show(message, category, filename, lineno, *rest, **more)
+            importable = next(kind for kind in category.__mro__ if "<locals>" not in kind.__qualname__)
+            if (notice := Notice(str(message), importable, filename, lineno)) not in heard:
+                heard.append(notice)
+
+        self._undo.enter_context(warnings.catch_warnings(action="always"))
+        warnings.showwarning = hear
+
+    @contextmanager
+    def listening(self, heard: list[Notice]) -> Iterator[None]:
+        with self._lock:
+            if not self._runs:
+                self._install()
+            self._runs += 1
+        token = self._heard.set(heard)
+        try:
+            yield
+        finally:
+            self._heard.reset(token)
+            with self._lock:
+                self._runs -= 1
+                if not self._runs:
+                    self._undo.close()
+
+
+_LISTENER = _Listener()
+
+
+@dataclass(frozen=True)
+class Job:
+    """What the runs of one sweep have in common."""
+
+    reduce: Reduce | None
+    cancellation: threading.Event
+    caller: tuple[str, int]
+
+
+def work(job: Job, run: dict[str, Any]) -> tuple[Any, list[Notice]]:
+    """The run's result, and its warnings if the caller is another process. An exception carries them too."""
+    heard: list[Notice] = []
+    if job.cancellation.is_set():
+        return None, heard
+    token = CANCELLED.set(job.cancellation)
+    try:
+        with nullcontext() if job.caller == this_process() else _LISTENER.listening(heard):
+            solution = solve(**{"progress": False, **run})
+            return solution if job.reduce is None else job.reduce(solution), heard
+    except KeyboardInterrupt:
+        if job.cancellation.is_set():  # nobody waits for it, and Dask would shut the worker down
+            return None, heard
+        raise
+    except Exception as error:
+        if heard:
+            with suppress(AttributeError):  # an exception may refuse attributes
+                error._notices = heard  # type: ignore[attr-defined]
+        raise
+    finally:
+        CANCELLED.reset(token)
