@@ -1,8 +1,12 @@
 import os
+import signal
 
 from hypothesis import settings
 
 os.environ["MPLBACKEND"] = "Agg"
+
+# A shell starts background jobs with Ctrl-C ignored. The tests press it, here and in processes that inherit this.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
