@@ -105,6 +105,11 @@ class Kernel:
         return self._address
 
     def _build(self) -> int:
+        if numba.config.DISABLE_JIT:
+            raise RuntimeError(
+                "NUMBA_DISABLE_JIT is set, but fastdirac's kernels exist only as compiled code; unset it. "
+                "To debug an @njit function of your own, call its .py_func: steppers work in plain Python too"
+            )
         internal = any(_holds_window(kind) for kind in (*self.signature.args, self.signature.return_type))
         options = {"nogil": True, "no_cpython_wrapper": internal, **OPTIONS}
         self.dispatcher = numba.njit(**options)(self.function)
