@@ -15,11 +15,10 @@ from fastdirac.physics.grid import Grid, resample
 from fastdirac.physics.initial_data import rough_data, soliton, wave_packet
 from fastdirac.physics.observables import charge, current, density, energy, sobolev_norm
 from fastdirac.solving import solve as _solving
+from fastdirac.solving.resume import load, resume
 from fastdirac.solving.solution import BlowUpError, Solution
 from fastdirac.solving.solve import SCHEMES, solve
-from fastdirac.storage.description import StoreError
-from fastdirac.storage.reading import load
-from fastdirac.storage.resuming import resume
+from fastdirac.storage.errors import StoreError
 from fastdirac.studies.convergence import convergence
 from fastdirac.studies.report import Convergence
 from fastdirac.studies.sweep import SweepError, sweep

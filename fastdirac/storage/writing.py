@@ -1,205 +1,186 @@
 """Writing a store so that a kill at any moment leaves one that resumes.
 
-Zarr replaces each file atomically. A new store is built under another name and then renamed. A
-checkpoint goes into the slot that is not in use, and one write of its attributes then commits it.
+Each file is replaced atomically. A new store is built under another name and then moved. A checkpoint
+goes into the slot that is not in use, and one write of the record then commits it.
 """
 
 from __future__ import annotations
 
-import math
-import shutil
-import threading
-import warnings
-from collections.abc import Iterator
+import secrets
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from time import perf_counter
-from typing import Any
+from typing import Any, Generic, Protocol, TypeVar
 
 import numpy as np
 
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes
-from fastdirac.basics.interrupts import uninterrupted
+from fastdirac.basics.interrupts import Watch, uninterrupted, watching_sigterm
 from fastdirac.engine.stepper import Checkpoint, Stepper
-from fastdirac.solving.schedule import Schedule
-from fastdirac.solving.solution import PathLike, Setup, Solution
-from fastdirac.storage.description import DIMENSIONS, StoreError, attributes, variables
-from fastdirac.storage.reading import Contents, Snapshots, description_of, open_group, resolved
+from fastdirac.storage import nodes
+from fastdirac.storage.description import FORMAT, FORMAT_VERSION, Described, Result, describe, space, variables
+from fastdirac.storage.folder import PathLike, drafted, is_unsettled, locked, require_room, resolved
+from fastdirac.storage.reading import Contents
+from fastdirac.storage.record import SPECTRA, STATE, Record, require_store, write_record
+from fastdirac.storage.snapshots import Snapshots
 
-_FILTERS = threading.Lock()  # warning filters belong to the whole process
-_CHUNK = 2**16  # entries of a one-dimensional array
-_UNWRITTEN = {"f": math.nan, "c": complex(math.nan, math.nan), "i": -1}
+Setup = TypeVar("Setup", bound=Described)
 
-
-def _beside(path: Path, suffix: str) -> Path:
-    return path.with_name(f".{path.name}.{suffix}")
+_HALF_WRITTEN = f"*.{'[0-9a-f]' * 32}.partial"  # Zarr's name for a chunk on its way
 
 
-@contextmanager
-def locked(path: Path) -> Iterator[None]:
-    """The system lifts this lock when its process ends, however that happens."""
-    checks.optional_module("zarr", "io")
-    filelock = checks.optional_module("filelock", "io")
-    lock = filelock.FileLock(_beside(path, "lock"), blocking=False)
-    try:
-        lock.acquire()
-    except filelock.Timeout:
-        raise StoreError(f"another run is writing {path}; wait for it, or choose another path") from None
-    try:
-        yield
-    finally:
-        lock.release()
-
-
-def _add_array(group: Any, name: str, dimensions: tuple[str, ...], shape: tuple[int, ...], dtype: Any) -> Any:
-    return group.create_array(
-        name,
-        shape=shape,
-        chunks=(1, *shape[1:]) if len(shape) > 1 else (_CHUNK,),
-        dtype=dtype,
-        dimension_names=dimensions,
-        fill_value=_UNWRITTEN[np.dtype(dtype).kind],
-        compressors=[{"name": "crc32c"}]
-        if len(shape) > 1
-        else [{"name": "zstd", "configuration": {"level": 1, "checksum": True}}],
-        chunk_key_encoding={"name": "default", "separator": "."},
-    )
-
-
-class StoreRecorder:
+class StoreRecorder(Generic[Setup]):
     """The `Recorder` that writes to a store. Its caller holds the lock."""
 
-    def __init__(self, path: Path, setup: Setup, interval: float) -> None:
-        if checks.real_number("checkpoint_every", interval) < 0:
-            raise ValueError(f"checkpoint_every is {interval}; it must be a number of seconds, at least 0")
+    def __init__(self, path: Path, setup: Setup, interval: float, watch: Watch) -> None:
         self.path, self.setup, self.saved = path, setup, 0
-        self._interval, self._slot_in_use = interval, 1
-        self._buffer = np.empty((2, setup.equation.grid.n), complex)
-        self._due = perf_counter() + interval
+        self._interval, self._watch = checks.real_number("checkpoint_every", interval), watch
+        if self._interval < 0:
+            raise ValueError(f"checkpoint_every is {interval}; it must be a number of seconds, at least 0")
+        self._record = Record(FORMAT_VERSION, secrets.randbits(52), describe(setup), {"slot": 1, **self._plan()})
+        self._buffer = np.empty(self._record.arrays()[STATE].shape[1:], complex)
+        self._due = perf_counter() + self._interval
+
+    def _plan(self) -> dict[str, Any]:
+        schedule = self.setup.schedule
+        return {"planned": len(schedule.save_steps), "steps": schedule.steps, "t_end": schedule.t_end}
 
     def begin(self, stepper: Stepper, phi: Complexes) -> None:
-        with self.drafting(first := stepper._checkpoint()):
-            self.commit(first, phi, "unfinished")
+        self._watch.heed(lambda: None)  # a run that is ended before it begins costs no old store
+        with self.drafting():
+            self.commit(stepper._checkpoint(), phi, "unfinished")
 
     @contextmanager
-    def drafting(self, checkpoint: Checkpoint) -> Iterator[None]:
+    def drafting(self) -> Iterator[None]:
         """Lay out a new store for the block to fill, and then put it in the place of any old one."""
-        draft, old = _beside(self.path, "draft"), _beside(self.path, "old")
-        try:
-            shutil.rmtree(draft, ignore_errors=True)
-            self._lay_out(draft, len(checkpoint.spectra))
+        with drafted(self.path) as draft:
+            self._lay_out(draft)
+            self._show(variables(self.setup))
             yield
-            with uninterrupted():
-                shutil.rmtree(old, ignore_errors=True)
-                if self.path.exists():
-                    self.path.rename(old)
-                draft.rename(self.path)
-                shutil.rmtree(old, ignore_errors=True)
-        finally:
-            shutil.rmtree(draft, ignore_errors=True)
         self._open(self.path)
-
-    def _lay_out(self, folder: Path, fields: int) -> None:
-        group, n = open_group(folder, "w"), self.setup.equation.grid.n
-        group.update_attributes(attributes(self.setup))
-        for name, (dimension, values) in variables(self.setup).items():
-            _add_array(group, name, (dimension,), values.shape, values.dtype)[:] = values
-        _add_array(group, "phi", DIMENSIONS, (len(self.setup.schedule.save_steps), 2, n), complex)
-        checkpoint = group.create_group("checkpoint")
-        _add_array(checkpoint, "state", ("slot", "component", "x"), (2, 2, n), complex)
-        _add_array(checkpoint, "spectra", ("slot", "field", "mode"), (2, fields, n), complex)
-        self._open(folder)
-
-    def _open(self, folder: Path) -> None:
-        self._group = open_group(folder, "r+")
-        self._phi, self._checkpoint = self._group["phi"], self._group["checkpoint"]
 
     def take_over(self, found: Contents) -> None:
-        """Go on from a store's checkpoint, to the end of this recorder's schedule."""
-        for leftover in self.path.rglob("*.partial"):
-            leftover.unlink()
-        self._open(self.path)
-        self._slot_in_use, self.saved = found.progress["slot"], found.progress["saved"]
+        """Go on from a store's checkpoint, to the end of this recorder's schedule, in the present format."""
+        for name in (*self._record.arrays(), "t", "step"):
+            for leftover in (self.path / name).glob(_HALF_WRITTEN):
+                leftover.unlink()
+        self.saved, progress = found.progress["saved"], {**found.progress, **self._plan()}
+        self._record = found.record._replace(version=FORMAT_VERSION, progress=progress)
         with uninterrupted():
-            self._plan(self.setup.schedule, len(found.setup.schedule.save_steps))
-            self.commit(found.checkpoint, found.state, "unfinished")
+            self._lay_out(self.path)
+            self._write_checkpoint(found.checkpoint, found.state, "unfinished")
+            self._show(name for name in ("t", "step") if self._is_outgrown(name))
+            for node, metadata in nodes.members(self.path):  # xarray refuses arrays of different lengths
+                nodes.lengthen(node, metadata, "t", progress["planned"])
+            self._consolidate()
 
-    def _plan(self, schedule: Schedule, listed: int) -> None:
-        """Entries after the ``listed`` ones count only once a commit says so."""
-        self._phi.resize((len(schedule.save_steps), *self._phi.shape[1:]))
-        for name, values in (("t", schedule.save_times), ("step", schedule.save_steps)):
-            array = self._group[name]
-            array.resize(values.shape)
-            array[listed:] = values[listed:]
+    def _is_outgrown(self, name: str) -> bool:
+        return nodes.glance(self.path / name).get("shape") != [self._record.progress["planned"]]
+
+    def _lay_out(self, folder: Path) -> None:
+        """Make or lengthen the arrays that the run depends on. New entries count once a commit says so."""
+        arrays = self._record.arrays()
+        values = {self._record.source(name): values for name, (_, values) in variables(self.setup).items()}
+        for name, array in arrays.items():
+            array.write(folder / name, values.get(name))
+        self._open(folder)
+
+    def _show(self, names: Iterable[str]) -> None:
+        """Write arrays that only xarray reads."""
+        for name in names:
+            dimensions, values = variables(self.setup)[name]
+            nodes.Array(dimensions, values.shape, values.dtype.name).write(self._folder / name, values)
+
+    def _open(self, folder: Path) -> None:
+        self._folder, arrays = folder, self._record.arrays()
+        self._arrays = {name: arrays[name].open(folder / name, writable=True) for name in ("phi", STATE, SPECTRA)}
+
+    def _write_checkpoint(self, checkpoint: Checkpoint, state: Complexes, status: str) -> None:
+        slot = 1 - self._record.progress["slot"]
+        reached = {"step": checkpoint.steps, "started": checkpoint.started, "saved": self.saved, "status": status}
+        record = self._record._replace(progress={"slot": slot, **reached, **self._plan()})
+        self._arrays[STATE][slot] = state
+        self._arrays[SPECTRA][slot] = checkpoint.spectra
+        write_record(self._folder, record)
+        self._record, self._due = record, perf_counter() + self._interval
+
+    def _consolidate(self) -> None:
+        nodes.consolidate(self._folder, {**FORMAT, **self._record.description})
 
     def commit(self, checkpoint: Checkpoint, state: Complexes, status: str) -> None:
-        slot, schedule = 1 - self._slot_in_use, self.setup.schedule
         with uninterrupted():
-            self._checkpoint["state"][slot] = state
-            self._checkpoint["spectra"][slot] = checkpoint.spectra
-            self._checkpoint.update_attributes(
-                {
-                    "slot": slot,
-                    "step": checkpoint.steps,
-                    "started": checkpoint.started,
-                    "saved": self.saved,
-                    "status": status,
-                    "planned": len(schedule.save_steps),
-                    "steps": schedule.steps,
-                    "t_end": schedule.t_end,
-                }
-            )
-            self._slot_in_use = slot
-            with _FILTERS, warnings.catch_warnings():  # xarray wants this summary; Zarr warns of it
-                warnings.filterwarnings("ignore", "Consolidated metadata")
-                checks.optional_module("zarr", "io").consolidate_metadata(self._group.store)
-        self._due = perf_counter() + self._interval
+            self._write_checkpoint(checkpoint, state, status)
+            self._consolidate()
 
     def slot(self) -> Complexes:
         return self._buffer
 
     def keep(self) -> None:
         with uninterrupted():
-            self._phi[self.saved] = self._buffer
+            self._arrays["phi"][self.saved] = self._buffer
             self.saved += 1
 
     def tick(self, stepper: Stepper) -> None:
-        if perf_counter() >= self._due and np.isfinite(state := stepper.get_state()).all():
-            self.commit(stepper._checkpoint(), state, "unfinished")
+        def save() -> None:
+            if np.isfinite(state := stepper.get_state()).all():
+                self.commit(stepper._checkpoint(), state, "unfinished")
+
+        self._watch.heed(save)
+        if perf_counter() >= self._due:
+            save()
 
     def finish(self, checkpoint: Checkpoint, status: str) -> None:
         self.commit(checkpoint, self._buffer, status)
 
     def snapshots(self) -> Snapshots:
-        return Snapshots(self.path, self._phi, self.saved)
+        return Snapshots(self.path, self._record.identity, self.saved, space(self._record.description))
 
 
 @contextmanager
-def new_store(path: PathLike, setup: Setup, overwrite: bool, interval: float) -> Iterator[StoreRecorder]:
+def new_store(path: PathLike, setup: Setup, overwrite: bool, interval: float) -> Iterator[StoreRecorder[Setup]]:
     """Claim a path for a new store. Nothing is replaced until the recorder begins."""
-    target = resolved(path)
-    recorder = StoreRecorder(target, setup, interval)
-    checks.instance("overwrite", overwrite, bool, "True or False")
-    with locked(target):
-        if target.exists() and not (target.is_dir() and not any(target.iterdir())):
-            if not overwrite:
-                raise FileExistsError(f"{target} exists; pass overwrite=True to replace it, or go on with resume")
-            try:
-                description_of(target)
-            except StoreError as error:
-                raise StoreError(
-                    f"{error}, so it is not overwritten; remove it yourself, or choose another path"
-                ) from None
-        yield recorder
+    target, overwrite = resolved(path), checks.flag("overwrite", overwrite)
+    with watching_sigterm() as watch:
+        recorder = StoreRecorder(target, setup, interval, watch)
+        require_room(target, overwrite)  # before a lock file appears at a mistyped path
+        with locked(target):
+            require_room(target, overwrite)
+            yield recorder
 
 
-def save_solution(solution: Solution, path: PathLike, overwrite: bool) -> None:
+@contextmanager
+def existing_store(path: Path) -> Iterator[Watch]:
+    """Claim a store, to go on with its run."""
+    if not is_unsettled(path):
+        require_store(path)  # before a lock file appears at a mistyped path
+    with watching_sigterm() as watch, locked(path):
+        yield watch
+
+
+class Resumable(Result, Protocol):
+    """What a store needs of a solution."""
+
+    @property
+    def _checkpoint(self) -> Checkpoint: ...
+
+    @property
+    def _last(self) -> Complexes: ...
+
+    @property
+    def steps(self) -> int: ...
+
+    @property
+    def status(self) -> str: ...
+
+
+def save_solution(solution: Resumable, path: PathLike, overwrite: bool) -> None:
     if solution.steps != solution._checkpoint.steps:
         raise ValueError(
             "this solution is ahead of its store's checkpoint; copy the store's folder, or resume it first"
         )
-    with new_store(path, solution._setup, overwrite, 0) as recorder, recorder.drafting(solution._checkpoint):
+    with new_store(path, solution._setup, overwrite, 0) as recorder, recorder.drafting():
         for snapshot in solution.phi:
             recorder.slot()[:] = snapshot
             recorder.keep()

@@ -3,16 +3,18 @@
 import errno
 import itertools
 import os
+import shutil
 import signal
 import time
+from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import pytest
 import xarray as xr
-from zarr.storage import LocalStore
 
 import fastdirac as fd
-from tests.storage.test_store import assert_same
+from tests.storage.support import assert_same
 from tests.support import run_python, small_problem
 
 PROBLEM = small_problem("poisson", 2048)
@@ -72,18 +74,25 @@ def test_sigkill_at_seeded_moments(tmp_path):
     run_python("-c", code, tmp_path)
 
 
-def test_a_disk_that_fills_at_any_write(tmp_path, monkeypatch):
-    problem, run = small_problem(), {"t_end": 0.2, "dt": 0.1, "scheme": "fd2", "checkpoint_every": 0}
-    expected, write, budget = fd.solve(*problem, **run), LocalStore.set, [np.inf]
+@pytest.fixture
+def budget(monkeypatch):
+    """A list of one number: how many more files fit on the disk. A whole draft counts as one."""
+    left, replace = [np.inf], Path.replace
 
-    async def limited(self, key, value):
-        if not self.root.name.endswith(".draft") or key == "checkpoint/state/c.0.0.0":
-            budget[0] -= 1
-        if budget[0] < 0:
+    def limited(self, target):
+        if ".draft" not in str(target) or target.match("checkpoint/zarr.json"):
+            left[0] -= 1
+        if left[0] < 0:
             raise OSError(errno.ENOSPC, "No space left on device")
-        await write(self, key, value)
+        return replace(self, target)
 
-    monkeypatch.setattr(LocalStore, "set", limited)
+    monkeypatch.setattr(Path, "replace", limited)
+    return left
+
+
+def test_a_disk_that_fills_at_any_write(tmp_path, budget):
+    problem, run = small_problem(), {"t_end": 0.2, "dt": 0.1, "scheme": "fd2", "checkpoint_every": 0}
+    expected = fd.solve(*problem, **run)
     for writes in itertools.count():
         path, budget[0] = tmp_path / f"run{writes}", writes
         try:
@@ -99,6 +108,22 @@ def test_a_disk_that_fills_at_any_write(tmp_path, monkeypatch):
         check_partial(path, expected)
         assert_same(fd.resume(path), expected)
     assert writes > 8
+
+
+@pytest.mark.filterwarnings("ignore:Consolidated metadata is currently not part")
+def test_an_extension_that_fails_at_any_write(finished, tmp_path, budget):
+    xr.Dataset({"charge": ("t", np.ones(5))}).to_zarr(finished, mode="a")
+    expected = fd.solve(*small_problem(), 1.25, 0.125, save_at=5)
+    for writes in itertools.count():
+        path, budget[0] = shutil.copytree(finished, tmp_path / f"run{writes}"), writes
+        with suppress(OSError):
+            fd.resume(path, t_end=1.25)
+            break
+        budget[0] = np.inf
+        check_partial(path, expected)
+        assert fd.resume(path).t.tolist() == xr.open_zarr(path).t.values.tolist()
+        assert_same(fd.resume(path, t_end=1.25), expected)
+    assert writes > 15
 
 
 def test_ctrl_c_writes_a_checkpoint(tmp_path):

@@ -1,0 +1,26 @@
+"""The error of a store, and how other errors become it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+_NONSENSE = (ValueError, TypeError, LookupError, ArithmeticError, RuntimeError)
+_ABSENCE = (FileNotFoundError, NotADirectoryError, IsADirectoryError)
+
+
+class StoreError(ValueError):
+    """A store is damaged, foreign, too new, or in use."""
+
+
+@contextmanager
+def blaming(path: Path, part: str) -> Iterator[None]:
+    """Report a failure to make sense of a part as damage."""
+    try:
+        yield
+    except StoreError:
+        raise
+    except _NONSENSE + _ABSENCE as error:
+        raise StoreError(
+            f"{path} is damaged: cannot read {part} ({type(error).__name__}: {error}); "
+            "restore it from a copy, or solve again"
+        ) from error

@@ -1,0 +1,151 @@
+"""The arrays and groups of a Zarr store.
+
+Zarr reads and writes the chunks, and the metadata are handled here. Zarr would take a damaged shape
+at its word, needs hard links to make an array, and warns of every file that it does not know.
+"""
+
+import json
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastdirac.basics import checks
+
+METADATA = "zarr.json"
+_CHUNK = 2**16  # entries of a one-dimensional array
+_UNWRITTEN = {"float64": "NaN", "complex128": ["NaN", "NaN"], "int64": -1}
+_RAW = {"name": "bytes", "configuration": {"endian": "little"}}
+_CHECKED = {"name": "crc32c"}
+_PACKED = {"name": "zstd", "configuration": {"level": 1, "checksum": True}}
+
+
+def read_metadata(node: Path) -> dict[str, Any]:
+    return checks.instance(METADATA, json.loads((node / METADATA).read_bytes()), dict, "a JSON object")
+
+
+def glance(node: Path) -> dict[str, Any]:
+    """A node's metadata; none if it has none that make sense."""
+    with suppress(ValueError, TypeError, RecursionError, FileNotFoundError, NotADirectoryError, IsADirectoryError):
+        return read_metadata(node)
+    return {}
+
+
+def attributes_of(node: Path) -> dict[str, Any]:
+    attributes = glance(node).get("attributes")
+    return attributes if isinstance(attributes, dict) else {}
+
+
+def write_metadata(node: Path, metadata: Mapping[str, Any]) -> None:
+    """Replace the file in one atomic step."""
+    node.mkdir(parents=True, exist_ok=True)
+    partial = node / f"{METADATA}.partial"
+    try:
+        partial.write_bytes(json.dumps(metadata, indent=2).encode())
+        partial.replace(node / METADATA)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_group(node: Path, attributes: Mapping[str, Any], **more: Any) -> None:
+    write_metadata(node, {"attributes": attributes, "zarr_format": 3, "node_type": "group", **more})
+
+
+def members(group: Path) -> Iterator[tuple[Path, dict[str, Any]]]:
+    """The arrays and groups directly in a group, with their metadata."""
+    for node in sorted(group.iterdir()):
+        with suppress(PermissionError):  # lost+found
+            if not node.name.startswith(".") and (metadata := glance(node)).get("node_type") in ("array", "group"):
+                yield node, metadata
+
+
+def _summary(listed: Mapping[str, Any]) -> dict[str, Any]:
+    return {"consolidated_metadata": {"kind": "inline", "must_understand": False, "metadata": listed}}
+
+
+def _descendants(group: Path, root: Path) -> Iterator[tuple[str, dict[str, Any]]]:
+    for node, metadata in members(group):
+        is_group = metadata["node_type"] == "group"
+        yield node.relative_to(root).as_posix(), {**metadata, **_summary({})} if is_group else metadata
+        if is_group:
+            yield from _descendants(node, root)
+
+
+def consolidate(root: Path, attributes: Mapping[str, Any]) -> None:
+    """Write what xarray reads first: these attributes, beside the user's, and the metadata of every node."""
+    write_group(root, {**attributes_of(root), **attributes}, **_summary(dict(_descendants(root, root))))
+
+
+def _chunks_of(node: Path, metadata: Mapping[str, Any], writable: bool) -> Any:
+    zarr = checks.optional_module("zarr", "io")
+    return zarr.Array.from_dict(
+        zarr.storage.StorePath(zarr.storage.LocalStore(node, read_only=not writable)), dict(metadata)
+    )
+
+
+def finite(values: Any) -> NDArray[Any]:
+    if not np.isfinite(values).all():
+        raise ValueError("a chunk is missing")
+    return np.asarray(values)
+
+
+class Array(NamedTuple):
+    """An array as it must be. A complex one is a stack of states, each a chunk."""
+
+    dimensions: tuple[str, ...]
+    shape: tuple[int, ...]
+    dtype: str
+
+    def metadata(self) -> dict[str, Any]:
+        stack = self.dtype == "complex128"
+        chunk = (1, *self.shape[1:]) if stack else self.shape if len(self.shape) > 1 else (_CHUNK,)
+        return {
+            "zarr_format": 3,
+            "node_type": "array",
+            "data_type": self.dtype,
+            "dimension_names": list(self.dimensions),
+            "shape": list(self.shape),
+            "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": list(chunk)}},
+            "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
+            "fill_value": _UNWRITTEN[self.dtype],
+            "codecs": [_RAW, _CHECKED if stack else _PACKED],
+        }
+
+    def verify(self, node: Path) -> None:
+        """The dimension t may be longer: it grows before a checkpoint says so."""
+        found = read_metadata(node)
+        if self.dimensions[0] == "t":
+            found["shape"][0] = min(found["shape"][0], self.shape[0])
+        for key, wanted in self.metadata().items():
+            if found[key] != wanted:
+                raise ValueError(f"its {key} is {found[key]!r:.200}, but the run needs {wanted}")
+
+    def open(self, node: Path, writable: bool = False) -> Any:
+        """The Zarr array."""
+        return _chunks_of(node, self.metadata(), writable)
+
+    def write(self, node: Path, values: Any = None) -> None:
+        """Make the array, or lengthen it. The attributes that a user gave it stay."""
+        if values is not None:
+            self.open(node, writable=True)[...] = values
+        write_metadata(node, {**self.metadata(), "attributes": attributes_of(node)})
+
+    def has_chunk(self, node: Path, row: int) -> bool:
+        return (node / f"c.{row}{'.0' * (len(self.shape) - 1)}").is_file()
+
+
+def lengthen(node: Path, metadata: Mapping[str, Any], dimension: str, length: int) -> None:
+    """Pad anybody's array along a dimension, if it has it: with NaN, or else with its fill value."""
+    dimensions = metadata.get("dimension_names") or []
+    if dimension not in dimensions or metadata["shape"][axis := dimensions.index(dimension)] >= length:
+        return
+    shape = metadata["shape"]
+    longer = {**metadata, "shape": [*shape[:axis], length, *shape[axis + 1 :]]}
+    array = _chunks_of(node, longer, writable=True)
+    if array.dtype.kind in "fc" and not np.isnan(array.fill_value):
+        array[(slice(None),) * axis + (slice(shape[axis], None),)] = math.nan
+    write_metadata(node, longer)

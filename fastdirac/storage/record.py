@@ -1,0 +1,139 @@
+"""A store's record: all that is known of its run but the arrays, and the one check of it.
+
+It lives in the attributes of the group ``checkpoint``, with copies of the arrays that define the run.
+What stands at the root, but for phi, is only for show, since xarray rewrites it.
+"""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from fastdirac.basics import checks
+from fastdirac.schemes import REGISTRY
+from fastdirac.storage import nodes
+from fastdirac.storage.description import (
+    DESCRIPTION,
+    FORMAT,
+    FORMAT_VERSION,
+    PROGRESS,
+    STATIC,
+    Check,
+    Keys,
+    space,
+    terms_of_kind,
+)
+from fastdirac.storage.errors import StoreError, blaming
+from fastdirac.storage.nodes import Array
+
+GROUP = "checkpoint"
+STATE, SPECTRA = f"{GROUP}/state", f"{GROUP}/spectra"
+_MODES = {"x": "mode"}  # the dimensions of a spectrum
+_COPIES = {"t": "save_times", "step": "save_steps"}
+
+
+class Record(NamedTuple):
+    version: int
+    identity: int  # tells a store from one that took its place
+    description: Keys
+    progress: Keys
+
+    def source(self, variable: str) -> str:
+        """The array to trust for one of the variables that define the run."""
+        return variable if self.version == 1 else f"{GROUP}/{_COPIES.get(variable, variable)}"
+
+    def arrays(self) -> dict[str, Array]:
+        """Every array that the run depends on."""
+        axes, planned = space(self.description), self.progress["planned"]
+        grid, fields = tuple(axes.values()), 4 if REGISTRY[self.description["scheme"]].two_step else 2
+        return {
+            "phi": snapshot_array(planned, axes),
+            STATE: Array(("slot", "component", *axes), (2, 2, *grid), "complex128"),
+            SPECTRA: Array(("slot", "field", *(_MODES[axis] for axis in axes)), (2, fields, *grid), "complex128"),
+            self.source("t"): Array(("t",), (planned,), "float64"),
+            self.source("step"): Array(("t",), (planned,), "int64"),
+            **{
+                self.source(term): Array(tuple(axes), grid, "float64")
+                for term in terms_of_kind(self.description, STATIC)
+            },
+        }
+
+
+def snapshot_array(count: int, axes: Mapping[str, int]) -> Array:
+    return Array(("t", "component", *axes), (count, 2, *axes.values()), "complex128")
+
+
+def _checksum(attributes: Keys) -> str:
+    return hashlib.sha256(json.dumps(attributes, sort_keys=True, separators=(",", ":")).encode()).hexdigest()
+
+
+def write_record(path: Path, record: Record) -> None:
+    attributes = {**FORMAT, "identity": record.identity, "description": record.description, "progress": record.progress}
+    nodes.write_group(path / GROUP, {**attributes, "checksum": _checksum(attributes)})
+
+
+def is_store(path: Path) -> bool:
+    """Whether we made it, even if it is damaged. A dataset from ``to_xarray`` has only the root's attributes."""
+    labelled = [node for node in (path / GROUP, path) if nodes.attributes_of(node).get("format") == FORMAT["format"]]
+    return bool(labelled) and (path / SPECTRA).is_dir()
+
+
+def require_store(path: Path) -> None:
+    if not path.exists():
+        raise FileNotFoundError(f"there is no store at {path}")
+    if is_store(path):
+        return
+    if "slot" in nodes.attributes_of(path / GROUP):
+        raise StoreError(
+            f"{path} is a store of format 1 that has lost the attributes in its zarr.json, as happens when "
+            "xarray appends to it; xarray still reads its snapshots"
+        )
+    if nodes.attributes_of(path).get("format") == FORMAT["format"]:
+        raise StoreError(f"{path} is a dataset written by xarray, or a damaged store: it has no checkpoint")
+    if (path / nodes.METADATA).is_file():
+        raise StoreError(f"{path} is a Zarr store, but not one of fastdirac's")
+    raise StoreError(f"{path} is not a fastdirac store: it is not a folder with a {nodes.METADATA}")
+
+
+def _checked(values: Any, table: Mapping[str, Check]) -> dict[str, Any]:
+    found = dict(values)
+    return {key: check(key, found.get(key)) for key, check in table.items()}
+
+
+def _found_record(path: Path) -> Record:
+    """In format 1, the root holds the description, and nothing has a checksum."""
+    attributes = dict(nodes.read_metadata(path / GROUP)["attributes"])
+    if "slot" in attributes:
+        return Record(1, (path / "x" / nodes.METADATA).stat().st_mtime_ns, nodes.attributes_of(path), attributes)
+    version = checks.integer("format_version", attributes["format_version"], 2)
+    if version > FORMAT_VERSION:
+        raise StoreError(
+            f"{path} has format version {version}, from a newer fastdirac, "
+            f"and this one reads up to version {FORMAT_VERSION}; upgrade fastdirac"
+        )
+    if attributes.pop("checksum") != _checksum(attributes):
+        raise ValueError("it does not match its checksum")
+    return Record(version, attributes["identity"], attributes["description"], attributes["progress"])
+
+
+def identity_of(path: Path) -> int:
+    with blaming(path, f"its record, {GROUP}/{nodes.METADATA}"):
+        return _found_record(path).identity
+
+
+def read_record(path: Path) -> Record:
+    """The record, with every key checked, and checked against the arrays' metadata. It reads no array."""
+    require_store(path)
+    with blaming(path, f"its record, {GROUP}/{nodes.METADATA}"):
+        found = _found_record(path)
+        progress = _checked(found.progress, PROGRESS)
+        for key, most in (("slot", 1), ("step", progress["steps"]), ("saved", progress["planned"])):
+            if progress[key] > most:
+                raise ValueError(f"{key} is {progress[key]}, but can be {most} at most")
+    with blaming(path, "its description"):
+        record = found._replace(description=_checked(found.description, DESCRIPTION), progress=progress)
+    for name, array in record.arrays().items():
+        with blaming(path, f"the array {name}"):
+            array.verify(path / name)
+    return record

@@ -1,0 +1,114 @@
+"""The snapshots in a store, as an array that reads them when indexed."""
+
+import math
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastdirac.basics.checks import Complexes
+from fastdirac.storage import nodes
+from fastdirac.storage.errors import StoreError, blaming
+from fastdirac.storage.record import identity_of, snapshot_array
+
+_IN_PLACE = ("fill", "partition", "put", "resize", "setfield", "sort")
+_READ_ONLY = "the snapshots in a store are read-only; work on a copy, phi[:]"
+
+
+def _squeezed(labels: NDArray[Any]) -> tuple[NDArray[Any], list[int]]:
+    """An array without the axes along which it is constant, and the numbers of the other axes."""
+    varying: list[int] = []
+    for axis in reversed(range(labels.ndim)):
+        first = labels[(slice(None),) * axis + (slice(1),)]
+        if labels.strides[axis] == 0 or (labels == first).all():
+            labels = first.squeeze(axis)
+        else:
+            varying.insert(0, axis)
+    return labels, varying
+
+
+class Snapshots(np.lib.mixins.NDArrayOperatorsMixin):
+    """The written snapshots of a store, of shape (count, 2, n), read when indexed. Arithmetic reads them all."""
+
+    dtype = np.dtype(complex)
+
+    def __init__(self, path: Path, identity: int, count: int, axes: Mapping[str, int]) -> None:
+        self._path, self._birth, self.shape = path, identity, (count, 2, *axes.values())  # as old pickles hold them
+        self._axes = dict(axes)
+
+    @cached_property
+    def _array(self) -> Any:
+        return snapshot_array(len(self), self._axes).open(self._path / "phi")
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without Zarr's objects, which another release of it may not open."""
+        return {"_axes": {"x": self.shape[-1]}} | {key: value for key, value in vars(self).items() if key != "_array"}
+
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def nbytes(self) -> int:
+        return self.size * self.dtype.itemsize
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __getitem__(self, key: Any) -> Any:
+        """NumPy applies the index to the entries' addresses; each snapshot among them is then read once."""
+        if type(key) is int and -len(self) <= key < len(self):
+            return self._read(key % len(self))
+        every_row = np.arange(len(self)).reshape(-1, *[1] * (self.ndim - 1))
+        every_place = np.arange(math.prod(self.shape[1:])).reshape(self.shape[1:])
+        rows, places = (np.broadcast_to(part, self.shape)[key] for part in (every_row, every_place))
+        out = np.empty(rows.shape, complex)
+        if out.size:
+            labels, axes = _squeezed(np.asarray(rows))
+            target, source = (np.moveaxis(np.asarray(array), axes, range(len(axes))) for array in (out, places))
+            for row in np.unique(labels):
+                wanted = labels == row
+                target[wanted] = self._read(int(row)).ravel()[source[wanted]]
+        return out if isinstance(rows, np.ndarray) else out[()]
+
+    def _read(self, row: int) -> Complexes:
+        try:
+            with blaming(self._path, f"snapshot {row}"):
+                return nodes.finite(self._array[row])
+        finally:  # afterwards, since the store may be replaced during the reading
+            if identity_of(self._path) != self._birth:
+                raise StoreError(f"{self._path} was replaced after this solution was opened; load it again")
+
+    def __iter__(self) -> Iterator[Complexes]:
+        return map(self._read, range(len(self)))
+
+    def __contains__(self, value: Any) -> bool:
+        return value in self[:]
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
+        return np.asarray(self[:], dtype)
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
+        if any(isinstance(out, Snapshots) for out in (inputs[:1] if method == "at" else options.get("out", ()))):
+            raise TypeError(_READ_ONLY)
+        return getattr(ufunc, method)(*(x[:] if isinstance(x, Snapshots) else x for x in inputs), **options)
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        raise TypeError(_READ_ONLY)
+
+    def __getattr__(self, name: str) -> Any:
+        if name in _IN_PLACE:
+            raise AttributeError(f"{name} works in place, but {_READ_ONLY}")
+        if name.startswith("_") or not hasattr(np.ndarray, name):
+            raise AttributeError(name)
+        return getattr(self[:], name)
+
+    def __repr__(self) -> str:
+        return f"<snapshots of shape {self.shape} in {self._path}>"
