@@ -123,7 +123,7 @@ class Convergence:
         ``plot("time")`` is short for ``plot(against="time")``.
         """
         if isinstance(ax, str):
-            ax, against = None, ax
+            return self.plot(against=ax)
         by_step = checks.choice("against", against, ("dt", "time")) == "dt"
         ax = axes_or_new(ax)
         for scheme, errors in self.errors.items():
