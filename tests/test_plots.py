@@ -17,15 +17,47 @@ def test_plots_show_the_solution():
     assert k.tolist() == list(range(-32, 32))
     assert 2 * np.pi * (size**2).sum() == pytest.approx(solution.charge()[-1])
     charge, energy = solution.plot_drift(axes[3]).lines
-    assert np.allclose(charge.get_ydata(), abs(solution.charge() / solution.charge()[0] - 1))
-    assert np.allclose(energy.get_ydata(), abs(solution.energy() / solution.energy()[0] - 1))
+    assert np.allclose(charge.get_ydata(), abs(solution.charge() / solution.charge()[0] - 1)[1:])
+    assert np.allclose(energy.get_ydata(), abs(solution.energy() / solution.energy()[0] - 1)[1:])
 
 
 def test_a_fine_grid_is_averaged_on_new_axes():
-    solution = fd.solve(*small_problem(n=8192), 0.1, 0.1)
+    solution = fd.solve(*small_problem(n=8192), 0.1, 0.02, save_at=5)
     image = solution.plot().collections[0].get_array()
     pyplot.close()
-    assert np.allclose(image, solution.density().reshape(2, 2048, 4).mean(axis=2))
+    assert np.allclose(image, solution.density().reshape(6, 2048, 4).mean(axis=2))
+
+
+def test_a_few_snapshots_are_curves_that_name_their_times():
+    solution = fd.solve(*small_problem(), 1, 0.1)
+    ax = solution.plot(Figure().subplots())
+    assert [text.get_text() for text in ax.get_legend().texts] == ["t = 0", "t = 1"]
+    assert np.array_equal([line.get_ydata() for line in ax.lines], solution.density())
+    assert not ax.collections
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("scale", "save_at"), [(1, 1), (1, 50), (0, 50)])
+def test_the_drift_of_a_conserving_scheme_is_in_view_on_a_readable_axis(scale, save_at):
+    equation, phi0 = small_problem()
+    ax = fd.strang(equation, scale * phi0, 1, 0.01, save_at=save_at).plot_drift(Figure().subplots())
+    ax.figure.draw_without_rendering()
+    low, high = ax.get_ylim()
+    assert 2 <= sum(low <= tick <= high for tick in ax.get_yticks()) <= 10
+    assert ax.get_xlim()[0] <= 0
+    for line in ax.lines:
+        assert low < line.get_ydata().min() <= line.get_ydata().max() < high
+        assert (line.get_marker() != "None") == (save_at == 1)
+
+
+def test_misplaced_arguments_are_named():
+    solution = fd.solve(*small_problem(), 1, 0.5)
+    with pytest.raises(TypeError, match="index"):
+        solution.plot_snapshot(Figure().subplots())
+    with pytest.raises(IndexError, match="2 snapshots"):
+        solution.plot_spectrum(2)
+    with pytest.raises(TypeError, match="ax must be"):
+        solution.plot(1)
 
 
 def test_too_few_snapshots():
