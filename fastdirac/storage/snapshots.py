@@ -36,16 +36,20 @@ class Snapshots(np.lib.mixins.NDArrayOperatorsMixin):
     dtype = np.dtype(complex)
 
     def __init__(self, path: Path, identity: int, count: int, axes: Mapping[str, int]) -> None:
-        self._path, self._birth, self.shape = path, identity, (count, 2, *axes.values())  # as old pickles hold them
-        self._axes = dict(axes)
+        self._path, self._identity, self._axes = path, identity, dict(axes)
+        self.shape = (count, 2, *axes.values())
 
     @cached_property
     def _array(self) -> Any:
         return snapshot_array(len(self), self._axes).open(self._path / "phi")
 
-    def __getstate__(self) -> dict[str, Any]:
-        """Without Zarr's objects, which another release of it may not open."""
-        return {"_axes": {"x": self.shape[-1]}} | {key: value for key, value in vars(self).items() if key != "_array"}
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Without Zarr's objects, which another release of it may not understand."""
+        return Snapshots, (self._path, self._identity, len(self), self._axes)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """From a pickle of the first release."""
+        Snapshots.__init__(self, state["_path"], state["_birth"], state["shape"][0], {"x": state["shape"][2]})
 
     @property
     def ndim(self) -> int:
@@ -83,7 +87,7 @@ class Snapshots(np.lib.mixins.NDArrayOperatorsMixin):
             with blaming(self._path, f"snapshot {row}"):
                 return nodes.finite(self._array[row])
         finally:  # afterwards, since the store may be replaced during the reading
-            if identity_of(self._path) != self._birth:
+            if identity_of(self._path) != self._identity:
                 raise StoreError(f"{self._path} was replaced after this solution was opened; load it again")
 
     def __iter__(self) -> Iterator[Complexes]:
