@@ -8,16 +8,18 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from fastdirac import blocks
 from fastdirac.blocks import phi1, phi2
+from fastdirac.engine.errors import AccuracyWarning
 from fastdirac.engine.factory import make_stepper
 from fastdirac.engine.stepper import Stepper, stepper
 from fastdirac.physics.equations import Dirac, DiracPoisson
 from fastdirac.physics.grid import Grid, resample
 from fastdirac.physics.initial_data import rough_data, soliton, wave_packet
 from fastdirac.physics.observables import charge, current, density, energy, sobolev_norm
-from fastdirac.solving import solve as _solving
+from fastdirac.solving import wrappers as _wrappers
+from fastdirac.solving.catalogue import SCHEMES
 from fastdirac.solving.resume import load, resume
-from fastdirac.solving.solution import BlowUpError, Solution
-from fastdirac.solving.solve import SCHEMES, solve
+from fastdirac.solving.solution import BlowUpError, Solution, ToleranceError
+from fastdirac.solving.solve import solve
 from fastdirac.storage.errors import StoreError
 from fastdirac.studies.convergence import convergence
 from fastdirac.studies.report import Convergence
@@ -27,6 +29,7 @@ __version__ = _version("fastdirac")
 
 __all__ = [
     "SCHEMES",
+    "AccuracyWarning",
     "BlowUpError",
     "Convergence",
     "Dirac",
@@ -36,6 +39,7 @@ __all__ = [
     "Stepper",
     "StoreError",
     "SweepError",
+    "ToleranceError",
     "blocks",
     "charge",
     "convergence",
@@ -59,9 +63,9 @@ __all__ = [
 
 if _TYPE_CHECKING:
 
-    def __getattr__(name: str) -> _solving.Wrapper:
-        return _solving.wrapper(name)
+    def __getattr__(name: str) -> _wrappers.Wrapper:
+        return _wrappers.wrapper(name)
 
 else:  # uli1, uli2, strang, …: one wrapper for each scheme in the registry
-    globals().update({name: _solving.wrapper(name) for name in SCHEMES})
+    globals().update({name: _wrappers.wrapper(name) for name in SCHEMES})
     __all__ += list(SCHEMES)

@@ -164,6 +164,8 @@ class Paper:
         return self.potential_flow(phi, a[0])
 
     def real_operator(self, symbol, f):
+        outward = np.abs(np.fft.fftfreq(self.n, 0.5))  # odd parts fade out over the outer 15 % of the modes
+        symbol = symbol.real + 1j * symbol.imag * np.cos(np.pi / 2 * np.clip((outward - 0.85) / 0.15, 0, 1)) ** 2
         return self.apply(symbol, f.real) + 1j * self.apply(symbol, f.imag)
 
     def A(self, s, f):
@@ -187,7 +189,7 @@ class Paper:
         c2 = 2j * (m * q * D(vb, u) + q**2 * D(vb**2, uu)).imag + q**2 * (D(dv, dv) - D(vv, vb**2))
         F = m * self.A(s, v) + q * (ub * self.A(s, vv) + u * self.A(s, dv))
         given = self.potential is not None
-        W = self.average(s, self.potential) if given else -self.inverse_dxx(self.average(2 * s, dv) + du) / 2
+        W = self.average(s, self.potential) if given else -self.inverse_dxx(self.A(s, dv).real + du) / 2
         return self.apply(
             np.exp(-s * tau * self.dx), np.exp(-1j * tau * W) * (u - 1j * tau * F - c0 - ub * c1 - u * c2)
         )

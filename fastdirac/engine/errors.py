@@ -1,4 +1,8 @@
-"""Errors that compiled code raises with numbers, and that Python puts into words."""
+"""The engine's warning, and errors that compiled code raises with numbers for Python to put into words."""
+
+
+class AccuracyWarning(UserWarning):
+    """A run's answer is probably wrong. The message says what was seen, and the cure."""
 
 
 class ShapeError(ValueError):

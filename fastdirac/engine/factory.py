@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from fastdirac.basics import checks
 from fastdirac.engine import state, stepping
+from fastdirac.engine.cutoff import kept_fraction
 from fastdirac.engine.layout import Hooks, Recipe, Settings, recipe_of, words_needed
 from fastdirac.engine.numba_stepper import as_spinor, as_stepper
 from fastdirac.engine.stepper import Stepper, stepper
@@ -35,6 +36,7 @@ def make_stepper(
     poisson: bool = False,
     t_start: float = 0.0,
     fft: str = "auto",
+    dealias: bool | float = False,
 ) -> Stepper:
     """The same as `stepper`, without a Grid or an equation, so that ``@njit`` code can call it.
 
@@ -50,7 +52,7 @@ def make_stepper(
     mass, coupling : float
     poisson : bool
         Solve the Dirac–Poisson system.
-    t_start, fft
+    t_start, fft, dealias
         As for `solve`.
 
     Examples
@@ -64,12 +66,12 @@ def make_stepper(
         raise ValueError(_NO_POTENTIAL)
     given = 0 if potential is None else potential
     equation = DiracPoisson(grid, mass, coupling) if poisson else Dirac(grid, given, mass, coupling)
-    return stepper(equation, field, dt, scheme, t_start=t_start, fft=fft)
+    return stepper(equation, field, dt, scheme, t_start=t_start, fft=fft, dealias=dealias)
 
 
 @kernel
 def _create(phi0: SpinorIn, settings: Settings, recipe: Recipe, hooks: Hooks) -> Memory:
-    n, simd, _, dt, mass, coupling, length, t_start = settings
+    n, simd, _, dt, mass, coupling, length, t_start, dealias = settings
     if phi0.shape[0] != 2 or n < 4:
         raise ValueError("phi0 must have shape (2, n) with n at least 4")
     if simd and not simd_serves(n):
@@ -80,6 +82,8 @@ def _create(phi0: SpinorIn, settings: Settings, recipe: Recipe, hooks: Hooks) ->
         raise ValueError("length must be finite and positive")
     if not (math.isfinite(mass) and math.isfinite(coupling) and math.isfinite(t_start)):
         raise ValueError("mass, coupling and t_start must be finite")
+    if not 0 < dealias <= 1:
+        raise ValueError("dealias must be True, False, or a fraction above 0 and at most 1")
     memory = aligned_zeros(words_needed(n, simd, recipe.work_lines))
     stepping.initialize(memory, settings, recipe, hooks)
     state.set_state(memory, phi0)
@@ -128,13 +132,14 @@ def _make_stepper(phi0: Any, dt: Any, scheme: Any = "uli2", *others: Any, **keyw
         poisson: Any = False,
         t_start: Any = 0.0,
         fft: Any = "auto",
+        dealias: Any = False,
     ) -> Any:
         field = as_spinor(phi0)
         if fft != "auto" and fft != "simd" and fft != "rocket":
             raise ValueError("unknown fft. The choices are auto, simd, rocket")
         n = field.shape[1]
         simd = fft == "simd" or (fft == "auto" and simd_serves(n))
-        numbers = float(dt), float(mass), float(coupling), float(length), float(t_start)
+        numbers = float(dt), float(mass), float(coupling), float(length), float(t_start), kept_fraction(dealias)
         recipe, hooks = look_up(scheme)
         made = as_stepper(_create(field, Settings(n, simd, bool(poisson), *numbers), recipe, hooks))
         if potential is not None:

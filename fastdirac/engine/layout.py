@@ -25,6 +25,7 @@ class Settings(NamedTuple):
     coupling: float
     length: float
     t_start: float
+    dealias: float
 
 
 class Recipe(NamedTuple):
@@ -52,10 +53,20 @@ class Hooks(NamedTuple):
 class _Status(NamedTuple):
     steps: int
     started: bool  # a step was taken since the last restart
+    look_every: int  # steps between the looks of a `Watch`, or 0
     sampler: int  # the address of void(double t, double *V), or 0 if V does not depend on time
     driven_loop: int  # the address of the time loop that uses it
     sampled: bool  # whether the sampler delivered,
     sample_time: float  # when last asked
+
+
+class Watch(NamedTuple):
+    """What a run has seen of its own soundness."""
+
+    first_charge: float  # in any unit
+    first_edge: float  # the relative norm of the outer tenth of the modes in use, at first
+    edge: float  # and at its largest
+    drift: float  # the largest relative change of the charge, with its sign
 
 
 class _Shared(NamedTuple):
@@ -64,8 +75,8 @@ class _Shared(NamedTuple):
     spectra: Pair  # last, so that a two-step scheme's history follows it
 
 
-_MEMBERS = [item for part in (Settings, Recipe, Hooks, _Status) for item in part.__annotations__.items()]
-HEADER_WORDS = 4 * WIDTH
+_MEMBERS = [item for part in (Settings, Recipe, Hooks, _Status, Watch) for item in part.__annotations__.items()]
+HEADER_WORDS = 5 * WIDTH
 HEADER = np.dtype(
     {
         "names": [name for name, _ in _MEMBERS],
@@ -119,6 +130,7 @@ def open_run(memory: Memory, rank: int, team: int) -> Run:
         header.mass,
         header.coupling,
         header.length,
+        (header.dealias + 1e-12) * np.pi * header.n / header.length,
         1 / header.n,
         header.order,
         header.poisson,

@@ -17,8 +17,8 @@ from fastdirac.fourier.transform import (
 from fastdirac.lanes.addresses import call_by_address
 from fastdirac.lanes.kernel import Memory, SpinorIn, SpinorOut, kernel
 from fastdirac.lanes.memory import as_array, get, put
-from fastdirac.schemes.base import Pair, Run, nothing, open_work, waves_to_space
-from fastdirac.schemes.formulas import to_spinor, to_waves
+from fastdirac.schemes.base import Pair, Run, k_at, nothing, open_work, waves_to_space
+from fastdirac.schemes.formulas import density, to_spinor, to_waves
 
 call_hook = call_by_address(nothing)
 
@@ -89,6 +89,23 @@ def is_finite(memory: Memory) -> bool:
         for j in range(words.size):
             finite &= abs(words[j]) < math.inf
     return finite
+
+
+@kernel
+def look(memory: Memory, first: bool) -> None:
+    """Bring the header's `Watch` up to date."""
+    h, run = header_of(memory), open_run(memory, 0, 1)
+    charge = outer = 0.0
+    for place in range(run.plan.shape.places):
+        size = density(get(run.spectra.of_u, place)) + density(get(run.spectra.of_v, place))
+        charge += size
+        outer += size if 0.9 * run.cutoff < abs(k_at(run, place)) <= run.cutoff else 0.0
+    if first and math.isfinite(charge):
+        h.first_charge, h.first_edge = charge, math.sqrt(outer / charge) if charge else 0.0
+    if h.first_charge and math.isfinite(charge):
+        h.edge = max(h.edge, math.sqrt(outer / max(charge, h.first_charge)))
+        if abs(charge / h.first_charge - 1) > abs(h.drift):
+            h.drift = min(charge / h.first_charge - 1, 1e300)
 
 
 @kernel

@@ -13,9 +13,10 @@ from fastdirac.basics.checks import Complexes
 from fastdirac.basics.interrupts import uninterrupted
 from fastdirac.basics.machine import require_memory
 from fastdirac.engine import state, stepping
+from fastdirac.engine.cutoff import kept_fraction, warn_of_cut
 from fastdirac.engine.driven import advance_driven
 from fastdirac.engine.errors import ShapeError
-from fastdirac.engine.layout import HEADER, HEADER_WORDS, Hooks, Settings, recipe_of, state_span, words_needed
+from fastdirac.engine.layout import HEADER, HEADER_WORDS, Hooks, Settings, Watch, recipe_of, state_span, words_needed
 from fastdirac.engine.sampler import SAMPLERS, attach_sampler
 from fastdirac.engine.team import Team, advance_together
 from fastdirac.fourier.plan import shape_of, simd_serves
@@ -35,6 +36,7 @@ class Checkpoint(NamedTuple):
     steps: int
     started: bool
     spectra: Complexes
+    watch: Watch | None = None
 
 
 def _header(memory: Memory) -> Any:
@@ -49,7 +51,7 @@ class Stepper:
         self._n = int(self._header["n"])
         self._team = Team(threads, shape_of(self._n, self._header["simd"]))
         self._sampler = SAMPLERS.get(int(self._header["sampler"]))
-        self._slice = max(1, 2**18 // self._n)
+        self._slice = 1 if self._sampler else max(1, 2**18 // self._n)  # a user's function may be slow
 
     @property
     def scheme(self) -> str:
@@ -107,7 +109,7 @@ class Stepper:
 
     def __reduce__(self) -> tuple[Any, ...]:
         arguments = (self._equation(), self.dt, self.scheme, float(self._header["t_start"]), self.fft, self._threads)
-        return restored_stepper, (self._checkpoint(), *arguments)
+        return restored_stepper, (self._checkpoint(), *arguments, float(self._header["dealias"]))
 
     def _advance_briefly(self, most: int) -> int:
         """Take up to ``most`` steps, in about `_SLICE_SECONDS`; return how many."""
@@ -141,24 +143,41 @@ class Stepper:
     def _checkpoint(self) -> Checkpoint:
         spectra = np.empty((self._header["state_fields"], self._n), complex)
         state.exchange_spectra(self._memory, spectra, False)
-        return Checkpoint(self.steps, bool(self._header["started"]), spectra)
+        return Checkpoint(self.steps, bool(self._header["started"]), spectra, self._seen())
+
+    def _seen(self) -> Watch | None:
+        return Watch(*(float(self._header[name]) for name in Watch._fields)) if self._header["look_every"] else None
+
+    def _watch(self, seen: Watch | None) -> None:
+        """Keep an eye on the charge and the spectrum from now on."""
+        self._header["look_every"] = max(1, 96 // REGISTRY[self.scheme].transforms[0])
+        for name, value in seen._asdict().items() if seen else ():
+            self._header[name] = value
+        if seen is None:
+            self._look(True)
+
+    def _look(self, first: bool = False) -> None:
+        state.look(self._memory, first)
+
+    def _retime(self, t_start: float, dt: float) -> None:
+        stepping.retime(self._memory, t_start, dt)
 
 
 class Bookmark:
     """A quick copy of a stepper's state, to go back to."""
 
     def __init__(self, stepper: Stepper) -> None:
-        self._header, self._state = stepper._header, stepper._memory[slice(*state_span(stepper._memory))]
+        self._memory, self._state = stepper._memory, stepper._memory[slice(*state_span(stepper._memory))]
         self._copy = np.empty_like(self._state)
         self.set()
 
     def set(self) -> None:
         self._copy[:] = self._state
-        self._status = self._header["steps"], self._header["started"]
+        self._status = self._memory[:HEADER_WORDS].copy()
 
     def go_back(self) -> None:
         self._state[:] = self._copy
-        self._header["steps"], self._header["started"] = self._status
+        self._memory[:HEADER_WORDS] = self._status
 
 
 def bytes_needed(n: int, scheme: str, fft: str) -> int:
@@ -175,17 +194,19 @@ def compile_scheme(name: str) -> Hooks:
     """Compile, or load, all that a run of a scheme needs."""
     for kernel in (stepping.initialize, stepping.set_potential, stepping.advance, state_span):
         kernel.compile()
-    for kernel in (state.set_state, state.get_state, state.is_finite, state.exchange_spectra):
+    for kernel in (state.set_state, state.get_state, state.is_finite, state.exchange_spectra, state.look):
         kernel.compile()
     return Hooks(*(getattr(REGISTRY[name], hook).compile() for hook in Hooks._fields))
 
 
-def _blank_stepper(equation: Equation, dt: float, scheme: str, t_start: float, fft: str, threads: int) -> Stepper:
+def blank_stepper(
+    equation: Equation, dt: float, scheme: str, t_start: float, fft: str, threads: int, dealias: float
+) -> Stepper:
     grid, size = equation.grid, bytes_needed(equation.grid.n, scheme, fft)
     require_memory(size, f"the work arrays of {scheme} on {grid.n} points", "use a coarser grid")
     memory, poisson = aligned_zeros(size // 8), not isinstance(equation, Dirac)
     simd = transform_for(grid.n, fft) == "simd"
-    settings = Settings(grid.n, simd, poisson, dt, equation.mass, equation.coupling, grid.length, t_start)
+    settings = Settings(grid.n, simd, poisson, dt, equation.mass, equation.coupling, grid.length, t_start, dealias)
     stepping.initialize(memory, settings, recipe_of(REGISTRY[scheme]), compile_scheme(scheme))
     if is_driven(equation):
         _header(memory)["sampler"] = attach_sampler(memory, equation)
@@ -196,10 +217,17 @@ def _blank_stepper(equation: Equation, dt: float, scheme: str, t_start: float, f
 
 
 def restored_stepper(
-    checkpoint: Checkpoint, equation: Equation, dt: float, scheme: str, t_start: float, fft: str, threads: int
+    checkpoint: Checkpoint,
+    equation: Equation,
+    dt: float,
+    scheme: str,
+    t_start: float,
+    fft: str,
+    threads: int,
+    dealias: float = 1.0,
 ) -> Stepper:
     """Pickles name this function: keep it here, with these arguments."""
-    restored = _blank_stepper(equation, dt, scheme, t_start, fft, threads)
+    restored = blank_stepper(equation, dt, scheme, t_start, fft, threads, dealias)
     state.exchange_spectra(restored._memory, np.require(checkpoint.spectra, complex, ["A", "W"]), True)
     restored._header["steps"], restored._header["started"] = checkpoint.steps, checkpoint.started
     return restored
@@ -214,6 +242,7 @@ def stepper(
     t_start: float = 0.0,
     fft: str = "auto",
     threads: int = 1,
+    dealias: bool | float = False,
 ) -> Stepper:
     """A run that you drive yourself, from Python or from ``@njit`` code.
 
@@ -223,7 +252,7 @@ def stepper(
     phi0 : array, shape (2, n)
     dt : float
         The step. A negative one runs backwards.
-    scheme, t_start, fft, threads
+    scheme, t_start, fft, threads, dealias
         As for `solve`. Compiled callers always advance on their own thread.
 
     Examples
@@ -234,9 +263,11 @@ def stepper(
     (1.0, (2, 64))
     """
     field = checks.spinor("phi0", phi0, checked_equation(equation).grid.n)
-    if checks.real_number("dt", dt) == 0:
+    if (dt := checks.real_number("dt", dt)) == 0:
         raise ValueError("dt is 0; it must be positive, or negative to run backwards")
     scheme, t_start = checks.choice("scheme", scheme, REGISTRY), checks.real_number("t_start", t_start)
-    made = _blank_stepper(equation, float(dt), scheme, t_start, fft, checks.integer("threads", threads, 1))
+    threads, fraction = checks.integer("threads", threads, 1), kept_fraction(dealias)
+    made = blank_stepper(equation, dt, scheme, t_start, fft, threads, fraction)
     state.set_state(made._memory, field)
+    warn_of_cut(equation.grid, field, fraction)
     return made

@@ -4,7 +4,7 @@ import math
 
 from fastdirac.engine.errors import ShapeError
 from fastdirac.engine.layout import Hooks, Recipe, Settings, header_of, open_run
-from fastdirac.engine.state import call_hook, capture, launch
+from fastdirac.engine.state import call_hook, capture, launch, look
 from fastdirac.fourier.transform import fill_tables, meet
 from fastdirac.lanes.addresses import call_by_address
 from fastdirac.lanes.fields import RealField
@@ -21,7 +21,7 @@ call_step = call_by_address(uli.step)
 def initialize(memory: Memory, settings: Settings, recipe: Recipe, hooks: Hooks) -> None:
     """Set up zeroed memory, with Φ = 0 and V = 0."""
     h = header_of(memory)
-    h.n, h.simd, h.poisson, h.dt, h.mass, h.coupling, h.length, h.t_start = settings
+    h.n, h.simd, h.poisson, h.dt, h.mass, h.coupling, h.length, h.t_start, h.dealias = settings
     h.number, h.order, h.work_lines, h.state_fields, h.owes_kick, h.nodes, h.first_node, h.last_node = recipe
     h.prepare, h.use_potential, h.step, h.close = hooks
     run = open_run(memory, 0, 1)
@@ -30,6 +30,17 @@ def initialize(memory: Memory, settings: Settings, recipe: Recipe, hooks: Hooks)
         for place in range(run.plan.shape.places):
             as_array(run.potential.green)[place] = green(k_at(run, place))
     call_hook(h.prepare, run)
+
+
+@kernel
+def retime(memory: Memory, t_start: float, dt: float) -> None:
+    """Begin anew, with another step."""
+    h = header_of(memory)
+    h.t_start, h.dt, h.steps, h.started = t_start, dt, 0, False
+    run = open_run(memory, 0, 1)
+    call_hook(h.prepare, run)
+    if not run.poisson:
+        call_hook(h.use_potential, run)
 
 
 @kernel
@@ -112,12 +123,20 @@ def advance(memory: Memory, count: int, rank: int, team: int) -> bool:
         raise ValueError("advance needs a count of at least 0; to go backwards, make a stepper with a negative dt")
     if count == 0:
         return True
-    done = _call_loop(header.driven_loop, memory, run, count) if run.driven else advance_static(memory, run, count)
-    meet(run.plan)
-    if rank == 0 and done:
-        header.steps += done
-        header.started = not (run.driven and header.owes_kick)
-    return bool(done == count)
+    while count:
+        part = min(count, header.look_every - header.steps % header.look_every) if header.look_every else count
+        done = _call_loop(header.driven_loop, memory, run, part) if run.driven else advance_static(memory, run, part)
+        meet(run.plan)
+        if rank == 0 and done:
+            header.steps += done
+            header.started = not (run.driven and header.owes_kick)
+            if header.look_every and header.steps % header.look_every == 0:
+                look(memory, False)
+        meet(run.plan)
+        if done < part:
+            return False
+        count -= done
+    return True
 
 
 @kernel

@@ -1,7 +1,7 @@
 """i ∂t Φ = −iα ∂x Φ + mβΦ + VΦ + λ(|φ1|² − |φ2|²)βΦ, with V given or self-consistent."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeGuard
 
 import numpy as np
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from fastdirac.basics import checks, functions
 from fastdirac.basics.checks import Reals
-from fastdirac.physics.grid import Grid, checked_grid, read_only
+from fastdirac.physics.grid import Grid, checked_grid, read_only, resample
 
 PotentialFunction = Callable[[float, Reals], ArrayLike]
 
@@ -28,6 +28,11 @@ class Equation:
     def __post_init__(self) -> None:
         checked_grid(self.grid)
         vars(self).update({name: checks.real_number(name, getattr(self, name)) for name in ("mass", "coupling")})
+
+    def _on(self, grid: Grid) -> "Equation":
+        """The same equation on a finer or coarser grid."""
+        arrays = {name: resample(value, grid) for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        return replace(self, grid=grid, **arrays)  # type: ignore[type-var]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -25,7 +25,7 @@ from fastdirac.lanes.fields import Field
 from fastdirac.lanes.kernel import kernel
 from fastdirac.lanes.memory import put
 from fastdirac.lanes.values import Index, Lanes
-from fastdirac.schemes.base import Pair, Run, k_at, open_work, toward
+from fastdirac.schemes.base import Pair, Run, k_at, kept, open_work, toward
 from fastdirac.schemes.formulas import density, shift
 from fastdirac.schemes.phi_functions import phi1
 
@@ -67,7 +67,7 @@ def prepare_averages(run: Run) -> None:
     for place in range(run.plan.shape.places):
         k = k_at(run, place)
         transport, half = shift(run.tau, k), phi1(complex(0, run.tau * k))
-        put(tables.shift, place, transport)
+        put(tables.shift, place, kept(run, k) * transport)
         put(tables.average, place, half * (1 + transport.conjugate()) * 0.5)  # φ₁(2z) = φ₁(z)(1 + eᶻ)/2
         if not run.poisson:
             put(tables.half_average, place, half)

@@ -55,6 +55,7 @@ class Run(NamedTuple):
     mass: float
     coupling: float
     length: float
+    cutoff: float  # the highest wavenumber that a step keeps
     norm: float  # 1/n, which a forward transform leaves out
     order: int
     poisson: bool
@@ -75,6 +76,12 @@ def open_work(layout: Any, run: Run) -> Any:
 def k_at(run: Run, place: int) -> float:
     """The wavenumber at a place of a spectrum; 0 where the place is unused."""
     return wavenumber(max(mode_at(run.plan.shape, place), 0), run.plan.shape.n, run.length)
+
+
+@inline
+def kept(run: Run, k: float) -> float:
+    """The cut-off, which is a factor of the last table of every step."""
+    return 1.0 if abs(k) <= run.cutoff else 0.0
 
 
 def new_state(i: Index, run: Run, spectra: Any) -> None:
@@ -117,3 +124,5 @@ class Scheme:
     close: Kernel = waves_to_space  # (run): from halfway waves to the solution in space
     two_step: bool = False  # if so, its history is the first pair of `work`
     in_paper: bool = True
+    averages: bool = False  # along characteristics, which aliases otherwise than the grid's own equation does
+    resolution: float = 0  # it drops terms of a mode of frequency ω unless it takes (ωT)^resolution steps

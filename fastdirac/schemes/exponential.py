@@ -52,5 +52,5 @@ def step(run: Run, first: bool, last: bool) -> None:
         finish_step(run, tile, last)
 
 
-EI1 = Scheme("ei1", "exponential Euler", Work, prepare, step, order=1, derivatives=1, transforms=(4, 5))
+EI1 = Scheme("ei1", "exponential Euler", Work, prepare, step, order=1, derivatives=1, transforms=(4, 5), resolution=1)
 EI2 = replace(EI1, name="ei2", title="two-step exponential integrator", order=2, derivatives=2, two_step=True)

@@ -13,7 +13,7 @@ from fastdirac.lanes.fields import Field
 from fastdirac.lanes.kernel import kernel
 from fastdirac.lanes.memory import put
 from fastdirac.lanes.values import Lanes
-from fastdirac.schemes.base import SIGNS, Pair, Run, Scheme, finish_step, k_at, new_state, open_work, toward
+from fastdirac.schemes.base import SIGNS, Pair, Run, Scheme, finish_step, k_at, kept, new_state, open_work, toward
 from fastdirac.schemes.operators import replace_by_force
 
 
@@ -28,7 +28,7 @@ def prepare(run: Run) -> None:
     work = open_work(Work, run)
     for place in range(run.plan.shape.places):
         z = complex(0, run.tau * k_at(run, place))
-        put(work.implicit, place, 1 / (1 + z))
+        put(work.implicit, place, kept(run, k_at(run, place)) / (1 + z))
         put(work.explicit, place, 1 - z)
 
 
@@ -40,7 +40,7 @@ def update(i: Modes, run: Run, work: Work, second_order: bool, first: bool) -> N
         if not second_order:
             return implicit * (now + forcing)
         if first:
-            return explicit * now + forcing
+            return (implicit * explicit.conjugate()).real * (explicit * now + forcing)  # the cut-off
         return implicit * (explicit * work.previous.at(i, s)[0] + 2 * forcing)
 
     spectra = [new(s) for s in SIGNS]
@@ -59,5 +59,7 @@ def step(run: Run, first: bool, last: bool) -> None:
         finish_step(run, tile, last)
 
 
-FD1 = Scheme("fd1", "semi-implicit differences", Work, prepare, step, order=1, derivatives=2, transforms=(4, 5))
-FD2 = replace(FD1, name="fd2", title="semi-implicit leapfrog", order=2, derivatives=3, two_step=True)
+FD1 = Scheme(
+    "fd1", "semi-implicit differences", Work, prepare, step, order=1, derivatives=2, transforms=(4, 5), resolution=2
+)
+FD2 = replace(FD1, name="fd2", title="semi-implicit leapfrog", order=2, derivatives=3, two_step=True, resolution=1.5)

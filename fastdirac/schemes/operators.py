@@ -17,7 +17,7 @@ from fastdirac.lanes.fields import Field, RealField
 from fastdirac.lanes.kernel import kernel
 from fastdirac.lanes.memory import as_array, put
 from fastdirac.lanes.values import Index, Lanes
-from fastdirac.schemes.base import Run, k_at
+from fastdirac.schemes.base import Run, k_at, kept
 from fastdirac.schemes.formulas import apply_dirac_symbol, density, dirac_symbol, force, scalar_density
 
 
@@ -35,9 +35,10 @@ class DiracMultiplier(NamedTuple):
 def fill_multiplier(run: Run, table: DiracMultiplier, index: int, tau: float, scale: float) -> None:
     """table = scale · φ_index(−iτT), with φ₀ = exp."""
     for place in range(run.plan.shape.places):
-        diagonal, cross = dirac_symbol(index, tau, k_at(run, place), run.mass)
-        put(table.diagonal, place, scale * diagonal)
-        as_array(table.cross)[place] = scale * cross
+        k = k_at(run, place)
+        diagonal, cross = dirac_symbol(index, tau, k, run.mass)
+        put(table.diagonal, place, scale * kept(run, k) * diagonal)
+        as_array(table.cross)[place] = scale * kept(run, k) * cross
 
 
 @in_space

@@ -6,11 +6,13 @@ F is that of uli.py, and each c is a sum (`corrections`) of double integrals alo
 
     D[a,b] = τ (A(a·Bb) − Bb·Aa) + τ² mean(b) ψ(2sτ∂x) a,    B b = (s/2) ∂x⁻¹ (b − mean b),  ψ = φ₁ − φ₂
 
-A, B and ψ must commute with conjugation, so their symbols are made real at the Nyquist mode.
+The symbols of A, B and ψ have odd imaginary parts, which would jump at the Nyquist mode and make
+long runs blow up. They fade out over the outermost modes.
 """
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 from fastdirac.fourier.transform import (
@@ -42,6 +44,8 @@ from fastdirac.schemes.averages import (
 from fastdirac.schemes.base import SIGNS, Pair, Run, Scheme, finish_step, k_at, new_state, open_work, toward
 from fastdirac.schemes.formulas import density
 from fastdirac.schemes.phi_functions import phi2
+
+FADE_FROM = 0.85  # of the highest wavenumber
 
 
 class Powers(NamedTuple):
@@ -148,14 +152,19 @@ def prepare(run: Run) -> None:
     work = open_work(Work, run)
     for place in range(run.plan.shape.places):
         k = k_at(run, place)
-        put(work.psi, place, get(work.shared.average, place) - phi2(complex(0, 2 * run.tau * k)))
-        as_array(work.half_inverse)[place] = 0.5 / k if k else 0.0
+        outward = abs(k) * run.length * run.norm / math.pi
+        fade = math.cos(math.pi / 2 * max(0.0, outward - FADE_FROM) / (1 - FADE_FROM)) ** 2
+        average = get(work.shared.average, place)
+        psi = average - phi2(complex(0, 2 * run.tau * k))
+        put(work.shared.average, place, complex(average.real, fade * average.imag))
+        put(work.psi, place, complex(psi.real, fade * psi.imag))
+        as_array(work.half_inverse)[place] = fade * 0.5 / k if k else 0.0
 
 
 @in_modes
 def take_images(i: Modes, run: Run, work: Work, poisson: bool) -> None:
     shared, images = work.shared, work.images
-    average, integral = i.for_real_fields(shared.average[i]), i.for_real_fields(-1j * work.half_inverse[i])
+    average, integral = shared.average[i], -1j * work.half_inverse[i]
     waves, squares = run.spectra.at(i), [run.norm * square for square in shared.squares.at(i)]
     densities = unpack_spectra(i, shared.densities, run.norm)
 
@@ -203,7 +212,7 @@ def take_means(run: Run, shared: Averages) -> tuple[Means, Means]:
 def average_products(i: Modes, run: Run, work: Work, sums: Sums, means: tuple[tuple[Lanes, Lanes, Lanes], ...]) -> None:
     """c ← τ A(Σ a·Bb) + τ² ψ Σ mean(b) a."""
     shared, tau, norm = work.shared, run.tau, run.norm
-    average, psi = tau * norm * i.for_real_fields(shared.average[i]), tau * tau * i.for_real_fields(work.psi[i])
+    average, psi = tau * norm * shared.average[i], tau * tau * work.psi[i]
     densities = unpack_spectra(i, shared.densities, norm)
     for s, own, other in ((+1, 0, 1), (-1, 1, 0)):
         v, square = run.spectra[other], shared.squares[other]
@@ -272,5 +281,6 @@ PICARD2 = Scheme(
     transforms=(27, 28),
     nodes=(0.5,),
     use_potential=average_potential,
+    averages=True,
     in_paper=False,
 )

@@ -35,7 +35,7 @@ from fastdirac.schemes.averages import (
     unpack_spectra,
 )
 from fastdirac.schemes.base import SIGNS, Run, Scheme, finish_step, new_state, open_work, toward
-from fastdirac.schemes.formulas import force, scalar_density
+from fastdirac.schemes.formulas import density, force, scalar_density
 
 
 class Work(NamedTuple):
@@ -88,7 +88,8 @@ def transport(i: Modes, run: Run, work: Work, second_order: bool) -> None:
     def new(s: int) -> Lanes:
         mass_term = -1j * tau * run.mass * (toward(s, shared.average[i]) * run.spectra.at(i, s)[1])
         uli1 = toward(s, shared.shift[i]) * (run.norm * run.waves.at(i, s)[0] + mass_term)
-        return uli1 - tau * tau / 2 * run.norm * shared.squares.at(i, s)[0] if second_order else uli1
+        kept = density(shared.shift[i])  # the cut-off
+        return uli1 - tau * tau / 2 * run.norm * kept * shared.squares.at(i, s)[0] if second_order else uli1
 
     new_state(i, run, [new(s) for s in SIGNS])
 
@@ -136,5 +137,6 @@ ULI1 = Scheme(
     transforms=(10, 11),
     nodes=(0.5,),
     use_potential=average_potential,
+    averages=True,
 )
 ULI2 = replace(ULI1, name="uli2", order=2, derivatives=1, transforms=(12, 13))

@@ -12,12 +12,13 @@ import numpy as np
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes
 from fastdirac.basics.interrupts import uninterrupted
-from fastdirac.engine.stepper import Bookmark, Stepper
-from fastdirac.solving.progress import progress_bar
+from fastdirac.engine.stepper import Bookmark, Stepper, blank_stepper
 from fastdirac.solving.recorder import Recorder
-from fastdirac.solving.solution import BlowUpError, Solution
+from fastdirac.solving.solution import BlowUpError, Setup, Solution
 
 Callback = Callable[[float, Complexes], object]
+
+_HUGE = 1e300  # a state this large cannot start a side step
 
 # Ctrl-C reaches only the main thread. A sweep passes it on to the runs on its own threads by this event.
 CANCELLED: ContextVar[threading.Event | None] = ContextVar("cancelled", default=None)
@@ -29,21 +30,34 @@ def checked_callback(callback: Any) -> Callback | None:
     return callback  # type: ignore[no-any-return]
 
 
-class Driver:
-    """``phi`` is the stepper's present state as it was given, which a transform would round."""
+def begin_run(setup: Setup, phi: Complexes, threads: int) -> Stepper:
+    run = _stepper_for(setup, threads)
+    run.set_state(phi)
+    run._watch(None)
+    return run
 
-    def __init__(self, stepper: Stepper, phi: Complexes, recorder: Recorder, callback: Callback | None) -> None:
+
+def _stepper_for(setup: Setup, threads: int) -> Stepper:
+    schedule = setup.schedule
+    return blank_stepper(setup.equation, schedule.dt, setup.scheme, schedule.t_start, setup.fft, threads, setup.dealias)
+
+
+class Driver:
+    """``phi`` is the run's present state as it was given, which a transform would round."""
+
+    def __init__(self, stepper: Stepper, phi: Complexes, recorder: Recorder, callback: Callback | None = None) -> None:
         self.stepper, self.recorder, self.callback = stepper, recorder, callback
         self.schedule = recorder.setup.schedule
-        self.first_step, self.first_state = stepper.steps, phi
+        self.first_time, self.first_state = self.schedule.reached(stepper.steps, recorder.saved), phi
+        self.first_step = stepper.steps
         self.latest: Complexes | None = None  # the present state, if it has just been observed
         self.bookmark: Bookmark | None = None  # the last state known to be finite
+        self.side: Stepper | None = None  # for times between steps
 
-    def run(self, progress: bool | None, started: float) -> Solution:
+    def run(self, count: Callable[[int], object], started: float) -> Solution:
         """Whatever ends the run early, its exception gets what was computed as ``solution``."""
         try:
-            with progress_bar(progress, self.stepper.scheme, "step", self.schedule.steps, self.stepper.steps) as count:
-                status = self._loop(count)
+            status = self._loop(count)
         except BaseException as error:
             if self.bookmark and not self.stepper.is_finite():
                 self.bookmark.go_back()
@@ -60,35 +74,46 @@ class Driver:
         while True:
             saving = recorder.saved < len(schedule.save_steps)
             goal = int(schedule.save_steps[recorder.saved]) if saving else schedule.steps
-            while stepper.steps < goal:
+            time = float(schedule.save_times[recorder.saved]) if saving else schedule.t_end
+            self.latest = None
+            while True:
                 if cancelled and cancelled.is_set():
                     raise KeyboardInterrupt
+                if stepper.steps >= goal:
+                    break
                 self.bookmark.set()
-                self.latest = None
                 count(stepper._advance_briefly(goal - stepper.steps))
                 if not stepper.is_finite():
                     return self._retreat(self.bookmark)
                 recorder.tick(stepper)
-            phi = self._observe()
+            phi = self._observe(time)
             if not np.isfinite(phi).all():  # finite spectra can still overflow in space
                 return self._retreat(self.bookmark)
             self.latest = phi
             if not saving:
                 return "finished"
             recorder.keep()
-            answer = self.callback(schedule.time_of(goal), phi.copy()) if self.callback else None
-            if goal == schedule.steps:
+            answer = self.callback(time, phi.copy()) if self.callback else None
+            if time == schedule.t_end:
                 return "finished"
-            if isinstance(answer, bool | np.bool_) and answer:
+            if checks.is_true(answer):
                 return "stopped"
 
-    def _observe(self) -> Complexes:
-        """Put the present state into the recorder's slot."""
-        slot = self.recorder.slot()
-        if self.stepper.steps != self.first_step:
-            return self.stepper.get_state(slot)
-        slot[:] = self.first_state
-        return slot
+    def _observe(self, time: float | None = None) -> Complexes:
+        """Put into the recorder's slot the state at this step or, by a side step, at a time soon after it."""
+        slot, step, schedule = self.recorder.slot(), self.stepper.steps, self.schedule
+        time = schedule.reached(step, self.recorder.saved) if time is None else time
+        if step == self.first_step and (time == self.first_time or not schedule.exact):
+            slot[:] = self.first_state
+            return slot
+        self.stepper.get_state(slot)
+        if not schedule.exact or schedule.is_on(step, time) or not np.abs(slot).max() < _HUGE:
+            return slot
+        self.side = self.side or _stepper_for(self.recorder.setup, 1)
+        self.side._retime(self.stepper.time(), time - self.stepper.time())
+        self.side.set_state(slot)
+        self.side.advance()
+        return self.side.get_state(slot)
 
     def _retreat(self, bookmark: Bookmark) -> str:
         """Repeat the last stretch step by step, and stop at the last finite state."""
@@ -104,7 +129,10 @@ class Driver:
         self.bookmark = None  # its memory serves the checkpoint
         stepper, recorder = self.stepper, self.recorder
         with uninterrupted():
-            last, checkpoint = self._observe() if self.latest is None else self.latest, stepper._checkpoint()
+            last = self._observe() if self.latest is None else self.latest
+            self.side = None
+            stepper._look()
+            checkpoint = stepper._checkpoint()
             try:
                 recorder.finish(checkpoint, status)
             except OSError as failure:

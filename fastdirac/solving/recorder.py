@@ -33,16 +33,19 @@ class Recorder(Protocol):
 
 
 class MemoryRecorder:
-    def __init__(self, setup: Setup) -> None:
+    """Without snapshots, it has one slot that it uses again and again."""
+
+    def __init__(self, setup: Setup, with_snapshots: bool = True) -> None:
         self.setup, self.saved = setup, 0
         # One more, for a last state that is not on the schedule. Pages that stay unused cost nothing.
-        self._phi = np.empty((len(setup.schedule.save_steps) + 1, 2, setup.equation.grid.n), complex)
+        self._phi = np.empty((with_snapshots * len(setup.schedule.save_steps) + 1, 2, setup.equation.grid.n), complex)
+        self._with_snapshots = with_snapshots
 
     def begin(self, stepper: Stepper, phi: Complexes) -> None:
         """Memory needs no preparation."""
 
     def slot(self) -> Complexes:
-        slot: Complexes = self._phi[self.saved]
+        slot: Complexes = self._phi[self._with_snapshots * self.saved]
         return slot
 
     def keep(self) -> None:
@@ -54,10 +57,10 @@ class MemoryRecorder:
     def finish(self, checkpoint: Checkpoint, status: str) -> None:
         """A run that ends early gains its last state as a snapshot."""
         schedule, step = self.setup.schedule, checkpoint.steps
-        if status != "finished" and step not in schedule.save_steps[: self.saved]:
+        if status != "finished" and self._with_snapshots and step not in schedule.save_steps[: self.saved]:
             longer = schedule.saving(np.array([step]), np.array([schedule.time_of(step)]))
             self.setup = self.setup._replace(schedule=longer)
             self.keep()
 
     def snapshots(self) -> Complexes:
-        return self._phi[: self.saved]
+        return self._phi[: self._with_snapshots * self.saved]

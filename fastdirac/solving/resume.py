@@ -1,24 +1,49 @@
 """`load` and `resume`: the run in a store, as it stands, or finished and extended."""
 
+from dataclasses import replace
 from time import perf_counter
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from fastdirac.basics import checks
 from fastdirac.engine.stepper import compile_scheme, restored_stepper
 from fastdirac.physics.equations import PotentialFunction
-from fastdirac.solving.driver import Callback, Driver, checked_callback
-from fastdirac.solving.progress import checked_progress
+from fastdirac.solving.driver import Callback, Driver
+from fastdirac.solving.progress import progress_bar
 from fastdirac.solving.schedule import Schedule, extend_run
-from fastdirac.solving.solution import Setup, Solution
-from fastdirac.solving.solve import CHECKPOINT_SECONDS
+from fastdirac.solving.solution import Accuracy, Setup, Solution
+from fastdirac.solving.solve import CHECKPOINT_SECONDS, checked_options
+from fastdirac.solving.verdict import complaint_of_extension, warn_if_doubtful
 from fastdirac.storage.folder import PathLike, resolved
 from fastdirac.storage.reading import Contents
 from fastdirac.storage.writing import StoreRecorder, existing_store
 
 
 def _setup(found: Contents) -> Setup:
-    return Setup(equation=found.equation, schedule=Schedule(**found.schedule), **found.settings)
+    described = found.record.description
+    accuracy = (
+        Accuracy(described["tol"], described.get("r", 0.0), found.progress.get("error")) if "tol" in described else None
+    )
+    return Setup(equation=found.equation, schedule=Schedule(**found.schedule), accuracy=accuracy, **found.settings)
+
+
+def _stored(found: Contents) -> Solution:
+    """A killed run may have written snapshots after its last checkpoint."""
+    setup, phi, last, steps = _setup(found), found.snapshots, found.state, found.checkpoint.steps
+    if len(phi) > found.progress["saved"]:
+        last, steps = phi[-1], int(setup.schedule.save_steps[len(phi) - 1])
+    if steps < found.checkpoint.steps:
+        last, steps = found.state, found.checkpoint.steps
+    return Solution(setup, phi, last, steps, found.checkpoint, found.progress["status"], 0.0)
+
+
+def _up_to(solution: Solution, end: float) -> Solution | None:
+    """The run as it stood at an earlier end, if it saved its state there."""
+    count = 1 + int(np.abs(solution.t - end).argmin()) if len(solution.t) else 0
+    if not count or solution.t[count - 1] != end:
+        return None
+    steps, phi = int(solution._setup.schedule.save_steps[count - 1]), solution.phi.first(count)
+    return replace(solution, phi=phi, _last=phi[-1], steps=steps, status="finished")
 
 
 def load(path: PathLike, potential: PotentialFunction | None = None) -> Solution:
@@ -35,11 +60,7 @@ def load(path: PathLike, potential: PotentialFunction | None = None) -> Solution
     StoreError
         If the store is damaged, foreign, or from a newer fastdirac.
     """
-    found = Contents(resolved(path), {"potential": potential})
-    setup, phi, last, steps = _setup(found), found.snapshots, found.state, found.checkpoint.steps
-    if len(phi) and (latest := int(setup.schedule.save_steps[len(phi) - 1])) > steps:
-        last, steps = phi[-1], latest
-    return Solution(setup, phi, last, steps, found.checkpoint, found.progress["status"], 0.0)
+    return _stored(Contents(resolved(path), {"potential": potential}))
 
 
 def resume(
@@ -59,7 +80,8 @@ def resume(
     ----------
     path : str or Path
     t_end : float, optional
-        A later end, a whole number of the run's steps away. By default, the end that was planned.
+        A later end: a whole number of the run's steps away, unless ``tol`` chose them. By default, the end
+        that was planned. An end that was planned before, as a requeued script repeats it, gives the run up to there.
     save_at : list of times, or a count of equal intervals, optional
         Snapshots for the stretch that ``t_end`` adds. By default, its last state.
     potential : function V(t, x)
@@ -73,21 +95,34 @@ def resume(
         Of the whole run, read lazily from the store.
     """
     target = resolved(path)
-    threads, callback, progress = (
-        checks.integer("threads", threads, 1),
-        checked_callback(callback),
-        checked_progress(progress),
-    )
+    threads, callback, progress = checked_options(threads, callback, progress)
     with existing_store(target) as watch:
         found = Contents(target, {"potential": potential})
         found.require_resumable()
-        setup = _setup(found)
-        schedule = extend_run(setup.schedule, setup.schedule.t_end if t_end is None else t_end, save_at)
+        setup, complaint = _setup(found), ""
+        planned = setup.schedule.t_end
+        schedule, end = extend_run(setup.schedule, planned if t_end is None else t_end, save_at)
+        if end != schedule.t_end and (earlier := _up_to(_stored(found), end)):
+            return earlier
+        if setup.accuracy and schedule.t_end != planned:
+            complaint = complaint_of_extension(setup.accuracy.tol, planned)
+            setup = setup._replace(accuracy=setup.accuracy._replace(error=None))
         recorder = StoreRecorder(target, setup._replace(schedule=schedule), checkpoint_every, watch)
         compile_scheme(setup.scheme)
         started = perf_counter()
         run = restored_stepper(
-            found.checkpoint, setup.equation, schedule.dt, setup.scheme, schedule.t_start, setup.fft, threads
+            found.checkpoint,
+            setup.equation,
+            schedule.dt,
+            setup.scheme,
+            schedule.t_start,
+            setup.fft,
+            threads,
+            setup.dealias,
         )
+        run._watch(found.checkpoint.watch)
         recorder.take_over(found)
-        return Driver(run, found.state, recorder, callback).run(progress, started)
+        with progress_bar(progress, setup.scheme, "step", schedule.steps, run.steps) as count:
+            solution = Driver(run, found.state, recorder, callback).run(count, started)
+    warn_if_doubtful(solution, complaint)
+    return (end != schedule.t_end and _up_to(solution, end)) or solution

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import os
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,18 +10,26 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from fastdirac import plots
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.engine.stepper import Checkpoint
 from fastdirac.physics import observables
 from fastdirac.physics.equations import Equation
 from fastdirac.physics.grid import Grid
 from fastdirac.solving.schedule import Schedule
+from fastdirac.storage.description import to_dataset
+from fastdirac.storage.folder import PathLike
+from fastdirac.storage.writing import save_solution
 
 if TYPE_CHECKING:
     import xarray
     from matplotlib.axes import Axes
 
-PathLike = str | os.PathLike[str]
+
+class Accuracy(NamedTuple):
+    tol: float
+    r: float
+    error: float | None = None  # as estimated
 
 
 class Setup(NamedTuple):
@@ -31,6 +39,8 @@ class Setup(NamedTuple):
     scheme: str
     fft: str
     schedule: Schedule
+    dealias: float = 1.0  # the fraction kept
+    accuracy: Accuracy | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,10 +61,14 @@ class Solution:
         The step used, negative for a run backwards, and the number taken.
     status : str
         "finished", "stopped" (by the callback), "interrupted", "blew up", "failed" or "unfinished".
+    error : float or None
+        With ``tol``, the estimated relative error in time, at the worst saved time.
+    grid_error : float or None
+        The relative norm of the outer tenth of the modes in use, at its largest during the run.
     seconds : float
         The wall time of the call that computed it, without compilation.
-    equation, grid, scheme, fft
-        What was solved, and how.
+    equation, grid, scheme, fft, dealias
+        What was solved, and how. ``dealias`` is the fraction of the highest wavenumber that was kept.
     """
 
     _setup: Setup
@@ -75,7 +89,7 @@ class Solution:
 
     @property
     def t_final(self) -> float:
-        return self._setup.schedule.time_of(self.steps)
+        return self._setup.schedule.reached(self.steps, len(self.phi))
 
     @property
     def dt(self) -> float:
@@ -97,12 +111,33 @@ class Solution:
     def fft(self) -> str:
         return self._setup.fft
 
+    @property
+    def dealias(self) -> float:
+        return self._setup.dealias
+
+    @property
+    def error(self) -> float | None:
+        return self._setup.accuracy.error if self._setup.accuracy else None
+
+    @property
+    def grid_error(self) -> float | None:
+        return self._checkpoint.watch.edge if self._checkpoint.watch else None
+
     def __repr__(self) -> str:
         return (
             f"<Solution of {type(self.equation).__name__} on {self.grid.n} points by {self.scheme}: "
             f"t = {self._setup.schedule.t_start:g} to {self.t_final:g} in {self.steps} steps of {self.dt:g}, "
             f"{len(self.phi)} saved, {self.status}>"
         )
+
+    def __str__(self) -> str:
+        accuracy, seen = self._setup.accuracy, self._checkpoint.watch
+        found = ["error not estimated (tol= does that)"]
+        if accuracy and accuracy.error is not None:
+            found = [f"estimated error {accuracy.error:.1e} in H^{accuracy.r:g} (tol {accuracy.tol:g})"]
+        if seen:
+            found += [f"charge drift {seen.drift:+.1e}", f"outermost modes {seen.edge:.1e}"]
+        return f"{self!r}\n{', '.join(found)}"
 
     def _each(self, measure: Callable[[Complexes, float], Any], *shape: int) -> Reals:
         """One snapshot at a time, so that a store need not fit in memory."""
@@ -127,42 +162,28 @@ class Solution:
         """The energy of every snapshot."""
         return self._each(lambda phi, t: observables.energy(self.equation, phi, t))
 
-    # The methods below reach up to layers with optional dependencies, and import them on use.
-
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the density over space and time, and return the axes."""
-        from fastdirac.plots import plot_density
-
-        return plot_density(self, ax)
+        return plots.plot_density(self, ax)
 
     def plot_snapshot(self, index: int = -1, ax: Axes | None = None) -> Axes:
         """Draw |φ1|², |φ2|² and their sum for one snapshot, and return the axes."""
-        from fastdirac.plots import plot_snapshot
-
-        return plot_snapshot(self, index, ax)
+        return plots.plot_snapshot(self, index, ax)
 
     def plot_spectrum(self, index: int = -1, ax: Axes | None = None) -> Axes:
         """Draw the size of one snapshot's Fourier coefficients, and return the axes."""
-        from fastdirac.plots import plot_spectrum
-
-        return plot_spectrum(self, index, ax)
+        return plots.plot_spectrum(self, index, ax)
 
     def plot_drift(self, ax: Axes | None = None) -> Axes:
         """Draw the change of charge and energy since the first snapshot, and return the axes."""
-        from fastdirac.plots import plot_drift
-
-        return plot_drift(self, ax)
+        return plots.plot_drift(self, ax)
 
     def save(self, path: PathLike, overwrite: bool = False) -> None:
         """Write a Zarr store that `load` reads and `resume` continues."""
-        from fastdirac.storage.writing import save_solution
-
         save_solution(self, path, overwrite)
 
     def to_xarray(self) -> xarray.Dataset:
         """The snapshots in memory, laid out as ``xarray.open_zarr`` shows a store."""
-        from fastdirac.storage.description import to_dataset
-
         return to_dataset(self)
 
 
@@ -178,3 +199,26 @@ class BlowUpError(ArithmeticError):
             f"{self.solution.scheme} blew up at t = {self.time:.12g}, in step {self.solution.steps + 1}; "
             "try a smaller dt or a splitting scheme. This error's .solution ends with the last finite state"
         )
+
+
+class ToleranceError(ArithmeticError):
+    """``tol`` cannot be met. ``solution`` is the best trial, and ``error`` its estimate, or infinity."""
+
+    def __init__(self, tol: float, obstacle: str, solution: Solution) -> None:
+        super().__init__(tol, obstacle, solution)
+        self.tol, self.solution = tol, solution
+        self.error = math.inf if solution.error is None else solution.error
+
+    def __str__(self) -> str:
+        best = self.solution
+        if self.error < math.inf:
+            reached = f"The best accuracy reached is about {self.error:.1e}, by {best.scheme} in {best.steps} steps"
+            cure = (
+                "ask for a larger tol, or a scheme of higher order"
+                if best.scheme != "split4"
+                else "ask for a larger tol"
+            )
+        else:
+            reached = f"No accuracy was reached: the best run, by {best.scheme}, got to t = {best.t_final:.6g}"
+            cure = "try an earlier t_end"
+        return f"the tolerance {self.tol:g} cannot be met: {self.args[1]}. {reached}, and is this error's .solution; {cure}"

@@ -1,27 +1,31 @@
-"""`solve`, and the thin wrapper of each scheme."""
+"""`solve`: check the arguments, choose the step if need be, run, and warn."""
 
-import inspect
-from collections.abc import Mapping
+import math
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
 from time import perf_counter
-from types import MappingProxyType
-from typing import Any, Protocol
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from fastdirac.basics import checks
 from fastdirac.basics.machine import require_memory
-from fastdirac.engine.stepper import bytes_needed, compile_scheme, stepper, transform_for
+from fastdirac.engine.cutoff import VISIBLE, complaint_of_cut, kept_fraction
+from fastdirac.engine.stepper import bytes_needed, compile_scheme, transform_for
 from fastdirac.physics.equations import Equation, checked_equation, is_driven
 from fastdirac.schemes import REGISTRY
-from fastdirac.solving.driver import Callback, Driver, checked_callback
-from fastdirac.solving.progress import checked_progress
+from fastdirac.solving.catalogue import SchemeInfo as SchemeInfo  # pickles name it here
+from fastdirac.solving.driver import Callback, Driver, begin_run, checked_callback
+from fastdirac.solving.progress import checked_progress, progress_bar
 from fastdirac.solving.recorder import MemoryRecorder, Recorder
 from fastdirac.solving.schedule import plan_run
-from fastdirac.solving.solution import PathLike, Setup, Solution
+from fastdirac.solving.solution import Accuracy, Setup, Solution
+from fastdirac.solving.tolerance.search import Search, candidates
+from fastdirac.solving.verdict import complaint_of_step, warn_if_doubtful
+from fastdirac.storage.folder import PathLike
+from fastdirac.storage.writing import new_store
 
 CHECKPOINT_SECONDS = 60.0
+DEFAULT_TOL = 1e-6
 _SPARE_STATES = 4  # the data, the last state, and a checkpoint with its history
 
 
@@ -29,9 +33,12 @@ def solve(
     equation: Equation,
     phi0: ArrayLike,
     t_end: float,
-    dt: float,
-    scheme: str = "uli2",
+    dt: float | None = None,
+    scheme: str | None = None,
     *,
+    tol: float | None = None,
+    r: float = 0,
+    dealias: bool | float = False,
     save_at: ArrayLike | None = None,
     t_start: float = 0.0,
     fft: str = "auto",
@@ -51,12 +58,20 @@ def solve(
         The data at ``t_start``. They are never changed.
     t_end : float
         One before ``t_start`` runs backwards.
-    dt : float
-        The longest step. The run takes the fewest equal steps that land on ``t_end``, 10¹⁰ at most.
-    scheme : str
-        A key of `SCHEMES`.
+    dt : float, optional
+        The longest step. Without ``tol``, the run takes the fewest equal steps that land on ``t_end``.
+    scheme : str, optional
+        A key of `SCHEMES`. By default ``tol`` picks one, and ``dt`` alone takes "uli2".
+    tol : float, optional
+        The largest relative error at any saved time and at the end, against the exact solution on
+        this grid. Trial runs find the step. It is 1e-6 if ``dt`` is left out too.
+    r : float
+        ``tol`` is measured in H^r.
+    dealias : bool or float
+        Keep only the modes up to this fraction of the highest wavenumber; ``True`` is ⅔.
     save_at : list of times, or a count of equal intervals, optional
-        A time between steps goes to the nearest step. By default, the first and last state.
+        By default, the first and last state. With ``tol`` the times are met exactly; without it, a
+        time between steps goes to the nearest step.
     t_start : float
     fft : "auto", "simd" or "rocket"
         "auto" takes the SIMD transform for powers of two from 64 up.
@@ -82,86 +97,85 @@ def solve(
     BlowUpError
         If the state stops being finite. This and any other exception that ends a run under way,
         KeyboardInterrupt too, has what was computed in its attribute ``solution``.
+    ToleranceError
+        If ``tol`` cannot be met.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the charge changes by more than 1 %, or the solution outgrows its grid.
 
     Examples
     --------
     >>> import fastdirac as fd
     >>> grid = fd.Grid(256)
-    >>> solution = fd.solve(fd.Dirac(grid), fd.rough_data(grid, 2.2, seed=0), t_end=1, dt=0.1, save_at=2)
+    >>> solution = fd.solve(fd.Dirac(grid), fd.rough_data(grid, 2.2, seed=0), t_end=1, tol=1e-4, save_at=2)
     >>> solution.t, solution.phi.shape
     (array([0. , 0.5, 1. ]), (3, 2, 256))
     """
-    n = checked_equation(equation).grid.n
-    phi, scheme = checks.spinor("phi0", phi0, n), checks.choice("scheme", scheme, REGISTRY)
-    setup = Setup(equation, scheme, transform_for(n, fft), plan_run(t_start, t_end, dt, save_at))
-    threads, callback, progress = (
-        checks.integer("threads", threads, 1),
-        checked_callback(callback),
-        checked_progress(progress),
-    )
-    held = len(setup.schedule.save_steps) if output is None else 0
+    grid = checked_equation(equation).grid
+    phi, fraction = checks.spinor("phi0", phi0, grid.n), kept_fraction(dealias)
+    accuracy = _accuracy(equation, DEFAULT_TOL if tol is None and dt is None else tol, r)
+    schedule = plan_run(t_start, t_end, dt, save_at, exact=accuracy is not None)
+    if scheme is None:
+        schemes = candidates(list(REGISTRY.values())) if accuracy else [REGISTRY["uli2"]]
+    else:
+        schemes = [REGISTRY[checks.choice("scheme", scheme, REGISTRY)]]
+    setup = Setup(equation, schemes[0].name, transform_for(grid.n, fft), schedule, fraction, accuracy)
+    threads, callback, progress = checked_options(threads, callback, progress)
+    _require_room(setup, [each.name for each in schemes], output is None)
+    if accuracy:
+        complaints = [complaint_of_cut(grid, phi, fraction, accuracy.r, min(VISIBLE, accuracy.tol))]
+    else:
+        span = abs(schedule.t_end - schedule.t_start)
+        complaints = [complaint_of_step(checks.real_number("dt", dt), span), complaint_of_cut(grid, phi, fraction)]
+
+    destination: AbstractContextManager[Recorder | None] = nullcontext()
+    if output is not None:
+        if is_driven(equation) and schedule.steps:  # a faulty V(t, x) must not cost an old store
+            equation.potential_at(schedule.t_start + schemes[0].nodes[0] * schedule.dt)
+        destination = new_store(output, setup, overwrite, checkpoint_every)
+    with destination as store:
+        if accuracy and schedule.steps:
+            search = Search(setup, accuracy, phi, threads, with_snapshots=store is None)
+            with progress_bar(progress, "choosing the step", "step", None) as count:
+                solution = search.run(schemes, count)
+            setup, started = solution._setup, search.started
+        else:
+            compile_scheme(setup.scheme)
+            setup, started = setup._replace(accuracy=accuracy and accuracy._replace(error=0.0)), perf_counter()
+        if store or callback or not (accuracy and schedule.steps):  # they see one run, and no trials
+            recorder = store or MemoryRecorder(setup)
+            recorder.setup, run = setup, begin_run(setup, phi, threads)
+            recorder.begin(run, phi)
+            with progress_bar(progress, setup.scheme, "step", setup.schedule.steps) as count:
+                solution = Driver(run, phi, recorder, callback).run(count, started)
+    warn_if_doubtful(solution, *complaints)
+    return solution
+
+
+def checked_options(
+    threads: int, callback: Callback | None, progress: bool | None
+) -> tuple[int, Callback | None, bool | None]:
+    return checks.integer("threads", threads, 1), checked_callback(callback), checked_progress(progress)
+
+
+def _accuracy(equation: Equation, tol: float | None, r: float) -> Accuracy | None:
+    r = checks.real_number("r", r)
+    if tol is None:
+        return None
+    if (tol := checks.positive_number("tol", tol)) >= 1:
+        raise ValueError(f"tol is {tol:g}; it is a relative error, and must be below 1")
+    if abs(r) * math.log1p(float(np.abs(equation.grid.k).max()) ** 2) > 500:
+        raise ValueError(f"r is {r:g}, and the H^r norm overflows on this grid; use a smaller r")
+    return Accuracy(tol, r)
+
+
+def _require_room(setup: Setup, schemes: list[str], in_memory: bool) -> None:
+    n, held = setup.equation.grid.n, len(setup.schedule.save_steps) if in_memory else 0
+    runs = 2 if setup.accuracy else 1  # a side stepper, and the best trial so far
     require_memory(
-        bytes_needed(n, scheme, fft) + (held + _SPARE_STATES) * phi.nbytes,
+        runs * (max(bytes_needed(n, name, setup.fft) for name in schemes) + (held + _SPARE_STATES) * 32 * n),
         f"the work arrays and {held} snapshots of {n} points",
         "save fewer times, stream them to disk with output=, or use a coarser grid",
     )
-    destination: AbstractContextManager[Recorder]
-    if output is None:
-        destination = nullcontext(MemoryRecorder(setup))
-    else:
-        from fastdirac.storage.writing import new_store  # it needs an extra
-
-        if is_driven(equation) and setup.schedule.steps:  # a faulty V(t, x) must not cost an old store
-            equation.potential_at(setup.schedule.t_start + REGISTRY[scheme].nodes[0] * setup.schedule.dt)
-        destination = new_store(output, setup, overwrite, checkpoint_every)
-    with destination as recorder:
-        compile_scheme(scheme)
-        started = perf_counter()
-        run = stepper(equation, phi, setup.schedule.dt, scheme, t_start=t_start, fft=fft, threads=threads)
-        recorder.begin(run, phi)
-        return Driver(run, phi, recorder, callback).run(progress, started)
-
-
-@dataclass(frozen=True)
-class SchemeInfo:
-    """A scheme's description.
-
-    Attributes
-    ----------
-    title : str
-    order : int
-    derivatives : int
-        The order holds in H^r for solutions in H^(r + derivatives).
-    """
-
-    title: str
-    order: int
-    derivatives: int
-
-    def __str__(self) -> str:
-        return f"{self.title}: order {self.order} in H^r for data in H^(r+{self.derivatives})"
-
-
-SCHEMES: Mapping[str, SchemeInfo] = MappingProxyType(
-    {name: SchemeInfo(scheme.title, scheme.order, scheme.derivatives) for name, scheme in REGISTRY.items()}
-)
-
-
-class Wrapper(Protocol):
-    def __call__(self, equation: Equation, phi0: ArrayLike, t_end: float, dt: float, **options: Any) -> Solution: ...
-
-
-def wrapper(name: str) -> Wrapper:
-    """`solve` with its scheme fixed."""
-
-    def solve_with_scheme(equation: Equation, phi0: ArrayLike, t_end: float, dt: float, **options: Any) -> Solution:
-        return solve(equation, phi0, t_end, dt, name, **options)
-
-    signature, function = inspect.signature(solve), solve_with_scheme
-    function.__name__ = function.__qualname__ = name
-    function.__module__ = "fastdirac"
-    function.__doc__ = f"`solve` with scheme={name!r}, the {SCHEMES[name]}."
-    vars(function)["__signature__"] = signature.replace(
-        parameters=[parameter for parameter in signature.parameters.values() if parameter.name != "scheme"]
-    )
-    return function

@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Reals
+from fastdirac.engine.cutoff import kept_fraction
+from fastdirac.engine.layout import Watch
 from fastdirac.engine.stepper import TRANSFORMS
 from fastdirac.physics.equations import Dirac, DiracPoisson, Equation
 from fastdirac.physics.grid import Grid
@@ -37,11 +39,23 @@ def _one_of(*options: str) -> Check:
     return partial(checks.choice, options=options)
 
 
+def _optional(check: Check) -> Check:
+    return lambda name, value: None if value is None else check(name, value)
+
+
+def _numbers(name: str, values: Any) -> list[float]:
+    return [checks.real_number(name, value) for value in checks.instance(name, values, list, "a list")]
+
+
 # A key that a store lacks reaches its check as None, so the check of a newer key supplies its default.
 NUMBERS = ("mass", "coupling")  # of the equation
 TERMS = ("potential",)  # of the equation: an array in the store, or a function that the user passes again
 GRID: dict[str, Check] = {"n": _count, "start": checks.real_number, "stop": checks.real_number}
-SETTINGS: dict[str, Check] = {"scheme": _one_of(*REGISTRY), "fft": _one_of(*TRANSFORMS)}  # of the setup
+SETTINGS: dict[str, Check] = {
+    "scheme": _one_of(*REGISTRY),
+    "fft": _one_of(*TRANSFORMS),
+    "dealias": lambda _, value: kept_fraction(value),
+}  # of the setup
 DESCRIPTION: dict[str, Check] = {
     "package_version": partial(checks.instance, kind=str, wanted="a string"),
     "equation": _one_of(*EQUATIONS),
@@ -51,6 +65,8 @@ DESCRIPTION: dict[str, Check] = {
     **SETTINGS,
     "dt": checks.real_number,
     "t_start": checks.real_number,
+    "tol": _optional(checks.positive_number),
+    "r": _optional(checks.real_number),
 }
 PROGRESS: dict[str, Check] = {  # renewed at each checkpoint
     "slot": _count,
@@ -61,6 +77,9 @@ PROGRESS: dict[str, Check] = {  # renewed at each checkpoint
     "planned": _count,
     "steps": _count,
     "t_end": checks.real_number,
+    "ends": _optional(_numbers),
+    "error": _optional(checks.real_number),
+    **dict.fromkeys(Watch._fields, _optional(checks.real_number)),
 }
 
 
@@ -72,7 +91,11 @@ class Described(Protocol):
 
     @property
     def schedule(self) -> Any:
-        """It has t_start, t_end, dt, steps, save_steps and save_times."""
+        """It has t_start, t_end, dt, steps, save_steps, save_times and ends."""
+
+    @property
+    def accuracy(self) -> Any:
+        """None, or it has tol, r and error."""
 
 
 class Result(Protocol):
@@ -101,6 +124,7 @@ def describe(setup: Described) -> dict[str, Any]:
         **{name: getattr(setup, name) for name in SETTINGS},
         "dt": setup.schedule.dt,
         "t_start": setup.schedule.t_start,
+        **({"tol": setup.accuracy.tol, "r": setup.accuracy.r} if setup.accuracy else {}),
     }
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fastdirac.engine.layout import Watch
 from fastdirac.engine.stepper import Checkpoint, transform_for
 from fastdirac.storage import nodes
 from fastdirac.storage.description import (
@@ -46,7 +47,9 @@ class Contents:
         with blaming(path, "its list of snapshots"):
             self.schedule = self._schedule()
         self.state = self._read(STATE, slot)
-        self.checkpoint = Checkpoint(self.progress["step"], self.progress["started"], self._read(SPECTRA, slot))
+        seen = [self.progress[name] for name in Watch._fields if name in self.progress]
+        watch = Watch(*seen) if len(seen) == len(Watch._fields) else None
+        self.checkpoint = Checkpoint(self.progress["step"], self.progress["started"], self._read(SPECTRA, slot), watch)
         with blaming(path, "its snapshots"):
             self.snapshots = Snapshots(path, self.record.identity, self._count_snapshots(), space(described))
         given = {term: function for term, function in functions.items() if function is not None}
@@ -70,9 +73,19 @@ class Contents:
         t_end, steps = self.progress["t_end"], self.progress["steps"]
         if (np.diff(save_steps, prepend=0, append=steps) < 0).any():
             raise ValueError("it is incomplete")
-        if not abs(t_start + steps * dt - t_end) < abs(dt) / 2 + 1e-14 * max(abs(t_start), abs(t_end)):
+        exact = "tol" in self.record.description  # a side step may end it
+        if not abs(t_start + steps * dt - t_end) < abs(dt) * (1 if exact else 0.5) + 1e-14 * max(
+            abs(t_start), abs(t_end)
+        ):
             raise ValueError(f"{steps} steps of {dt} do not lead from {t_start} to {t_end}")
-        plan = {"t_start": t_start, "t_end": t_end, "dt": dt, "steps": steps}
+        plan = {
+            "t_start": t_start,
+            "t_end": t_end,
+            "dt": dt,
+            "steps": steps,
+            "exact": exact,
+            "ends": tuple(self.progress.get("ends", ())),
+        }
         return {**plan, "save_steps": save_steps, "save_times": save_times}
 
     def _count_snapshots(self) -> int:

@@ -98,7 +98,7 @@ def require_store(path: Path) -> None:
 
 def _checked(values: Any, table: Mapping[str, Check]) -> dict[str, Any]:
     found = dict(values)
-    return {key: check(key, found.get(key)) for key, check in table.items()}
+    return {key: value for key, check in table.items() if (value := check(key, found.get(key))) is not None}
 
 
 def _found_record(path: Path) -> Record:

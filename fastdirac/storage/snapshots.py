@@ -51,6 +51,9 @@ class Snapshots(np.lib.mixins.NDArrayOperatorsMixin):
         """From a pickle of the first release."""
         Snapshots.__init__(self, state["_path"], state["_birth"], state["shape"][0], {"x": state["shape"][2]})
 
+    def first(self, count: int) -> "Snapshots":
+        return Snapshots(self._path, self._birth, count, self.__getstate__()["_axes"])
+
     @property
     def ndim(self) -> int:
         return len(self.shape)

@@ -6,6 +6,7 @@ goes into the slot that is not in use, and one write of the record then commits 
 
 from __future__ import annotations
 
+import math
 import secrets
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -44,11 +45,13 @@ class StoreRecorder(Generic[Setup]):
         self._due = perf_counter() + self._interval
 
     def _plan(self) -> dict[str, Any]:
-        schedule = self.setup.schedule
-        return {"planned": len(schedule.save_steps), "steps": schedule.steps, "t_end": schedule.t_end}
+        schedule, error = self.setup.schedule, self.setup.accuracy and self.setup.accuracy.error
+        plan = {"planned": len(schedule.save_steps), "steps": schedule.steps, "t_end": schedule.t_end}
+        return {**plan, "ends": list(schedule.ends), "error": error if error != math.inf else None}
 
     def begin(self, stepper: Stepper, phi: Complexes) -> None:
         self._watch.heed(lambda: None)  # a run that is ended before it begins costs no old store
+        self._record = self._record._replace(description=describe(self.setup))  # a tolerance settles it only now
         with self.drafting():
             self.commit(stepper._checkpoint(), phi, "unfinished")
 
@@ -100,7 +103,8 @@ class StoreRecorder(Generic[Setup]):
     def _write_checkpoint(self, checkpoint: Checkpoint, state: Complexes, status: str) -> None:
         slot = 1 - self._record.progress["slot"]
         reached = {"step": checkpoint.steps, "started": checkpoint.started, "saved": self.saved, "status": status}
-        record = self._record._replace(progress={"slot": slot, **reached, **self._plan()})
+        seen = checkpoint.watch._asdict() if checkpoint.watch else {}
+        record = self._record._replace(progress={"slot": slot, **reached, **seen, **self._plan()})
         self._arrays[STATE][slot] = state
         self._arrays[SPECTRA][slot] = checkpoint.spectra
         write_record(self._folder, record)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes
+from fastdirac.engine.cutoff import kept_fraction
 from fastdirac.physics.equations import Equation, checked_equation
 from fastdirac.physics.grid import Grid
 from fastdirac.physics.norms import sobolev_norm_of
@@ -17,11 +18,15 @@ from fastdirac.schemes import REGISTRY
 from fastdirac.solving.schedule import plan_run
 from fastdirac.solving.solution import BlowUpError, Solution
 from fastdirac.studies.report import Convergence
-from fastdirac.studies.sweep import SweepError, sweep
+from fastdirac.studies.sweep import SweepError, solve_all
+
+_DIVERGED = 3  # a drift of the charge at which the norm has doubled
 
 
-def _outcome(solution: Solution) -> tuple[Complexes, float]:
-    return solution.final, solution.seconds
+def _outcome(solution: Solution) -> tuple[Complexes | None, float]:
+    """The last state, unless the run diverged."""
+    seen = solution._checkpoint.watch
+    return None if seen and seen.drift > _DIVERGED else solution.final, solution.seconds
 
 
 def _distance(grid: Grid, r: float, phi: Complexes | None, reference: Complexes) -> float:
@@ -42,7 +47,7 @@ def _draws(name: str, fields: Any, n: int) -> Complexes:
 def _outcomes(runs: list[dict[str, Any]], references: int, executor: Any, progress: bool | None) -> list[Any]:
     """A run that blows up is a finding, unless it is one of the leading references."""
     try:
-        return sweep(runs, executor, reduce=_outcome, progress=progress)
+        return solve_all(runs, executor, _outcome, progress, quiet=True)
     except SweepError as failure:
         for index, error in failure.errors.items():
             if index < references or not isinstance(error, BlowUpError):
@@ -64,6 +69,7 @@ def convergence(
     reference_dt: float | None = None,
     t_start: float = 0.0,
     fft: str = "auto",
+    dealias: bool | float = False,
     executor: Any = None,
     progress: bool | None = None,
 ) -> Convergence:
@@ -84,8 +90,8 @@ def convergence(
     reference_scheme : str
     reference_dt : float, optional
         By default an eighth of the smallest step, and at most 1/k for the grid's highest k.
-    t_start, fft
-        As for `solve`.
+    t_start, fft, dealias
+        As for `solve`. A computed reference is cut off like the other runs.
     executor, progress
         As for `sweep`. Runs side by side slow each other: for clean times, pass a pool of one thread.
 
@@ -104,6 +110,7 @@ def convergence(
     """
     grid, r = checked_equation(equation).grid, checks.real_number("r", r)
     draws = _draws("phi0", phi0, grid.n)
+    kept_fraction(dealias)
     with np.errstate(over="ignore", invalid="ignore"):
         if not np.isfinite(sobolev_norm_of(draws, grid.length, r)).all():
             raise ValueError(f"the H^{r:g} norm of phi0 overflows; use a smaller r")
@@ -116,7 +123,14 @@ def convergence(
         raise ValueError("a study needs a step size, a scheme, and a t_end that differs from t_start")
 
     def runs(scheme: str, dt: float) -> list[dict[str, Any]]:
-        shared = {"equation": equation, "t_start": t_start, "t_end": t_end, "fft": fft, "save_at": []}
+        shared = {
+            "equation": equation,
+            "t_start": t_start,
+            "t_end": t_end,
+            "fft": fft,
+            "dealias": dealias,
+            "save_at": [],
+        }
         return [{**shared, "phi0": draw, "scheme": scheme, "dt": dt} for draw in draws]
 
     references, reference_error = [], None
@@ -132,6 +146,8 @@ def convergence(
     measured = [run for name in names for dt in steps for run in runs(name, dt)]
     finals, seconds = zip(*_outcomes(references + measured, len(references), executor, progress), strict=True)
     if reference is None:
+        if any(final is None for final in finals[: len(references)]):
+            raise ValueError(f"the reference, by {reference_scheme}, diverged; use a smaller reference_dt")
         exact = list(finals[: len(draws)])
     distances = [_distance(grid, r, final, exact[j % len(draws)]) for j, final in enumerate(finals)]
     if reference is None:

@@ -30,7 +30,7 @@ class Summary:
     """A solution without its fields."""
 
     def __init__(self, solution: Solution) -> None:
-        names = ("status", "steps", "t_final", "dt", "scheme", "fft", "seconds")
+        names = ("status", "steps", "t_final", "dt", "scheme", "fft", "seconds", "error")
         vars(self).update({name: getattr(solution, name) for name in names})
 
     def __getattr__(self, name: str) -> Any:

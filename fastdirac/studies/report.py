@@ -14,7 +14,7 @@ from fastdirac.basics import checks
 from fastdirac.basics.checks import Reals
 from fastdirac.plots import axes_or_new
 from fastdirac.schemes import REGISTRY
-from fastdirac.solving.solution import PathLike
+from fastdirac.storage.folder import PathLike
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,7 +36,7 @@ class Convergence:
     dts : array, shape (steps,)
         The step sizes really used, largest first.
     samples : dict of arrays, shape (draws, steps)
-        By scheme, the relative H^r error of every run; infinite if it blew up.
+        By scheme, the relative H^r error of every run; infinite if it diverged.
     errors, spread : dict of arrays, shape (steps,)
         The mean and the standard deviation of the samples over the draws.
     orders : dict of floats
@@ -96,11 +96,13 @@ class Convergence:
             for j, (dt, error, spread, local, seconds) in enumerate(self._rows(scheme)):
                 columns = [
                     f"{'' if j else scheme:<8}{dt:11.3e}",
-                    f"{error:11.2e}" if error < math.inf else "    blew up",
+                    f"{error:11.2e}" if error < math.inf else "   diverged",
                 ]
                 columns += [f" ± {spread:7.1e}"] * several + [f"{local:7.2f}".replace("nan", "   "), f"{seconds:10.4f}"]
                 lines.append("".join(columns))
             lines.append(f"{'':<8}fitted order of {scheme}: {order:.2f}")
+        if not all(np.isfinite(errors).all() for errors in self.errors.values()):
+            lines.append("A run that diverged blew up, or more than doubled its norm. The fit leaves it out.")
         if self._caution():
             lines.append(f"Caution: {self._caution()}.")
         elif self.reference_error is not None:

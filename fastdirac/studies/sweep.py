@@ -21,11 +21,11 @@ _POLL_SECONDS = 0.5  # how often a waiting sweep looks whether its cluster has g
 class _Ledger:
     """The runs in flight, and what the others gave."""
 
-    def __init__(self, pool: Pool, reduce: Reduce | None, lazy: bool, count: Callable[[int], object]) -> None:
+    def __init__(self, pool: Pool, job: Job, lazy: bool, count: Callable[[int], object]) -> None:
         self.pending: dict[int, tuple[Any, list[Watch]]] = {}  # by the run's number: its future, and its watches
         self.results: list[Any] = []
-        self.failures = Failures(keep_solutions=reduce is None)
-        self._pool, self._job, self._count = pool, Job(reduce, pool.cancellation, this_process()), count
+        self.failures = Failures(keep_solutions=job.reduce is None)
+        self._pool, self._job, self._count = pool, job, count
         self._freezer = Freezer(pool.own_globals) if lazy else None
         self._ended: SimpleQueue[int] = SimpleQueue()
         self._warned: dict[str, dict[Any, Any]] = {}
@@ -148,12 +148,23 @@ def sweep(
     if reduce is not None and not callable(reduce):
         raise TypeError(f"reduce must be a function reduce(solution), not {type(reduce).__name__}")
     fixed = 0 if max_pending is None else checks.integer("max_pending", max_pending, 1)
-    total = len(runs) if isinstance(runs, Sized) else None
-    lazy = not isinstance(runs, list | tuple)
-    if not lazy:
+    if isinstance(runs, list | tuple):
         warn_of_late_binding(runs, inspect.currentframe())
+    return solve_all(runs, executor, reduce, progress, fixed)
+
+
+def solve_all(
+    runs: Iterable[Mapping[str, Any]],
+    executor: Any,
+    reduce: Reduce | None,
+    progress: bool | None,
+    fixed: int = 0,
+    quiet: bool = False,
+) -> list[Any]:
+    """`sweep` on checked arguments. ``quiet`` runs give no `AccuracyWarning`."""
+    total, lazy = len(runs) if isinstance(runs, Sized) else None, not isinstance(runs, list | tuple)
     with open_pool(executor) as pool, progress_bar(checked_progress(progress), "sweep", "run", total) as count:
-        ledger = _Ledger(pool, reduce, lazy, count)
+        ledger = _Ledger(pool, Job(reduce, pool.cancellation, this_process(), quiet), lazy, count)
         try:
             try:
                 for run in runs:

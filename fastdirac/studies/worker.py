@@ -14,6 +14,7 @@ from typing import Any
 from fastdirac.solving.driver import CANCELLED
 from fastdirac.solving.solution import Solution
 from fastdirac.solving.solve import solve
+from fastdirac.solving.verdict import QUIET
 
 Reduce = Callable[[Solution], Any]
 
@@ -88,6 +89,7 @@ class Job:
     reduce: Reduce | None
     cancellation: threading.Event
     caller: tuple[str, int]
+    quiet: bool
 
 
 def work(job: Job, run: dict[str, Any]) -> tuple[Any, list[Notice]]:
@@ -95,7 +97,7 @@ def work(job: Job, run: dict[str, Any]) -> tuple[Any, list[Notice]]:
     heard: list[Notice] = []
     if job.cancellation.is_set():
         return None, heard
-    token = CANCELLED.set(job.cancellation)
+    token, quiet = CANCELLED.set(job.cancellation), QUIET.set(job.quiet)
     try:
         with nullcontext() if job.caller == this_process() else _LISTENER.listening(heard):
             solution = solve(**{"progress": False, **run})
@@ -111,3 +113,4 @@ def work(job: Job, run: dict[str, Any]) -> tuple[Any, list[Notice]]:
         raise
     finally:
         CANCELLED.reset(token)
+        QUIET.reset(quiet)

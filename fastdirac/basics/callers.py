@@ -1,0 +1,11 @@
+"""Where a warning should point."""
+
+import inspect
+
+
+def users_level() -> int:
+    """The ``stacklevel`` at which a warning from our caller names the first line outside this package."""
+    frame, level = inspect.currentframe(), 0
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "fastdirac":
+        frame, level = frame.f_back, level + 1
+    return level

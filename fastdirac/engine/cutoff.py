@@ -1,0 +1,56 @@
+"""`dealias=`: which modes a run keeps."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.extending import overload
+
+from fastdirac.basics import checks
+from fastdirac.basics.callers import users_level
+from fastdirac.basics.checks import Complexes
+from fastdirac.engine.errors import AccuracyWarning
+from fastdirac.lanes.kernel import OVERLOAD
+from fastdirac.physics.grid import Grid
+
+TWO_THIRDS = 2 / 3
+VISIBLE = 1e-3  # of the norm
+
+
+def kept_fraction(dealias: Any) -> float:
+    """The share of the highest wavenumber up to which modes are kept."""
+    try:
+        return TWO_THIRDS if dealias is not None and checks.flag("dealias", dealias) else 1.0
+    except TypeError:
+        fraction = checks.real_number("dealias", dealias)
+    if not 0 < fraction <= 1:
+        raise ValueError(f"dealias is {fraction:g}; it must be True, False, or a fraction above 0 and at most 1")
+    return fraction
+
+
+@overload(kept_fraction, **OVERLOAD)
+def _kept_fraction(dealias: Any) -> Any:
+    if isinstance(dealias, types.Boolean | bool):
+        return lambda dealias: TWO_THIRDS if dealias else 1.0
+    return lambda dealias: float(dealias)
+
+
+def complaint_of_cut(grid: Grid, phi: Complexes, fraction: float, r: float = 0, visible: float = VISIBLE) -> str:
+    """What to tell the user if the cut-off takes a visible part of these data, measured in H^r."""
+    if fraction == 1 or not phi.any():
+        return ""
+    spectrum = np.fft.fft(phi / np.abs(phi).max())
+    weights = (spectrum.real**2 + spectrum.imag**2).sum(axis=0) * (1 + grid.k**2) ** r
+    share = np.sqrt(weights[np.abs(grid.k) > (fraction + 1e-12) * np.pi / grid.dx].sum() / weights.sum())
+    if share <= visible:
+        return ""
+    return (
+        f"dealias removes {share:.2g} of the data's norm, which lies beyond {fraction:.3g} of the highest wavenumber; "
+        f"first move the data to a grid of {1 / fraction:.3g} times the points or more with resample"
+    )
+
+
+def warn_of_cut(grid: Grid, phi: Complexes, fraction: float) -> None:
+    if complaint := complaint_of_cut(grid, phi, fraction):
+        warnings.warn(complaint, AccuracyWarning, stacklevel=users_level())

@@ -1,0 +1,45 @@
+"""The part of a low-regularity scheme's error that shorter steps do not show.
+
+When a product passes the highest mode, the grid's equation turns it round, and a scheme that averages
+along characteristics lets it through. Until a step resolves that mode, all its runs share this error,
+so their distances say nothing of it. A run on twice the points measures how much passes.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from fastdirac.basics.checks import Complexes
+from fastdirac.physics.grid import Grid, resample
+from fastdirac.physics.norms import sobolev_norm_of
+from fastdirac.solving.driver import Driver, begin_run
+from fastdirac.solving.recorder import MemoryRecorder
+from fastdirac.solving.solution import BlowUpError, Solution
+
+_BOTH_WAYS = 1.5  # the grid's equation has its own error of the same size
+
+
+def aliasing_floor(trial: Solution, phi: Complexes, threads: int, count: Callable[[int], object]) -> float:
+    """The relative size of that error, from a trial that started at ``phi``."""
+    setup, grid, final = trial._setup, trial.grid, trial._last
+    assert setup.accuracy
+    spectrum = np.fft.fft(final / (np.abs(final).max() or 1))
+    shares = (spectrum.real**2 + spectrum.imag**2).sum(axis=0) * (1 + grid.k**2) ** setup.accuracy.r
+    outer = math.sqrt(shares[np.abs(grid.k) > 0.9 * math.pi / grid.dx].sum() / (shares.sum() or 1))
+    if outer < setup.accuracy.tol / 3:  # what passes is a small part of what is near
+        return outer / 10
+    finer = Grid(2 * grid.n, grid.start, grid.stop)
+    schedule = setup.schedule.unsaved()
+    doubled = setup._replace(
+        equation=setup.equation._on(finer), schedule=schedule, dealias=setup.dealias / 2 if setup.dealias < 1 else 1.0
+    )
+    data = resample(phi, finer)
+    try:
+        other = Driver(begin_run(doubled, data, threads), data, MemoryRecorder(doubled)).run(count, 0)._last
+    except BlowUpError:
+        return math.inf
+    gap, size = (
+        sobolev_norm_of(field, grid.length, setup.accuracy.r) for field in (other - resample(final, finer), other)
+    )
+    return float(_BOTH_WAYS * gap / size)

@@ -1,0 +1,101 @@
+"""Trial runs, of whichever scheme promises to be cheapest, until one meets the tolerance."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from time import perf_counter
+
+import numpy as np
+
+from fastdirac.basics.checks import Complexes, Reals
+from fastdirac.engine.stepper import compile_scheme
+from fastdirac.schemes.base import Scheme
+from fastdirac.solving.driver import Driver, begin_run
+from fastdirac.solving.schedule import Schedule
+from fastdirac.solving.solution import Accuracy, BlowUpError, Setup, Solution, ToleranceError
+from fastdirac.solving.tolerance.aliasing import aliasing_floor
+from fastdirac.solving.tolerance.ladder import Ladder
+from fastdirac.solving.tolerance.outlook import Outlook
+from fastdirac.solving.tolerance.trials import TrialRecorder, distance
+
+_SPARE_WORK = 3e8  # points times transforms, about a second: what a lost cause may spend on a better answer
+_STEP_OVERHEAD = 2000  # in the same unit, for a call of a driven term
+
+
+def candidates(schemes: list[Scheme]) -> list[Scheme]:
+    """The scheme of the highest order and, if there is another, the best one for rough data."""
+    for_smooth = max(schemes, key=lambda scheme: scheme.order)
+    tolerant = [scheme for scheme in schemes if scheme.derivatives < scheme.order > 1 and scheme is not for_smooth]
+    return [for_smooth, *sorted(tolerant, key=lambda scheme: scheme.derivatives)[:1]]
+
+
+def _lattice(schedule: Schedule) -> int:
+    """Any multiple of this many steps lands on all saved times, if they are evenly spaced; else 1."""
+    inner = np.count_nonzero((schedule.save_times != schedule.t_start) & (schedule.save_times != schedule.t_end))
+    even = schedule.divided(int(inner) + 1)
+    return even.steps if all(map(even.is_on, even.save_steps, even.save_times)) else 1
+
+
+class Search:
+    """``started`` is the time at which the search would have begun if nothing had had to compile."""
+
+    def __init__(self, setup: Setup, accuracy: Accuracy, phi: Complexes, threads: int, with_snapshots: bool) -> None:
+        self.started = perf_counter()
+        self.setup, self.accuracy, self.phi = setup, accuracy, phi
+        self.threads, self.with_snapshots = threads, with_snapshots
+        weights = (1 + setup.equation.grid.k**2) ** (accuracy.r / 2)
+        self.outlook = Outlook(setup.equation, phi, setup.schedule, accuracy.tol, weights)
+        self._weights = weights if accuracy.r else None
+        self._scale = 1 / max(float(np.abs(phi).max()), 1e-300)
+        self._marks: dict[str, list[Reals]] = {}  # of each scheme's last trial, if it ended
+        self._rough_trials: dict[str, Solution] = {}  # the cheapest sound one, for measuring the floor
+        self._best: Solution | BlowUpError | None = None
+        self._work = 0.0
+
+    def run(self, schemes: list[Scheme], count: Callable[[int], object]) -> Solution:
+        """The trial that meets the tolerance. If the first scheme cannot, none can."""
+        ladders = [Ladder(scheme, self.outlook, _lattice(self.setup.schedule)) for scheme in schemes]
+        while not (obstacle := ladders[0].obstacle()):
+            if max(ladders[0].highest, ladders[0].least) > self.outlook.grid_turns / math.pi:
+                del ladders[1:]  # at steps that resolve every mode, no data are rough
+            ladder = min((each for each in ladders if not each.obstacle()), key=Ladder.cost)
+            solution = self._try(ladder, count)
+            if solution is not None and ladder.succeeded:
+                return solution
+        ladder = ladders[0]
+        while self._work + self._work_of(ladder, ladder.next_steps()) < _SPARE_WORK and not ladder.is_stuck():
+            solution = self._try(ladder, count)
+            if solution is not None and ladder.succeeded:
+                return solution
+        assert self._best is not None
+        best = self._best.solution if isinstance(self._best, BlowUpError) else self._best
+        raise ToleranceError(self.accuracy.tol, obstacle, replace(best, seconds=perf_counter() - self.started))
+
+    def _work_of(self, ladder: Ladder, steps: int) -> float:
+        return steps * (ladder.scheme.transforms[0] * (self.phi[0].size + 64) + self.outlook.driven * _STEP_OVERHEAD)
+
+    def _try(self, ladder: Ladder, count: Callable[[int], object]) -> Solution | None:
+        name, steps, paused = ladder.scheme.name, ladder.next_steps(), perf_counter()
+        compile_scheme(name)
+        self.started += perf_counter() - paused
+        self._work += self._work_of(ladder, steps)
+        setup = self.setup._replace(scheme=name, schedule=self.setup.schedule.divided(steps), accuracy=self.accuracy)
+        recorder = TrialRecorder(setup, self._weights, self._scale, self.with_snapshots)
+        before = self._marks.pop(name, None)
+        try:
+            solution = Driver(begin_run(setup, self.phi, self.threads), self.phi, recorder).run(count, self.started)
+        except BlowUpError as error:
+            ladder.blew_up(steps, error.solution.steps)
+            if not (isinstance(self._best, Solution) and (self._best.error or 0) < math.inf):
+                self._best = error.with_traceback(None)
+            return None
+        self._marks[name] = recorder.marks
+        ladder.add(steps, None if before is None else distance(before, recorder.marks, 0.0))
+        if ladder.floor is None and ladder.distances:
+            ladder.rest_on(aliasing_floor(self._rough_trials.pop(name), self.phi, self.threads, count))
+        if ladder.floor is None:
+            self._rough_trials[name] = replace(solution, phi=(), _last=solution._last.copy())
+        solution = replace(solution, _setup=setup._replace(accuracy=self.accuracy._replace(error=ladder.accuracy)))
+        if not (isinstance(self._best, Solution) and (self._best.error or 0) < ladder.accuracy):
+            self._best = solution
+        return solution

@@ -1,0 +1,71 @@
+"""A trial run, and the distance between two of them."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastdirac.basics.checks import Complexes, Reals
+from fastdirac.engine.stepper import Checkpoint
+from fastdirac.solving.recorder import MemoryRecorder
+from fastdirac.solving.solution import Setup
+
+_SKETCH = 2048  # numbers: distances between sketches are right to about 2 %
+_WHOLE_BYTES = 2**22  # states that take no more than this together are compared whole
+
+
+@lru_cache(1)
+def _shuffle(size: int) -> tuple[NDArray[np.int32], NDArray[np.int8]]:
+    random = np.random.default_rng(0)
+    return random.integers(0, _SKETCH, size, np.int32), 2 * random.integers(0, 2, size, np.int8) - 1
+
+
+def sketch(values: Reals) -> Reals:
+    """Add the values up in random groups, with random signs. That keeps distances (a count sketch)."""
+    groups, signs = _shuffle(values.size)
+    return np.asarray(np.bincount(groups, values * signs, _SKETCH), float)
+
+
+class TrialRecorder(MemoryRecorder):
+    """Keeps ``marks``: the saved states and the last one, as vectors whose plain norm is the H^r norm.
+
+    ``weights=None`` is r = 0. Many or large states are sketched, so that a run to a store stays small.
+    """
+
+    def __init__(self, setup: Setup, weights: Reals | None, scale: float, with_snapshots: bool) -> None:
+        super().__init__(setup, with_snapshots)
+        self.marks: list[Reals] = []
+        self._weights, self._scale, count = weights, scale, len(setup.schedule.save_steps)
+        self._sketched = count > 2 and self.slot().nbytes > max(_WHOLE_BYTES / count, 8 * _SKETCH)
+
+    def keep(self) -> None:
+        if self.setup.schedule.save_times[self.saved] != self.setup.schedule.t_start:
+            self._mark(self.slot())
+        super().keep()
+
+    def finish(self, checkpoint: Checkpoint, status: str) -> None:
+        schedule = self.setup.schedule
+        if status == "finished" and schedule.t_end not in schedule.save_times[-1:]:
+            self._mark(self.slot())
+        super().finish(checkpoint, status)
+
+    @np.errstate(over="ignore", invalid="ignore")
+    def _mark(self, phi: Complexes) -> None:
+        scaled: Any = phi * self._scale
+        if self._weights is not None:
+            scaled = np.fft.fft(scaled, norm="ortho", out=scaled)
+            scaled *= self._weights
+        values = scaled.view(float).ravel()
+        self.marks.append(sketch(values) if self._sketched else values)
+
+
+def _norm(values: Reals) -> float:
+    return float(np.sqrt(np.einsum("i,i", values, values)))  # BLAS would wake its threads
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def distance(coarse: list[Reals], fine: list[Reals], least_norm: float) -> float:
+    """The largest relative distance at any time."""
+    gaps = [_norm(a - b) / (max(_norm(b), least_norm) or 1) for a, b in zip(coarse, fine, strict=True)]
+    return float(np.max(gaps))

@@ -1,0 +1,62 @@
+"""`AccuracyWarning`: what a run saw that makes its answer doubtful, and the cure."""
+
+import warnings
+from contextvars import ContextVar
+
+from fastdirac.basics.callers import users_level
+from fastdirac.engine.errors import AccuracyWarning
+from fastdirac.solving.solution import Solution
+
+DRIFT = 0.01  # of the charge
+EDGE, EDGE_GROWTH = 0.01, 3  # the outermost modes' share of the norm, and over their share at first
+_SWAPPED = 10  # dt over the length of the run
+
+QUIET: ContextVar[bool] = ContextVar("quiet", default=False)  # set by those who measure errors on purpose
+
+
+def complaint_of_step(dt: float, span: float) -> str:
+    if not span or dt < _SWAPPED * span:
+        return ""
+    return (
+        f"dt = {dt:g} is {dt / span:.3g} times the length of the run, which took a single step; "
+        "are t_end and dt swapped? They come in the order solve(equation, phi0, t_end, dt)"
+    )
+
+
+def complaint_of_extension(tol: float, planned: float) -> str:
+    return (
+        f"the step was chosen to meet tol = {tol:g} up to t = {planned:g}. The extension keeps that step, and its "
+        "error is not estimated; to have it checked, solve again up to the new end"
+    )
+
+
+def _complaints_of_run(solution: Solution) -> list[str]:
+    seen, setup, found = solution._checkpoint.watch, solution._setup, []
+    if seen is None:
+        return found
+    outgrown = seen.edge > max(EDGE, EDGE_GROWTH * seen.first_edge)
+    if abs(seen.drift) > max(DRIFT, 2.5 * setup.accuracy.tol if setup.accuracy else 0):
+        change = f"grew {1 + seen.drift:.3g} times" if seen.drift > 1 else f"changed by {100 * seen.drift:+.3g} %"
+        cause = "the step is too long: use a smaller dt or the scheme 'split4', or give tol= in the place of dt"
+        if setup.dealias < 1 and seen.drift < 0:
+            cause = "dealias removed it, so use more points (see resample); or " + cause
+        found.append(f"the charge {change}, which the equation does not allow. Most likely {cause}")
+        outgrown = outgrown and seen.drift < 1  # an instability fills the spectrum on any grid
+    if outgrown:
+        found.append(
+            f"the solution outgrew its grid: the outer tenth of the modes in use came to hold {100 * seen.edge:.3g} % "
+            f"of the norm, from {100 * seen.first_edge:.2g} % at first. Use more points (see resample)"
+            + ("" if setup.dealias < 1 else "; if it is noise that grew in a long run, use dealias=True")
+        )
+    return found
+
+
+def warn_if_doubtful(solution: Solution, *complaints: str) -> None:
+    """One warning for all that was seen. If warnings are errors, it carries the solution."""
+    found = [complaint for complaint in (*complaints, *_complaints_of_run(solution)) if complaint]
+    if found and not QUIET.get():
+        try:
+            warnings.warn(". Also, ".join(found), AccuracyWarning, stacklevel=users_level())
+        except AccuracyWarning as error:
+            error.solution = solution  # type: ignore[attr-defined]
+            raise

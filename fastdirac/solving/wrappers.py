@@ -1,0 +1,35 @@
+"""uli1, uli2, strang, …: `solve` with its scheme fixed."""
+
+import inspect
+from typing import Any, Protocol
+
+from numpy.typing import ArrayLike
+
+from fastdirac.physics.equations import Equation
+from fastdirac.solving.catalogue import SCHEMES
+from fastdirac.solving.solution import Solution
+from fastdirac.solving.solve import solve
+
+
+class Wrapper(Protocol):
+    def __call__(
+        self, equation: Equation, phi0: ArrayLike, t_end: float, dt: float | None = None, **options: Any
+    ) -> Solution: ...
+
+
+def wrapper(name: str) -> Wrapper:
+    """`solve` with its scheme fixed."""
+
+    def solve_with_scheme(
+        equation: Equation, phi0: ArrayLike, t_end: float, dt: float | None = None, **options: Any
+    ) -> Solution:
+        return solve(equation, phi0, t_end, dt, name, **options)
+
+    signature, function = inspect.signature(solve), solve_with_scheme
+    function.__name__ = function.__qualname__ = name
+    function.__module__ = "fastdirac"
+    function.__doc__ = f"`solve` with scheme={name!r}, the {SCHEMES[name]}."
+    vars(function)["__signature__"] = signature.replace(
+        parameters=[parameter for parameter in signature.parameters.values() if parameter.name != "scheme"]
+    )
+    return function

@@ -1,0 +1,210 @@
+"""`tol=`, against an integrator that shares no code with the package."""
+
+import io
+import os
+import pickle
+import signal
+import sys
+import threading
+from functools import cache
+
+import numpy as np
+import pytest
+
+import fastdirac as fd
+from fastdirac.solving.tolerance.trials import sketch
+from tests.oracle import exact_states
+from tests.storage.test_store import assert_same
+from tests.support import every_scheme, small_problem, smooth_data
+
+pytestmark = pytest.mark.filterwarnings("ignore:the solution outgrew")  # tol is measured on the grid as it is
+
+EQUATION, PHI0 = small_problem()
+SMALL, FINE, LONG = fd.Grid(64), fd.Grid(256), fd.Grid(256, -32, 32)
+KLEIN = fd.Dirac(LONG, 4.0 * (LONG.x > 0), coupling=0)
+
+
+def pulse(t, x):
+    return 60 * np.sin(x) * np.cos(np.pi * (t - 0.4137) / 0.01) ** 4 * (abs(t - 0.4137) < 0.005)
+
+
+PROBLEMS = {  # equation, data, end, r
+    "smooth": (EQUATION, PHI0, 2, 0),
+    "rough": (fd.Dirac(FINE, 2 * np.sin(FINE.x)), fd.rough_data(FINE, 1.4, 0), 1, 1),
+    "confined": (fd.Dirac(FINE, 2 * np.sin(FINE.x)), fd.rough_data(FINE, 1.4, 0, 63), 1, 1),
+    "poisson": (fd.DiracPoisson(FINE), fd.rough_data(FINE, 1, 1), 1, 0),
+    "backwards": (fd.DiracPoisson(SMALL), fd.rough_data(SMALL, 2.4, 1), -1, 2),
+    "heavy": (fd.Dirac(SMALL, np.sin(SMALL.x), mass=200), PHI0, 0.5, 0),
+    "strong": (fd.Dirac(FINE, 100 * np.sin(FINE.x)), smooth_data(FINE), 0.5, 0),
+    "klein": (KLEIN, fd.wave_packet(KLEIN, 2, 2, -8), 10, 0),
+    "fast mode": (EQUATION, PHI0 + 0.1 * np.exp(20j * SMALL.x), 1, 0),
+    "pulse": (fd.Dirac(SMALL, pulse), PHI0, 1, 0),
+}
+FRACTIONS = np.array([0.1234, 0.61, 1])
+
+
+@cache
+def truth(name):
+    equation, phi0, t_end, _ = PROBLEMS[name]
+    return exact_states(equation, phi0, t_end * FRACTIONS, max_step=0.002 if name == "pulse" else np.inf)
+
+
+def check(name, tol, scheme=None):
+    equation, phi0, t_end, r = PROBLEMS[name]
+    solution = fd.solve(equation, phi0, t_end, scheme=scheme, tol=tol, r=r, save_at=t_end * FRACTIONS)
+    gaps, sizes = (fd.sobolev_norm(equation.grid, fields, r) for fields in (solution.phi - truth(name), truth(name)))
+    error = (gaps / sizes).max()
+    assert solution.t.tolist() == (t_end * FRACTIONS).tolist()
+    assert solution.error <= tol
+    assert error <= tol
+    assert error <= 3 * solution.error + 1e-11  # the last term is the oracle's own error
+    return solution
+
+
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_the_tolerance_is_met_and_the_estimate_is_honest(name):
+    for tol in (1e-2, 1e-3, 1e-4, 1e-6, 1e-9):
+        check(name, tol)
+
+
+@every_scheme
+def test_with_a_given_scheme(scheme):
+    for name in ("smooth", "backwards", "fast mode"):
+        assert check(name, 0.03 if fd.SCHEMES[scheme].order == 1 else 1e-3, scheme).scheme == scheme
+
+
+@pytest.mark.parametrize("scheme", ["uli2", "picard2"])
+def test_the_aliasing_floor_counts_though_all_trials_share_it(scheme):
+    for tol in (0.1, 0.03, 0.01):
+        check("rough", tol, scheme)
+
+
+def test_a_square_pulse():
+    equation = fd.Dirac(SMALL, lambda t, x: 10 * np.sin(x) * (0.4137 < t < 0.4237))
+    exact = PHI0
+    for potential, span in ((0, 0.4137), (10 * np.sin(SMALL.x), 0.01), (0, 0.5763)):
+        exact = exact_states(fd.Dirac(SMALL, potential), exact, [span])[0]
+    for tol in (1e-2, 3e-3):
+        assert np.linalg.norm(fd.solve(equation, PHI0, 1, tol=tol).final - exact) < tol * np.linalg.norm(exact)
+
+
+def test_which_scheme_is_picked():
+    grid = fd.Grid(2**13)
+    rough = fd.Dirac(grid, 2 * np.sin(grid.x)), fd.rough_data(grid, 1.4, 0, 2**11 - 1)
+    assert fd.solve(*rough, 1, tol=1e-3, r=1).scheme == "picard2"
+    assert fd.solve(EQUATION, PHI0, 1, tol=1e-3, r=1).scheme == "split4"
+
+
+def test_defaults_and_a_longest_step():
+    assert "(tol 1e-06)" in str(fd.solve(EQUATION, PHI0, 1))
+    assert fd.solve(EQUATION, PHI0, 1, 0.1).error is None
+    assert fd.solve(EQUATION, PHI0, 1, 0.1).scheme == "uli2"
+    assert fd.strang(EQUATION, PHI0, 1, 0.003, tol=0.1).dt <= 0.003
+
+
+@pytest.mark.parametrize(("scale", "t_end"), [(0, 1), (1, 0)])
+def test_zero_data_and_no_time(scale, t_end):
+    solution = fd.solve(EQUATION, scale * PHI0, t_end, tol=1e-9)
+    assert np.array_equal(solution.final, scale * PHI0)
+    assert solution.error < 1e-14
+
+
+def test_an_exact_scheme_and_tiny_data():
+    free = fd.Dirac(SMALL, 0.5, coupling=0)
+    solution = fd.solve(free, 1e-200 * PHI0, 50, tol=1e-12)
+    assert abs(1e200 * solution.final - np.exp(-25j) * fd.blocks.free_flow(PHI0, 50)).max() < 1e-12
+    assert solution.steps < 2000
+
+
+@every_scheme
+def test_side_steps_leave_the_trajectory_alone(scheme):
+    solution = fd.solve(*small_problem("driven"), 0.2, scheme=scheme, tol=1e-2, save_at=[0.01234, 0.0124, 0.1717])
+    assert np.array_equal(solution.final, fd.solve(*small_problem("driven"), 0.2, solution.dt, scheme).final)
+
+
+def test_a_callback_and_a_store_see_one_run_which_resumes(tmp_path):
+    options, seen = {"tol": 1e-5, "r": 1, "save_at": [0, 0.31, 0.3101, 0.77, 1], "dealias": True}, []
+    whole = fd.solve(EQUATION, PHI0, 1, **options, callback=lambda t, phi: seen.append(t))
+    assert seen == options["save_at"]
+    assert_same(whole, fd.solve(EQUATION, PHI0, 1, **options))
+    stopped = fd.solve(EQUATION, PHI0, 1, **options, output=tmp_path / "run", callback=lambda t, phi: t > 0.3)
+    for part in (stopped, fd.load(tmp_path / "run")):
+        assert (part.status, part.t_final) == ("stopped", 0.31)
+        assert np.array_equal(part.final, whole.phi[1])
+    for again in (fd.resume(tmp_path / "run"), fd.load(tmp_path / "run"), pickle.loads(pickle.dumps(whole))):
+        assert_same(again, whole)
+        assert (again.error, again.dealias, again.scheme) == (whole.error, 2 / 3, whole.scheme)
+
+
+def test_an_extension_says_that_it_is_not_checked(tmp_path):
+    fd.solve(EQUATION, PHI0, 1, tol=1e-6, output=tmp_path / "run")
+    with pytest.warns(fd.AccuracyWarning, match="not estimated"):
+        longer = fd.resume(tmp_path / "run", 1.2345)
+    assert (longer.error, longer.t_final, fd.load(tmp_path / "run").t.tolist()) == (None, 1.2345, [0, 1, 1.2345])
+    assert abs(longer.final - exact_states(EQUATION, PHI0, [1.2345])[0]).max() < 1e-6
+    assert_same(fd.resume(tmp_path / "run", 1.2345), longer)
+
+
+def test_sketches_keep_distances():
+    rng = np.random.default_rng(1)
+    for values in (rng.normal(size=10**5), np.ones(10**5), rng.normal(size=10**5) / np.arange(1, 10**5 + 1)):
+        assert np.linalg.norm(sketch(values)) == pytest.approx(np.linalg.norm(values), rel=0.06)
+
+
+def test_many_large_snapshots():
+    equation, phi0 = small_problem(n=4096)
+    solution = fd.solve(equation, phi0, 1, tol=1e-4, save_at=50)
+    exact = fd.resample(exact_states(EQUATION, PHI0, solution.t[1:]), 4096)
+    error = (
+        fd.sobolev_norm(equation.grid, solution.phi[1:] - exact, 0) / fd.sobolev_norm(equation.grid, phi0, 0)
+    ).max()
+    assert error < 3 * solution.error <= 1e-4
+
+
+def test_in_a_sweep():
+    runs = [{"equation": EQUATION, "phi0": PHI0, "t_end": 1, "tol": tol} for tol in (1e-3, 1e-8)]
+    assert fd.sweep(runs, reduce=lambda solution: solution.error) == [fd.solve(**run).error for run in runs]
+
+
+def test_trials_that_blow_up_are_only_too_coarse():
+    with pytest.raises(fd.BlowUpError):
+        fd.fd2(EQUATION, 3 * PHI0, 5, 0.25)
+    solution, exact = fd.uli2(EQUATION, 3 * PHI0, 5, tol=0.5), exact_states(EQUATION, 3 * PHI0, [5])[0]
+    assert np.linalg.norm(solution.final - exact) < 0.5 * np.linalg.norm(exact)
+
+
+@pytest.mark.parametrize(
+    ("scheme", "tol", "words", "reached"),
+    [(None, 1e-17, "rounding", 1e-11), ("strang", 1e-14, "rounding", 1e-8), ("lie", 1e-11, "steps", 1e-4)],
+)
+def test_a_tolerance_out_of_reach(scheme, tol, words, reached):
+    with pytest.raises(fd.ToleranceError, match=f"{words}.*best accuracy reached is about") as caught:
+        fd.solve(EQUATION, PHI0, 1, scheme=scheme, tol=tol)
+    error = pickle.loads(pickle.dumps(caught.value))
+    assert error.error == error.solution.error < reached
+    assert abs(error.solution.final - exact_states(EQUATION, PHI0, [1])[0]).max() < reached
+
+
+def test_data_on_which_every_run_overflows():
+    with pytest.raises(fd.ToleranceError, match="No accuracy was reached") as caught:
+        fd.uli2(EQUATION, 1e60 * PHI0, 1, tol=1e-3)
+    assert np.isfinite(caught.value.solution.final).all()
+
+
+def test_progress_and_ctrl_c_during_the_trials(monkeypatch):
+    fd.lie(EQUATION, PHI0, 1, 0.5)
+    monkeypatch.setattr(sys, "stderr", stream := io.StringIO())
+    threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
+    with pytest.raises(KeyboardInterrupt) as caught:
+        fd.lie(*small_problem(n=4096), 1, tol=2e-7, progress=True)
+    assert caught.value.solution.status == "interrupted"
+    assert "choosing the step" in stream.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [({"tol": 0}, "tol is 0"), ({"tol": 2}, "below 1"), ({"tol": np.nan}, "tol"), ({"r": 300}, "overflows")],
+)
+def test_bad_tolerances(options, words):
+    with pytest.raises(ValueError, match=words):
+        fd.solve(EQUATION, PHI0, 1, **options)
