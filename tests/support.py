@@ -16,6 +16,7 @@ KINDS = ("given", "poisson")
 
 every_scheme = pytest.mark.parametrize("scheme", fd.SCHEMES)
 both_equations = pytest.mark.parametrize("kind", KINDS)
+sound_runs = pytest.mark.filterwarnings("error::fastdirac.AccuracyWarning")
 both_transforms = pytest.mark.parametrize("fft", ["simd", "rocket"])
 
 

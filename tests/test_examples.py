@@ -10,7 +10,9 @@ import pytest
 from matplotlib import pyplot
 
 import fastdirac as fd
-from tests.support import ROOT, distance, fitted_order
+from tests.support import ROOT, distance, fitted_order, sound_runs
+
+pytestmark = sound_runs
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

@@ -61,7 +61,9 @@ class Driver:
         except BaseException as error:
             if self.bookmark and not self.stepper.is_finite():
                 self.bookmark.go_back()
-            self._finish("interrupted" if isinstance(error, KeyboardInterrupt) else "failed", started, error)
+            self._finish(
+                "interrupted" if isinstance(error, KeyboardInterrupt | SystemExit) else "failed", started, error
+            )
             raise
         solution = self._finish(status, started, None)
         if status == "blew up":

@@ -45,7 +45,7 @@ def _complaints_of_run(solution: Solution) -> list[str]:
     if outgrown:
         found.append(
             f"the solution outgrew its grid: the outer tenth of the modes in use came to hold {100 * seen.edge:.3g} % "
-            f"of the norm, from {100 * seen.first_edge:.2g} % at first. Use more points (see resample)"
+            f"of the norm, from {100 * seen.first_edge:.1f} % at first. Use more points (see resample)"
             + ("" if setup.dealias < 1 else "; if it is noise that grew in a long run, use dealias=True")
         )
     return found

@@ -7,6 +7,7 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from fastdirac.basics import checks
+from fastdirac.basics.interrupts import relaying_sigterm
 from fastdirac.solving.progress import checked_progress, progress_bar
 from fastdirac.studies.failures import Failures
 from fastdirac.studies.failures import SweepError as SweepError
@@ -163,7 +164,11 @@ def solve_all(
 ) -> list[Any]:
     """`sweep` on checked arguments. ``quiet`` runs give no `AccuracyWarning`."""
     total, lazy = len(runs) if isinstance(runs, Sized) else None, not isinstance(runs, list | tuple)
-    with open_pool(executor) as pool, progress_bar(checked_progress(progress), "sweep", "run", total) as count:
+    with (
+        relaying_sigterm(),
+        open_pool(executor) as pool,
+        progress_bar(checked_progress(progress), "sweep", "run", total) as count,
+    ):
         ledger = _Ledger(pool, Job(reduce, pool.cancellation, this_process(), quiet), lazy, count)
         try:
             try:

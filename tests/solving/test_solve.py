@@ -71,7 +71,7 @@ def test_final_is_at_t_end_whatever_is_saved():
 )
 def test_times_between_steps_warn_once(save_at, times):
     with pytest.warns(UserWarning, match="nearest step") as record:
-        solution = fd.solve(EQUATION, PHI0, 1, 0.25, save_at=save_at)
+        solution = fd.strang(EQUATION, PHI0, 1, 0.25, save_at=save_at)
     assert [warning.filename for warning in record] == [__file__]
     assert solution.t.tolist() == list(times)
 

@@ -17,7 +17,8 @@ from tests.oracle import exact_states
 from tests.storage.test_store import assert_same
 from tests.support import every_scheme, small_problem, smooth_data
 
-pytestmark = pytest.mark.filterwarnings("ignore:the solution outgrew")  # tol is measured on the grid as it is
+# tol is measured on the grid as it is, so that may be too coarse. The charge must hold.
+pytestmark = pytest.mark.filterwarnings("error:the charge")
 
 EQUATION, PHI0 = small_problem()
 SMALL, FINE, LONG = fd.Grid(64), fd.Grid(256), fd.Grid(256, -32, 32)

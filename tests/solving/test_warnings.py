@@ -8,7 +8,9 @@ import numpy as np
 import pytest
 
 import fastdirac as fd
-from tests.support import both_transforms, distance, every_scheme, noise, small_problem, smooth_data
+from tests.support import both_transforms, distance, every_scheme, noise, small_problem, smooth_data, sound_runs
+
+pytestmark = sound_runs
 
 EQUATION, PHI0 = small_problem()
 WIDE = fd.Grid(1024, -64, 64)
