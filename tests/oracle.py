@@ -27,10 +27,7 @@ def exact_states(equation, phi0, times, t_start=0, max_step=np.inf):
             potential = potential + np.fft.ifftn(np.fft.fftn(rho) / np.where(k2, k2, np.inf)).real
         mass = equation.mass * c**2 + term("scalar_potential", t) + equation.coupling * np.sign(g) * abs(g) ** power
         vector = term("vector_potential", t)
-        if len(lines) == 1:
-            vector = [vector]
-        else:
-            vector = [part(t, *points) if callable(part) else part for part in vector]
+        vector = [vector] if len(lines) == 1 else [part(t, *points) if callable(part) else part for part in vector]
         total = potential * phi + mass * turned[2]
         for k, part, current, sigma_phi in zip(ks, vector, currents, turned, strict=False):
             total += c * np.fft.ifftn(k * np.fft.fftn(sigma_phi, axes=axes), axes=axes)

@@ -44,10 +44,6 @@ def positional_parameters(function: Any) -> list[inspect.Parameter]:
     return [parameter for parameter in parameters if parameter.kind < parameter.VAR_POSITIONAL]
 
 
-def parameters_if_called_with_two(function: Any) -> list[inspect.Parameter] | None:
-    return positional_parameters(function) if takes(function, 2) else None
-
-
 def _one_value(value: Any) -> Any:
     """The Python scalar in an array of one element, whichever library made it. Anything else stays as it is."""
     has_units = hasattr(type(value), "units") or hasattr(type(value), "unit")  # which NumPy would drop

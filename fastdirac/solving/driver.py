@@ -25,7 +25,9 @@ CANCELLED: ContextVar[threading.Event | None] = ContextVar("cancelled", default=
 
 
 def checked_callback(callback: Any) -> Callback | None:
-    if callback is not None and checks.parameters_if_called_with_two(callback) is None:
+    names = [parameter.name for parameter in checks.positional_parameters(callback)] if callable(callback) else []
+    swapped = names[1:2] in (["t"], ["time"]) and names[0] not in ("t", "time")
+    if callback is not None and (swapped or not checks.takes(callback, 2)):
         raise TypeError(f"callback must be a function of two arguments, callback(t, phi), not {callback!r:.60}")
     return callback  # type: ignore[no-any-return]
 

@@ -167,7 +167,7 @@ def _snapshots(run: Schedule, begin: float, save_at: Any, coarsest: float, quiet
         times = (begin * weights[::-1] + run.t_end * weights) / count
         times[[0, -1]] = begin, run.t_end
     else:
-        array = checks.numeric_array("save_at", save_at)
+        array = checks.flattened(checks.numeric_array("save_at", save_at))
         if array.ndim != 1 or array.dtype.kind in "bc":
             raise TypeError(f"save_at must be a list of times or a whole number of intervals, not {save_at!r:.40}")
         times, coarsest = checks.finite_array("save_at", array, np.float64), max(coarsest, precision(array))

@@ -221,4 +221,5 @@ class ToleranceError(ArithmeticError):
         else:
             reached = f"No accuracy was reached: the best run, by {best.scheme}, got to t = {best.t_final:.6g}"
             cure = "try an earlier t_end"
-        return f"the tolerance {self.tol:g} cannot be met: {self.args[1]}. {reached}, and is this error's .solution; {cure}"
+        verdict = f"the tolerance {self.tol:g} cannot be met: {self.args[1]}"
+        return f"{verdict}. {reached}, and is this error's .solution; {cure}"

@@ -31,7 +31,7 @@ def complaint_of_extension(tol: float, planned: float) -> str:
 
 
 def _complaints_of_run(solution: Solution) -> list[str]:
-    seen, setup, found = solution._checkpoint.watch, solution._setup, []
+    seen, setup, found = solution._checkpoint.watch, solution._setup, list[str]()
     if seen is None:
         return found
     outgrown = seen.edge > max(EDGE, EDGE_GROWTH * seen.first_edge)

@@ -52,7 +52,7 @@ class Snapshots(np.lib.mixins.NDArrayOperatorsMixin):
         Snapshots.__init__(self, state["_path"], state["_birth"], state["shape"][0], {"x": state["shape"][2]})
 
     def first(self, count: int) -> "Snapshots":
-        return Snapshots(self._path, self._birth, count, self.__getstate__()["_axes"])
+        return Snapshots(self._path, self._identity, count, self._axes)
 
     @property
     def ndim(self) -> int:

@@ -118,7 +118,9 @@ def convergence(
     names = [checks.choice("scheme", name, REGISTRY) for name in names]
     if not isinstance(dts, Iterable):
         raise TypeError(f"dts must be a list of step sizes, not {type(dts).__name__}")
+    dts = checks.flattened(dts) if isinstance(dts, np.ndarray) else dts
     steps = sorted({abs(plan_run(t_start, t_end, dt, None).dt) for dt in dts}, reverse=True)
+    t_start, t_end = checks.real_number("t_start", t_start), checks.real_number("t_end", t_end)
     if not steps or not names or t_end == t_start:
         raise ValueError("a study needs a step size, a scheme, and a t_end that differs from t_start")
 

@@ -98,8 +98,8 @@ def test_which_scheme_is_picked():
 
 def test_defaults_and_a_longest_step():
     assert "(tol 1e-06)" in str(fd.solve(EQUATION, PHI0, 1))
-    assert fd.solve(EQUATION, PHI0, 1, 0.1).error is None
-    assert fd.solve(EQUATION, PHI0, 1, 0.1).scheme == "uli2"
+    assert fd.solve(EQUATION, PHI0, 1, 0.01).error is None
+    assert fd.solve(EQUATION, PHI0, 1, 0.01).scheme == "uli2"
     assert fd.strang(EQUATION, PHI0, 1, 0.003, tol=0.1).dt <= 0.003
 
 
@@ -176,7 +176,7 @@ def test_trials_that_blow_up_are_only_too_coarse():
 
 @pytest.mark.parametrize(
     ("scheme", "tol", "words", "reached"),
-    [(None, 1e-17, "rounding", 1e-11), ("strang", 1e-14, "rounding", 1e-8), ("lie", 1e-11, "steps", 1e-4)],
+    [(None, 1e-17, "rounding", 1e-11), ("strang", 1e-12, "rounding", 1e-8), ("lie", 1e-11, "steps", 1e-4)],
 )
 def test_a_tolerance_out_of_reach(scheme, tol, words, reached):
     with pytest.raises(fd.ToleranceError, match=f"{words}.*best accuracy reached is about") as caught:

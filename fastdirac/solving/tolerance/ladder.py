@@ -91,7 +91,7 @@ class Ladder:
         # The error from a jump in time is erratic, and three runs may line up by chance.
         needed = 3 if self.outlook.driven else 2
         distances, counts = self.distances[-needed:], self.counts[-needed - 1 :]
-        orders = [observed_order(*counts[j : j + 3], *distances[j : j + 2]) for j in range(len(distances) - 1)]  # type: ignore[call-arg]
+        orders = [observed_order(*counts[j : j + 3], *distances[j : j + 2]) for j in range(len(distances) - 1)]
         self.order = min([self.scheme.order, *orders])
         self.error, falls = math.inf, self.order >= _SLOWEST_FALL
         if len(distances) == needed:

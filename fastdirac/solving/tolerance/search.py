@@ -72,7 +72,7 @@ class Search:
         raise ToleranceError(self.accuracy.tol, obstacle, replace(best, seconds=perf_counter() - self.started))
 
     def _work_of(self, ladder: Ladder, steps: int) -> float:
-        return steps * (ladder.scheme.transforms[0] * (self.phi[0].size + 64) + self.outlook.driven * _STEP_OVERHEAD)
+        return steps * (ladder.scheme.transforms[0] * (self.phi.size / 2 + 64) + self.outlook.driven * _STEP_OVERHEAD)
 
     def _try(self, ladder: Ladder, count: Callable[[int], object]) -> Solution | None:
         name, steps, paused = ladder.scheme.name, ladder.next_steps(), perf_counter()
