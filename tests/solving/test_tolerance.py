@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 import fastdirac as fd
+from fastdirac.solving.tolerance.breaks import find_break
 from fastdirac.solving.tolerance.trials import sketch
 from tests.oracle import exact_states
 from tests.storage.test_store import assert_same
@@ -78,6 +79,55 @@ def test_with_a_given_scheme(scheme):
 def test_the_aliasing_floor_counts_though_all_trials_share_it(scheme):
     for tol in (0.1, 0.03, 0.01):
         check("rough", tol, scheme)
+
+
+def test_a_floor_well_below_the_tolerance_does_not_rule_out_picard2():
+    grid = fd.Grid(2**11)
+    equation, phi0 = fd.Dirac(grid, 2 * np.sin(grid.x)), fd.rough_data(grid, 1.4, 0)
+    solution, exact = fd.solve(equation, phi0, 1, tol=0.05, r=1), fd.split4(equation, phi0, 1, 2**-10).final
+    assert solution.scheme == "picard2"
+    assert solution.steps < 30
+    assert fd.sobolev_norm(grid, solution.final - exact) < solution.error * fd.sobolev_norm(grid, exact)
+
+
+def test_the_first_order_error_of_a_cut_off_is_counted():
+    grid = fd.Grid(512)
+    equation, phi0 = fd.Dirac(grid, 2 * np.sin(grid.x)), fd.rough_data(grid, 1.4, 3, 170)
+    coarse, fine = (fd.split4(equation, phi0, 1, dt, dealias=True).final for dt in (1e-3, 5e-4))
+    exact, solution = 2 * fine - coarse, fd.solve(equation, phi0, 1, tol=1e-4, r=1, dealias=True)
+    assert fd.sobolev_norm(grid, solution.final - exact) < 1.5 * solution.error * fd.sobolev_norm(grid, exact)
+
+
+@pytest.mark.parametrize(
+    ("strength", "words"),
+    [
+        (lambda t: 1 / (1 - t) ** 2, "is singular at t = 1"),
+        (lambda t: abs(1 - t) ** -0.5, "is singular at t = 1"),
+        (lambda t: t > 0.4137, "jumps at t = 0.4137 .*t_start"),
+    ],
+)
+def test_a_break_in_the_potential_is_named_soon(strength, words):
+    times = []
+
+    def potential(t, x):
+        times.append(t)
+        assert len(times) < 10**5
+        return strength(t) * np.sin(x)
+
+    with pytest.raises(fd.ToleranceError, match=words) as caught:
+        fd.solve(fd.Dirac(SMALL, potential), PHI0, 1.7, tol=1e-8)
+    assert caught.value.solution.t_final == 1.7
+
+
+@pytest.mark.parametrize("strength", [lambda t: np.sin(3000 * t), lambda t: np.tanh(1e5 * (t - 0.3)), lambda t: 1.0])
+def test_a_fast_or_constant_potential_has_no_break(strength):
+    assert find_break(fd.Dirac(SMALL, lambda t, x: strength(t) * np.sin(x)), 0, 1) is None
+
+
+def test_chaos_is_named_soon():
+    with pytest.raises(fd.ToleranceError, match=r"chaotic, and rounding errors grow") as caught:
+        fd.solve(EQUATION, 6 * PHI0, 100)
+    assert caught.value.solution.steps < 10**5
 
 
 def test_a_square_pulse():

@@ -26,7 +26,7 @@ def aliasing_floor(trial: Solution, phi: Complexes, threads: int, count: Callabl
     assert setup.accuracy
     spectrum = np.fft.fft(final / (np.abs(final).max() or 1))
     shares = (spectrum.real**2 + spectrum.imag**2).sum(axis=0) * (1 + grid.k**2) ** setup.accuracy.r
-    outer = math.sqrt(shares[np.abs(grid.k) > 0.9 * math.pi / grid.dx].sum() / (shares.sum() or 1))
+    outer = math.sqrt(shares[np.abs(grid.k) > 0.9 * setup.dealias * math.pi / grid.dx].sum() / (shares.sum() or 1))
     if outer < setup.accuracy.tol / 3:  # what passes is a small part of what is near
         return outer / 10
     finer = Grid(2 * grid.n, grid.start, grid.stop)

@@ -7,7 +7,6 @@ modes would then be the same in both runs, and cancel.
 """
 
 import math
-from itertools import pairwise
 
 from fastdirac.schemes.base import Scheme
 from fastdirac.solving.tolerance.outlook import Outlook
@@ -18,9 +17,16 @@ MOST_STEPS = 10**8
 _CREDITED_ORDER = 2  # with the margin, this still covers a first-order error that hides behind a higher order
 _SLOWEST_FALL = 0.25  # an order below this is no convergence
 _UNRELATED = 0.5  # a relative distance that says only that the coarser run is useless
-_LEAST_RATIO, _USUAL_RATIO, _BOLD_RATIO, _LEAP = 1.35, 1.87, 2.7, 8
-_LAST_RATIOS = [_LEAST_RATIO + 0.05 * j for j in range(26)]
+_FLOOR_MARGIN = 1.5  # the floor is measured and not extrapolated, so it needs less
+_HIGHEST_FLOOR = 0.55  # of the tolerance
 _AIM = 0.85  # of the tolerance, so that a prediction that is a little off costs no further run
+
+# A trial's steps over those of the one before.
+_USUAL_RATIO = 1.87
+_BOLD_RATIO = 2.7  # after a useless trial
+_LAST_RATIOS = [1.35 + 0.05 * j for j in range(26)]  # for a trial that is expected to succeed
+_HOPEFUL_RATIO = 1.5  # the least for any other: enough that it may succeed after all
+_LEAP = 8  # the most
 
 
 def _fall(a: int, b: int, c: int, order: float) -> float:
@@ -37,10 +43,6 @@ def observed_order(a: int, b: int, c: int, first: float, second: float) -> float
     return low
 
 
-def _estimate(distance: float, ratio: float, order: float) -> float:
-    return float(distance / (min(ratio, 2) ** min(order, _CREDITED_ORDER) - 1))
-
-
 class Ladder:
     """One scheme's trials. ``counts`` has those since the last useless one, and ``distances`` their gaps."""
 
@@ -50,20 +52,21 @@ class Ladder:
         self.distances: list[float] = []
         self.highest = 0  # the steps of the last trial
         self.order = float(scheme.order)
-        self.error = math.inf  # of the last trial
+        self.error = math.inf  # of the last trial, without the floor
         self.least = outlook.least(scheme)
         self.floor = None if scheme.averages else 0.0  # an error that all trials share; None until it is measured
-        self._useless = False  # was the trial before these?
-        self._stalls = 0
-        self._blow_ups: list[tuple[int, int]] = []  # steps taken, of how many
+        self.sensitivity: float | None = None  # to rounding in the data; None until it is measured
+        self.useless = False  # was the trial before these?
+        self.stalls = 0  # trials in a row that had ample steps, and yet came no closer
+        self.blow_ups: list[tuple[int, int]] = []  # steps taken, of how many
 
     def blew_up(self, steps: int, taken: int) -> None:
-        self._blow_ups.append((taken, steps))
+        self.blow_ups.append((taken, steps))
         self._start_over(steps, [])
 
     def add(self, steps: int, distance: float | None) -> None:
         """A trial ended, at this distance from the one before, if that ended too."""
-        self._blow_ups.clear()
+        self.blow_ups.clear()
         if distance is None or not self.counts:
             self.counts, self.highest = [steps], steps
         elif not distance < _UNRELATED:
@@ -75,17 +78,18 @@ class Ladder:
             self._judge()
 
     def rest_on(self, floor: float) -> None:
-        """If the floor is too high, only steps that resolve every mode will do."""
-        self.floor = floor
-        if MARGIN * floor > self.outlook.tol / 2:
-            self.floor, self.least = 0.0, max(self.least, self.outlook.grid_turns)
-            if self.counts[0] < self.least:
-                self.counts, self.distances, self.error = [], [], math.inf
+        """The floor takes its share of the tolerance. If it leaves too little, the steps must resolve every mode."""
+        if floor <= _HIGHEST_FLOOR * self.outlook.tol:
+            self.floor = floor
+            return
+        self.floor, self.least = 0.0, max(self.least, self.outlook.grid_turns)
+        if self.counts[0] < self.least:
+            self.counts, self.distances, self.error, self.order = [], [], math.inf, self.scheme.order
 
     def _start_over(self, steps: int, counts: list[int]) -> None:
-        self.counts, self.distances, self.highest, self.error, self._useless = counts, [], steps, math.inf, True
+        self.counts, self.distances, self.highest, self.error, self.useless = counts, [], steps, math.inf, True
         self.order = self.scheme.order
-        self._stalls += steps > self.outlook.ample(self.scheme)
+        self.stalls += steps > self.outlook.ample(self.scheme)
 
     def _judge(self) -> None:
         # The error from a jump in time is erratic, and three runs may line up by chance.
@@ -93,67 +97,88 @@ class Ladder:
         distances, counts = self.distances[-needed:], self.counts[-needed - 1 :]
         orders = [observed_order(*counts[j : j + 3], *distances[j : j + 2]) for j in range(len(distances) - 1)]
         self.order = min([self.scheme.order, *orders])
-        self.error, falls = math.inf, self.order >= _SLOWEST_FALL
-        if len(distances) == needed:
-            if falls:
-                # A fall much faster than the scheme's order may be two errors that happen to be alike.
-                least = distances[-2] * _fall(*counts[-3:], self.scheme.order + 1.5)  # type: ignore[call-arg]
-                self.error = _estimate(max(distances[-1], least), counts[-1] / counts[-2], self.order)
-            if (
-                self.outlook.driven
-                and not self.scheme.order - 0.3 < min(orders) <= max(orders) < self.scheme.order + 0.7
-            ):
-                pairs = zip(distances, pairwise(counts), strict=True)
-                self.error = max(self.error, *(gap * coarse / counts[-1] / 2 for gap, (coarse, _) in pairs))
-            if max(distances) <= max(self.outlook.tol / 100, self._noise(counts[-1])):
-                self.error = min(self.error, max(distances))
-            self.error = max(self.error, self.outlook.rounding * (1 + self.outlook.data_turns / 4))
-            self.error = math.hypot(self.error, self.floor or 0)
-        self._stalls = 0 if falls else self._stalls + (self.highest > self.outlook.ample(self.scheme))
+        self.error = self._error_from(counts, distances, orders) if len(distances) == needed else math.inf
+        self.stalls = 0 if self.falls else self.stalls + (self.highest > self.outlook.ample(self.scheme))
+
+    def _error_from(self, counts: list[int], distances: list[float], orders: list[float]) -> float:
+        nominal, error = self.scheme.order, math.inf
+        if self.falls:
+            # A fall much faster than the scheme's order may be two errors that happen to be alike.
+            least = distances[-2] * _fall(counts[-3], counts[-2], counts[-1], nominal + 1.5)
+            error = self._estimate(max(distances[-1], least), counts[-1] / counts[-2], self.order)
+        if self.outlook.driven and not nominal - 0.3 < min(orders) <= max(orders) < nominal + 0.7:
+            # It may be a jump, so no distance is trusted to fall faster than at first order.
+            error = max(error, *(gap * steps / counts[-1] / 2 for gap, steps in zip(distances, counts, strict=False)))
+        if max(distances) <= max(self.outlook.tol / 100, self.noise(counts[-1])):  # too small to need an order
+            error = min(error, max(distances))
+        return max(error, self.outlook.least_error)
+
+    def _estimate(self, distance: float, ratio: float, order: float) -> float:
+        """What a step carries past a cut-off is lost, which adds an error of first order to every scheme."""
+        credited = min(order, 1 if self.outlook.cut_off else _CREDITED_ORDER)
+        return float(distance / (min(ratio, 2) ** credited - 1))
+
+    @property
+    def falls(self) -> bool:
+        return self.order >= _SLOWEST_FALL
+
+    @property
+    def may_be_chaotic(self) -> bool:
+        """Whether steps that resolve every frequency gave unrelated runs, and the cause is yet to be looked for."""
+        outlook = self.outlook
+        resolving = max(2 * (outlook.grid_turns + outlook.local_turns), outlook.ample(self.scheme) / 10)
+        return self.sensitivity is None and self.useless and not self.distances and self.highest > resolving
 
     @property
     def accuracy(self) -> float:
         """The last trial's error as far as it is known, even if that is too little to accept it."""
-        return self.error if self.error < math.inf or not self.distances else max(self.distances[-2:])
+        in_time = self.error if self.error < math.inf or not self.distances else max(self.distances[-2:])
+        return in_time + (self.floor or 0)
+
+    @property
+    def _allowed(self) -> float:
+        """The largest estimate that is accepted."""
+        return (self.outlook.tol - _FLOOR_MARGIN * (self.floor or 0)) / MARGIN
 
     @property
     def succeeded(self) -> bool:
-        return MARGIN * self.error <= self.outlook.tol
+        return self.error <= self._allowed
 
-    def _noise(self, steps: float) -> float:
+    def noise(self, steps: float) -> float:
         """A generous bound on what rounding adds up to."""
         return self.outlook.rounding * (100 + steps * self.scheme.transforms[0])
 
-    def _likely_error(self, order: float) -> float:
+    def likely_error(self, order: float) -> float:
         return float(self.distances[-1] / ((self.counts[-1] / self.counts[-2]) ** order - 1))
 
     def _shortfall(self, ratio: float, order: float) -> float:
         """The estimate that a next trial with ``ratio`` times the steps would get, over the one we aim at."""
-        distance = self._likely_error(order) * (1 - ratio**-order)
-        return MARGIN * _estimate(distance, ratio, order) / (_AIM * self.outlook.tol)
+        distance = self.likely_error(order) * (1 - ratio**-order)
+        return self._estimate(distance, ratio, order) / (_AIM * self._allowed)
 
     def _second_last(self, order: float) -> float:
         """The steps of the trial before the one that succeeds."""
         return float(self.highest * self._shortfall(_USUAL_RATIO, order) ** (1 / order))
 
-    def next_steps(self) -> int:
+    def _wanted(self) -> float:
         if not self.highest:
-            wanted = max(min(self.outlook.guess(self.scheme) / 5, 256), 2)
-        elif not self.distances:
-            wanted = self.highest * (_BOLD_RATIO if self._useless else _USUAL_RATIO)
-        elif self.order < _SLOWEST_FALL:
-            wanted = self.highest * _USUAL_RATIO
-        elif ratio := next((ratio for ratio in _LAST_RATIOS if self._shortfall(ratio, self.order) <= 1), None):
-            wanted = self.highest * ratio
-        else:
-            wanted = self._second_last(self.order)
-            if self.order < 0.75 * self.scheme.order:  # the error may drop at any moment
-                wanted = min(wanted, self.highest * _USUAL_RATIO)
-            wanted = min(wanted, 1e3 * MOST_STEPS)
-            while wanted > _LEAP * self.highest:
-                wanted /= 5
-            wanted = max(wanted, self.highest * _LEAST_RATIO)
-        wanted = max(wanted, self.least)
+            return max(min(self.outlook.guess(self.scheme) / 5, 256), 2)
+        if not self.distances:
+            return self.highest * (_BOLD_RATIO if self.useless else _USUAL_RATIO)
+        if not self.falls:
+            return self.highest * _USUAL_RATIO
+        for ratio in _LAST_RATIOS:
+            if self._shortfall(ratio, self.order) <= 1:
+                return self.highest * ratio
+        wanted = min(self._second_last(self.order), 1e3 * MOST_STEPS)
+        if self.order < 0.75 * self.scheme.order:  # the error may drop at any moment
+            wanted = min(wanted, self.highest * _USUAL_RATIO)
+        while wanted > _LEAP * self.highest:
+            wanted /= 5
+        return max(wanted, self.highest * _HOPEFUL_RATIO)
+
+    def next_steps(self) -> int:
+        wanted = max(self._wanted(), self.least)
         unit = self.lattice if wanted > 4 * self.lattice else 1  # saved times then need no side steps
         steps = unit * math.ceil(wanted / unit)
         return steps + unit if self.highest and steps % self.highest == 0 else steps
@@ -166,39 +191,3 @@ class Ladder:
             if self.outlook.resonates(self.scheme):
                 steps = min(steps, max(self._second_last(self.scheme.order), self.outlook.grid_turns / math.pi))
         return max(steps, self.highest, 2 * self.least) * self.scheme.transforms[0]
-
-    def obstacle(self) -> str:
-        """Why no number of steps will do; empty while there is hope."""
-        outlook, scheme = self.outlook, self.scheme
-        if len(self._blow_ups) >= 3:
-            (early, of_few), _, (late, of_many) = self._blow_ups[-3:]
-            if early > 1000 and late / of_many < 1.02 * early / of_few:
-                return "the solution blows up at the same time, however short the steps"
-        if self._stalls >= 4:
-            return "shorter steps do not bring the runs together, so the solution may be singular or chaotic"
-        if self.distances:
-            hope = 50 if outlook.resonates(scheme) and self.highest < outlook.grid_turns else 1
-            order: float = scheme.order
-            if self.highest > outlook.ample(scheme) and len(self.distances) > 5 and min(self.distances) > 0:
-                fall = max(self.distances[-6:-3]) / max(self.distances[-3:])  # by now it would show its order
-                order = min(order, max(1, 0.3 + math.log(fall) / math.log(self.counts[-1] / self.counts[-4])))
-            fewest = self.highest * (self._likely_error(order) / hope / outlook.tol) ** (1 / order)
-        else:
-            fewest = self.highest * outlook.tol ** (-1 / scheme.order) / 4
-            fewest = max(fewest, outlook.guess(scheme) / 100 if self._useless else 0)
-        at_rounding = self.order < _SLOWEST_FALL and self.distances[-1] < self._noise(self.highest) / 10
-        least_error = max(self._noise(fewest) / 200, MARGIN * outlook.rounding * (1 + outlook.data_turns / 4))
-        most = max(MOST_STEPS / (10 if outlook.driven else 1), 10 * outlook.steps_asked)
-        if self.highest and max(fewest, self.next_steps()) > most:
-            return (
-                f"it would take more than {most:.0e} steps"
-                + " (if a term jumps in time, stop and restart there)" * outlook.driven
-            )
-        if (at_rounding and self.distances[-1] > outlook.tol / MARGIN) or (self.highest and least_error > outlook.tol):
-            return "rounding errors are larger than that"
-        return ""
-
-    def is_stuck(self) -> bool:
-        """Whether further trials would not even improve on the last."""
-        at_rounding = self.order < _SLOWEST_FALL and self.distances[-1] < self._noise(self.highest)
-        return at_rounding or self._stalls >= 4 or len(self._blow_ups) >= 8

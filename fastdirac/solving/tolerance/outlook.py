@@ -2,14 +2,16 @@
 
 import math
 import sys
+from functools import cached_property
 
 import numpy as np
 
 from fastdirac.basics.checks import Complexes, Reals
-from fastdirac.physics.equations import Equation, is_driven
+from fastdirac.physics.equations import Dirac, is_driven
 from fastdirac.physics.scales import free_frequencies, local_frequency
 from fastdirac.schemes.base import Scheme
-from fastdirac.solving.schedule import Schedule
+from fastdirac.solving.solution import Setup
+from fastdirac.solving.tolerance.breaks import Break, find_break
 
 _PULSE_STEPS = 100  # so that every trial meets a pulse that lasts a hundredth of the run
 
@@ -17,9 +19,10 @@ _PULSE_STEPS = 100  # so that every trial meets a pulse that lasts a hundredth o
 class Outlook:
     """Each ``…_turns`` is a frequency times the length of the run."""
 
-    def __init__(self, equation: Equation, phi: Complexes, schedule: Schedule, tol: float, weights: Reals) -> None:
+    def __init__(self, setup: Setup, phi: Complexes, tol: float, weights: Reals) -> None:
+        equation, schedule, self.cut_off = setup.equation, setup.schedule, setup.dealias < 1
         span, self.tol, self.driven = abs(schedule.t_end - schedule.t_start), tol, is_driven(equation)
-        self.steps_asked = schedule.steps
+        self.steps_asked, self._equation, self._schedule = schedule.steps, equation, schedule
         spectrum, frequencies = np.fft.fft(phi / (np.abs(phi).max() or 1)), free_frequencies(equation)
         plain = (spectrum.real**2 + spectrum.imag**2).sum(axis=0)
         shares = plain * weights**2
@@ -33,6 +36,13 @@ class Outlook:
         self.rounding = sys.float_info.epsilon * math.sqrt(
             np.mean(weights**2) * plain.sum() / shares.sum() if shares.any() else 1
         )
+        self.least_error = self.rounding * (1 + self.data_turns / 4)  # the phases are rounded too
+
+    @cached_property
+    def break_in_time(self) -> Break | None:
+        if not (self.driven and isinstance(self._equation, Dirac)):
+            return None
+        return find_break(self._equation, self._schedule.t_start, self._schedule.t_end)
 
     def resonates(self, scheme: Scheme) -> bool:
         """Whether the scheme has its order only once a step resolves the data's fastest mode."""

@@ -15,11 +15,12 @@ from fastdirac.solving.schedule import Schedule
 from fastdirac.solving.solution import Accuracy, BlowUpError, Setup, Solution, ToleranceError
 from fastdirac.solving.tolerance.aliasing import aliasing_floor
 from fastdirac.solving.tolerance.ladder import Ladder
+from fastdirac.solving.tolerance.obstacles import is_stuck, obstacle
 from fastdirac.solving.tolerance.outlook import Outlook
 from fastdirac.solving.tolerance.trials import TrialRecorder, distance
 
 _SPARE_WORK = 3e8  # points times transforms, about a second: what a lost cause may spend on a better answer
-_STEP_OVERHEAD = 2000  # in the same unit, for a call of a driven term
+_STEP_OVERHEAD = 20_000  # in the same unit, for calling a driven term
 
 
 def candidates(schemes: list[Scheme]) -> list[Scheme]:
@@ -44,35 +45,43 @@ class Search:
         self.setup, self.accuracy, self.phi = setup, accuracy, phi
         self.threads, self.with_snapshots = threads, with_snapshots
         weights = (1 + setup.equation.grid.k**2) ** (accuracy.r / 2)
-        self.outlook = Outlook(setup.equation, phi, setup.schedule, accuracy.tol, weights)
+        self.outlook = Outlook(setup, phi, accuracy.tol, weights)
         self._weights = weights if accuracy.r else None
         self._scale = 1 / max(float(np.abs(phi).max()), 1e-300)
         self._marks: dict[str, list[Reals]] = {}  # of each scheme's last trial, if it ended
-        self._rough_trials: dict[str, Solution] = {}  # the cheapest sound one, for measuring the floor
         self._best: Solution | BlowUpError | None = None
         self._work = 0.0
 
     def run(self, schemes: list[Scheme], count: Callable[[int], object]) -> Solution:
         """The trial that meets the tolerance. If the first scheme cannot, none can."""
         ladders = [Ladder(scheme, self.outlook, _lattice(self.setup.schedule)) for scheme in schemes]
-        while not (obstacle := ladders[0].obstacle()):
+        while not (reason := obstacle(ladders[0])):
             if max(ladders[0].highest, ladders[0].least) > self.outlook.grid_turns / math.pi:
                 del ladders[1:]  # at steps that resolve every mode, no data are rough
-            ladder = min((each for each in ladders if not each.obstacle()), key=Ladder.cost)
+            ladder = min((each for each in ladders if not obstacle(each)), key=Ladder.cost)
             solution = self._try(ladder, count)
             if solution is not None and ladder.succeeded:
                 return solution
         ladder = ladders[0]
-        while self._work + self._work_of(ladder, ladder.next_steps()) < _SPARE_WORK and not ladder.is_stuck():
+        while self._work + self._work_of(ladder, ladder.next_steps()) < _SPARE_WORK and not is_stuck(ladder):
             solution = self._try(ladder, count)
             if solution is not None and ladder.succeeded:
                 return solution
         assert self._best is not None
         best = self._best.solution if isinstance(self._best, BlowUpError) else self._best
-        raise ToleranceError(self.accuracy.tol, obstacle, replace(best, seconds=perf_counter() - self.started))
+        raise ToleranceError(self.accuracy.tol, reason, replace(best, seconds=perf_counter() - self.started))
 
     def _work_of(self, ladder: Ladder, steps: int) -> float:
         return steps * (ladder.scheme.transforms[0] * (self.phi.size / 2 + 64) + self.outlook.driven * _STEP_OVERHEAD)
+
+    def _sensitivity(self, setup: Setup, marks: list[Reals], count: Callable[[int], object]) -> float:
+        """How far a trial moves if its data change in the last digit."""
+        nudged, recorder = self.phi * (1 + 2**-51), TrialRecorder(setup, self._weights, self._scale, False)
+        try:
+            Driver(begin_run(setup, nudged, self.threads), nudged, recorder).run(count, self.started)
+        except BlowUpError:
+            return 0.0  # the step is still too long to tell
+        return distance(marks, recorder.marks)
 
     def _try(self, ladder: Ladder, count: Callable[[int], object]) -> Solution | None:
         name, steps, paused = ladder.scheme.name, ladder.next_steps(), perf_counter()
@@ -90,11 +99,11 @@ class Search:
                 self._best = error.with_traceback(None)
             return None
         self._marks[name] = recorder.marks
-        ladder.add(steps, None if before is None else distance(before, recorder.marks, 0.0))
+        ladder.add(steps, None if before is None else distance(before, recorder.marks))
+        if ladder.may_be_chaotic:
+            ladder.sensitivity = self._sensitivity(setup, recorder.marks, count)
         if ladder.floor is None and ladder.distances:
-            ladder.rest_on(aliasing_floor(self._rough_trials.pop(name), self.phi, self.threads, count))
-        if ladder.floor is None:
-            self._rough_trials[name] = replace(solution, phi=(), _last=solution._last.copy())
+            ladder.rest_on(aliasing_floor(solution, self.phi, self.threads, count))
         solution = replace(solution, _setup=setup._replace(accuracy=self.accuracy._replace(error=ladder.accuracy)))
         if not (isinstance(self._best, Solution) and (self._best.error or 0) < ladder.accuracy):
             self._best = solution

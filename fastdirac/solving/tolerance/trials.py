@@ -65,7 +65,7 @@ def _norm(values: Reals) -> float:
 
 
 @np.errstate(over="ignore", invalid="ignore")
-def distance(coarse: list[Reals], fine: list[Reals], least_norm: float) -> float:
+def distance(coarse: list[Reals], fine: list[Reals]) -> float:
     """The largest relative distance at any time."""
-    gaps = [_norm(a - b) / (max(_norm(b), least_norm) or 1) for a, b in zip(coarse, fine, strict=True)]
+    gaps = [_norm(a - b) / (_norm(b) or 1) for a, b in zip(coarse, fine, strict=True)]
     return float(np.max(gaps))
