@@ -53,10 +53,11 @@ class Schedule:
     def saving(self, steps: Steps, times: Reals) -> Schedule:
         """This schedule with more snapshots."""
         steps, times = np.concatenate([self.save_steps, steps]), np.concatenate([self.save_times, times])
-        first = np.unique(times * self.dt / abs(self.dt) if self.exact else steps, return_index=True)[1]
+        first = np.unique(times * math.copysign(1, self.dt) if self.exact else steps, return_index=True)[1]
         return replace(self, save_steps=steps[first], save_times=times[first])
 
     def step_before(self, times: Reals) -> Steps:
+        """The last step at or before each time, forgiving rounding."""
         once = Rounding(self.t_start, self.t_end).once
         steps = np.floor((times - self.t_start) / self.dt + min(0.25, 2 * once / abs(self.dt))).astype(np.int64)
         return np.asarray(np.minimum(steps, self.steps))
@@ -115,18 +116,15 @@ def extend_run(old: Schedule, t_end: Any, save_at: Any) -> tuple[Schedule, float
         raise ValueError(
             f"t_end is {t_end:.15g} but the run is planned up to {old.t_end:.15g}; it can only be extended"
         )
-    steps = (
-        math.floor(ratio + min(0.25, 2 * Rounding(old.t_start, t_end).once / abs(old.dt)))
-        if old.exact
-        else round(ratio)
-    )
+    longer = replace(old, t_end=t_end, steps=math.ceil(ratio), ends=ends[1:])
+    steps = int(longer.step_before(np.array(t_end))) if old.exact else round(ratio)
     if not old.exact and abs(ratio - steps) > slack:
         before, after = (old.t_start + whole * old.dt for whole in (math.floor(ratio), math.ceil(ratio)))
         raise ValueError(
             f"t_end = {t_end:.15g} is not a whole number of the run's steps of {old.dt:.15g}; "
             f"use {before:.15g} or {after:.15g}"
         )
-    longer = replace(old, t_end=t_end, steps=steps, ends=ends[1:])
+    longer = replace(longer, steps=steps)
     new_steps, new_times = _snapshots(longer, old.t_end, 1 if save_at is None else save_at, rounding.precision)
     new = (new_times != old.t_end) if old.exact else new_steps > old.steps
     longer = longer.saving(new_steps[new], new_times[new])
@@ -157,39 +155,58 @@ def _require_planned(run: Schedule, begin: float, end: float, save_at: Any) -> N
 
 def _snapshots(run: Schedule, begin: float, save_at: Any, coarsest: float, quiet: bool = False) -> tuple[Steps, Reals]:
     """The steps and times from ``begin`` on that ``save_at`` asks for."""
-    first, crowded = (begin - run.t_start) / run.dt, False
     if checks.is_count(save_at) or isinstance(save_at, bool):
         count = checks.integer("save_at", save_at, 1)
-        available = count if run.exact and begin != run.t_end else max(1, run.steps - round(first))
-        count, crowded = min(count, available), count > available and begin != run.t_end
-        require_memory(64 * count, f"the times of {count} snapshots", "save fewer")
-        weights = np.arange(count + 1)  # unlike linspace, this makes three tenths 0.3
-        times = (begin * weights[::-1] + run.t_end * weights) / count
-        times[[0, -1]] = begin, run.t_end
+        times = _even_times(run, begin, count)
+        crowded = len(times) <= count and begin != run.t_end
     else:
         array = checks.flattened(checks.numeric_array("save_at", save_at))
         if array.ndim != 1 or array.dtype.kind in "bc":
             raise TypeError(f"save_at must be a list of times or a whole number of intervals, not {save_at!r:.40}")
-        times, coarsest = checks.finite_array("save_at", array, np.float64), max(coarsest, precision(array))
-    rounding = Rounding(run.t_start, run.t_end, max(coarsest, precision()))
-    unit = (abs(run.t_end - begin) or 1) / max(1, len(times)) if run.exact else abs(run.dt)  # the likely summand
-    near, direction = rounding.slack(unit) * unit, math.copysign(1, run.dt)
+        times, crowded = checks.finite_array("save_at", array, np.float64), False
+        coarsest = max(coarsest, precision(array))
+    summand = (abs(run.t_end - begin) or 1) / max(1, len(times)) if run.exact else abs(run.dt)  # if they were added up
+    near = Rounding(run.t_start, run.t_end, max(coarsest, precision())).slack(summand) * summand
+    _require_inside(run, begin, times, near)
+    if run.exact:
+        times = np.where(abs(times - run.t_end) <= near, run.t_end, np.where(abs(times - begin) <= near, begin, times))
+        return run.step_before(times), times
+    steps, nearest, miss = _nearest_steps(run, times)
+    if (crowded or miss > near) and not quiet:
+        warnings.warn(
+            f"some save times lie between steps of {run.dt:g} and go to the nearest step; "
+            "solution.t has the times saved",
+            stacklevel=users_level(),
+        )
+    return steps, nearest
+
+
+def _even_times(run: Schedule, begin: float, count: int) -> Reals:
+    """The ends of ``count`` equal intervals, or of fewer if there are not the steps for them."""
+    if not run.exact or begin == run.t_end:
+        count = min(count, max(1, run.steps - round((begin - run.t_start) / run.dt)))
+    require_memory(64 * count, f"the times of {count} snapshots", "save fewer")
+    weights = np.arange(count + 1)  # unlike linspace, this makes three tenths 0.3
+    times: Reals = (begin * weights[::-1] + run.t_end * weights) / count
+    times[[0, -1]] = begin, run.t_end
+    return times
+
+
+def _require_inside(run: Schedule, begin: float, times: Reals, near: float) -> None:
+    direction = math.copysign(1, run.dt)
     outside = (direction * (times - begin) < -near) | (direction * (times - run.t_end) > near)
     if outside.any():
         raise ValueError(
             f"save_at holds {times[outside][0]:.15g}, outside the run from {begin:.15g} to {run.t_end:.15g}; "
             "remove it or change t_end"
         )
-    if run.exact:
-        times = np.where(abs(times - run.t_end) <= near, run.t_end, np.where(abs(times - begin) <= near, begin, times))
-        return run.step_before(times), times
+
+
+def _nearest_steps(run: Schedule, times: Reals) -> tuple[Steps, Reals, float]:
+    """Their numbers and times, and the largest miss. A time that is on its step keeps its digits."""
     steps = np.clip(np.rint((times - run.t_start) / run.dt), 0, run.steps).astype(np.int64)
-    miss = np.where(times == run.t_end, 0, np.abs(run.t_start + steps * run.dt - times))
-    if (crowded or (miss > near).any()) and not quiet:
-        warnings.warn(
-            f"some save times lie between steps of {run.dt:g} and go to the nearest step; "
-            "solution.t has the times saved",
-            stacklevel=users_level(),
-        )
-    times = np.where(miss > Rounding(run.t_start, run.t_end).once, run.t_start + steps * run.dt, times)
-    return steps, np.where(steps == run.steps, run.t_end, np.where(steps == 0, run.t_start, times))
+    on_steps = run.t_start + steps * run.dt
+    miss = np.where(times == run.t_end, 0, np.abs(on_steps - times))
+    times = np.where(miss > Rounding(run.t_start, run.t_end).once, on_steps, times)
+    times[steps == 0], times[steps == run.steps] = run.t_start, run.t_end
+    return steps, times, float(miss.max(initial=0))

@@ -236,6 +236,29 @@ def test_a_tolerance_out_of_reach(scheme, tol, words, reached):
     assert abs(error.solution.final - exact_states(EQUATION, PHI0, [1])[0]).max() < reached
 
 
+def test_a_failed_search_for_a_store_invents_no_snapshots(tmp_path):
+    with pytest.raises(fd.ToleranceError) as caught:
+        fd.solve(EQUATION, PHI0, 1, tol=1e-17, output=tmp_path / "run")
+    caught.value.solution.save(tmp_path / "best")
+    resumed = fd.resume(tmp_path / "best")
+    assert (len(resumed.t), resumed.t_final) == (0, 1)
+
+
+def test_ctrl_c_while_the_floor_is_measured_leaves_a_run_on_the_users_grid():
+    def potential(t, x):
+        if len(x) > FINE.n:
+            raise KeyboardInterrupt
+        return np.sin(x)
+
+    with pytest.raises(KeyboardInterrupt) as caught:
+        fd.picard2(fd.Dirac(FINE, potential), fd.rough_data(FINE, 1.4, 0), 1, tol=0.03, r=1)
+    assert caught.value.solution.grid.n == FINE.n
+
+
+def test_a_very_short_run_keeps_both_its_ends():
+    assert fd.solve(EQUATION, PHI0, 1e-200).t.tolist() == [0, 1e-200]
+
+
 def test_data_on_which_every_run_overflows():
     with pytest.raises(fd.ToleranceError, match="No accuracy was reached") as caught:
         fd.uli2(EQUATION, 1e60 * PHI0, 1, tol=1e-3)

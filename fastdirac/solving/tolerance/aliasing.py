@@ -39,6 +39,10 @@ def aliasing_floor(trial: Solution, phi: Complexes, threads: int, count: Callabl
         other = Driver(begin_run(doubled, data, threads), data, MemoryRecorder(doubled)).run(count, 0)._last
     except BlowUpError:
         return math.inf
+    except BaseException as error:
+        if hasattr(error, "solution"):
+            error.solution = trial  # and not a run on a grid that the user never made
+        raise
     gap, size = (
         sobolev_norm_of(field, grid.length, setup.accuracy.r) for field in (other - resample(final, finer), other)
     )

@@ -53,7 +53,19 @@ class Search:
         self._work = 0.0
 
     def run(self, schemes: list[Scheme], count: Callable[[int], object]) -> Solution:
-        """The trial that meets the tolerance. If the first scheme cannot, none can."""
+        """The trial that meets the tolerance."""
+        try:
+            return self._climb(schemes, count)
+        except BaseException as error:
+            carried = getattr(error, "solution", None)
+            if isinstance(carried, Solution) and not self.with_snapshots:
+                # Saved and resumed, it would fill the snapshots that it passed with its last state.
+                unsaved = carried._setup._replace(schedule=carried._setup.schedule.unsaved())
+                vars(error)["solution"] = replace(carried, _setup=unsaved)
+            raise
+
+    def _climb(self, schemes: list[Scheme], count: Callable[[int], object]) -> Solution:
+        """If the first scheme cannot meet the tolerance, none can."""
         ladders = [Ladder(scheme, self.outlook, _lattice(self.setup.schedule)) for scheme in schemes]
         while not (reason := obstacle(ladders[0])):
             if max(ladders[0].highest, ladders[0].least) > self.outlook.grid_turns / math.pi:
@@ -76,7 +88,8 @@ class Search:
 
     def _sensitivity(self, setup: Setup, marks: list[Reals], count: Callable[[int], object]) -> float:
         """How far a trial moves if its data change in the last digit."""
-        nudged, recorder = self.phi * (1 + 2**-51), TrialRecorder(setup, self._weights, self._scale, False)
+        nudged = self.phi * (1 + 2**-51)
+        recorder = TrialRecorder(setup, self._weights, self._scale, self.with_snapshots)
         try:
             Driver(begin_run(setup, nudged, self.threads), nudged, recorder).run(count, self.started)
         except BlowUpError:
