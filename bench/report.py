@@ -121,7 +121,18 @@ def accuracy(results):
         "",
         *(f"{TASKS[name].replace(' data', '').replace('solitary ', '')}: {target:.0e}" for name, target in columns),
     ]
-    return table(header, [[method, *(cell(method, *column) for column in columns)] for method in methods])
+    rows = [[method, *(cell(method, *column) for column in columns)] for method in methods]
+    place = sum(method in fd.SCHEMES for method in methods)  # between the schemes and DOP853
+    return table(header, [*rows[:place], *tolerance_rows(results, columns), *rows[place:]])
+
+
+def tolerance_rows(results, columns):
+    times, ratios = ["`solve(tol=)`"], ["the same over the best scheme and step"]
+    for name, target in columns:
+        found = results.all("tolerance_over_hindsight", name=name, target=target)
+        times.append(duration(found[0]["stats"]["min"]) if found else "–")
+        ratios.append(f"{found[0]['extra_info']['over']['hindsight']:.1f}×" if found else "–")
+    return times, ratios
 
 
 def others(results):

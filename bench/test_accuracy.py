@@ -6,6 +6,7 @@ enough or runs take longer than `PATIENCE`, and three bisections then refine it.
 
 import math
 import time
+import timeit
 from functools import cache
 
 import numba
@@ -56,6 +57,15 @@ def by_scheme(name, scheme, steps):
             return 0 * answer
 
     return run, lambda phi: relative_error(equation.grid, phi, answer)
+
+
+def by_tolerance(name, target):
+    equation, phi0, t_end, answer = task(name)
+
+    def run():
+        return fd.solve(equation, phi0, t_end, tol=target, r=1, save_at=[])
+
+    return run, lambda solution: relative_error(equation.grid, solution.final, answer)
 
 
 def by_dop853(name, effort):
@@ -175,6 +185,25 @@ def test_time_to_accuracy(race, benchmark, name, method, target):
         race("targets not reached (the times mean nothing)", (run, 1), seconds=0, least=1)
     else:
         race(f"time to {target:.0e}, {name}", (run, 1), seconds=0.2, least=1)
+
+
+def targets(names):
+    return [(name, target) for name in names for target in TARGETS[name]]
+
+
+@pytest.mark.cases("name,target", targets(list(TARGETS)[:3]), targets(list(TARGETS)[3:]))
+def test_tolerance_over_hindsight(race, benchmark, name, target):
+    """The whole call of ``solve(tol=)``, trials included, beside the fastest scheme at its fewest steps."""
+    efforts = {scheme: least_effort(name, scheme, target) for scheme in fd.SCHEMES}
+    runs = {scheme: trial(name, scheme, effort)[0] for scheme, effort in efforts.items() if effort}
+    if not runs:
+        pytest.skip("this machine does not reach the target within PATIENCE")
+    best = min(runs, key=lambda scheme: min(timeit.repeat(runs[scheme], number=1, repeat=3)))
+    run, error_of = by_tolerance(name, target)
+    solution = run()
+    assert error_of(solution) <= target
+    benchmark.extra_info.update(scheme=solution.scheme, steps=solution.steps, best=best, best_steps=efforts[best])
+    race(f"solve(tol={target:.0e}), {name}", (run, 1), {"hindsight": (runs[best], 1)}, seconds=1)
 
 
 @pytest.mark.cases("name,target", [("rough-32768", target) for target in ROUGH], [("rough-64", 1e-2)])
