@@ -3,16 +3,17 @@
 The public interface is what this module and `fastdirac.blocks` export. Start with `solve`.
 """
 
+import sys as _sys
 from importlib.metadata import version as _version
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from fastdirac import blocks
 from fastdirac.blocks import phi1, phi2
 from fastdirac.engine.errors import AccuracyWarning
-from fastdirac.engine.factory import make_stepper
+from fastdirac.engine.make_stepper import make_stepper
 from fastdirac.engine.stepper import Stepper, stepper
 from fastdirac.physics.equations import Dirac, DiracPoisson
-from fastdirac.physics.grid import Grid, resample
+from fastdirac.physics.grid import Grid, Grid2D, resample
 from fastdirac.physics.initial_data import rough_data, soliton, wave_packet
 from fastdirac.physics.observables import charge, current, density, energy, sobolev_norm
 from fastdirac.solving import wrappers as _wrappers
@@ -25,6 +26,9 @@ from fastdirac.studies.convergence import convergence
 from fastdirac.studies.report import Convergence
 from fastdirac.studies.sweep import SweepError, sweep
 
+# The caches of users' functions name the stepper's Numba type by this path.
+_sys.modules["fastdirac.engine.numba_stepper"] = _sys.modules["fastdirac.engine.embedding"]
+
 __version__ = _version("fastdirac")
 
 __all__ = [
@@ -35,6 +39,7 @@ __all__ = [
     "Dirac",
     "DiracPoisson",
     "Grid",
+    "Grid2D",
     "Solution",
     "Stepper",
     "StoreError",

@@ -73,3 +73,31 @@ def run_python(*arguments, cwd=ROOT, **changes):
     done = subprocess.run(command, cwd=cwd, env=environment(**changes), capture_output=True, text=True, timeout=600)
     assert done.returncode == 0, f"exit status {done.returncode}\n{done.stdout}\n{done.stderr}"
     return done.stdout
+
+
+def all_terms(kind, grid, scheme=None):
+    """An equation with every term that the scheme serves. ``kind`` is "given", "poisson" or "driven"."""
+    plane = isinstance(grid, fd.Grid2D)
+    points = (grid.x, grid.y) if plane else (grid.x,)
+
+    def field(size, shift):
+        def function(t, x, y=0.0):
+            return size * np.sin(x + shift - 2 * t) * np.cos(y + shift) + size / 4
+
+        if kind == "driven":
+            return function if plane else lambda t, x: function(t, x)
+        return function(0, *points)
+
+    terms = {
+        "potential": field(1, 0),
+        "scalar_potential": field(0.7, 1),
+        "vector_potential": (field(0.8, 2), field(-0.6, 4)) if plane else field(0.8, 2),
+        "absorption": field(0.5, 3),
+        "c": 1.3,
+        "density_coupling": 0.6,
+        "current_coupling": -0.9,
+        "power": 3,  # so that g|g|^(κ−1) is smooth
+    }
+    for name in (*(fd.SCHEMES[scheme].refuses if scheme else ()), *["absorption"] * (kind == "poisson")):
+        terms.pop(name, None)
+    return (fd.DiracPoisson if kind == "poisson" else fd.Dirac)(grid, mass=0.8, coupling=-1.2, **terms)

@@ -158,16 +158,33 @@ def match_grid(name: str, array: NDArray[Any], n: int) -> None:
         raise ValueError(f"{name} has shape {array.shape} but the grid has {n} points; {cure}")
 
 
-def spinor(name: str, value: Any, n: int | None, stacked: bool = False) -> Complexes:
-    """A field of shape (2, n) or, if ``stacked``, (..., 2, n). ``n=None`` allows any size."""
-    array = numeric_array(name, value)
-    if array.ndim < 2 or array.shape[-2] != 2 or (array.ndim > 2 and not stacked):
-        transposed = array.ndim == 2 and array.shape[1] == 2
-        cure = f"pass its transpose, {name}.T" if transposed else "stack the two components as [phi1, phi2]"
-        raise ValueError(f"{name} has shape {array.shape} but must have shape (2, {n or 'n'}); {cure}")
-    if n is not None:
-        match_grid(name, array, n)
+def spinor(name: str, value: Any, shape: tuple[int, ...] | None, stacked: bool = False) -> Complexes:
+    """A field of shape (2, *shape) or, if ``stacked``, (..., 2, *shape). ``shape=None`` allows any line."""
+    array, axes = numeric_array(name, value), len(shape) if shape else 1
+    if array.ndim <= axes or array.shape[-axes - 1] != 2 or (array.ndim > axes + 1 and not stacked):
+        cure = "stack the two components as [phi1, phi2]"
+        if array.ndim == axes + 1 and array.shape[-1] == 2:
+            cure = f"pass its transpose, {name}.T" if axes == 1 else f"pass np.moveaxis({name}, -1, 0)"
+        raise ValueError(
+            f"{name} has shape {array.shape} but must have shape (2, {', '.join(map(str, shape or 'n'))}); {cure}"
+        )
+    if shape and axes == 1:
+        match_grid(name, array, shape[0])
+    elif shape and array.shape[-2:] != shape:
+        raise ValueError(
+            f"{name} has shape {array.shape} but the grid has shape {shape}; {_cure_in_plane(array, shape)}"
+        )
     return finite_array(name, array, np.complex128)
+
+
+def _cure_in_plane(array: NDArray[Any], shape: tuple[int, ...]) -> str:
+    if array.ndim == 1:
+        return "one axis could be x or y: build it from grid.x or grid.y, or give it shape (nx, 1) or (1, ny)"
+    if all(has in (1, wanted) for has, wanted in zip(array.shape[-2:], shape[::-1], strict=True)):
+        return 'it seems transposed: the axes are (x, y), as np.meshgrid(x, y, indexing="ij") gives them'
+    if array.shape[-2:] == (shape[0] + 1, shape[1] + 1):
+        return "a periodic grid leaves out its right end points"
+    return "sample it on grid.x and grid.y, or resample it"
 
 
 def flattened(array: NDArray[Any]) -> NDArray[Any]:
@@ -189,7 +206,8 @@ def real_field(name: str, value: Any, shape: int | tuple[int, ...], if_complex: 
     elif array.ndim and (
         array.ndim != len(shape) or any(has not in (1, wanted) for has, wanted in zip(array.shape, shape, strict=True))
     ):
-        raise ValueError(f"{name} has shape {array.shape} but must be a number or have shape {shape}")
+        cure = f"; {_cure_in_plane(array, shape)}" if len(shape) == 2 else ""
+        raise ValueError(f"{name} has shape {array.shape} but must be a number or have shape {shape}{cure}")
     return finite_array(name, array, np.float64)
 
 

@@ -111,13 +111,48 @@ def _faithful(function: Callable[..., Any]) -> Callable[..., Any]:
     return function
 
 
+def _value_name(term: Term, t: float) -> str:
+    return f"the {term.name}'s value at t = {t:g}"
+
+
+def blame(error: Exception, term: Term, t: float) -> None:
+    error.add_note(f"while computing {_value_name(term, t)}")
+
+
+def checked_value(term: Term, returned: Any, t: float, shape: tuple[int, ...]) -> Reals:
+    return checks.real_field(_value_name(term, t), _unboxed(returned), shape, term.if_complex)
+
+
 def values_at(term: Term, function: Callable[..., Any], t: float, *points: NDArray[np.float64]) -> Reals:
     """Call it on copies of the points. The finite real values that come back broadcast against the points."""
-    name = f"the {term.name}'s value at t = {t:g}"
     try:
         returned = _faithful(function)(t, *(axis.copy() for axis in points))
     except Exception as error:
-        error.add_note(f"while computing {name}")
+        blame(error, term, t)
         raise
-    shape = points[0].shape if len(points) == 1 else np.broadcast_shapes(*(axis.shape for axis in points))
-    return checks.real_field(name, _unboxed(returned), shape, term.if_complex)
+    return checked_value(term, returned, t, np.broadcast_shapes(*(axis.shape for axis in points)))
+
+
+def faithful_caller(function: Callable[..., Any]) -> Callable[..., Any]:
+    """What `values_at` calls, for those who call it at every step."""
+    return function if _faithful(function) is function else lambda *arguments: _faithful(function)(*arguments)
+
+
+def as_pair(name: str, value: Any) -> tuple[Any, Any]:
+    if not (isinstance(value, tuple | list) or np.ndim(value) in (1, 3)) or len(value) != 2:
+        raise ValueError(f"in the plane, {name} has two components: give a pair (along x, along y), not {value!r:.40}")
+    return value[0], value[1]
+
+
+class Component(NamedTuple):
+    """One half of a function that returns a pair."""
+
+    function: Callable[..., Any]
+    axis: int
+
+    def __call__(self, t: float, x: Reals, y: Reals) -> Any:
+        return as_pair("the vector_potential's value", _faithful(self.function)(t, x, y))[self.axis]
+
+
+def split_pair(function: Callable[..., Any]) -> tuple[Component, Component]:
+    return Component(function, 0), Component(function, 1)

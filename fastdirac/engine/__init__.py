@@ -1,1 +1,1 @@
-"""The stepper: one array of memory, the kernels that work on it, and its faces in Python and Numba."""
+"""A run in one aligned array, and the steppers that Python and Numba code hold it by."""

@@ -12,7 +12,7 @@ from fastdirac.basics.callers import users_level
 from fastdirac.basics.checks import Complexes
 from fastdirac.engine.errors import AccuracyWarning
 from fastdirac.lanes.kernel import OVERLOAD
-from fastdirac.physics.grid import Grid
+from fastdirac.physics.grid import AnyGrid, k_squared, spectrum_of
 
 TWO_THIRDS = 2 / 3
 VISIBLE = 1e-3  # of the norm
@@ -36,13 +36,14 @@ def _kept_fraction(dealias: Any) -> Any:
     return lambda dealias: float(dealias)
 
 
-def complaint_of_cut(grid: Grid, phi: Complexes, fraction: float, r: float = 0, visible: float = VISIBLE) -> str:
+def complaint_of_cut(grid: AnyGrid, phi: Complexes, fraction: float, r: float = 0, visible: float = VISIBLE) -> str:
     """What to tell the user if the cut-off takes a visible part of these data, measured in H^r."""
     if fraction == 1 or not phi.any():
         return ""
-    spectrum = np.fft.fft(phi / np.abs(phi).max())
-    weights = (spectrum.real**2 + spectrum.imag**2).sum(axis=0) * (1 + grid.k**2) ** r
-    share = np.sqrt(weights[np.abs(grid.k) > (fraction + 1e-12) * np.pi / grid.dx].sum() / weights.sum())
+    spectrum = spectrum_of(grid, phi / np.abs(phi).max())
+    weights = (spectrum.real**2 + spectrum.imag**2).sum(axis=0) * (1 + k_squared(grid)) ** r
+    reach = [np.abs(k) * line.dx / np.pi for k, line in zip(grid._wavenumbers, grid._lines, strict=True)]
+    share = np.sqrt(weights[np.maximum(reach[0], reach[-1]) > fraction + 1e-12].sum() / weights.sum())
     if share <= visible:
         return ""
     return (
@@ -51,6 +52,6 @@ def complaint_of_cut(grid: Grid, phi: Complexes, fraction: float, r: float = 0, 
     )
 
 
-def warn_of_cut(grid: Grid, phi: Complexes, fraction: float) -> None:
+def warn_of_cut(grid: AnyGrid, phi: Complexes, fraction: float) -> None:
     if complaint := complaint_of_cut(grid, phi, fraction):
         warnings.warn(complaint, AccuracyWarning, stacklevel=users_level())

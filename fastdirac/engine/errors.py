@@ -1,4 +1,15 @@
-"""The engine's warning, and errors that compiled code raises with numbers for Python to put into words."""
+"""The engine's warning, and errors that compiled code raises with numbers for Python to put into words.
+
+Kernels return a code and do not raise, since Numba would leak the arrays that they hold.
+"""
+
+from fastdirac.physics.terms import COMPONENTS, term_of
+from fastdirac.schemes import REGISTRY, refusal_in_words
+from fastdirac.schemes.form import Form
+
+WRONG_SHAPE, NOT_FINITE, NOT_AN_ARRAY, IS_DRIVEN = range(1, 5)
+
+NOT_FINITE_STATE = "phi holds NaN, infinity or a number too large to add; pass finite values"
 
 
 class AccuracyWarning(UserWarning):
@@ -13,8 +24,31 @@ class ShapeError(ValueError):
         return f"{name} has shape {shape} but the stepper needs {wanted}"
 
 
-class SampleError(ValueError):
-    """Argument: the time at which the potential failed."""
+class FieldError(ValueError):
+    """Arguments: the number of the component that could not be set, and the code."""
 
     def __str__(self) -> str:
-        return f"the potential failed at t = {self.args[0]:g}; call advance from Python to see the cause"
+        term = term_of(COMPONENTS[self.args[0]])
+        cure = f"give the equation an array as {term.name}, even one of zeros, to set one"
+        if self.args[1] == NOT_FINITE:
+            return f"{term.name} holds NaN or infinity; pass finite values"
+        if self.args[1] == IS_DRIVEN:
+            return f"this stepper takes its {term.name} from {term.symbol}(t, x); {cure}"
+        if term.name == "potential":
+            return f"a Dirac–Poisson stepper computes its own potential; {cure} beside that"
+        return f"this stepper has no {term.name} to replace; {cure}"
+
+
+class RefusalError(ValueError):
+    """Arguments: the number of a scheme, and the bits of the form that it cannot serve."""
+
+    def __str__(self) -> str:
+        return refusal_in_words(list(REGISTRY.values())[self.args[0]], Form.from_bits(self.args[1]))
+
+
+class SampleError(ValueError):
+    """Arguments: the time at which a function failed, and the number of its component."""
+
+    def __str__(self) -> str:
+        name = term_of(COMPONENTS[self.args[1]]).name
+        return f"the {name} failed at t = {self.args[0]:g}; call advance from Python to see the cause"

@@ -1,142 +1,112 @@
-"""A stepper's memory: a header, the transform's tables, the shared fields, the scheme's fields.
+"""Where the fields of a scheme and a form stand in memory: as a `Recipe`, and as a traced `Run`."""
 
-The header names the scheme's kernels by address, so all schemes share one Numba type, and a
-caller compiles once for all of them.
-"""
+import math
+from collections.abc import Callable
+from functools import cache
+from typing import Annotated, Any, NamedTuple
 
-from typing import NamedTuple
-
-import numpy as np
-
-from fastdirac.fourier.plan import open_plan, shape_of, table_words
-from fastdirac.lanes.kernel import Memory, kernel
-from fastdirac.lanes.memory import carve, lines_per_block, record_view, whole
-from fastdirac.lanes.values import WIDTH
+from fastdirac.engine.header import BARRIER_AT, PLAN_AT, Recipe, word_of
+from fastdirac.engine.watch import tally
+from fastdirac.fourier.passes import Plan, Team
+from fastdirac.lanes.fields import RealField, Table, Window
+from fastdirac.lanes.memory import lay_out
+from fastdirac.lanes.processor import LINE
+from fastdirac.lanes.values import Index, Lanes
+from fastdirac.physics.terms import COMPONENTS, OPTIONAL, Numbers
 from fastdirac.schemes import REGISTRY
-from fastdirac.schemes.base import Pair, Potential, Run, Scheme, waves_to_space
+from fastdirac.schemes.base import Scheme
+from fastdirac.schemes.form import Form
+from fastdirac.schemes.run import Pair, PoissonFields, Run, Samples
+
+FIRST = 8  # beside the bits of `Run.ending`
 
 
-class Settings(NamedTuple):
-    n: int
-    simd: bool
-    poisson: bool
-    dt: float
-    mass: float
-    coupling: float
-    length: float
-    t_start: float
-    dealias: float
-
-
-class Recipe(NamedTuple):
-    """A `Scheme` in numbers."""
-
-    number: int  # in the registry
-    order: int
-    work_lines: int
-    state_fields: int
-    owes_kick: bool  # the stored state lacks the end of its last step
-    nodes: int
-    first_node: float
-    last_node: float
-
-
-class Hooks(NamedTuple):
-    """The addresses of a `Scheme`'s kernels."""
-
-    prepare: int
-    use_potential: int
-    step: int
-    close: int
-
-
-class _Status(NamedTuple):
-    steps: int
-    started: bool  # a step was taken since the last restart
-    look_every: int  # steps between the looks of a `Watch`, or 0
-    sampler: int  # the address of void(double t, double *V), or 0 if V does not depend on time
-    driven_loop: int  # the address of the time loop that uses it
-    sampled: bool  # whether the sampler delivered,
-    sample_time: float  # when last asked
-
-
-class Watch(NamedTuple):
-    """What a run has seen of its own soundness."""
-
-    first_charge: float  # in any unit
-    first_edge: float  # the relative norm of the outer tenth of the modes in use, at first
-    edge: float  # and at its largest
-    drift: float  # the largest relative change of the charge, with its sign
-
-
-class _Shared(NamedTuple):
-    potential: Potential
+class _State(NamedTuple):
     waves: Pair
-    spectra: Pair  # last, so that a two-step scheme's history follows it
+    spectra: Pair
+    previous: Annotated[Pair, "two_step"]
 
 
-_MEMBERS = [item for part in (Settings, Recipe, Hooks, _Status, Watch) for item in part.__annotations__.items()]
-HEADER_WORDS = 5 * WIDTH
-HEADER = np.dtype(
-    {
-        "names": [name for name, _ in _MEMBERS],
-        "formats": [np.int64 if kind is int else kind for _, kind in _MEMBERS],
-        "itemsize": 8 * HEADER_WORDS,
-    },
-    align=True,
-)
-_SHARED_LINES = lines_per_block(_Shared)
+def essential(form: Form, scheme: Scheme) -> Form:
+    """Only a scheme that is owed a kick has other code for a field that depends on time."""
+    return form if scheme.close else Form(form.terms)
 
 
-def recipe_of(scheme: Scheme) -> Recipe:
+def _halving(scheme: Scheme, form: Form) -> bool:
+    return form.has("poisson") and not form.has("plane") and not scheme.averages
+
+
+class _Slots:
+    """Hands out the fields in turn. ``make(kind, slot)`` gives each."""
+
+    def __init__(self, scheme: Scheme, form: Form, make: Callable[[Any, int], Any]) -> None:
+        self.count, self._make = 0, make
+        flags = {"two_step": scheme.two_step, "halving": _halving(scheme, form), scheme.name: True}
+        wanted = form.terms | {name for name, holds in flags.items() if holds}
+        self.state = lay_out(_State, wanted, self._next)
+        owed = {name: self._next(RealField) for name in COMPONENTS if name in form.driven}
+        self.state_end, self.given = self.count, {}
+        for name in filter(form.has, COMPONENTS):
+            now, later = self._next(RealField), name in owed and len(scheme.nodes) > 1
+            self.given[name] = Samples(now, self._next(RealField) if later else None, owed.get(name))
+        self.poisson = lay_out(Annotated[PoissonFields, "poisson"], wanted, self._next)
+        self.work = lay_out(scheme.work, wanted, self._next)
+
+    def _next(self, kind: type[Window]) -> Any:
+        self.count += kind.PARTS
+        return self._make(kind, self.count - kind.PARTS)
+
+
+@cache
+def recipe_of(scheme: Scheme, form: Form) -> Recipe:
+    slots = _Slots(scheme, essential(form, scheme), lambda _, slot: slot)
+    given = [slots.given.get(name, Samples(-1, None, None)) for name in COMPONENTS]  # type: ignore[arg-type]
     return Recipe(
         number=list(REGISTRY).index(scheme.name),
-        order=scheme.order,
-        work_lines=lines_per_block(scheme.work),
+        slots=slots.count,
+        state_slots=slots.state_end - slots.state.spectra.of_u,
         state_fields=4 if scheme.two_step else 2,
-        owes_kick=scheme.close is not waves_to_space,
+        owes_kick=int(scheme.close is not None),
+        uses_fields=int(scheme.use_fields is not None),
         nodes=len(scheme.nodes),
-        first_node=scheme.nodes[0],
-        last_node=scheme.nodes[-1],
+        poisson=int(form.has("poisson")),
+        halving=int(_halving(scheme, form)),
+        given_at=tuple(samples.now for samples in given),  # type: ignore[misc]
+        owed_at=tuple(samples.owed or -1 for samples in given),
     )
 
 
-header_of = record_view(HEADER)
+def open_run(memory: Window, scheme: Scheme, form: Form, flags: Index, rank: Index, team_size: Index) -> Run:
+    """In traced code. All is read here, ahead of the loops, and the compiler drops what goes unused."""
 
+    def integer(name: str) -> Index:
+        return Table(memory.value)[word_of(name)]
 
-@kernel
-def words_needed(n: int, simd: bool, work_lines: int) -> int:
-    shape = shape_of(n, simd)
-    return int(HEADER_WORDS + table_words(shape) + WIDTH * shape.blocks * (_SHARED_LINES + work_lines))
+    def number(name: str) -> Lanes:
+        absent = name in OPTIONAL and not form.has(name)
+        return Lanes.of(getattr(Numbers(), name)) if absent else memory.number(word_of(name))
 
-
-@kernel
-def state_span(memory: Memory) -> tuple[int, int]:
-    """The words that hold the spectra and the history."""
-    header = header_of(memory)
-    field, work = 2 * WIDTH * shape_of(header.n, header.simd).blocks, words_needed(header.n, header.simd, 0)
-    return work - 2 * field, work + (header.state_fields - 2) * field
-
-
-@kernel
-def open_run(memory: Memory, rank: int, team: int) -> Run:
-    header = header_of(memory)
-    shape = shape_of(header.n, header.simd)
-    plan, rest = open_plan(shape, whole(memory[HEADER_WORDS:]), rank, team)
-    shared, work = carve(_Shared, rest, shape.blocks)
+    team, plane = Team(memory.part(Window, BARRIER_AT, LINE), rank, team_size), form.has("plane")
+    plan, half_at = Plan(memory.part(Window, PLAN_AT), team, plane), integer("half_plan_at")
+    start, places, dealias = integer("fields_at"), plan.shape.places, number("dealias")
+    slots = _Slots(scheme, form, lambda kind, slot: memory.part(kind, start + slot * places, kind.PARTS * places))
     return Run(
-        plan,
-        header.dt,
-        header.mass,
-        header.coupling,
-        header.length,
-        (header.dealias + 1e-12) * np.pi * header.n / header.length,
-        1 / header.n,
-        header.order,
-        header.poisson,
-        header.sampler != 0,
-        shared.potential,
-        shared.waves,
-        shared.spectra,
-        work,
+        form=form,
+        plan=plan,
+        half_plan=Plan(memory.part(Window, half_at), team, plane),
+        halved=_halving(scheme, form) and half_at.compare("!=", 0),
+        tau=number("dt"),
+        norm=Lanes.of(1) / math.prod(plan.sides, start=Lanes.of(1)),
+        units=tuple(Lanes.of(2 * math.pi) / number(name) for name in ("length_x", "length_y")[: 1 + plane]),
+        dealias=dealias,
+        numbers=Numbers(*map(number, Numbers._fields)),
+        first=(flags & FIRST).compare("!=", 0),
+        ending=flags,
+        look=lambda tile: tally(plan, tile, slots.state.waves, dealias),
+        waves=slots.state.waves,
+        spectra=slots.state.spectra,
+        previous=slots.state.previous,
+        given=slots.given,
+        poisson=slots.poisson,
+        work=slots.work,
     )

@@ -5,8 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 from fastdirac.basics.interrupts import uninterrupted
 from fastdirac.basics.machine import available_cores
-from fastdirac.engine import stepping
-from fastdirac.fourier.plan import Shape
+from fastdirac.engine import timeloop
+from fastdirac.engine.header import BARRIER_AT
 from fastdirac.lanes.kernel import Memory
 
 _LEAST_WORK = 2**18  # points times steps: less does not pay for starting a thread
@@ -21,8 +21,8 @@ class Team:
     same either way, so the choice can follow the clock: the slower way gets only a rare trial.
     """
 
-    def __init__(self, threads: int, shape: Shape) -> None:
-        self._points, self._most = shape.n, max(1, min(threads, shape.rows // 2, available_cores()))
+    def __init__(self, threads: int, points: int, tiles: int) -> None:
+        self._points, self._most = points, min(threads, tiles, available_cores()) if threads > 1 else 1
         self._pace = {self._most: 0.0, 1: 0.0}  # seconds a step, by size
         self._stretches = 0
 
@@ -41,15 +41,16 @@ class Team:
 
 
 def advance_together(memory: Memory, count: int, team: int) -> bool:
-    stepping.set_barrier(memory, 0)
+    barrier = memory[BARRIER_AT:].view("i8")
+    barrier[0] = 0
     gate = threading.Barrier(team)  # nobody enters the kernel unless all do
 
     def work(rank: int) -> bool:
         gate.wait()
         try:
-            return bool(stepping.advance(memory, count, rank, team))
+            return bool(timeloop.advance(memory, count, rank, team))
         except Exception:
-            stepping.set_barrier(memory, _BROKEN)
+            barrier[0] = _BROKEN
             raise
 
     with uninterrupted(), ThreadPoolExecutor(team - 1) as pool:

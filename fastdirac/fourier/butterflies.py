@@ -4,16 +4,21 @@ The transform reduces a polynomial modulo the factors of xⁿ − 1. A *group* h
 x^m − w⁸; a pass multiplies its j-th eighth by wʲ and takes a DFT of length 8, which leaves the
 remainders modulo the eight factors, in bit-reversed order. So a whole group shares seven scalar
 twiddles, and the modes are never sorted. Group g has w = exp(−2πi ρ(g)/8) at every level, where ρ
-mirrors the binary digits of g at the point.
+mirrors the binary digits of g at the point. That is for radix 8; the processor may prefer 4.
 """
 
 import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from fastdirac.lanes.fields import Field
+from fastdirac.fourier.geometry import Shape
+from fastdirac.lanes.bits import mirrored_lanes
+from fastdirac.lanes.control import either, loop, when
+from fastdirac.lanes.elementary import cis_of_turns
+from fastdirac.lanes.fields import Field, Table, Window
+from fastdirac.lanes.processor import RADIX, WIDTH
 from fastdirac.lanes.tracing import traced
-from fastdirac.lanes.values import WIDTH, Index, Lanes, loop, transpose, when
+from fastdirac.lanes.values import Index, Lanes, each_lane, transpose
 
 
 class Pass(NamedTuple):
@@ -58,41 +63,74 @@ def _butterfly(x: Sequence[Lanes], twiddle: Callable[[int], Lanes] | None, forwa
     return [z * twiddle(j).conjugate() if j and twiddle else z for j, z in enumerate(_inverse_dft(x))]
 
 
-def _split_group(field: Field, roots: Field | None, at: Pass, g: Index, radix: int, forward: bool) -> None:
-    twiddle = (lambda j: roots.broadcast(at.group + g, j * WIDTH // radix)) if roots else None
+class _Roots:
+    """The twiddles in a plan: wʲ for each group, and for each leaf those of its last pass, lane by lane."""
+
+    def __init__(self, plan: Window) -> None:
+        start, middle, end = (Table(plan.value)[Shape._fields.index(name)] for name in ("roots", "leaf_roots", "words"))
+        self.of_groups, self.of_leaves = plan.part(Field, start, middle - start), plan.part(Field, middle, end - middle)
+        self.groups, self.leaves = (middle - start) // (2 * RADIX), (end - middle) // (2 * WIDTH * (WIDTH - 1))
+
+    def of_group(self, group: Index, radix: int) -> Callable[[int], Lanes]:
+        def twiddle(j: int) -> Lanes:
+            block, lane = divmod(j * RADIX // radix, WIDTH)
+            return self.of_groups.broadcast(group * (RADIX // WIDTH) + block, lane)
+
+        return twiddle
+
+
+@traced
+def write_roots(plan: Window) -> None:
+    roots, bits = _Roots(plan), WIDTH.bit_length() - 1
+    for group in loop(roots.groups):
+        for block in range(RADIX // WIDTH):
+            powers = each_lane([(block * WIDTH + lane) / RADIX for lane in range(WIDTH)])
+            roots.of_groups[group * (RADIX // WIDTH) + block] = cis_of_turns(-powers * mirrored_lanes(group))
+    mirrored_lane = each_lane([int(f"{lane:0{bits}b}"[::-1], 2) for lane in range(WIDTH)])
+    for leaf in loop(roots.leaves):
+        turns = (mirrored_lane + mirrored_lanes(leaf)) / WIDTH**2
+        for j in loop(WIDTH - 1):
+            roots.of_leaves[(WIDTH - 1) * leaf + j] = cis_of_turns(-(j + 1).as_lanes() * turns)
+
+
+def _split_group(field: Field, twiddles: list[Lanes] | None, at: Pass, g: Index, radix: int, forward: bool) -> None:
     for row in loop(at.rows):
         for column in loop(at.width):
             first = at.start + g * radix * at.gap + row * at.stride + column
             legs = [first + j * at.gap for j in range(radix)]
-            for leg, z in zip(legs, _butterfly([field[leg] for leg in legs], twiddle, forward), strict=True):
+            results = _butterfly([field[leg] for leg in legs], twiddles.__getitem__ if twiddles else None, forward)
+            for leg, z in zip(legs, results, strict=True):
                 field[leg] = z
 
 
-@traced
-def run_pass(field: Field, roots: Field, at: Pass, forward: bool) -> None:
-    for radix in (2, 4, 8):
+def _run_pass(field: Field, plan: Window, at: Pass, forward: bool) -> None:
+    roots = _Roots(plan)
+    for radix in (2, 4, 8)[: RADIX.bit_length() - 1]:
         with when(Index.of(at.radix).compare("==", radix)):
             for g in loop(at.groups):
-                with when((g + at.group).compare("==", 0)):  # its twiddles are all 1
-                    _split_group(field, None, at, g, radix, forward)
-                with when((g + at.group).compare("!=", 0)):
-                    _split_group(field, roots, at, g, radix, forward)
+                for twiddled in either((g + at.group).compare("!=", 0)):  # the twiddles of group 0 are all 1
+                    twiddles = list(map(roots.of_group(g + at.group, radix), range(radix))) if twiddled else None
+                    _split_group(field, twiddles, at, g, radix, forward)
 
 
-def _finish_leaf(field: Field, roots: Field, leaf_roots: Field, first: Index, leaf: Index, forward: bool) -> None:
+def _finish_leaf(field: Field, roots: _Roots, first: Index, leaf: Index, forward: bool) -> None:
     def across(x: Sequence[Lanes]) -> list[Lanes]:
-        return _butterfly(x, lambda j: roots.broadcast(leaf, j), forward)
+        return _butterfly(x, roots.of_group(leaf, WIDTH), forward)
 
     def within(x: Sequence[Lanes]) -> list[Lanes]:
-        return _butterfly(x, lambda j: leaf_roots[(WIDTH - 1) * leaf + (j - 1)], forward)
+        return _butterfly(x, lambda j: roots.of_leaves[(WIDTH - 1) * leaf + (j - 1)], forward)
 
     before, after = (across, within) if forward else (within, across)
     for j, z in enumerate(after(transpose(before([field[first + j] for j in range(WIDTH)])))):
         field[first + j] = z
 
 
-@traced
-def run_leaves(field: Field, roots: Field, leaf_roots: Field, start: int, leaf: int, count: int, forward: bool) -> None:
-    """The last two passes over groups of 64 points, which stay transposed afterwards."""
+def _run_leaves(field: Field, plan: Window, start: int, leaf: int, count: int, forward: bool) -> None:
+    """The last two passes, over squares of blocks and lanes, which stay transposed afterwards."""
+    roots = _Roots(plan)
     for j in loop(count):
-        _finish_leaf(field, roots, leaf_roots, start + j * WIDTH, leaf + j, forward)
+        _finish_leaf(field, roots, start + j * WIDTH, leaf + j, forward)
+
+
+forward_pass, inverse_pass = (traced(_run_pass, forward=forward) for forward in (True, False))
+forward_leaves, inverse_leaves = (traced(_run_leaves, forward=forward) for forward in (True, False))

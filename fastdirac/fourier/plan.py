@@ -1,83 +1,68 @@
-"""The geometry of a transform: how a field is cut into tiles, and the tables that go with it."""
+"""Writing a plan: its shape, its kernels and its tables."""
 
-from typing import NamedTuple
-
-from fastdirac.lanes.fields import Field, Table, Window
+from fastdirac.fourier import rocket, simd
+from fastdirac.fourier.butterflies import write_roots
+from fastdirac.fourier.geometry import Kernels, Shape, head_of
+from fastdirac.lanes.addresses import compiled_addresses
+from fastdirac.lanes.fields import Window
 from fastdirac.lanes.kernel import inline, kernel
-from fastdirac.lanes.memory import carve
-from fastdirac.lanes.values import WIDTH
+from fastdirac.lanes.memory import as_integers, as_reals, rest
+from fastdirac.lanes.processor import WIDTH
 
-LEAF = WIDTH * WIDTH  # the points that the SIMD transform finishes in registers: its smallest size
-
-
-class Shape(NamedTuple):
-    """A field as a matrix of blocks. rocket-fft has a single row."""
-
-    n: int
-    simd: int  # 1 or 0
-    rows: int
-    columns: int  # blocks in a row
-    width: int  # columns in a tile of space
-    stride: int  # blocks from one row to the next
-    blocks: int  # blocks from one field to the next
-    nyquist: int  # the place of mode −n/2, or −1 for odd n
-    irregular: int  # the leading blocks whose opposite modes are not one block reversed
-    space_tiles: int
-    row_points: int  # grid point row * row_points + j stands
-    row_places: int  # at place row * row_places + j
-    places: int  # in all rows
+_SIMD, _ROCKET = ([getattr(module, name) for name in Kernels._fields] for module in (simd, rocket))
 
 
-class Tables(NamedTuple):
-    barrier: Table
-    opposite_block: Table  # the block that holds the modes −k
-    row_order: Table  # the rows, with those of opposite modes side by side
-    roots: Field  # SIMD: the twiddles of the passes
-    leaf_roots: Field  # SIMD: the twiddles of the last pass
+def kernels_for(shape: Shape) -> Kernels:
+    """Compile just those that this shape needs."""
+    columns, rows = (_SIMD if simd else _ROCKET for simd in (shape.simd_columns, shape.simd_rows))
+    return Kernels(
+        *(each.compile() if shape.rows > 1 else 0 for each in columns[:2]), *(each.compile() for each in rows[2:])
+    )
 
 
-class Plan(NamedTuple):
-    shape: Shape
-    tables: Tables
-    rank: int  # this thread, among
-    team: int  # those that share the work
+_simd_kernels, _rocket_columns, _rocket_rows = map(compiled_addresses, (_SIMD, _ROCKET[:2], _ROCKET[2:]))
 
 
 @inline
-def simd_serves(n: int) -> bool:
-    return n >= LEAF and n & (n - 1) == 0
+def kernels_for_any_line(shape: Shape) -> tuple[int, ...]:
+    """For compiled code, which does not know the shape in advance."""
+    return _simd_kernels() if shape.simd_rows else _simd_kernels()[:2] + _rocket_rows()
+
+
+@inline
+def kernels_for_any_plane(shape: Shape) -> tuple[int, ...]:
+    return kernels_for_any_line(shape) if shape.simd_columns else _rocket_columns() + kernels_for_any_line(shape)[2:]
+
+
+@inline
+def _signed(mode: int, n: int) -> int:
+    """The Nyquist mode counts as negative."""
+    return mode if 2 * mode < n else mode - n
 
 
 @kernel
-def shape_of(n: int, simd: bool) -> Shape:
-    if simd:
-        # Few rows are cheapest, as long as a tile of modes fits in the second-level cache.
-        rows, width = (1, n // WIDTH) if n <= 2**12 else (8, 16) if n <= 2**16 else (64, 8)
-        columns, nyquist, irregular = n // WIDTH // rows, WIDTH, LEAF // WIDTH
-    else:
-        columns = 1 + 2 * (((n - 1) // 2 + WIDTH - 1) // WIDTH)  # see rocket.py
-        rows, width, nyquist, irregular = 1, columns, -1 if n % 2 else 1, 1
-    # Gaps keep the rows of a tile, and the same block of several fields, out of each other's cache sets.
-    stride = columns + (rows > 1)
-    blocks = rows * stride + (5 - rows * stride) % 32
-    derived = columns // width, n // rows, stride * WIDTH, rows * stride * WIDTH
-    return Shape(n, int(simd), rows, columns, width, stride, blocks, nyquist, irregular, *derived)
-
-
-@inline
-def _table_blocks(shape: Shape) -> tuple[int, int, int, int, int]:
-    leaves = shape.simd * shape.n // LEAF
-    return 2, shape.blocks // WIDTH + 1, shape.rows // WIDTH + 1, leaves, (WIDTH - 1) * leaves
-
-
-@inline
-def table_words(shape: Shape) -> int:
-    barrier, opposites, rows, roots, leaf_roots = _table_blocks(shape)
-    return WIDTH * (barrier + opposites + rows + 2 * (roots + leaf_roots))
-
-
-@inline
-def open_plan(shape: Shape, memory: Window, rank: int, team: int) -> tuple[Plan, Window]:
-    """The plan whose tables stand at the front of ``memory``, and the memory after them."""
-    tables, rest = carve(Tables, memory, _table_blocks(shape))
-    return Plan(shape, tables, rank, team), rest
+def fill_tables(plan: Window) -> None:
+    """Given the shape."""
+    head = head_of(plan)
+    order, opposites = as_integers(rest(plan, head.row_order)), as_integers(rest(plan, head.opposite_blocks))
+    row_modes, column_modes = as_reals(rest(plan, head.row_modes)), as_reals(rest(plan, head.column_modes))
+    for place in range(head.columns * WIDTH):
+        if head.simd_rows:
+            mode = _signed(simd.mode_at(head.row_points, place), head.row_points)
+            column_modes[place] = mode if head.plane else head.rows * mode
+        else:
+            column_modes[place] = rocket.mode_at(head.row_points, head.columns, place)
+    listed = 0
+    for row in range(head.rows):
+        mode = simd.mode_of_row(head.rows, row) if head.simd_columns else row
+        row_modes[row], partner = (_signed(mode, head.rows), row) if head.plane else (mode, simd.opposite(row))
+        if row <= partner:
+            order[listed], order[listed + (row < partner)] = row, partner
+            listed += 1 + (row < partner)
+        for column in range(0 if head.plane else head.columns):
+            if head.simd_rows:
+                mirror = head.columns - 1 - column if row else simd.opposite(column)
+            else:
+                mirror = head.columns - column if column else 0
+            opposites[row * head.stride + column] = partner * head.stride + mirror
+    write_roots(plan)

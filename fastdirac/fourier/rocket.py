@@ -8,25 +8,27 @@ mirrored blocks, as with the SIMD transform. Unused places hold zeros.
 import numpy as np
 from rocket_fft import c2c
 
-from fastdirac.fourier.plan import Plan
-from fastdirac.lanes.fields import Field, Interleaved
+from fastdirac.fourier.geometry import UNUSED, head_of
+from fastdirac.lanes.control import loop
+from fastdirac.lanes.fields import Field, Interleaved, Window
 from fastdirac.lanes.kernel import inline, kernel
-from fastdirac.lanes.memory import as_array, as_entries
+from fastdirac.lanes.memory import as_complexes, rest
+from fastdirac.lanes.processor import WIDTH
 from fastdirac.lanes.tracing import traced
-from fastdirac.lanes.values import WIDTH, Index, loop
+from fastdirac.lanes.values import Index
 
 _AXES = np.zeros(1, np.int64)
 
 
 @inline
-def mode_at(n: int, columns: int, place: int) -> int:
-    """Which entry of NumPy's spectrum stands at a place; −1 if none does."""
+def mode_at(n: int, columns: int, place: int) -> float:
+    """The mode number at a place of a row."""
     pairs, from_end = (n - 1) // 2, columns * WIDTH - place
     if place < WIDTH:
-        return 0 if place == 0 else n // 2 if place == 1 and n % 2 == 0 else -1
+        return 0 if place == 0 else -(n // 2) if place == 1 and n % 2 == 0 else UNUSED
     if place - WIDTH < pairs:
         return place - WIDTH + 1
-    return n - from_end if from_end <= pairs else -1
+    return -from_end if from_end <= pairs else UNUSED
 
 
 @traced
@@ -45,8 +47,10 @@ def _separate(field: Field, block: Index, entry: Index, count: Index) -> None:
 
 
 @kernel
-def forward(field: Field, n: int, columns: int) -> None:
-    entries, pairs, half = as_entries(field), (n - 1) // 2, columns // 2
+def forward_row(matrix: Field, plan: Window, row: int) -> None:
+    head = head_of(plan)
+    field, n, columns = rest(matrix, 2 * WIDTH * row * head.stride), head.row_points, head.columns
+    entries, pairs, half = as_complexes(field), (n - 1) // 2, columns // 2
     _interleave(field, 0, 0, columns)
     c2c(entries[:n], entries[:n], _AXES, True, 1.0, 1)
     mean, nyquist = entries[0], 0j if n % 2 else entries[n // 2]
@@ -66,9 +70,11 @@ def forward(field: Field, n: int, columns: int) -> None:
 
 
 @kernel
-def inverse(field: Field, n: int, columns: int) -> None:
-    entries, pairs, half = as_entries(field), (n - 1) // 2, columns // 2
-    _interleave(field, 0, 0, 1)  # the moves of `forward`, undone from the bottom
+def inverse_row(matrix: Field, plan: Window, row: int) -> None:
+    head = head_of(plan)
+    field, n, columns = rest(matrix, 2 * WIDTH * row * head.stride), head.row_points, head.columns
+    entries, pairs, half = as_complexes(field), (n - 1) // 2, columns // 2
+    _interleave(field, 0, 0, 1)  # the moves of `forward_row`, undone from the bottom
     nyquist = entries[1]
     _interleave(field, 1, 1, half)
     ragged, middle = pairs - (half - 1) * WIDTH, (half + 1) * WIDTH
@@ -85,6 +91,26 @@ def inverse(field: Field, n: int, columns: int) -> None:
 
 
 @kernel
-def fill_tables(plan: Plan) -> None:
-    for block in range(1, plan.shape.columns):
-        as_array(plan.tables.opposite_block)[block] = plan.shape.columns - block
+def _transform_columns(field: Field, plan: Window, tile: int, forward: bool) -> None:
+    """In the plane only. The modes along x stay in NumPy's order."""
+    head = head_of(plan)
+    first, length = tile * head.width, head.stride * WIDTH
+    width = min(head.width, head.columns - first)
+    for row in range(head.rows):
+        _interleave(field, row * head.stride + first, row * length + first * WIDTH, width)
+    part = as_complexes(field)[: head.rows * length].reshape(head.rows, length)[
+        :, first * WIDTH : (first + width) * WIDTH
+    ]
+    c2c(part, part, _AXES, forward, 1.0, 1)
+    for row in range(head.rows):
+        _separate(field, row * head.stride + first, row * length + first * WIDTH, width)
+
+
+@kernel
+def forward_columns(field: Field, plan: Window, tile: int) -> None:
+    _transform_columns(field, plan, tile, True)
+
+
+@kernel
+def inverse_columns(field: Field, plan: Window, tile: int) -> None:
+    _transform_columns(field, plan, tile, False)

@@ -1,42 +1,47 @@
-"""The SIMD transform for powers of two: the order of its passes, its tables and its modes.
+"""The SIMD transform for powers of two: the order of its passes, and of its modes.
 
-The first passes combine rows and work on each column alone; the others work on each row alone.
+On the line, the passes over the rows go on with the groups that those over the columns left. In the
+plane every row starts anew with group 0, and that is the only difference.
 """
 
-import math
-
-from fastdirac.fourier.butterflies import Pass, run_leaves, run_pass
-from fastdirac.fourier.plan import LEAF, Plan, Shape
+from fastdirac.fourier.butterflies import Pass, forward_leaves, forward_pass, inverse_leaves, inverse_pass
+from fastdirac.fourier.geometry import LEAF, head_of
 from fastdirac.lanes.bits import log2, mirrored
-from fastdirac.lanes.fields import Field
+from fastdirac.lanes.fields import Field, Window
 from fastdirac.lanes.kernel import inline, kernel
-from fastdirac.lanes.memory import as_array, put
-from fastdirac.lanes.values import WIDTH
+from fastdirac.lanes.processor import RADIX, WIDTH
 
-_CHUNK = 64  # blocks that go through all their remaining passes together, while they are in L1
+_CHUNK = 64 if RADIX == 8 else 256  # blocks that go through all their remaining passes together, in L1
 
-# Sizes are counted in bits here. The first pass takes the odd bits, and the others three each.
+# Sizes are counted in bits here. The first pass takes the odd bits, and each of the others these:
+_BITS, _LEAF_BITS = RADIX.bit_length() - 1, WIDTH.bit_length() - 1
 
 
 @kernel
-def forward_columns(field: Field, roots: Field, column: int, rows: int, stride: int, width: int) -> None:
-    left, groups = log2(rows), 1
+def forward_columns(field: Field, plan: Window, tile: int) -> None:
+    head = head_of(plan)
+    left, groups, column, stride = log2(head.rows), 1, tile * head.width, head.stride
     while left:
-        bits = left % 3 or 3
+        bits = left % _BITS or _BITS
         left -= bits
-        at = Pass(1 << bits, stride << left, column, 0, groups, 1 << left, stride, width)
-        run_pass(field, roots, at, True)
+        at = Pass(
+            1 << bits, stride << left, column, 0, groups, 1 << left, stride, min(head.width, head.columns - column)
+        )
+        forward_pass(field, plan, at)
         groups <<= bits
 
 
 @kernel
-def inverse_columns(field: Field, roots: Field, column: int, rows: int, stride: int, width: int) -> None:
-    left, done = log2(rows), 0
+def inverse_columns(field: Field, plan: Window, tile: int) -> None:
+    head = head_of(plan)
+    left, done, column, stride = log2(head.rows), 0, tile * head.width, head.stride
     while left:
-        bits = min(left, 3)
+        bits = min(left, _BITS)
         left -= bits
-        at = Pass(1 << bits, stride << done, column, 0, 1 << left, 1 << done, stride, width)
-        run_pass(field, roots, at, False)
+        at = Pass(
+            1 << bits, stride << done, column, 0, 1 << left, 1 << done, stride, min(head.width, head.columns - column)
+        )
+        inverse_pass(field, plan, at)
         done += bits
 
 
@@ -47,74 +52,56 @@ def _row_pass(start: int, first: int, offset: int, size: int, bits: int, chunk: 
     return Pass(1 << bits, gap, start + offset, (first + offset) >> size, max(1, chunk >> size), 1, 0, gap)
 
 
+@inline
+def _row(plan: Window, row: int) -> tuple[int, int, int]:
+    """Its first block, the number that this block has among the groups, and its length."""
+    head = head_of(plan)
+    return row * head.stride, 0 if head.plane else row * head.columns, head.columns
+
+
 @kernel
-def forward_row(field: Field, roots: Field, leaf_roots: Field, start: int, first: int, columns: int) -> None:
-    """The row stands at block ``start``, and would stand at ``first`` without the gaps between rows."""
+def forward_row(field: Field, plan: Window, row: int) -> None:
+    start, first, columns = _row(plan, row)
     chunk, offset = min(columns, _CHUNK), 0
     while offset < columns:
         size = log2(columns)
-        while size > 3:
-            bits = size % 3 or 3
+        while size > _LEAF_BITS:
+            bits = (size - _LEAF_BITS) % _BITS or _BITS
             if offset & ((1 << size) - 1) == 0:
-                run_pass(field, roots, _row_pass(start, first, offset, size, bits, chunk), True)
+                forward_pass(field, plan, _row_pass(start, first, offset, size, bits, chunk))
             size -= bits
-        run_leaves(field, roots, leaf_roots, start + offset, (first + offset) >> 3, chunk >> 3, True)
+        forward_leaves(field, plan, start + offset, (first + offset) >> _LEAF_BITS, chunk >> _LEAF_BITS)
         offset += chunk
 
 
 @kernel
-def inverse_row(field: Field, roots: Field, leaf_roots: Field, start: int, first: int, columns: int) -> None:
+def inverse_row(field: Field, plan: Window, row: int) -> None:
+    start, first, columns = _row(plan, row)
     chunk, offset = min(columns, _CHUNK), 0
     while offset < columns:
-        run_leaves(field, roots, leaf_roots, start + offset, (first + offset) >> 3, chunk >> 3, False)
+        inverse_leaves(field, plan, start + offset, (first + offset) >> _LEAF_BITS, chunk >> _LEAF_BITS)
         offset += chunk
-        size = 3
+        size = _LEAF_BITS
         while size < log2(columns):
-            bits = min(log2(columns) - size, 3)
+            bits = min(log2(columns) - size, _BITS)
             size += bits
             if offset & ((1 << size) - 1) == 0:
-                run_pass(field, roots, _row_pass(start, first, offset - (1 << size), size, bits, chunk), False)
+                inverse_pass(field, plan, _row_pass(start, first, offset - max(chunk, 1 << size), size, bits, chunk))
 
 
 @inline
-def _opposite(index: int) -> int:
+def opposite(index: int) -> int:
     """In bit-reversed order, the entries from 2ʲ to 2ʲ⁺¹ hold their own negatives, backwards."""
     return index ^ int((1 << log2(index | 1)) - 1)
 
 
-@kernel
-def _root(turns: float) -> complex:
-    """exp(−2πi·turns), from an angle below π/4, where its rounding error is least."""
-    quarters = int(4 * turns + 0.5)
-    angle = 2 * math.pi * (turns - quarters / 4)
-    return complex(math.cos(angle), -math.sin(angle)) * (1 + 0j, -1j, -1 + 0j, 1j)[quarters & 3]
-
-
-@kernel
-def fill_tables(plan: Plan) -> None:
-    shape, tables = plan.shape, plan.tables
-    for leaf in range(shape.n // LEAF):
-        for j in range(1, WIDTH):
-            put(tables.roots, leaf * WIDTH + j, _root(j * mirrored(leaf) / 8))
-            for lane in range(WIDTH):
-                place = ((WIDTH - 1) * leaf + j - 1) * WIDTH + lane
-                put(tables.leaf_roots, place, _root(j * mirrored(leaf * WIDTH + lane) / 8))
-    listed = 0
-    for row in range(shape.rows):
-        partner = _opposite(row)
-        for column in range(shape.columns):
-            mirror = shape.columns - 1 - column if row else _opposite(column)
-            as_array(tables.opposite_block)[row * shape.stride + column] = partner * shape.stride + mirror
-        if row <= partner:
-            as_array(tables.row_order)[listed] = row
-            listed += 1
-        if row < partner:
-            as_array(tables.row_order)[listed] = partner
-            listed += 1
+@inline
+def mode_of_row(rows: int, row: int) -> int:
+    return int(rows * mirrored(row))
 
 
 @inline
-def mode_at(shape: Shape, row: int, place: int) -> int:
-    """Which entry of NumPy's spectrum stands at a place of a row."""
-    untransposed = place & -LEAF | (place & 7) << 3 | (place >> 3) & 7
-    return int(shape.n * mirrored(row * shape.columns * WIDTH + untransposed))
+def mode_at(n: int, place: int) -> int:
+    """Which entry of NumPy's spectrum of a row stands at a place."""
+    lane, block = place & (WIDTH - 1), (place >> _LEAF_BITS) & (WIDTH - 1)
+    return int(n * mirrored(place & -LEAF | lane << _LEAF_BITS | block))

@@ -1,6 +1,6 @@
 """Calling compiled code by an address that is known only at run time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from llvmlite import ir
@@ -11,13 +11,17 @@ from fastdirac.lanes.kernel import Kernel, intrinsic
 from fastdirac.lanes.values import INT64
 
 
-def compiled_address(target: Kernel) -> Callable[[], int]:
-    """A function that gives a kernel's address in compiled code."""
+def compiled_addresses(targets: Sequence[Kernel | None]) -> Callable[[], tuple[int, ...]]:
+    """A function that gives these kernels' addresses in compiled code, with 0 for None."""
+    result = types.UniTuple(types.int64, len(targets))
 
-    def typer(_: Any) -> Any:
-        return types.int64(), lambda context, builder, *_: builder.ptrtoint(target.declare(context, builder), INT64)
+    def codegen(context: Any, builder: Any, *_: Any) -> Any:
+        found = [
+            builder.ptrtoint(target.declare(context, builder), INT64) if target else INT64(0) for target in targets
+        ]
+        return context.make_tuple(builder, result, found)
 
-    return intrinsic(typer)
+    return intrinsic(lambda _: (result(), codegen))
 
 
 def call_by_address(model: Kernel) -> Callable[..., Any]:
@@ -33,12 +37,35 @@ def call_by_address(model: Kernel) -> Callable[..., Any]:
 
 
 @intrinsic
-def call_with_buffer(_: Any, address: Any, number: Any, window: Any) -> Any:
-    """Call the C function ``void f(double number, double *buffer)``."""
+def call_c_function(_: Any, address: Any, number: Any) -> Any:
+    """Call ``void f(double number)``."""
 
     def codegen(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        arguments = [args[1], builder.extract_value(args[2], 0)]
-        function_type = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
-        builder.call(builder.inttoptr(args[0], function_type.as_pointer()), arguments)
+        function_type = ir.FunctionType(ir.VoidType(), [args[1].type])
+        builder.call(builder.inttoptr(args[0], function_type.as_pointer()), [args[1]])
 
-    return types.none(types.int64, types.float64, window), codegen
+    return types.none(types.int64, types.float64), codegen
+
+
+def try_by_address(result: Any) -> Callable[..., Any]:
+    """A compiled ``call(address, *arguments)`` for a user's ``@njit`` function that returns this type.
+
+    It gives whether the function returned, and its value. An exception is dropped.
+    """
+
+    def typer(_: Any, address: Any, *given: Any) -> Any:
+        def codegen(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            callee = builder.inttoptr(args[0], context.call_conv.get_function_type(result, given).as_pointer())
+            arguments = cgutils.unpack_tuple(builder, args[1], len(given))
+            status, value = context.call_conv.call_function(builder, callee, result, given, arguments)
+            with cgutils.if_unlikely(builder, status.is_python_exc):  # from a block in object mode
+                python = context.get_python_api(builder)
+                gil = python.gil_ensure()
+                python.err_clear()
+                python.gil_release(gil)
+            value = builder.select(status.is_error, cgutils.get_null_value(value.type), value)
+            return context.make_tuple(builder, signature.return_type, [builder.not_(status.is_error), value])
+
+        return types.Tuple([types.boolean, result])(types.int64, types.StarArgTuple.from_types(given)), codegen
+
+    return intrinsic(typer)

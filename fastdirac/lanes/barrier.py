@@ -8,7 +8,7 @@ from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 
-from fastdirac.lanes.fields import Table
+from fastdirac.lanes.fields import Window
 from fastdirac.lanes.kernel import intrinsic, kernel
 from fastdirac.lanes.values import INT32, INT64
 
@@ -51,7 +51,7 @@ def _give_way(_: Any) -> Any:
 
 
 @kernel
-def wait_for_team(counter: Table, team: int) -> None:
+def wait_for_team(counter: Window, team: int) -> None:
     """Return once ``team`` threads have called. The counter starts at zero and only grows.
 
     A thread that fails makes it hugely negative, and then nobody waits.

@@ -6,7 +6,11 @@ from llvmlite import ir
 from numba import types
 
 from fastdirac.lanes.kernel import intrinsic
-from fastdirac.lanes.values import INT64
+from fastdirac.lanes.values import INT64, Index, Lanes, emit, splat
+
+
+def _mirror(builder: Any, number: Any) -> Any:
+    return builder.fmul(builder.uitofp(builder.bitreverse(number), ir.DoubleType()), ir.DoubleType()(2.0**-64))
 
 
 @intrinsic
@@ -24,6 +28,11 @@ def mirrored(_: Any, number: Any) -> Any:
     """The binary digits of a number, mirrored at the point: 6 = 110₂ gives 0.011₂."""
 
     def codegen(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.fmul(builder.uitofp(builder.bitreverse(args[0]), ir.DoubleType()), ir.DoubleType()(2.0**-64))
+        return _mirror(builder, args[0])
 
     return types.float64(types.int64), codegen
+
+
+def mirrored_lanes(number: Index) -> Lanes:
+    """The same in traced code, in every lane."""
+    return Lanes(splat(_mirror(emit(), number.value)))

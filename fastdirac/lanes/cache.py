@@ -20,7 +20,15 @@ from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
 
 _PACKAGE = Path(__file__).parent.parent
-_COMPILED = ("lanes/*.py", "fourier/*.py", "schemes/*.py", "engine/*.py", "physics/norms.py", "blocks.py")
+_COMPILED = (
+    "lanes/*.py",
+    "fourier/*.py",
+    "schemes/*.py",
+    "engine/*.py",
+    "physics/norms.py",
+    "physics/terms.py",
+    "blocks/*.py",
+)
 
 
 def _fingerprint() -> str:
@@ -40,8 +48,7 @@ class _Entries:
         self.folder, self.name = Path(folder), name
 
     def _path(self, key: Any) -> Path:
-        _, processor, _ = key
-        variant = hashlib.sha256(f"{processor} {numba.config.BOUNDSCHECK}".encode()).hexdigest()[:12]
+        variant = hashlib.sha256(f"{key} {numba.config.BOUNDSCHECK}".encode()).hexdigest()[:12]
         return self.folder / f"{self.name}.{variant}.nbc"
 
     def load(self, key: Any) -> Any:
@@ -66,6 +73,10 @@ class KernelCache(FunctionCache):
     def __init__(self, function: Any, name: str) -> None:
         super().__init__(function)
         self._cache_file = _Entries(self.cache_path, f"{name}.{sys.implementation.cache_tag}")
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        """The processor. A kernel's name and the fingerprint say all the rest."""
+        return codegen.magic_tuple()
 
     def save_overload(self, signature: Any, data: Any) -> None:
         with suppress(OSError):  # a full disk costs only the next start-up

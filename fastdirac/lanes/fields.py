@@ -1,23 +1,24 @@
 """Fields in memory: windows on one aligned array, read and written a block at a time.
 
-A block of a `Field` is a cache line of eight real parts, then one of eight imaginary parts. A
-*place* numbers single values: block ``place // 8``, lane ``place % 8``. A window is a bare pointer
-and a length, so passing one costs no reference count; its owner must outlive it.
+A block of a `Field` is a vector of real parts, then one of imaginary parts. A *place* numbers single
+values: block ``place // WIDTH``, lane ``place % WIDTH``. A window is a bare pointer and a length, so
+passing one costs no reference count; its owner must outlive it.
 """
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, TypeVar
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import models, register_model
 
+from fastdirac.lanes.processor import WIDTH
 from fastdirac.lanes.values import (
     INT64,
     TARGET,
     VECTOR,
-    WIDTH,
     Index,
     Integer,
     Lanes,
@@ -29,12 +30,13 @@ from fastdirac.lanes.values import (
 )
 
 WINDOW = ir.LiteralStructType([ir.DoubleType().as_pointer(), INT64])
+Kind = TypeVar("Kind", bound="Window")
 
 
 class Window:
     """A run of 64-bit words. With ``NUMBA_BOUNDSCHECK=1`` every access is checked."""
 
-    LINES = 1  # cache lines a block
+    PARTS = 1  # vectors a block
 
     def __init__(self, value: Any) -> None:
         self.value = value
@@ -49,6 +51,18 @@ class Window:
             builder.store(builder.or_(builder.load(overrun), builder.zext(outside, INT64)), overrun)
             start = Index(builder.select(outside, INT64(0), start.value))
         return builder.bitcast(builder.gep(self.pointer, [start.value], inbounds=True), item.as_pointer())
+
+    def part(self, kind: type[Kind], start: Integer, words: Integer | None = None) -> Kind:
+        """A window on some of these words; by default, on all from ``start``."""
+        size = Index(self.words) - start if words is None else Index.of(words)
+        if TARGET.get().overrun is not None:
+            self.address(size + start - 1, INT64)
+        pointer = emit().gep(self.pointer, [Index.of(start).value])
+        return kind(cgutils.pack_struct(emit(), [pointer, size.value]))
+
+    def number(self, word: Integer) -> Lanes:
+        """One real value in every lane."""
+        return Lanes(splat(self.read(word, ir.DoubleType())))
 
     def read(self, word: Integer, item: Any = VECTOR) -> Any:
         return emit().load(self.address(word, item), align=8)
@@ -65,7 +79,7 @@ class Table(Window):
 
 
 class RealField(Window):
-    """Real numbers, eight a block."""
+    """Real numbers, a vector a block."""
 
     def __getitem__(self, block: Integer) -> Lanes:
         return Lanes(self.read(block * WIDTH))
@@ -75,9 +89,9 @@ class RealField(Window):
 
 
 class Field(Window):
-    """Complex numbers, eight a block."""
+    """Complex numbers, two vectors a block."""
 
-    LINES = 2
+    PARTS = 2
 
     def __getitem__(self, block: Integer) -> Lanes:
         return Lanes(self.read(block * 2 * WIDTH), self.read(block * 2 * WIDTH + WIDTH))
@@ -86,16 +100,19 @@ class Field(Window):
         self.write(block * 2 * WIDTH, Lanes.of(value).re)
         self.write(block * 2 * WIDTH + WIDTH, Lanes.of(value).im)
 
+    def put_real(self, block: Integer, value: Lanes) -> None:
+        """Leave the imaginary parts alone."""
+        self.write(block * 2 * WIDTH, value.re)
+
     def broadcast(self, block: Integer, lane: int) -> Lanes:
         """One value in every lane."""
-        words = (block * 2 * WIDTH + lane + offset for offset in (0, WIDTH))
-        return Lanes(*(splat(self.read(word, ir.DoubleType())) for word in words))
+        return self.number(block * 2 * WIDTH + lane) + 1j * self.number(block * 2 * WIDTH + WIDTH + lane)
 
 
 class Interleaved(Window):
-    """Complex numbers as NumPy lays them out, read and written eight at a time from any entry."""
+    """Complex numbers as NumPy lays them out, read and written a block at a time from any entry."""
 
-    LINES = 2
+    PARTS = 2
 
     def __getitem__(self, entry: Integer) -> Lanes:
         low, high = self.read(entry * 2), self.read(entry * 2 + WIDTH)

@@ -37,9 +37,7 @@ OPTIONS = {"fastmath": False, "error_model": "numpy", "parallel": False, "no_cfu
 OVERLOAD = {"jit_options": OPTIONS, "strict": False}
 
 Memory = Annotated[NDArray[np.float64], types.float64[::1]]
-RealsIn = Annotated[NDArray[np.float64], types.Array(types.float64, 1, "A", readonly=True)]
 SpinorIn = Annotated[NDArray[np.complex128], types.Array(types.complex128, 2, "A", readonly=True)]
-SpinorOut = Annotated[NDArray[np.complex128], types.complex128[:, :]]
 
 _SCALARS = {bool: types.boolean, int: types.int64, float: types.float64, complex: types.complex128}
 
@@ -84,11 +82,15 @@ def _without_garbage_collection() -> Iterator[None]:
 
 
 class Kernel:
-    """A separately compiled and cached function, callable from Python and from compiled code."""
+    """A separately compiled and cached function, callable from Python and from compiled code.
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    One of a family is named "family.variant", where ``family(variant)`` in its module gives it.
+    """
+
+    def __init__(self, function: Callable[..., Any], name: str = "") -> None:
+        self.function, self.name = function, name or function.__name__
+        function.__qualname__ = self.name  # from which Numba makes its symbols
         update_wrapper(self, function)
-        self.function, self.name = function, function.__name__
         self.symbol = f"{function.__module__}.{self.name}"
         self._address = 0
 
@@ -165,7 +167,7 @@ class Kernel:
 
             return self.signature.return_type(types.StarArgTuple.from_types(given)), codegen
 
-        typer.__name__ = self.name
+        typer.__name__ = self.name.partition(".")[0]
         self._intrinsic = intrinsic(typer)
         typing_context = numba.core.registry.cpu_target.typing_context
         typing_context.refresh()
@@ -202,6 +204,8 @@ def relink(module: str, name: str, fingerprint: str) -> Environment:
     """Users' cache entries name this function: keep it here, with these arguments."""
     if fingerprint != FINGERPRINT:
         raise OSError("compiled against another fastdirac")  # Numba takes an OSError for a miss
-    target: Kernel = getattr(importlib.import_module(module), name)
+    family, _, variant = name.partition(".")
+    found = getattr(importlib.import_module(module), family)
+    target: Kernel = found(variant) if variant else found
     target.compile()
     return target.link

@@ -1,7 +1,7 @@
-"""Cutting an array into windows, and reaching single values, from Numba code."""
+"""One aligned array, cut into fields by traced code, and seen as records and arrays by Numba code."""
 
-from collections.abc import Callable
-from typing import Any, get_type_hints
+from collections.abc import Callable, Container
+from typing import Annotated, Any, get_args, get_origin, get_type_hints
 
 import numpy as np
 from numba import from_dtype, types
@@ -9,30 +9,37 @@ from numba.core import cgutils
 from numba.np.arrayobj import populate_array
 from numpy.typing import NDArray
 
-from fastdirac.lanes.fields import WINDOW, Field, Table, Window, WindowType
-from fastdirac.lanes.kernel import inline, intrinsic, numba_type
-from fastdirac.lanes.values import INT64, WIDTH
+from fastdirac.lanes.fields import WINDOW, Window, WindowType
+from fastdirac.lanes.kernel import inline, intrinsic
+from fastdirac.lanes.processor import LINE, WIDTH
+from fastdirac.lanes.values import INT64
 
-LINE_BYTES = 8 * WIDTH
 
+def lay_out(layout: Any, wanted: Container[str], allot: Callable[[type[Window]], Any]) -> Any:
+    """Fill a (nested) NamedTuple class of fields with what ``allot`` gives for each, in order.
 
-def lines_per_block(layout: Any) -> int:
-    """How many cache lines a block of every field in a (nested) NamedTuple takes."""
+    A member ``Annotated[Field, "name"]`` is None unless that name is wanted.
+    """
+    if get_origin(layout) is Annotated:
+        member, name = get_args(layout)
+        return lay_out(member, wanted, allot) if name in wanted else None
     if issubclass(layout, Window):
-        return int(layout.LINES)
-    return sum(lines_per_block(member) for member in get_type_hints(layout).values())
+        return allot(layout)
+    return layout(*(lay_out(member, wanted, allot) for member in get_type_hints(layout, include_extras=True).values()))
+
+
+@inline
+def whole_lines(words: int) -> int:
+    """Rounded up, so that what follows starts on a cache line."""
+    return (words + LINE - 1) // LINE * LINE
 
 
 @inline
 def aligned_zeros(words: int) -> NDArray[np.float64]:
     """Zeros that start on a cache line."""
-    raw = np.zeros(words + WIDTH)
-    start = -np.int64(raw.ctypes.data) % LINE_BYTES // 8
+    raw = np.zeros(words + LINE)
+    start = -np.int64(raw.ctypes.data) % (8 * LINE) // 8
     return raw[start : start + words]
-
-
-def _window(builder: Any, pointer: Any, words: Any) -> Any:
-    return cgutils.pack_struct(builder, [builder.bitcast(pointer, WINDOW.elements[0]), words])
 
 
 @intrinsic
@@ -41,85 +48,74 @@ def whole(_: Any, array: Any) -> Any:
 
     def codegen(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         data = context.make_array(array)(context, builder, args[0])
-        return _window(builder, data.data, data.nitems)
+        return cgutils.pack_struct(builder, [builder.bitcast(data.data, WINDOW.elements[0]), data.nitems])
 
     return WindowType(Window)(array), codegen
 
 
 @intrinsic
-def carve(_: Any, layout: Any, memory: Any, blocks: Any) -> Any:
-    """Cut the fields of a NamedTuple class from the front of a window; return them and the rest.
-
-    ``blocks`` is the size of every field, or a tuple with a size for each member.
-    """
-    result = numba_type(layout.instance_class)
+def rest(_: Any, window: Any, start: Any) -> Any:
+    """The words of a window from ``start`` on."""
 
     def codegen(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        pointer, words = cgutils.unpack_tuple(builder, args[1], 2)
+        pointer, words = cgutils.unpack_tuple(builder, args[0], 2)
+        return cgutils.pack_struct(builder, [builder.gep(pointer, [args[1]]), builder.sub(words, args[1])])
 
-        def cut(member: Any, size: Any) -> Any:
-            nonlocal pointer, words
-            if not isinstance(member, WindowType):
-                return context.make_tuple(builder, member, [cut(part, size) for part in member])
-            taken = builder.mul(size, INT64(member.kind.LINES * WIDTH))
-            if context.enable_boundscheck:
-                cgutils.do_boundscheck(context, builder, taken, builder.add(words, INT64(1)))
-            window = _window(builder, pointer, taken)
-            pointer, words = builder.gep(pointer, [taken]), builder.sub(words, taken)
-            return window
-
-        each = isinstance(blocks, types.BaseTuple)
-        sizes = cgutils.unpack_tuple(builder, args[2]) if each else [args[2]] * len(result)
-        fields = context.make_tuple(builder, result, [cut(*pair) for pair in zip(result, sizes, strict=True)])
-        return context.make_tuple(builder, signature.return_type, [fields, _window(builder, pointer, words)])
-
-    return types.Tuple([result, memory])(layout, memory, blocks), codegen
+    return window(window, types.int64), codegen
 
 
 def record_view(dtype: np.dtype[Any]) -> Callable[[Any], Any]:
-    """A compiled function that shows the front of an array as one record."""
+    """A compiled function that shows the front of a window as one record."""
 
-    def typer(_: Any, array: Any) -> Any:
+    def typer(_: Any, window: Any) -> Any:
         def codegen(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            data = context.make_array(array)(context, builder, args[0]).data
-            return builder.bitcast(data, context.get_value_type(signature.return_type))
+            return builder.bitcast(builder.extract_value(args[0], 0), context.get_value_type(signature.return_type))
 
-        return from_dtype(dtype)(array), codegen
+        return from_dtype(dtype)(window), codegen
 
     return intrinsic(typer)
 
 
-def _viewer(window: Any, dtype: Any) -> Any:
+def _array(context: Any, builder: Any, kind: Any, pointer: Any, shape: list[Any]) -> Any:
+    array, size = context.make_array(kind)(context, builder), INT64(kind.dtype.bitwidth // 8)
+    strides = [size] if len(shape) == 1 else [builder.mul(size, shape[1]), size]
+    populate_array(array, builder.bitcast(pointer, array.data.type), shape, strides, size, None)
+    return array._getvalue()
+
+
+def _viewer(dtype: Any) -> Callable[..., Any]:
+    """A compiled function that shows a window as an array that owns nothing."""
+
+    def typer(_: Any, window: Any) -> Any:
+        def codegen(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            pointer, words = cgutils.unpack_tuple(builder, args[0], 2)
+            return _array(context, builder, dtype[::1], pointer, [builder.sdiv(words, INT64(dtype.bitwidth // 64))])
+
+        return dtype[::1](window), codegen
+
+    return intrinsic(typer)
+
+
+as_reals, as_integers, as_complexes = _viewer(types.float64), _viewer(types.int64), _viewer(types.complex128)
+
+
+@intrinsic
+def matrix_at(_: Any, address: Any, rows: Any, columns: Any) -> Any:
+    """The real matrix at an address, as an array that owns nothing."""
+
     def codegen(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        pointer, words = cgutils.unpack_tuple(builder, args[0], 2)
-        array = context.make_array(signature.return_type)(context, builder)
-        size = INT64(dtype.bitwidth // 8)
-        data = builder.bitcast(pointer, array.data.type)
-        populate_array(array, data, [builder.sdiv(words, INT64(dtype.bitwidth // 64))], [size], size, None)
-        return array._getvalue()
+        return _array(context, builder, signature.return_type, builder.inttoptr(args[0], WINDOW.elements[0]), args[1:])
 
-    return dtype[::1](window), codegen
-
-
-@intrinsic
-def as_array(_: Any, window: Any) -> Any:
-    """A window's words, as an array that owns nothing."""
-    return _viewer(window, types.int64 if window.kind is Table else types.float64)
-
-
-@intrinsic
-def as_entries(_: Any, window: Any) -> Any:
-    """A window as an array of NumPy's complex numbers."""
-    return _viewer(window, types.complex128)
+    return types.float64[:, ::1](types.int64, types.int64, types.int64), codegen
 
 
 @inline
-def get(field: Field, place: int) -> complex:
-    words, word = as_array(field), np.uint64(place + (place & -WIDTH))
+def get(field: Window, place: int) -> complex:
+    words, word = as_reals(field), np.uint64(place + (place & -WIDTH))
     return complex(words[word], words[word + np.uint64(WIDTH)])
 
 
 @inline
-def put(field: Field, place: int, value: complex) -> None:
-    words, word = as_array(field), np.uint64(place + (place & -WIDTH))
+def put(field: Window, place: int, value: complex) -> None:
+    words, word = as_reals(field), np.uint64(place + (place & -WIDTH))
     words[word], words[word + np.uint64(WIDTH)] = value.real, value.imag

@@ -6,9 +6,9 @@ from typing import Any
 from numba import types
 from numba.core import cgutils
 
-from fastdirac.lanes.fields import WindowType
+from fastdirac.lanes.fields import Window, WindowType
 from fastdirac.lanes.kernel import Kernel, intrinsic
-from fastdirac.lanes.values import INT64, TARGET, Index, Lanes, Target, emit, splat
+from fastdirac.lanes.values import INT64, TARGET, Index, Integer, Lanes, Target, splat
 
 
 def _wrap(kind: Any, value: Any) -> Any:
@@ -25,36 +25,14 @@ def _wrap(kind: Any, value: Any) -> Any:
     if isinstance(kind, types.BaseTuple):
         members = [_wrap(*pair) for pair in zip(kind, cgutils.unpack_tuple(builder, value, len(kind)), strict=True)]
         return kind.instance_class(*members) if isinstance(kind, types.BaseNamedTuple) else tuple(members)
-    return _Opaque()
+    raise TypeError(f"traced code cannot take {kind}")
 
 
-class _Opaque:
-    """A member that traced code cannot read, such as a flag inside a tuple."""
-
-    def __bool__(self) -> bool:
-        raise TypeError("pass a flag to a traced function as an argument of its own")
-
-
-def _trace(function: Callable[..., None], done: list[Any], waiting: list[tuple[Any, Any]]) -> None:
-    if not waiting:
-        return function(*done)
-    (kind, value), *rest = waiting
-    if isinstance(kind, types.BooleanLiteral):
-        return _trace(function, [*done, kind.literal_value], rest)
-    if not isinstance(kind, types.Boolean):
-        return _trace(function, [*done, _wrap(kind, value)], rest)
-    with emit().if_else(value) as branches:
-        for branch, flag in zip(branches, (True, False), strict=True):
-            with branch:
-                _trace(function, [*done, flag], rest)
-
-
-def traced(function: Callable[..., None]) -> Callable[..., None]:
+def traced(function: Callable[..., None], **constants: Any) -> Callable[..., None]:
     """Run ``function`` at compile time, wherever a kernel calls it, to write its code there.
 
     Numbers arrive as `Lanes`, integers as `Index`, windows as their class, and tuples as tuples of
-    those. A boolean arrives as a Python ``True`` or ``False``: both versions are written, and one
-    test in front of them picks at run time.
+    those. The ``constants`` are passed as they are.
     """
 
     def typer(_: Any, *kinds: Any) -> Any:
@@ -63,7 +41,7 @@ def traced(function: Callable[..., None]) -> Callable[..., None]:
             token = TARGET.set(Target(context, builder, overrun))
             try:
                 values = cgutils.unpack_tuple(builder, args[0], len(kinds))
-                _trace(function, [], list(zip(kinds, values, strict=True)))
+                function(*map(_wrap, kinds, values), **constants)
             finally:
                 TARGET.reset(token)
             if overrun is not None:
@@ -76,21 +54,15 @@ def traced(function: Callable[..., None]) -> Callable[..., None]:
 
 
 def flatten(nested: Any) -> Iterator[Any]:
-    """The members of nested tuples."""
+    """The members of nested tuples, but for those that are None."""
     if isinstance(nested, tuple):
         for member in nested:
             yield from flatten(member)
-    else:
+    elif nested is not None:
         yield nested
 
 
-def _unwrap(kind: Any, value: Any) -> Any:
-    context, builder, _ = TARGET.get()
-    if isinstance(kind, types.BaseTuple):
-        return context.make_tuple(builder, kind, [_unwrap(*pair) for pair in zip(kind, value, strict=True)])
-    return value.value
-
-
-def call(kernel: Kernel, *arguments: Any) -> None:
-    """In traced code, call a kernel with indices, windows and tuples of them."""
-    kernel.emit_call(*TARGET.get()[:2], [_unwrap(*pair) for pair in zip(kernel.signature.args, arguments, strict=True)])
+def call(kernel: Kernel, *arguments: Window | Integer, address: Index | None = None) -> None:
+    """In traced code, call a kernel or, given an address, another with the same signature."""
+    values = [(Index.of(argument) if isinstance(argument, int) else argument).value for argument in arguments]
+    kernel.emit_call(*TARGET.get()[:2], values, None if address is None else address.value)

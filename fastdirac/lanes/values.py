@@ -6,15 +6,15 @@ constants fold as it runs, so ``-1j * z`` is a swap and a real factor costs two 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from contextvars import ContextVar
 from typing import Any, NamedTuple, TypeAlias
 
 from llvmlite import ir
 from numba.core import cgutils
 
-WIDTH = 8
+from fastdirac.lanes.processor import WIDTH
+
 VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 INT32, INT64 = ir.IntType(32), ir.IntType(64)
 
@@ -79,7 +79,7 @@ def _multiply(a: Part, b: Part) -> Part:
 
 
 class Lanes:
-    """Eight complex numbers: a vector of real parts and a vector of imaginary parts."""
+    """`WIDTH` complex numbers: a vector of real parts and a vector of imaginary parts."""
 
     def __init__(self, re: Part, im: Part = 0.0) -> None:
         self.re, self.im = re, im
@@ -96,11 +96,24 @@ class Lanes:
     def imag(self) -> Lanes:
         return Lanes(self.im)
 
+    @property
+    def is_real(self) -> bool:
+        """As far as is known at compile time."""
+        return isinstance(self.im, float) and self.im == 0
+
+    @property
+    def is_zero(self) -> bool:
+        return self.is_real and isinstance(self.re, float) and self.re == 0
+
+    def compare(self, relation: str, other: Number) -> Any:
+        """Of the real parts: a mask for `where` or `everywhere`, which is false where either is NaN."""
+        return emit().fcmp_ordered(relation, vector(self.re), vector(Lanes.of(other).re))
+
     def conjugate(self) -> Lanes:
         return Lanes(self.re, _negate(self.im))
 
     def shuffled(self, other: Lanes, order: Sequence[int]) -> Lanes:
-        """Pick eight of the sixteen numbers of ``self`` followed by ``other``."""
+        """Pick half of the numbers of ``self`` followed by ``other``."""
         return Lanes(shuffle(self.re, other.re, order), shuffle(self.im, other.im, order))
 
     def __neg__(self) -> Lanes:
@@ -125,11 +138,11 @@ class Lanes:
             _add(_multiply(self.re, z.im), _multiply(self.im, z.re)),
         )
 
-    def __truediv__(self, constant: float) -> Lanes:
-        return self * (1 / constant)
+    def __truediv__(self, real: Lanes | float) -> Lanes:
+        return self * (Lanes(emit().fdiv(vector(1.0), vector(real.re))) if isinstance(real, Lanes) else 1 / real)
 
     def __bool__(self) -> bool:
-        raise TypeError("lanes have no value at compile time; pass a flag to the traced function")
+        raise TypeError("lanes have no value at compile time; use where() or choose()")
 
     __radd__ = __add__
     __rmul__ = __mul__
@@ -152,16 +165,23 @@ class Index:
     def of(value: Integer) -> Index:
         return value if isinstance(value, Index) else Index(INT64(value))
 
+    def as_lanes(self) -> Lanes:
+        return Lanes(splat(emit().sitofp(self.value, ir.DoubleType())))
+
+    def at_most(self, other: Integer) -> Index:
+        return Index(emit().select(self.compare("<", other), self.value, Index.of(other).value))
+
     def compare(self, relation: str, other: Integer) -> Any:
         """A condition for `when` or `choose`; the relation is one of <, <=, ==, !=, >=, >."""
         return emit().icmp_signed(relation, self.value, Index.of(other).value)
 
     def __bool__(self) -> bool:
-        raise TypeError("an index has no value at compile time; use when()")
+        raise TypeError("an index has no value at compile time; use when() or either()")
 
     __add__ = __radd__ = _integer_operator("add")
     __sub__ = _integer_operator("sub")
     __mul__ = __rmul__ = _integer_operator("mul")
+    __floordiv__ = _integer_operator("sdiv")
     __rshift__ = _integer_operator("ashr")
     __and__ = _integer_operator("and_")
 
@@ -169,49 +189,19 @@ class Index:
 Integer: TypeAlias = Index | int
 
 
-def loop(count: Integer) -> Iterator[Index]:
-    """``for i in loop(count)`` writes its body once, inside a loop that runs ``count`` times."""
-    with cgutils.for_range(emit(), Index.of(count).value) as counter:
-        yield Index(counter.index)
-
-
-@contextmanager
-def when(condition: Any) -> Iterator[None]:
-    with emit().if_then(condition):
-        yield
-
-
-def choose(condition: Any, usual: Callable[[], Lanes], rare: Callable[[], Lanes]) -> Lanes:
-    """``usual() if condition else rare()``, decided at run time."""
-    builder, outcomes = emit(), []
-    with builder.if_else(condition, likely=True) as branches:
-        for branch, compute in zip(branches, (usual, rare), strict=True):
-            with branch:
-                outcomes.append((compute(), builder.block))
-    re, im = builder.phi(VECTOR), builder.phi(VECTOR)
-    for value, block in outcomes:
-        re.add_incoming(vector(value.re), block)
-        im.add_incoming(vector(value.im), block)
-    return Lanes(re, im)
-
-
-def only_lane(lane: Integer, chosen: Number, others: Number) -> Lanes:
-    """``chosen`` in one lane and ``others`` elsewhere; a lane outside 0..7 chooses none."""
-    numbers = ir.Constant(VECTOR, [float(j) for j in range(WIDTH)])
-    here = emit().fcmp_ordered("==", numbers, splat(emit().sitofp(Index.of(lane).value, ir.DoubleType())))
-    a, b = Lanes.of(chosen), Lanes.of(others)
-    return Lanes(emit().select(here, vector(a.re), vector(b.re)), emit().select(here, vector(a.im), vector(b.im)))
-
-
 def transpose(rows: Sequence[Lanes]) -> list[Lanes]:
-    """Transpose eight rows of eight numbers."""
+    """Transpose a square of numbers."""
     result = list(rows)
-    for bit in (1, 2, 4):
+    for bit in (1, 2, 4)[: WIDTH.bit_length() - 1]:
         # Neighbours first, then whole pairs: these shuffles need no register for their pattern.
-        low = [0, 8, 2, 10, 4, 12, 6, 14] if bit == 1 else [0, 1, 4, 5, 8, 9, 12, 13]
+        low = [j - j % 2 + j % 2 * WIDTH if bit == 1 else 2 * j - j % 2 for j in range(WIDTH)]
         high = [j + min(bit, 2) for j in low]
         for j in range(WIDTH):
             if not j & bit:
                 a, b = result[j], result[j + bit]
                 result[j], result[j + bit] = a.shuffled(b, low), a.shuffled(b, high)
     return result
+
+
+def each_lane(values: Sequence[float]) -> Lanes:
+    return Lanes(ir.Constant(VECTOR, [float(value) for value in values]))

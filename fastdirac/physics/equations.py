@@ -1,115 +1,206 @@
-"""i ∂t Φ = −iα ∂x Φ + mβΦ + VΦ + λ(|φ1|² − |φ2|²)βΦ, with V given or self-consistent."""
+"""`Dirac` and `DiracPoisson`: the terms of `terms`, checked and held together."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any, TypeGuard
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, fields, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fastdirac.basics import checks, functions
 from fastdirac.basics.checks import Reals
-from fastdirac.physics.grid import Grid, checked_grid, read_only, resample
+from fastdirac.physics.grid import AnyGrid, Grid2D, checked_grid, read_only, resample
+from fastdirac.physics.terms import ALONG_Y, FIELDS, OPTIONAL, POSITIVE, Numbers, term_of
 
-PotentialFunction = Callable[[float, Reals], ArrayLike]
-
-POTENTIAL = functions.Term(
-    "potential", "V", "an imaginary part is absorption, V − iΓ: pass the real part, and absorption=-V.imag"
-)
+Function: TypeAlias = Callable[..., Any]
+Given: TypeAlias = ArrayLike | Function
 
 
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Equation:
     """What the two equations share. They are immutable."""
 
-    grid: Grid
-    mass: float
-    coupling: float
+    scalar_potential: Given = 0.0
+    vector_potential: Given | tuple[Given, Given] = 0.0
+    c: float = 1.0
+    density_coupling: float = 0.0
+    current_coupling: float = 0.0
+    power: float = 1.0
+
+    if TYPE_CHECKING:  # each equation has these in its own order
+        grid: AnyGrid = NotImplemented
+        potential: Given = 0.0
+        absorption: Given = 0.0
+        mass: float = 1.0
+        coupling: float = 1.0
 
     def __post_init__(self) -> None:
         checked_grid(self.grid)
-        vars(self).update({name: checks.real_number(name, getattr(self, name)) for name in ("mass", "coupling")})
+        for name in Numbers._fields:
+            read = checks.positive_number if name in POSITIVE else checks.real_number
+            vars(self)[name] = read(name, getattr(self, name))
+        checks.real_number("mass * c**2", self.mass * self.c * self.c)
+        for name in FIELDS:
+            pair = name == "vector_potential" and isinstance(self.grid, Grid2D)
+            vars(self)[name] = (self._checked_pair if pair else self._checked_field)(name, getattr(self, name))
 
-    def _on(self, grid: Grid) -> "Equation":
-        """The same equation on a finer or coarser grid."""
-        arrays = {name: resample(value, grid) for name, value in vars(self).items() if isinstance(value, np.ndarray)}
-        return replace(self, grid=grid, **arrays)  # type: ignore[type-var]
+    def _checked_field(self, name: str, value: Any) -> Any:
+        if callable(value):
+            functions.check_arguments(FIELDS[name], value, self.grid._names)
+            return value
+        values = checks.real_field(name, value, self.grid.shape, FIELDS[name].if_complex)
+        return read_only(values.copy()) if values.ndim else float(values)
+
+    def _checked_pair(self, name: str, value: Any) -> Any:
+        if callable(value):
+            return self._checked_field(name, value)
+        pair = (0.0, 0.0) if np.isscalar(value) and value == 0 else functions.as_pair(name, value)
+        return tuple(self._checked_field(name, part) for part in pair)
+
+    def _arguments(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    @cached_property
+    def _components(self) -> dict[str, Any]:
+        """The fields by the names in `COMPONENTS`, each a number, an array or a function."""
+        found = {name: getattr(self, name) for name in FIELDS}
+        if isinstance(self.grid, Grid2D):
+            pair = found["vector_potential"]
+            found["vector_potential"], found[ALONG_Y] = functions.split_pair(pair) if callable(pair) else pair
+        return found
+
+    @cached_property
+    def _present(self) -> frozenset[str]:
+        """The fields that are not the number 0, and the optional numbers that are not at their defaults."""
+        given = [name for name, value in self._components.items() if not isinstance(value, float) or value]
+        return frozenset([*given, *(name for name in OPTIONAL if getattr(self, name) != getattr(Numbers(), name))])
+
+    @cached_property
+    def _driven(self) -> frozenset[str]:
+        return frozenset(name for name, value in self._components.items() if callable(value))
+
+    def _field_at(self, component: str, t: float) -> Reals:
+        """Read-only, and of the grid's shape."""
+        values = self._components[component]
+        if callable(values):
+            values = functions.values_at(term_of(component), values, t, *self.grid._points)
+        return np.broadcast_to(np.asarray(values), self.grid.shape)
+
+    def potential_at(self, t: float) -> Reals:
+        """The given V at time ``t``, read-only, and of the grid's shape."""
+        return self._field_at("potential", t)
+
+    def _on(self, grid: AnyGrid) -> Self:
+        """The same equation on a finer or coarser line."""
+        arrays = {
+            name: resample(value, grid) for name in FIELDS if isinstance(value := getattr(self, name), np.ndarray)
+        }
+        return replace(self, grid=grid, **arrays)  # type: ignore[arg-type]
+
+    def __repr__(self) -> str:
+        def shown(value: Any) -> str:
+            if isinstance(value, tuple):
+                return f"({', '.join(map(shown, value))})"
+            return "<array>" if isinstance(value, np.ndarray) else repr(value)
+
+        always = [field.name for field in fields(self) if not field.kw_only][1:]
+        changed = {term_of(name).name if name == ALONG_Y else name for name in self._present} | (
+            {"c"} if self.c != 1 else set()
+        )
+        names = always + [name for name in (*FIELDS, *Numbers._fields) if name in changed and name not in always]
+        return (
+            f"{type(self).__name__}({self.grid}, {', '.join(f'{name}={shown(getattr(self, name))}' for name in names)})"
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return restored_equation, (type(self), self._arguments())
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Dirac(Equation):
-    """The nonlinear Dirac equation with a given potential.
+    """The nonlinear Dirac equation, with ρ = Φ*Φ, g = Φ*βΦ and j = Φ*αΦ:
+
+        i ∂t Φ = [−ic α ∂x + (mc² + S) β + V − Aα − iΓ + λ g |g|^(κ−1) β + λρ ρ + λj j α] Φ
 
     Parameters
     ----------
-    grid : Grid
-    potential : float, real array of shape (n,), or function V(t, x)
-        An array is copied, and may be one row or column.
-        A function, plain or ``@njit``, returns a number or n real values.
+    grid : Grid or Grid2D
+    potential : float, real array of the grid's shape, or function of (t, x) or (t, x, y)
+        V. An array is copied. A function, plain or ``@njit``, returns a number or such an array.
     mass, coupling : float
         m and λ.
+    scalar_potential, vector_potential, absorption : like ``potential``
+        S, A and Γ. A negative Γ is gain. In the plane, A is a pair (Ax, Ay), or a function that returns one.
+    c : float
+        The speed of light.
+    density_coupling, current_coupling, power : float
+        λρ, λj and κ.
 
     Examples
     --------
+    >>> from fastdirac import Grid
     >>> grid = Grid(64)
-    >>> Dirac(grid, potential=2 * np.sin(grid.x)).mass
+    >>> Dirac(grid, potential=2 * np.sin(grid.x), c=137.036).mass
     1.0
     """
 
-    grid: Grid
-    potential: ArrayLike | PotentialFunction = 0.0
+    grid: AnyGrid
+    potential: Given = 0.0
     mass: float = 1.0
     coupling: float = 1.0
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if callable(self.potential):
-            functions.check_arguments(POTENTIAL, self.potential)
-        else:
-            values = checks.real_field("potential", self.potential, self.grid.n, POTENTIAL.if_complex)
-            vars(self)["potential"] = read_only(values.copy()) if values.ndim else float(values)
-
-    def potential_at(self, t: float) -> Reals:
-        """V at time ``t``, read-only, of shape (n,)."""
-        values = self.potential
-        if callable(values):
-            values = functions.values_at(POTENTIAL, values, t, self.grid.x)
-        return np.broadcast_to(np.asarray(values), self.grid.n)
-
-    def __repr__(self) -> str:
-        shown = "<array>" if isinstance(self.potential, np.ndarray) else repr(self.potential)
-        return f"Dirac({self.grid}, potential={shown}, mass={self.mass}, coupling={self.coupling})"
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Dirac, (self.grid, self.potential, self.mass, self.coupling)
+    _: KW_ONLY
+    absorption: Given = 0.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class DiracPoisson(Equation):
-    """The Dirac–Poisson system: −∂xx V = |Φ|² − mean |Φ|², with mean V = 0.
+    """The Dirac–Poisson system: `Dirac` with a further potential, −ΔV = |Φ|² − mean |Φ|², of mean 0.
 
     Parameters
     ----------
-    grid : Grid
+    grid : Grid or Grid2D
     mass, coupling : float
         m and λ.
+    potential, scalar_potential, vector_potential, c, density_coupling, current_coupling, power
+        As for `Dirac`. There is no ``absorption``.
 
     Examples
     --------
+    >>> from fastdirac import Grid
     >>> DiracPoisson(Grid(64), coupling=0).coupling
     0.0
     """
 
-    grid: Grid
+    grid: AnyGrid
     mass: float = 1.0
     coupling: float = 1.0
+    _: KW_ONLY
+    potential: Given = 0.0
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return DiracPoisson, (self.grid, self.mass, self.coupling)
+    absorption = 0.0  # not an argument
+
+    def _identity(self) -> tuple[Any, ...]:
+        parts = (part for value in self._arguments().values() for part in (value if type(value) is tuple else [value]))
+        return tuple((part.shape, part.tobytes()) if isinstance(part, np.ndarray) else part for part in parts)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, DiracPoisson) and self._identity() == other._identity()
+
+    def __hash__(self) -> int:
+        return hash((self.grid, self.mass, self.coupling))
+
+
+def restored_equation(kind: type[Equation], arguments: Mapping[str, Any]) -> Equation:
+    """Pickles name this function: keep it here, with these arguments."""
+    return kind(**arguments)
 
 
 def checked_equation(equation: Any) -> Equation:
     return checks.instance("equation", equation, Equation, "Dirac(grid, ...) or DiracPoisson(grid, ...)")
 
 
-def is_driven(equation: Equation) -> TypeGuard[Dirac]:
-    return isinstance(equation, Dirac) and callable(equation.potential)
+def is_driven(equation: Equation) -> bool:
+    return bool(equation._driven)

@@ -1,9 +1,9 @@
-"""The periodic grid, and moving fields between grids."""
+"""The periodic grids, and moving fields between grids."""
 
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -67,12 +67,122 @@ class Grid:
         """The wavenumbers in the order of ``numpy.fft``, read-only. The Nyquist mode is negative."""
         return read_only(wavenumbers(self.n, self.length))
 
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (self.n,)
+
+    # What a line and a plane both have, with one entry an axis:
+    _names = ("x",)
+
+    @property
+    def _lines(self) -> tuple["Grid", ...]:
+        return (self,)
+
+    @property
+    def _points(self) -> tuple[Reals, ...]:
+        return (self.x,)
+
+    @property
+    def _wavenumbers(self) -> tuple[Reals, ...]:
+        return (self.k,)
+
     def __reduce__(self) -> tuple[Any, ...]:
         return Grid, (self.n, self.start, self.stop)
 
 
-def checked_grid(grid: Any) -> Grid:
-    return checks.instance("grid", grid, Grid, "a Grid, such as Grid(256) or equation.grid")
+@dataclass(frozen=True)
+class Grid2D:
+    """The periodic rectangle made of two grids. Arrays on it have shape (nx, ny): x is the first axis.
+
+    Attributes
+    ----------
+    along_x, along_y : Grid
+    x, kx : array, shape (nx, 1)
+    y, ky : array, shape (1, ny)
+        The points and the wavenumbers, read-only, and shaped so that formulas broadcast.
+    shape, dx, dy
+
+    Examples
+    --------
+    >>> plane = Grid2D(Grid(8), Grid(4, -1, 1))
+    >>> (plane.x * plane.y).shape
+    (8, 4)
+    """
+
+    along_x: Grid
+    along_y: Grid
+
+    def __post_init__(self) -> None:
+        for name, line in vars(self).items():
+            checks.instance(name, line, Grid, "a Grid, as in Grid2D(Grid(256, -10, 10), Grid(128, -5, 5))")
+        nx, ny = self.shape
+        require_memory(32 * nx * ny, f"the two components of one field on {nx} × {ny} points", "use a coarser grid")
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.along_x.n, self.along_y.n
+
+    @property
+    def dx(self) -> float:
+        return self.along_x.dx
+
+    @property
+    def dy(self) -> float:
+        return self.along_y.dx
+
+    @property
+    def x(self) -> Reals:
+        return self.along_x.x[:, None]
+
+    @property
+    def y(self) -> Reals:
+        return self.along_y.x[None, :]
+
+    @property
+    def kx(self) -> Reals:
+        return self.along_x.k[:, None]
+
+    @property
+    def ky(self) -> Reals:
+        return self.along_y.k[None, :]
+
+    _names = ("x", "y")
+
+    @property
+    def _lines(self) -> tuple[Grid, ...]:
+        return self.along_x, self.along_y
+
+    @property
+    def _points(self) -> tuple[Reals, ...]:
+        return self.x, self.y
+
+    @property
+    def _wavenumbers(self) -> tuple[Reals, ...]:
+        return self.kx, self.ky
+
+
+AnyGrid: TypeAlias = Grid | Grid2D
+
+
+def k_squared(grid: AnyGrid) -> Reals:
+    return np.asarray(sum(k * k for k in grid._wavenumbers))
+
+
+def spectrum_of(grid: AnyGrid, field: NDArray[Any], norm: Any = "backward") -> NDArray[Any]:
+    """Along the last axes, which are the grid's."""
+    return np.fft.fft(field, norm=norm) if isinstance(grid, Grid) else np.fft.fft2(field, norm=norm)
+
+
+def size_in_words(grid: AnyGrid) -> str:
+    return " × ".join(map(str, grid.shape))
+
+
+def checked_grid(grid: Any) -> AnyGrid:
+    return (
+        grid
+        if isinstance(grid, Grid2D)
+        else checks.instance("grid", grid, Grid, "a Grid, such as Grid(256) or equation.grid")
+    )
 
 
 def resample(field: ArrayLike, grid: Grid | int) -> NDArray[Any]:

@@ -15,6 +15,6 @@ def charge_of(phi: Complexes, length: float) -> Any:
     return length / phi.shape[-1] * (phi.real**2 + phi.imag**2).sum(axis=-1).sum(axis=-1)
 
 
-def sobolev_norm_of(phi: Complexes, length: float, r: float) -> Any:
-    n = phi.shape[-1]
-    return np.sqrt(charge_of(np.fft.fft(phi) * (1 + wavenumbers(n, length) ** 2) ** (r / 2), length / n))
+def sobolev_norm_of(spectrum: Complexes, k_squared: Reals, length: float, r: float) -> Any:
+    """``spectrum`` is NumPy's, and not normalised."""
+    return np.sqrt(charge_of(spectrum * (1 + k_squared) ** (r / 2), length / spectrum.shape[-1]))

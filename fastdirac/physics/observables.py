@@ -1,66 +1,106 @@
-"""What one measures on a field of shape (2, n), or on a stack of shape (..., 2, n)."""
+"""What one measures on a field of shape (2, n) or (2, nx, ny), or on a stack of such fields."""
 
+import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fastdirac.basics import checks
-from fastdirac.basics.checks import Reals
-from fastdirac.physics.equations import Dirac, Equation, checked_equation, is_driven
-from fastdirac.physics.grid import Grid, checked_grid
-from fastdirac.physics.norms import charge_of, sobolev_norm_of
+from fastdirac.basics.checks import Complexes, Reals
+from fastdirac.physics import norms
+from fastdirac.physics.equations import DiracPoisson, Equation, checked_equation
+from fastdirac.physics.grid import AnyGrid, checked_grid, k_squared, spectrum_of
+from fastdirac.physics.terms import ALONG_Y, term_of
+
+
+def _components(phi: ArrayLike) -> tuple[Complexes, Complexes, int]:
+    """φ1, φ2 and the number of the grid's axes. A grid has at least 4 points a side, so the shape tells."""
+    array = checks.numeric_array("phi", phi)
+    plane = array.ndim > 2 and array.shape[-2] != 2 and array.shape[-3] == 2
+    field = checks.spinor("phi", array, array.shape[-2:] if plane else None, stacked=True)
+    first, second = np.moveaxis(field, -2 - plane, 0)
+    return first, second, 1 + plane
+
+
+def _square(z: Complexes) -> Reals:
+    return z.real**2 + z.imag**2
 
 
 def density(phi: ArrayLike) -> Reals:
-    """|Φ|², of shape (..., n).
+    """|Φ|², of shape (..., n) or (..., nx, ny).
 
     >>> density([[3, 0], [4j, 1]])
     array([25.,  1.])
     """
-    field = checks.spinor("phi", phi, None, stacked=True)
-    return np.asarray((field.real**2 + field.imag**2).sum(axis=-2))
+    first, second, _ = _components(phi)
+    return _square(first) + _square(second)
+
+
+def _currents(first: Complexes, second: Complexes, axes: int) -> tuple[Reals, ...]:
+    product = 2 * first.conj() * second
+    return (product.real.copy(), product.imag)[:axes]
 
 
 def current(phi: ArrayLike) -> Reals:
-    """Φ*αΦ = 2 Re(φ̄1 φ2), of shape (..., n).
+    """Φ*αΦ = 2 Re(φ̄1 φ2), of shape (..., n). In the plane, (Φ*σ1Φ, Φ*σ2Φ), of shape (..., 2, nx, ny).
+
+    The charge flows at c times this.
 
     >>> current([[1, 1], [1, -1]])
     array([ 2., -2.])
     """
-    field = checks.spinor("phi", phi, None, stacked=True)
-    return np.asarray(2 * (field[..., 0, :].conj() * field[..., 1, :]).real)
+    parts = _currents(*_components(phi))
+    return np.stack(parts, axis=-3) if parts[1:] else parts[0]
 
 
-def sobolev_norm(grid: Grid, phi: ArrayLike, r: float = 1) -> Any:
-    """The H^r norm, √(length · Σ (1 + k²)^r |Φ̂_k|²): a float, or an array for a stack.
+def _in_a_row(grid: AnyGrid, field: Any) -> Any:
+    """The grid's axes as one."""
+    return field.reshape(*field.shape[: field.ndim - len(grid.shape)], math.prod(grid.shape))
 
+
+def _volume(grid: AnyGrid) -> float:
+    return math.prod(line.length for line in grid._lines)
+
+
+def norm_on(grid: AnyGrid, field: Complexes, r: float) -> Any:
+    """`sobolev_norm`, unchecked."""
+    return norms.sobolev_norm_of(_in_a_row(grid, spectrum_of(grid, field)), k_squared(grid).ravel(), _volume(grid), r)
+
+
+def sobolev_norm(grid: AnyGrid, phi: ArrayLike, r: float = 1) -> Any:
+    """The H^r norm, √(volume · Σ (1 + |k|²)^r |Φ̂_k|²): a float, or an array for a stack.
+
+    >>> from fastdirac import Grid
     >>> float(sobolev_norm(Grid(8, 0, 2), np.ones((2, 8)), r=1))
     2.0
     """
-    field = checks.spinor("phi", phi, checked_grid(grid).n, stacked=True)
-    return sobolev_norm_of(field, grid.length, checks.real_number("r", r))
+    field = checks.spinor("phi", phi, checked_grid(grid).shape, stacked=True)
+    return norm_on(grid, field, checks.real_number("r", r))
 
 
 def charge(equation: Equation, phi: ArrayLike) -> Any:
     """∫|Φ|²: a float, or an array for a stack.
 
+    >>> from fastdirac import Dirac, Grid
     >>> float(charge(Dirac(Grid(8, 0, 2)), np.ones((2, 8))))
     4.0
     """
     grid = checked_equation(equation).grid
-    return charge_of(checks.spinor("phi", phi, grid.n, stacked=True), grid.length)
+    return norms.charge_of(_in_a_row(grid, checks.spinor("phi", phi, grid.shape, stacked=True)), _volume(grid))
 
 
 def energy(equation: Equation, phi: ArrayLike, t: ArrayLike | None = None) -> Any:
-    """∫ Φ*(−iα∂x + mβ)Φ + cV|Φ|² + (λ/2)g², with c = 1 for a given V and ½ for Dirac–Poisson.
+    """∫ Φ*(−icα∂x + (mc² + S)β + V − Aα)Φ + λ|g|^(κ+1)/(κ+1) + λρ ρ²/2 + λj j²/2.
+
+    The self-consistent potential of Dirac–Poisson counts half, and absorption has no part in it.
 
     Parameters
     ----------
     equation : Dirac or DiracPoisson
-    phi : array, shape (..., 2, n)
+    phi : array, shape (..., 2, n) or (..., 2, nx, ny)
     t : float or array of shape (...), optional
-        Needed if the potential depends on time.
+        Needed if V, S or A depends on time.
 
     Returns
     -------
@@ -68,29 +108,38 @@ def energy(equation: Equation, phi: ArrayLike, t: ArrayLike | None = None) -> An
 
     Examples
     --------
+    >>> from fastdirac import Dirac, Grid
     >>> float(energy(Dirac(Grid(4, 0, 2)), [np.ones(4), np.zeros(4)]))
     3.0
     """
-    grid = checked_equation(equation).grid
-    field = checks.spinor("phi", phi, grid.n, stacked=True)
-    g = np.abs(field[..., 0, :]) ** 2 - np.abs(field[..., 1, :]) ** 2
-    kinetic = grid.k * current(np.fft.fft(field, norm="ortho"))
-    if isinstance(equation, Dirac):
-        electric = _potentials(equation, t, field.shape[:-2]) * density(field)
-    else:
-        electric = np.abs(np.fft.fft(density(field), norm="ortho")) ** 2 / (2 * np.where(grid.k, grid.k**2, np.inf))
-    return grid.dx * (kinetic + electric + equation.mass * g + equation.coupling / 2 * g**2).sum(axis=-1)
+    grid, e = checked_equation(equation).grid, equation
+    field, axes = checks.spinor("phi", phi, grid.shape, stacked=True), len(grid.shape)
+    first, second = np.moveaxis(field, -1 - axes, 0)
+
+    def given(name: str) -> Reals:
+        return _sampled(equation, name, t, field.shape[: -1 - axes])
+
+    rho, g = _square(first) + _square(second), _square(first) - _square(second)
+    total = given("potential") * rho + (e.mass * e.c**2 + given("scalar_potential")) * g
+    total += e.coupling * np.abs(g) ** (e.power + 1) / (e.power + 1) + e.density_coupling / 2 * rho**2
+    in_modes = _currents(spectrum_of(grid, first, "ortho"), spectrum_of(grid, second, "ortho"), axes)
+    for name, k, j, j_of_modes in zip(
+        ("vector_potential", ALONG_Y), grid._wavenumbers, _currents(first, second, axes), in_modes, strict=False
+    ):
+        total += e.c * k * j_of_modes + (e.current_coupling / 2 * j - given(name)) * j
+    if isinstance(equation, DiracPoisson):
+        total += _square(spectrum_of(grid, rho, "ortho")) / (2 * np.where(k2 := k_squared(grid), k2, np.inf))
+    return _volume(grid) * _in_a_row(grid, total).mean(axis=-1)
 
 
-def _potentials(equation: Dirac, t: ArrayLike | None, stack: tuple[int, ...]) -> Reals:
-    if not is_driven(equation):
-        return equation.potential_at(0.0)
+def _sampled(equation: Equation, name: str, t: ArrayLike | None, stack: tuple[int, ...]) -> Reals:
+    if name not in equation._driven:
+        return equation._field_at(name, 0.0)
     if t is None:
-        raise ValueError("the potential depends on time, so energy needs the time: pass t=")
+        raise ValueError(f"the {term_of(name).name} depends on time, so energy needs the time: pass t=")
     times = checks.numeric_array("t", t)
-    if times.shape != stack:
-        times = times.reshape(()) if times.size == 1 else checks.flattened(times)
-    if times.shape not in ((), stack):
+    times = times if times.shape == stack else checks.flattened(times)
+    if times.size != 1 and times.shape != stack:
         raise ValueError(f"t has shape {times.shape}; pass one time, or one for each field: shape {stack}")
-    values = [equation.potential_at(checks.real_number("t", time)) for time in times.ravel()]
-    return np.reshape(values, (*times.shape, equation.grid.n))
+    values = [equation._field_at(name, checks.real_number("t", time)) for time in times.ravel()]
+    return values[0] if times.size == 1 else np.reshape(values, (*stack, *equation.grid.shape))

@@ -3,20 +3,21 @@
 import numpy as np
 
 from fastdirac.basics.checks import Complexes, Reals
-from fastdirac.physics.equations import Dirac, Equation, is_driven
+from fastdirac.physics.equations import DiracPoisson, Equation
+from fastdirac.physics.grid import k_squared
 
 
 def free_frequencies(equation: Equation) -> Reals:
     """ω of every mode."""
-    return np.sqrt(equation.grid.k**2 + equation.mass**2)
+    return equation.c * np.sqrt(k_squared(equation.grid) + np.square(equation.mass * equation.c))
 
 
-@np.errstate(over="ignore")
+@np.errstate(over="ignore", invalid="ignore")
 def local_frequency(equation: Equation, phi: Complexes, times: Reals) -> float:
-    """The size of H. Terms that depend on time are looked at only at these times."""
-    density = float((phi.real**2 + phi.imag**2).sum(axis=0).max())
-    if isinstance(equation, Dirac):
-        potential = max(np.abs(equation.potential_at(t)).max() for t in (times if is_driven(equation) else times[:1]))
-    else:
-        potential = density
-    return min(abs(equation.mass) + abs(equation.coupling) * density + float(potential), 1e100)
+    """The size of H, with the mass. Terms that depend on time are looked at only at these times."""
+    e, density = equation, (phi.real**2 + phi.imag**2).sum(axis=0).max()
+    total = abs(e.mass) * e.c**2 + abs(e.coupling) * density**e.power
+    total += (abs(e.density_coupling) + abs(e.current_coupling) + isinstance(e, DiracPoisson)) * density
+    for name, value in e._components.items():
+        total += max(np.abs(e._field_at(name, t)).max() for t in times) if callable(value) else np.abs(value).max()
+    return float(np.fmin(total, 1e100))

@@ -1,7 +1,10 @@
 """The schemes, one file a family, and the registry that everything else reads."""
 
+from fastdirac.basics import checks
+from fastdirac.physics.equations import Equation
 from fastdirac.schemes import exponential, finite_difference, picard, split4, splitting, uli
 from fastdirac.schemes.base import Scheme
+from fastdirac.schemes.form import Form
 
 REGISTRY: dict[str, Scheme] = {
     scheme.name: scheme
@@ -18,3 +21,25 @@ REGISTRY: dict[str, Scheme] = {
         split4.SPLIT4,
     )
 }
+
+
+def able_schemes(form: Form) -> list[Scheme]:
+    return [scheme for scheme in REGISTRY.values() if not scheme.refusal(form)]
+
+
+def default_scheme(form: Form) -> Scheme:
+    return splitting.STRANG if uli.ULI2.refusal(form) else uli.ULI2
+
+
+def refusal_in_words(scheme: Scheme, form: Form) -> str:
+    able = ", ".join(each.name for each in able_schemes(form))
+    return f"{scheme.name} cannot solve this equation: {scheme.refusal(form)}. The schemes that can are {able}"
+
+
+def scheme_for(equation: Equation, name: str | None) -> Scheme:
+    """The scheme of this name, if it serves the equation; or the default."""
+    form = Form.of(equation)
+    scheme = default_scheme(form) if name is None else REGISTRY[checks.choice("scheme", name, REGISTRY)]
+    if scheme.refusal(form):
+        raise ValueError(refusal_in_words(scheme, form))
+    return scheme

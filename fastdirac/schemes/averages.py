@@ -1,42 +1,42 @@
 """What the low-regularity schemes share: moving averages along the characteristics.
 
-A f = φ₁(2sτ∂x) f
-W   = φ₁(sτ∂x) V                     for a given V
-W   = ½ (−∂xx)⁻¹ (A|v|² + |u|²)      for Dirac–Poisson
+    ⟨f⟩ = φ₁(2sτc∂x) f                        as the other wave passes by
+    W   = φ₁(sτc∂x) (V − sA − iΓ)              for the given fields, which stand still; and likewise S
+        + ½ (−∂xx)⁻¹ (⟨|v|²⟩ + |u|²)           for Dirac–Poisson
 
 Two real fields travel through a transform as one complex field: u's in the real part, and v's in
 the imaginary part.
 """
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Annotated, NamedTuple
 
-from fastdirac.fourier.transform import (
-    Modes,
-    from_modes,
-    from_space,
-    in_modes,
-    in_space,
-    mode_tiles,
-    space_tiles,
-    to_modes,
-    to_space,
-)
+from fastdirac.fourier.passes import Modes, in_modes, in_space
 from fastdirac.lanes.fields import Field
-from fastdirac.lanes.kernel import kernel
-from fastdirac.lanes.memory import put
 from fastdirac.lanes.values import Index, Lanes
-from fastdirac.schemes.base import Pair, Run, k_at, kept, open_work, toward
-from fastdirac.schemes.formulas import density, shift
-from fastdirac.schemes.phi_functions import phi1
+from fastdirac.schemes.formulas import density
+from fastdirac.schemes.hamiltonian import given
+from fastdirac.schemes.poisson import tabulate_green
+from fastdirac.schemes.run import SIGNS, Pair, Run, toward
+from fastdirac.schemes.symbols import Phis, phis
+
+NO_CHARACTERISTICS = "it averages along the characteristics, and in the plane there are none"
+
+
+class Means(NamedTuple):
+    """φ₁(sτc∂x) of the given fields, packed."""
+
+    potential: Annotated[Field, "potential"]  # V − sA
+    gain: Annotated[Field, "absorption"]  # −Γ
+    mass: Annotated[Field, "scalar_potential"]  # S
 
 
 class Averages(NamedTuple):
-    """The first member of a low-regularity scheme's work."""
+    """``shared``, in a low-regularity scheme's work."""
 
-    shift: Field  # e^{−τ∂x}
-    average: Field  # φ₁(2τ∂x)
-    half_average: Field  # φ₁(τ∂x)
-    mean_potential: Field  # W, packed
+    shift: Field  # e^{−τc∂x} / n, with the cut-off
+    average: Field  # φ₁(2τc∂x)
+    means: Means
     squares: Pair  # u², v²
     densities: Field  # |u|², |v|², packed
 
@@ -50,67 +50,61 @@ def unpack(packed: Lanes, s: int) -> Lanes:
     return packed.real if s > 0 else packed.imag
 
 
-def unpack_spectra(i: Modes, packed: Field, scale: float) -> dict[int, Lanes]:
+def unpack_spectra(i: Modes, packed: Field, scale: Lanes) -> dict[int, Lanes]:
     """In modes: the spectra of the two real fields, times ``scale``, by sign."""
     z, conjugate = packed[i], i.conjugate_of(packed)
     return {+1: scale / 2 * (z + conjugate), -1: -1j * (scale / 2) * (z - conjugate)}
 
 
+def image(symbol: Lanes, spectra: Sequence[Lanes]) -> list[Lanes]:
+    """A function of s∂x on a pair. What belongs to v is needed by the formula for u, so it takes s = +1."""
+    return [toward(-s, symbol) * spectrum for s, spectrum in zip(SIGNS, spectra, strict=True)]
+
+
 def poisson_average(i: Modes, run: Run, mean_density_of_v: Lanes, density_of_u: Lanes) -> Lanes:
-    """The spectrum of W for Dirac–Poisson."""
-    return run.potential.green[i] / 2 * (mean_density_of_v + density_of_u)
+    """The spectrum of Dirac–Poisson's part of W."""
+    return run.poisson.green[i] / 2 * (mean_density_of_v + density_of_u)
 
 
-@kernel
-def prepare_averages(run: Run) -> None:
-    tables = open_work(Averages, run)
-    for place in range(run.plan.shape.places):
-        k = k_at(run, place)
-        transport, half = shift(run.tau, k), phi1(complex(0, run.tau * k))
-        put(tables.shift, place, kept(run, k) * transport)
-        put(tables.average, place, half * (1 + transport.conjugate()) * 0.5)  # φ₁(2z) = φ₁(z)(1 + eᶻ)/2
-        if not run.poisson:
-            put(tables.half_average, place, half)
+def tabulate_averages(i: Modes, run: Run) -> Phis:
+    """Fill the shared tables, and return the φ functions of 2τc∂x."""
+    symbols = phis(2 * run.tau * run.ck(i)[0])
+    run.work.shared.shift[i] = run.norm * run.kept(i) * symbols.root.conjugate()
+    run.work.shared.average[i] = symbols.phi1
+    if run.form.has("poisson"):
+        tabulate_green(i, run)
+    return symbols
 
 
-@in_space
-def _copy_potential(i: Index, run: Run, tables: Averages) -> None:
-    tables.mean_potential[i] = run.potential.given[i]
-
-
-@in_modes
-def _average_potential(i: Modes, run: Run, tables: Averages) -> None:
-    symbol = i.for_real_fields(tables.half_average[i])
-    tables.mean_potential[i] *= run.norm * pack(toward(+1, symbol), toward(-1, symbol))
-
-
-@kernel
-def average_potential(run: Run) -> None:
-    """W for a given V."""
-    plan, tables = run.plan, open_work(Averages, run)
-    for tile in space_tiles(plan):
-        _copy_potential(plan, tile, run, tables)
-        from_space(plan, tile, tables.mean_potential)
-    for tile in mode_tiles(plan):
-        to_modes(plan, tile, tables.mean_potential)
-        _average_potential(plan, tile, run, tables)
-        from_modes(plan, tile, tables.mean_potential)
-    for tile in space_tiles(plan):
-        to_space(plan, tile, tables.mean_potential)
-
-
-@in_space
-def _square(i: Index, run: Run, tables: Averages) -> None:
+def square(i: Index, run: Run) -> None:
     u, v = run.waves.at(i)
-    tables.squares.put(i, (u * u, v * v))
-    tables.densities[i] = pack(density(u), density(v))
+    run.work.shared.squares.put(i, (u * u, v * v))
+    run.work.shared.densities[i] = pack(density(u), density(v))
 
 
-@kernel
-def take_squares(run: Run) -> None:
-    """Bring u and v into space, and their squares and densities halfway."""
-    plan, tables = run.plan, open_work(Averages, run)
-    for tile in space_tiles(plan):
-        to_space(plan, tile, run.waves)
-        _square(plan, tile, run, tables)
-        from_space(plan, tile, tables.squares, tables.densities)
+def _pack_fields(i: Index, run: Run, copies: Means) -> None:
+    h = given(run, lambda samples: samples.now[i])
+    pairs = (h.scalar.real + h.alpha, h.scalar.real - h.alpha), (h.scalar.imag, h.scalar.imag), (h.beta, h.beta)
+    for copy, pair in zip(copies, pairs, strict=True):
+        if copy:
+            copy[i] = pack(*pair)
+
+
+def _average_fields(i: Modes, run: Run, copies: Means) -> None:
+    symbol = i.for_real_fields(phis(run.tau * run.ck(i)[0]).phi1)
+    for mean, copy in zip(run.work.shared.means, copies, strict=True):
+        if copy:
+            spectra = unpack_spectra(i, copy, run.norm)
+            mean[i] = pack(*(toward(s, symbol) * spectra[s] for s in SIGNS))
+
+
+def average_fields(run: Run) -> None:
+    """The `Means`. Between steps the squares are idle, and hold copies of the fields."""
+    shared = run.work.shared
+    if any(shared.means):
+        copies = Means(
+            *(mean and idle for mean, idle in zip(shared.means, (shared.densities, *shared.squares), strict=True))
+        )
+        in_space(_pack_fields, run, copies, leaving=copies)
+        in_modes(_average_fields, run, copies, arriving=copies, leaving=shared.means)
+        in_space(None, run, arriving=shared.means)

@@ -1,55 +1,58 @@
-"""The Gautschi-type exponential integrators (paper, section 2.2), with G = (V + λgβ)Φ.
+"""The Gautschi-type exponential integrators (paper, section 2.2), with G = HΦ.
 
 EI1:  Φⁿ⁺¹ = e^{−iτT} Φⁿ − iτ φ₁(−iτT) Gⁿ
 EI2:  Φⁿ⁺¹ = EI1(Φⁿ) − iτ φ₂(−iτT) (Gⁿ − Gⁿ⁻¹),  and EI1 for the first step
 """
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
-from fastdirac.fourier.transform import Modes, in_modes, mode_tiles, to_modes
-from fastdirac.lanes.kernel import kernel
-from fastdirac.schemes.base import Pair, Run, Scheme, finish_step, new_state, open_work
-from fastdirac.schemes.operators import DiracMultiplier, fill_multiplier, replace_by_force
+from fastdirac.fourier.passes import Modes, in_modes
+from fastdirac.lanes.control import where
+from fastdirac.lanes.elementary import cis
+from fastdirac.lanes.fields import Field
+from fastdirac.lanes.values import Lanes
+from fastdirac.schemes.base import Scheme
+from fastdirac.schemes.hamiltonian import prepare_hamiltonian, take_force, with_hamiltonian
+from fastdirac.schemes.matrices import ZERO
+from fastdirac.schemes.run import Run, conclude
+from fastdirac.schemes.symbols import multiply, phis, tabulate
 
 
 class Work(NamedTuple):
-    previous: Pair  # n·Ĝⁿ⁻¹
-    flow: DiracMultiplier  # e^{−iτT}
-    phi1: DiracMultiplier  # τ φ₁(−iτT) / n
-    phi2: DiracMultiplier  # τ φ₂(−iτT) / n
+    flow: Field  # e^{−iτT}
+    phi1: Field  # τ φ₁(−iτT) / n
+    phi2: Annotated[Field, "ei2"]  # τ φ₂(−iτT) / n
 
 
-@kernel
+def _tables(i: Modes, run: Run) -> None:
+    tau, work = run.tau, run.work
+    tabulate(i, run, work.flow, lambda omega: cis(-tau * omega))
+    tabulate(i, run, work.phi1, lambda omega: tau * run.norm * phis(-tau * omega).phi1)
+    if work.phi2:
+        tabulate(i, run, work.phi2, lambda omega: tau * run.norm * phis(-tau * omega).phi2)
+
+
 def prepare(run: Run) -> None:
-    work = open_work(Work, run)
-    fill_multiplier(run, work.flow, 0, run.tau, 1.0)
-    fill_multiplier(run, work.phi1, 1, run.tau, run.tau * run.norm)
-    if run.order == 2:
-        fill_multiplier(run, work.phi2, 2, run.tau, run.tau * run.norm)
+    prepare_hamiltonian(run)
+    in_modes(_tables, run)
 
 
-@in_modes
-def update(i: Modes, run: Run, work: Work, second_order: bool, first: bool) -> None:
-    forces = run.waves.at(i)
-    terms = [work.phi1.times(i, *forces)]
-    if second_order:
-        if not first:
-            changes = (now - before for now, before in zip(forces, work.previous.at(i), strict=True))
-            terms.append(work.phi2.times(i, *changes))
-        work.previous.put(i, forces)
-    flown = work.flow.times(i, *run.spectra.at(i))
-    new_state(i, run, [free - 1j * sum(integrals) for free, *integrals in zip(flown, *terms, strict=True)])
+def update(i: Modes, run: Run) -> list[Lanes]:
+    """The waves hold n·Ĝⁿ, and ``run.previous`` n·Ĝⁿ⁻¹."""
+    work, forces = run.work, run.waves.at(i)
+    integrals = [multiply(i, run, work.phi1, forces)]
+    if work.phi2:
+        u, v = (where(run.first, 0, now - before) for now, before in zip(forces, run.previous.at(i), strict=True))
+        integrals.append(multiply(i, run, work.phi2, (u, v)))
+        run.previous.put(i, forces)
+    flown = multiply(i, run, work.flow, run.spectra.at(i))
+    return [free - 1j * sum(terms) for free, *terms in zip(flown, *integrals, strict=True)]
 
 
-@kernel
-def step(run: Run, first: bool, last: bool) -> None:
-    plan, work = run.plan, open_work(Work, run)
-    replace_by_force(run, 0.0)  # the mass is part of T
-    for tile in mode_tiles(plan):
-        to_modes(plan, tile, run.waves)
-        update(plan, tile, run, work, run.order == 2, first)
-        finish_step(run, tile, last)
+def step(run: Run) -> None:
+    with_hamiltonian(take_force, run, ZERO, leaving=run.waves)  # the mass is part of T
+    conclude(update, run, arriving=run.waves)
 
 
 EI1 = Scheme("ei1", "exponential Euler", Work, prepare, step, order=1, derivatives=1, transforms=(4, 5), resolution=1)

@@ -1,65 +1,96 @@
-"""The semi-implicit finite difference schemes (paper, section 2.1), with G = (V + (m + λg)β)Φ.
+"""The semi-implicit finite difference schemes (paper, section 2.1), with G = (H + mc²β)Φ and D = cα∂x.
 
-FD1:             (1 + sτ∂x) uⁿ⁺¹ = uⁿ − iτ Gⁿ
-FD2:             (1 + sτ∂x) uⁿ⁺¹ = (1 − sτ∂x) uⁿ⁻¹ − 2iτ Gⁿ
-its first step:  u¹ = (1 − sτ∂x) u⁰ − iτ G⁰
+FD1:             (1 + τD) Φⁿ⁺¹ = Φⁿ − iτ Gⁿ
+FD2:             (1 + τD) Φⁿ⁺¹ = (1 − τD) Φⁿ⁻¹ − 2iτ Gⁿ
+its first step:  Φ¹ = (1 − τD) Φ⁰ − iτ G⁰
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
-from fastdirac.fourier.transform import Modes, in_modes, mode_tiles, to_modes
+from fastdirac.fourier.passes import Modes, in_modes
+from fastdirac.lanes.control import either
 from fastdirac.lanes.fields import Field
-from fastdirac.lanes.kernel import kernel
-from fastdirac.lanes.memory import put
 from fastdirac.lanes.values import Lanes
-from fastdirac.schemes.base import SIGNS, Pair, Run, Scheme, finish_step, k_at, kept, new_state, open_work, toward
-from fastdirac.schemes.operators import replace_by_force
+from fastdirac.schemes.base import Scheme
+from fastdirac.schemes.formulas import density
+from fastdirac.schemes.hamiltonian import prepare_hamiltonian, take_force, with_hamiltonian
+from fastdirac.schemes.run import Run, Waves, conclude
+from fastdirac.schemes.symbols import free_operator, multiply, tabulate
 
 
 class Work(NamedTuple):
-    previous: Pair  # ûⁿ⁻¹
-    implicit: Field  # 1 / (1 + τ∂x)
-    explicit: Field  # 1 − τ∂x
+    implicit: Field  # 1 / (1 + τD)
 
 
-@kernel
+def _table(i: Modes, run: Run) -> None:
+    tabulate(i, run, run.work.implicit, lambda ck: (z := 1 - 1j * run.tau * ck) / density(z), massive=False)
+
+
 def prepare(run: Run) -> None:
-    work = open_work(Work, run)
-    for place in range(run.plan.shape.places):
-        z = complex(0, run.tau * k_at(run, place))
-        put(work.implicit, place, kept(run, k_at(run, place)) / (1 + z))
-        put(work.explicit, place, 1 - z)
+    prepare_hamiltonian(run)
+    in_modes(_table, run)
 
 
-@in_modes
-def update(i: Modes, run: Run, work: Work, second_order: bool, first: bool) -> None:
-    def new(s: int) -> Lanes:
-        now, forcing = run.spectra.at(i, s)[0], -1j * run.tau * run.norm * run.waves.at(i, s)[0]
-        implicit, explicit = toward(s, work.implicit[i]), toward(s, work.explicit[i])
-        if not second_order:
-            return implicit * (now + forcing)
-        if first:
-            return (implicit * explicit.conjugate()).real * (explicit * now + forcing)  # the cut-off
-        return implicit * (explicit * work.previous.at(i, s)[0] + 2 * forcing)
-
-    spectra = [new(s) for s in SIGNS]
-    if second_order:
-        work.previous.put(i, run.spectra.at(i))
-    new_state(i, run, spectra)
+def _implicit(i: Modes, run: Run, spectra: Waves) -> Waves:
+    return multiply(i, run, run.work.implicit, spectra, massive=False)
 
 
-@kernel
-def step(run: Run, first: bool, last: bool) -> None:
-    plan, work = run.plan, open_work(Work, run)
-    replace_by_force(run, run.mass)
-    for tile in mode_tiles(plan):
-        to_modes(plan, tile, run.waves)
-        update(plan, tile, run, work, run.order == 2, first)
-        finish_step(run, tile, last)
+def _explicit(i: Modes, run: Run, spectra: Waves) -> Waves:
+    return free_operator(i, run, massive=False).function(Lanes.of(1), -run.tau, spectra)
+
+
+def _forced(i: Modes, run: Run, spectra: Waves, steps: int) -> Waves:
+    """spectra − i·steps·τ Ĝ."""
+    u, v = (
+        each - 1j * (steps * run.tau * run.norm) * force for each, force in zip(spectra, run.waves.at(i), strict=True)
+    )
+    return u, v
+
+
+def euler(i: Modes, run: Run) -> Sequence[Lanes]:
+    return _implicit(i, run, _forced(i, run, run.spectra.at(i), 1))
+
+
+def start(i: Modes, run: Run) -> Sequence[Lanes]:
+    run.previous.put(i, now := run.spectra.at(i))
+    return [run.kept(i) * new for new in _forced(i, run, _explicit(i, run, now), 1)]
+
+
+def leapfrog(i: Modes, run: Run) -> Sequence[Lanes]:
+    new = _implicit(i, run, _forced(i, run, _explicit(i, run, run.previous.at(i)), 2))
+    run.previous.put(i, run.spectra.at(i))
+    return new
+
+
+def step(
+    run: Run, first: Callable[[Modes, Run], Sequence[Lanes]], later: Callable[[Modes, Run], Sequence[Lanes]]
+) -> None:
+    with_hamiltonian(take_force, run, run.rest_energy, leaving=run.waves)
+    for is_first in either(first is later or run.first):
+        conclude(first if is_first else later, run, arriving=run.waves)
 
 
 FD1 = Scheme(
-    "fd1", "semi-implicit differences", Work, prepare, step, order=1, derivatives=2, transforms=(4, 5), resolution=2
+    "fd1",
+    "semi-implicit differences",
+    Work,
+    prepare,
+    partial(step, first=euler, later=euler),
+    order=1,
+    derivatives=2,
+    transforms=(4, 5),
+    resolution=2,
 )
-FD2 = replace(FD1, name="fd2", title="semi-implicit leapfrog", order=2, derivatives=3, two_step=True, resolution=1.5)
+FD2 = replace(
+    FD1,
+    name="fd2",
+    title="semi-implicit leapfrog",
+    step=partial(step, first=start, later=leapfrog),
+    order=2,
+    derivatives=3,
+    two_step=True,
+    resolution=1.5,
+)

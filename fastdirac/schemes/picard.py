@@ -1,10 +1,10 @@
 """The exact second Picard iterate: second order with no derivative lost (docs/picard2.md).
 
-    u ← e^{−sτ∂x} [e^{−iτW} (u − iτF − c0 − ū c1 − u c2)]
+    u ← e^{−sτc∂x} [e^{−iτW} (u − iτF − c0 − ū c1 − u c2)]
 
 F is that of uli.py, and each c is a sum (`corrections`) of double integrals along a characteristic:
 
-    D[a,b] = τ (A(a·Bb) − Bb·Aa) + τ² mean(b) ψ(2sτ∂x) a,    B b = (s/2) ∂x⁻¹ (b − mean b),  ψ = φ₁ − φ₂
+    D[a,b] = τ (A(a·Bb) − Bb·Aa) + τ² mean(b) ψ(2sτc∂x) a,    B b = (s/2c) ∂x⁻¹ (b − mean b),  ψ = φ₁ − φ₂
 
 The symbols of A, B and ψ have odd imaginary parts, which would jump at the Nyquist mode and make
 long runs blow up. They fade out over the outermost modes.
@@ -13,37 +13,29 @@ long runs blow up. They fade out over the outermost modes.
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
-from fastdirac.fourier.transform import (
-    Modes,
-    from_modes,
-    from_space,
-    in_modes,
-    in_space,
-    mode_tiles,
-    space_tiles,
-    to_modes,
-    to_space,
-)
+from fastdirac.fourier.passes import Modes, in_modes, in_space
+from fastdirac.lanes.elementary import cis, larger
 from fastdirac.lanes.fields import Field, RealField
-from fastdirac.lanes.kernel import inline, kernel
-from fastdirac.lanes.memory import as_array, get, put
-from fastdirac.lanes.trig import cis
 from fastdirac.lanes.values import Index, Lanes, Number
+from fastdirac.physics.terms import FIELDS, OPTIONAL
 from fastdirac.schemes.averages import (
+    NO_CHARACTERISTICS,
     Averages,
-    average_potential,
+    average_fields,
+    image,
     pack,
     poisson_average,
-    prepare_averages,
-    take_squares,
+    square,
+    tabulate_averages,
     unpack,
     unpack_spectra,
 )
-from fastdirac.schemes.base import SIGNS, Pair, Run, Scheme, finish_step, k_at, new_state, open_work, toward
+from fastdirac.schemes.base import Scheme
 from fastdirac.schemes.formulas import density
-from fastdirac.schemes.phi_functions import phi2
+from fastdirac.schemes.run import SIGNS, Pair, Run, conclude, toward
+from fastdirac.schemes.symbols import over
 
 FADE_FROM = 0.85  # of the highest wavenumber
 
@@ -88,7 +80,7 @@ class Sum:
 
 def corrections(run: Run, u: Powers, v: Powers) -> tuple[Sum, Sum, Sum]:
     """c0, c1, c2, with ``u`` and ``v`` for the b's. Each 2i Im D[a,b] is D[a,b] − D[ā,b̄]."""
-    m, q = run.mass, run.coupling / 2
+    m, q = run.rest_energy, run.numbers.coupling / 2
 
     def D(a: int, b: Lanes) -> Sum:
         return Sum({a: b})
@@ -141,53 +133,45 @@ class Sums(NamedTuple):
 
 class Work(NamedTuple):
     shared: Averages
-    psi: Field  # ψ(2τ∂x)
-    half_inverse: RealField  # 1/2k
+    psi: Field  # τ² ψ(2τc∂x)
+    half_inverse: RealField  # 1/2ck
     images: Images
+    mean_own: Annotated[Field, "poisson"]  # the self-consistent part of W, packed
 
 
-@kernel
+def _tables(i: Modes, run: Run) -> None:
+    work, symbols = run.work, tabulate_averages(i, run)
+    fade = density(cis(math.pi / 2 / (1 - FADE_FROM) * larger(i.reach - FADE_FROM, 0)).real)
+    average, psi = symbols.phi1, run.tau * run.tau * (symbols.phi1 - symbols.phi2)
+    work.shared.average[i] = average.real + 1j * fade * average.imag
+    work.psi[i] = psi.real + 1j * fade * psi.imag
+    work.half_inverse[i] = over(fade / 2, run.ck(i)[0])
+
+
 def prepare(run: Run) -> None:
-    prepare_averages(run)
-    work = open_work(Work, run)
-    for place in range(run.plan.shape.places):
-        k = k_at(run, place)
-        outward = abs(k) * run.length * run.norm / math.pi
-        fade = math.cos(math.pi / 2 * max(0.0, outward - FADE_FROM) / (1 - FADE_FROM)) ** 2
-        average = get(work.shared.average, place)
-        psi = average - phi2(complex(0, 2 * run.tau * k))
-        put(work.shared.average, place, complex(average.real, fade * average.imag))
-        put(work.psi, place, complex(psi.real, fade * psi.imag))
-        as_array(work.half_inverse)[place] = fade * 0.5 / k if k else 0.0
+    in_modes(_tables, run)
 
 
-@in_modes
-def take_images(i: Modes, run: Run, work: Work, poisson: bool) -> None:
-    shared, images = work.shared, work.images
-    average, integral = shared.average[i], -1j * work.half_inverse[i]
-    waves, squares = run.spectra.at(i), [run.norm * square for square in shared.squares.at(i)]
-    densities = unpack_spectra(i, shared.densities, run.norm)
-
-    def image(symbol: Lanes, spectra: tuple[Lanes, ...] | list[Lanes]) -> list[Lanes]:
-        return [toward(-s, symbol) * spectrum for s, spectrum in zip(SIGNS, spectra, strict=True)]
-
+def take_images(i: Modes, run: Run) -> None:
+    shared, images = run.work.shared, run.work.images
+    average, integral = shared.average[i], -1j * run.work.half_inverse[i]
+    waves, squares, densities = run.spectra.at(i), shared.squares.at(i), unpack_spectra(i, shared.densities, run.norm)
     images.mean_waves.put(i, image(average, waves))
-    images.mean_squares.put(i, image(average, squares))
+    images.mean_squares.put(i, image(run.norm * average, squares))
     images.integral_waves.put(i, image(integral, waves))
-    images.integral_squares.put(i, image(integral, squares))
+    images.integral_squares.put(i, image(run.norm * integral, squares))
     images.densities.put(i, [pack(toward(-s, average), toward(-s, integral)) * densities[s] for s in SIGNS])
-    if poisson:
-        shared.mean_potential[i] = pack(
+    if run.work.mean_own:
+        run.work.mean_own[i] = pack(
             *(poisson_average(i, run, toward(s, average) * densities[-s], densities[s]) for s in SIGNS)
         )
 
 
-@in_space
-def take_products(i: Index, run: Run, images: Images, sums: Sums) -> None:
+def take_products(i: Index, run: Run, sums: Sums) -> None:
     def terms(s: int) -> list[Lanes]:
         u, v = run.waves.at(i, s)
-        mean, c = images.means(i, s), corrections(run, *images.integrals(i, s))
-        f = run.mass * mean.plain + run.coupling / 2 * (u.conjugate() * mean.square + u * mean.density)
+        mean, c = run.work.images.means(i, s), corrections(run, *run.work.images.integrals(i, s))
+        f = run.rest_energy * mean.plain + run.numbers.coupling / 2 * (u.conjugate() * mean.square + u * mean.density)
         rest = u + run.tau * (-1j * f + combined(u, *(each.products(mean) for each in c)))
         return [*(each.products(powers(v, v * v, density(v))) for each in c), rest]
 
@@ -195,79 +179,54 @@ def take_products(i: Index, run: Run, images: Images, sums: Sums) -> None:
         pair.put(i, values)
 
 
-Means = tuple[complex, complex, complex]  # of w, w² and |w|²
+def take_means(run: Run) -> list[Powers]:
+    """Of the powers of u and of v. Mode 0 stands at place 0."""
+    shared = run.work.shared
+    densities = run.norm * shared.densities.broadcast(0, 0)
+    return [
+        powers(wave.broadcast(0, 0), run.norm * square.broadcast(0, 0), unpack(densities, s))
+        for s, wave, square in zip(SIGNS, run.spectra, shared.squares, strict=True)
+    ]
 
 
-@inline
-def take_means(run: Run, shared: Averages) -> tuple[Means, Means]:
-    """Mode 0 stands at place 0."""
-    densities = run.norm * get(shared.densities, 0)
-    return (
-        (get(run.spectra.of_u, 0), run.norm * get(shared.squares.of_u, 0), densities.real + 0j),
-        (get(run.spectra.of_v, 0), run.norm * get(shared.squares.of_v, 0), densities.imag + 0j),
-    )
-
-
-@in_modes
-def average_products(i: Modes, run: Run, work: Work, sums: Sums, means: tuple[tuple[Lanes, Lanes, Lanes], ...]) -> None:
+def average_products(i: Modes, run: Run, sums: Sums, means: list[Powers]) -> None:
     """c ← τ A(Σ a·Bb) + τ² ψ Σ mean(b) a."""
-    shared, tau, norm = work.shared, run.tau, run.norm
-    average, psi = tau * norm * shared.average[i], tau * tau * work.psi[i]
+    shared, norm = run.work.shared, run.norm
+    average, psi = run.tau * norm * shared.average[i], run.work.psi[i]
     densities = unpack_spectra(i, shared.densities, norm)
     for s, own, other in ((+1, 0, 1), (-1, 1, 0)):
         v, square = run.spectra[other], shared.squares[other]
         spectra = Powers(
             i.unit(), v[i], i.conjugate_of(v), norm * square[i], norm * i.conjugate_of(square), densities[-s]
         )
-        weights = corrections(run, *(powers(a, b, c.real) for a, b, c in (means[own], means[other])))
-        for pair, c in zip(sums.c, weights, strict=True):
+        for pair, c in zip(sums.c, corrections(run, means[own], means[other]), strict=True):
             pair[own][i] = toward(s, average) * pair[own][i] + toward(s, psi) * c.products(spectra)
 
 
-@in_space
-def interact(i: Index, run: Run, work: Work, sums: Sums) -> None:
+def interact(i: Index, run: Run, sums: Sums) -> None:
+    packed = sum((part[i] for part in (run.work.shared.means.potential, run.work.mean_own) if part), Lanes.of(0))
+
     def bracket(s: int) -> Lanes:
         correction = combined(run.waves.at(i, s)[0], *(pair.at(i, s)[0] for pair in sums.c))
-        return cis(-run.tau * unpack(work.shared.mean_potential[i], s)) * (sums.rest.at(i, s)[0] - correction)
+        return cis(-run.tau * unpack(packed, s)) * (sums.rest.at(i, s)[0] - correction)
 
     run.waves.put(i, [bracket(s) for s in SIGNS])
 
 
-@in_modes
-def transport(i: Modes, run: Run, work: Work) -> None:
-    new_state(i, run, [toward(s, run.norm * work.shared.shift[i]) * run.waves.at(i, s)[0] for s in SIGNS])
+def transport(i: Modes, run: Run) -> list[Lanes]:
+    return [toward(s, run.work.shared.shift[i]) * run.waves.at(i, s)[0] for s in SIGNS]
 
 
-@kernel
-def step(run: Run, first: bool, last: bool) -> None:
-    plan, work = run.plan, open_work(Work, run)
-    shared, images = work.shared, work.images
+def step(run: Run) -> None:
+    images, mean_own = run.work.images, run.work.mean_own
+    squares = run.work.shared.squares, run.work.shared.densities
     sums = Sums((images.mean_waves, images.mean_squares, images.integral_waves), images.integral_squares)
-    take_squares(run)
-    for tile in mode_tiles(plan):
-        to_modes(plan, tile, shared.squares, shared.densities)
-        take_images(plan, tile, run, work, run.poisson)
-        from_modes(plan, tile, images)
-        if run.poisson:
-            from_modes(plan, tile, shared.mean_potential)
-    for tile in space_tiles(plan):
-        to_space(plan, tile, images)
-        take_products(plan, tile, run, images, sums)
-        from_space(plan, tile, sums.c)
-    for tile in mode_tiles(plan):
-        to_modes(plan, tile, sums.c)
-        average_products(plan, tile, run, work, sums, take_means(run, shared))
-        from_modes(plan, tile, sums.c)
-    for tile in space_tiles(plan):
-        to_space(plan, tile, sums.c)
-        if run.poisson:
-            to_space(plan, tile, shared.mean_potential)
-        interact(plan, tile, run, work, sums)
-        from_space(plan, tile, run.waves)
-    for tile in mode_tiles(plan):
-        to_modes(plan, tile, run.waves)
-        transport(plan, tile, run, work)
-        finish_step(run, tile, last)
+    in_space(square, run, arriving=run.waves, leaving=squares)
+    in_modes(take_images, run, arriving=squares, leaving=(images, mean_own))
+    in_space(take_products, run, sums, arriving=images, leaving=sums.c)
+    in_modes(average_products, run, sums, take_means(run), arriving=sums.c, leaving=sums.c)
+    in_space(interact, run, sums, arriving=(sums.c, mean_own), leaving=run.waves)
+    conclude(transport, run, arriving=run.waves)
 
 
 PICARD2 = Scheme(
@@ -280,7 +239,11 @@ PICARD2 = Scheme(
     derivatives=0,
     transforms=(27, 28),
     nodes=(0.5,),
-    use_potential=average_potential,
+    use_fields=average_fields,
     averages=True,
     in_paper=False,
+    refuses={
+        "plane": NO_CHARACTERISTICS,
+        **{name: f"its terms for {name} are not derived" for name in (*FIELDS, *OPTIONAL) if name != "potential"},
+    },
 )

@@ -1,83 +1,103 @@
-"""Lie and Strang splitting (paper, section 2.3), from two exact flows.
+"""Lie and Strang splitting (paper, section 2.3), from exact flows. Each keeps what it depends on.
 
-kick(t):    Φ ← e^{−it(V + λgβ)} Φ
-flight(t):  Φ ← e^{−itT} Φ
+    flight(t)    = exp(−itT)
+    Nα(t)        = exp(−it (λρ ρ + λj j α))
+    Nβ(t)        = exp(−it λ g |g|^(κ−1) β)
+    L(t)         = exp(−it (V − iΓ − Aα + Sβ))
+    kick(t1, t2) = Nα(t1), then Nβ(t1), L(t1 + t2), Nβ(t2), Nα(t2)
 
-Lie:     kick(τ), flight(τ)
-Strang:  kick(τ/2), flight(τ), kick(τ/2)
+    Lie:     kick(0, τ), flight(τ)
+    Strang:  kick(0, τ/2), flight(τ), kick(τ/2, 0)
 
-A kick keeps |φ1| and |φ2|, hence g and the Poisson field, so neighbouring kicks merge exactly.
-Strang's stored state therefore lacks its closing kick, which `close` gives to a copy.
+Neighbouring kicks merge into kick(τ/2, τ/2). Strang's stored state therefore lacks its closing kick,
+which `close` gives to a copy. Without A, Γ and λj the three flows commute, and a kick is exp(−i(t1 + t2)H).
 """
 
 from dataclasses import replace
 from typing import NamedTuple
 
-from fastdirac.fourier.transform import Modes, from_space, in_modes, in_space, mode_tiles, space_tiles, to_modes
-from fastdirac.lanes.kernel import kernel
-from fastdirac.lanes.trig import cis
-from fastdirac.lanes.values import Index
-from fastdirac.schemes.base import Run, Scheme, finish_step, open_work
-from fastdirac.schemes.formulas import scalar_density, to_spinor, to_waves
-from fastdirac.schemes.operators import DiracMultiplier, arrive, fill_multiplier, solve_poisson
+from fastdirac.fourier.passes import Modes, in_modes
+from fastdirac.lanes.control import where
+from fastdirac.lanes.elementary import cis
+from fastdirac.lanes.fields import Field
+from fastdirac.lanes.values import Index, Lanes, Number
+from fastdirac.schemes.base import Scheme
+from fastdirac.schemes.hamiltonian import given, nonlinear, prepare_hamiltonian, self_consistent, with_hamiltonian
+from fastdirac.schemes.matrices import Matrix, flow
+from fastdirac.schemes.run import Run, Samples, Waves, conclude
+from fastdirac.schemes.symbols import multiply, tabulate
 
 
-@in_space
-def _kick(i: Index, run: Run, time: float, blend: float, poisson: bool, blended: bool) -> None:
-    u, v = run.waves.at(i)
-    potential, mass = run.potential.at(i, poisson), run.coupling * scalar_density(u, v)
-    if blended:
-        potential += blend * (run.potential.later[i] - potential)
-    upper, lower = to_spinor(u, v)
-    run.waves.put(i, to_waves(cis(-time * (potential + mass)) * upper, cis(-time * (potential - mass)) * lower))
+class Kick(NamedTuple):
+    """In fractions of a step."""
+
+    t1: Number
+    t2: Number
+    owed: Number = 0  # the part of t1 that closes the step before, and takes that step's fields
+    blend: Number = 0  # the other fields go from their first sample to their second as this goes to 1
 
 
-@kernel
-def kick(run: Run, fraction: float, blend: float, closing: bool) -> None:
-    """A kick of ``fraction`` steps; V goes from its first sample to its second as ``blend`` goes to 1.
-
-    A closing kick leaves the waves in space, and any other halfway.
-    """
-    solve_poisson(run)
-    for tile in space_tiles(run.plan):
-        arrive(run, tile)
-        _kick(run.plan, tile, run, fraction * run.tau, blend, run.poisson, run.driven and blend != 0)
-        if not closing:
-            from_space(run.plan, tile, run.waves)
+def _nonlinear_flows(run: Run, time: Lanes, waves: Waves, backwards: bool) -> Waves:
+    parts = [lambda h: Matrix(h.scalar, h.alpha), lambda h: Matrix(beta=h.beta)]  # Nα, Nβ
+    for part in parts[:: -1 if backwards else 1]:
+        waves = flow(time * part(nonlinear(run, waves)), waves)
+    return waves
 
 
-@in_modes
-def _fly(i: Modes, run: Run, flow: DiracMultiplier, last: bool) -> None:
-    (run.spectra if last else run.waves).put(i, flow.times(i, *run.waves.at(i)))
+def kick(i: Index, run: Run, times: Kick) -> None:
+    tau, waves = run.tau, run.waves.at(i)
+    t1, t2, total = tau * times.t1, tau * times.t2, tau * (times.t1 + times.t2)
+
+    def integral(field: Samples) -> Lanes:
+        now = field.now[i] + times.blend * (field.later[i] - field.now[i]) if field.later else field.now[i]
+        if not field.owed:
+            return total * now
+        return tau * times.owed * field.owed[i] + tau * (times.t1 + times.t2 - times.owed) * now
+
+    linear = given(run, integral) + total * self_consistent(i, run)
+    if run.form.commutes:
+        waves = flow(linear + total * nonlinear(run, waves), waves)
+    else:
+        waves = _nonlinear_flows(run, t2, flow(linear, _nonlinear_flows(run, t1, waves, False)), True)
+    run.waves.put(i, waves)
 
 
-@kernel
-def flight(run: Run, flow: DiracMultiplier, last: bool) -> None:
-    for tile in mode_tiles(run.plan):
-        to_modes(run.plan, tile, run.waves)
-        _fly(run.plan, tile, run, flow, last)
-        finish_step(run, tile, last)
+def tabulate_flight(i: Modes, run: Run, table: Field, fraction: Number) -> None:
+    tabulate(i, run, table, lambda omega: run.norm * cis(-fraction * run.tau * omega))
+
+
+def _fly(i: Modes, run: Run, table: Field) -> Waves:
+    return multiply(i, run, table, run.waves.at(i))
+
+
+def kick_and_fly(run: Run, times: Kick, table: Field) -> None:
+    with_hamiltonian(kick, run, times, leaving=run.waves)
+    conclude(_fly, run, table, arriving=run.waves, keep=False)
 
 
 class Work(NamedTuple):
-    flow: DiracMultiplier  # e^{−iτT} / n
+    flight: Field  # e^{−iτT} / n
 
 
-@kernel
 def prepare(run: Run) -> None:
-    fill_multiplier(run, open_work(Work, run).flow, 0, run.tau, run.norm)
+    prepare_hamiltonian(run)
+    in_modes(tabulate_flight, run, run.work.flight, 1)
 
 
-@kernel
-def step(run: Run, first: bool, last: bool) -> None:
-    kick(run, 0.5 if first and run.order == 2 else 1.0, 0.0, False)
-    flight(run, open_work(Work, run).flow, last)
+def lie(run: Run) -> None:
+    kick_and_fly(run, Kick(0, 1), run.work.flight)
 
 
-@kernel
+def strang(run: Run) -> None:
+    owed = where(run.first, 0, 0.5)
+    kick_and_fly(run, Kick(owed, 0.5, owed), run.work.flight)
+
+
 def close(run: Run) -> None:
-    kick(run, 0.5, 0.0, True)
+    with_hamiltonian(kick, run, Kick(0.5, 0, owed=0.5))
 
 
-LIE = Scheme("lie", "Lie splitting", Work, prepare, step, order=1, derivatives=1, transforms=(4, 5))
-STRANG = replace(LIE, name="strang", title="Strang splitting", order=2, derivatives=2, nodes=(0.5,), close=close)
+LIE = Scheme("lie", "Lie splitting", Work, prepare, lie, order=1, derivatives=1, transforms=(4, 5))
+STRANG = replace(
+    LIE, name="strang", title="Strang splitting", step=strang, order=2, derivatives=2, nodes=(0.5,), close=close
+)

@@ -1,142 +1,151 @@
-"""The ultra low-regularity integrators (paper, sections 3 and 4), with q = λ/2 and M = m + λg.
+"""The ultra low-regularity integrators (paper, sections 3 and 4), with the terms that the paper lacks.
 
-F    = m A v + q (ū A(v²) + u A|v|²)
-ULI1:  u ← e^{−sτ∂x} [u − iτ (W u + F)]
-ULI2:  u ← ULI1(u) − (τ²/2) [(V² + M²) u + 2 V M v]
+    ULI1:  u ← e^{−sτc∂x} [u − iτ (W u + M ⟨v⟩ + q ū ⟨v²⟩ + u ((q + b) ⟨|v|²⟩ + a |u|²))]
+    ULI2:  Φ ← ULI1(Φ) − i (τ²/2) (H Φ′ + H′ Φ),      Φ′ = −iHΦ
 
-A and W are in averages.py. The paper's further τ² terms, in Im[φ1 Ḡ1 ± φ̄2 G2], vanish identically.
+Here q = λ/2, a = (λρ + λj)/2, b = (λρ − λj)/2, M = mc² + φ₁(sτc∂x) S, and H includes the mass. ⟨·⟩ and
+W are in averages.py. H′, the change of H along Φ′, vanishes for the paper's equation.
 """
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
-from fastdirac.fourier.transform import (
-    Modes,
-    from_modes,
-    from_space,
-    in_modes,
-    in_space,
-    mode_tiles,
-    space_tiles,
-    to_modes,
-    to_space,
-)
-from fastdirac.lanes.fields import Field
-from fastdirac.lanes.kernel import kernel
+from fastdirac.fourier.passes import Modes, in_modes, in_space
+from fastdirac.lanes.control import either, everywhere
+from fastdirac.lanes.fields import Field, RealField
 from fastdirac.lanes.values import Index, Lanes
 from fastdirac.schemes.averages import (
+    NO_CHARACTERISTICS,
     Averages,
-    average_potential,
+    average_fields,
+    image,
     pack,
     poisson_average,
-    prepare_averages,
-    take_squares,
+    square,
+    tabulate_averages,
     unpack,
     unpack_spectra,
 )
-from fastdirac.schemes.base import SIGNS, Run, Scheme, finish_step, new_state, open_work, toward
-from fastdirac.schemes.formulas import density, force, scalar_density
+from fastdirac.schemes.base import Scheme
+from fastdirac.schemes.formulas import density
+from fastdirac.schemes.hamiltonian import hamiltonian, nonlinear_change
+from fastdirac.schemes.matrices import ZERO, Matrix
+from fastdirac.schemes.run import SIGNS, Pair, Run, Waves, conclude, toward
 
 
 class Work(NamedTuple):
     shared: Averages
-    rates: Field  # q A|v|², plus W for Dirac–Poisson; packed
+    mass_term: RealField  # τ mc² e^{−τc∂x} φ₁(2τc∂x), with the cut-off
+    rates: Field  # (q + b) ⟨|v|²⟩, plus Dirac–Poisson's part of W; packed
+    mean_waves: Annotated[Pair, "scalar_potential"]  # ⟨u⟩, ⟨v⟩
 
 
-@in_modes
-def average_squares(i: Modes, run: Run, work: Work, poisson: bool, second_order: bool) -> None:
-    """squares ← q A(u²), q A(v²), each with the A of the formula that needs it; and the rates."""
-    shared, q = work.shared, run.coupling / 2
-    average, densities = shared.average[i], unpack_spectra(i, shared.densities, run.norm)
+def _tables(i: Modes, run: Run) -> None:
+    run.work.mass_term[i] = run.tau * run.rest_energy * run.kept(i) * tabulate_averages(i, run).sinc
+
+
+def prepare(run: Run) -> None:
+    in_modes(_tables, run)
+
+
+def average(i: Modes, run: Run, second_order: bool) -> None:
+    """squares ← q ⟨u²⟩, q ⟨v²⟩; and the other averages."""
+    work, shared, numbers = run.work, run.work.shared, run.numbers
+    q, b = numbers.coupling / 2, (numbers.density_coupling - numbers.current_coupling) / 2
+    symbol, densities = shared.average[i], unpack_spectra(i, shared.densities, run.norm)
 
     def rate(s: int) -> Lanes:
-        mean_density = toward(s, i.for_real_fields(average)) * densities[-s]
-        return q * mean_density + (poisson_average(i, run, mean_density, densities[s]) if poisson else 0)
+        mean_density = toward(s, i.for_real_fields(symbol)) * densities[-s]
+        own = poisson_average(i, run, mean_density, densities[s]) if run.poisson else ZERO
+        return Lanes.of((q + b) * mean_density + own)
 
     work.rates[i] = pack(rate(+1), rate(-1))
-    shared.squares.put(i, [toward(-s, q * run.norm * average) * shared.squares.at(i, s)[0] for s in SIGNS])
-    if poisson and second_order:
-        run.potential.solved[i] = run.potential.green[i] / 2 * (densities[+1] + densities[-1])
+    shared.squares.put(i, image(q * run.norm * symbol, shared.squares.at(i)))
+    if work.mean_waves:
+        work.mean_waves.put(i, image(symbol, run.spectra.at(i)))
+    if run.poisson and second_order:
+        run.poisson.solved[i] = poisson_average(i, run, densities[+1], densities[-1])
 
 
-@in_space
-def interact(i: Index, run: Run, work: Work, cubic: bool, poisson: bool, second_order: bool) -> None:
-    """waves ← u − iτ (W u + F − m A v);  squares ← the τ² term of ULI2."""
-    shared, tau = work.shared, run.tau
+def _curvature(i: Index, run: Run, waves: Waves) -> Waves:
+    """i (H Φ′ + H′ Φ)."""
+    h = hamiltonian(i, run, waves) + Matrix(beta=run.rest_energy)
+    force = h @ waves
+    u, v = h @ force
+    if run.form.commutes:
+        return u, v
+    du, dv = nonlinear_change(run, waves, (-1j * force[0], -1j * force[1])) @ waves
+    return u + 1j * du, v + 1j * dv
+
+
+def interact(i: Index, run: Run, averaged: bool, second_order: bool) -> None:
+    """waves ← the bracket of ULI1, without its term in mc²;  squares ← the curvature."""
+    work, shared = run.work, run.work.shared
+    a = (run.numbers.density_coupling + run.numbers.current_coupling) / 2
 
     def bracket(s: int) -> Lanes:
         u, _ = run.waves.at(i, s)
-        rate = Lanes.of(0) if poisson else unpack(shared.mean_potential[i], s)
-        if not cubic:
-            return u - 1j * tau * (rate * u)
-        _, mean_square = shared.squares.at(i, s)
-        return u - 1j * tau * ((rate + unpack(work.rates[i], s)) * u + u.conjugate() * mean_square)
+        potential, gain, mass = (unpack(mean[i], s) if mean else ZERO for mean in shared.means)
+        rate, others = potential + 1j * gain, ZERO
+        if averaged:
+            rate += unpack(work.rates[i], s) + a * density(u)
+            others = u.conjugate() * shared.squares.at(i, s)[1]
+        if work.mean_waves:
+            others += mass * work.mean_waves.at(i, s)[1]
+        return u - 1j * run.tau * (rate * u + others)
 
     brackets = [bracket(s) for s in SIGNS]
     if second_order:
-        u, v = run.waves.at(i)
-        potential, mass = run.potential.at(i, poisson), run.mass + run.coupling * scalar_density(u, v)
-        shared.squares.put(i, force(potential, mass, *force(potential, mass, u, v)))
+        shared.squares.put(i, _curvature(i, run, run.waves.at(i)))
     run.waves.put(i, brackets)
 
 
-@in_modes
-def transport(i: Modes, run: Run, work: Work, second_order: bool) -> None:
-    """Add the mass term, which is a multiplier; transport; and add the τ² term, which stays put."""
-    shared, tau = work.shared, run.tau
+def transport(i: Modes, run: Run, second_order: bool) -> list[Lanes]:
+    """Transport; add the term in mc², which is a multiplier, and the τ² term, which stays put."""
+    shift = run.work.shared.shift[i]
 
     def new(s: int) -> Lanes:
-        mass_term = -1j * tau * run.mass * (toward(s, shared.average[i]) * run.spectra.at(i, s)[1])
-        uli1 = toward(s, shared.shift[i]) * (run.norm * run.waves.at(i, s)[0] + mass_term)
-        kept = density(shared.shift[i])  # the cut-off
-        return uli1 - tau * tau / 2 * run.norm * kept * shared.squares.at(i, s)[0] if second_order else uli1
+        uli1 = toward(s, shift) * run.waves.at(i, s)[0] - 1j * run.work.mass_term[i] * run.spectra.at(i, s)[1]
+        weight = run.tau * run.tau / 2 / run.norm * density(shift)  # τ²/2n, with the cut-off
+        return Lanes.of(uli1 - weight * run.work.shared.squares.at(i, s)[0]) if second_order else uli1
 
-    new_state(i, run, [new(s) for s in SIGNS])
+    return [new(s) for s in SIGNS]
 
 
-@kernel
-def step(run: Run, first: bool, last: bool) -> None:
-    plan, work = run.plan, open_work(Work, run)
-    squares, solved = work.shared.squares, run.potential.solved
-    cubic, second_order = run.coupling != 0 or run.poisson, run.order == 2
-    if cubic:
-        take_squares(run)
-        for tile in mode_tiles(plan):
-            to_modes(plan, tile, squares, work.shared.densities)
-            average_squares(plan, tile, run, work, run.poisson, second_order)
-            from_modes(plan, tile, squares, work.rates)
-            if run.poisson and second_order:
-                from_modes(plan, tile, solved)
-    for tile in space_tiles(plan):
-        if cubic:
-            to_space(plan, tile, squares, work.rates)
-        else:
-            to_space(plan, tile, run.waves)
-        if run.poisson and second_order:
-            to_space(plan, tile, solved)
-        interact(plan, tile, run, work, cubic, run.poisson, second_order)
-        from_space(plan, tile, run.waves)
-        if second_order:
-            from_space(plan, tile, squares)
-    for tile in mode_tiles(plan):
-        to_modes(plan, tile, run.waves)
-        if second_order:
-            to_modes(plan, tile, squares)
-        transport(plan, tile, run, work, second_order)
-        finish_step(run, tile, last)
+def _needs_averages(run: Run) -> object:
+    """A condition. Without them, the equation is linear, and the first two passes fall away."""
+    return run.form.has("poisson", "scalar_potential", "density_coupling", "current_coupling") or everywhere(
+        run.numbers.coupling.compare("!=", 0)
+    )
+
+
+def step(run: Run, second_order: bool = False) -> None:
+    work, squares = run.work, run.work.shared.squares
+    curvature, own_potential = (squares, run.poisson and run.poisson.solved) if second_order else (None, None)
+    averages = squares, work.rates, work.mean_waves, own_potential
+    for averaged in either(_needs_averages(run)):
+        if averaged:
+            in_space(square, run, arriving=run.waves, leaving=(squares, work.shared.densities))
+            in_modes(average, run, second_order, arriving=(squares, work.shared.densities), leaving=averages)
+        arriving = averages if averaged else run.waves
+        in_space(interact, run, averaged, second_order, arriving=arriving, leaving=(run.waves, curvature))
+    conclude(transport, run, second_order, arriving=(run.waves, curvature))
 
 
 ULI1 = Scheme(
     "uli1",
     "ultra low-regularity integrator",
     Work,
-    prepare_averages,
+    prepare,
     step,
     order=1,
     derivatives=0,
     transforms=(10, 11),
     nodes=(0.5,),
-    use_potential=average_potential,
+    use_fields=average_fields,
     averages=True,
+    refuses={"plane": NO_CHARACTERISTICS, "power": "its averages have a closed form only for power=1"},
 )
-ULI2 = replace(ULI1, name="uli2", order=2, derivatives=1, transforms=(12, 13))
+ULI2 = replace(
+    ULI1, name="uli2", step=lambda run: step(run, second_order=True), order=2, derivatives=1, transforms=(12, 13)
+)

@@ -1,4 +1,4 @@
-"""The loop that takes a stepper through a schedule."""
+"""The loop that takes a run through a schedule."""
 
 import threading
 from collections.abc import Callable
@@ -12,7 +12,7 @@ import numpy as np
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes
 from fastdirac.basics.interrupts import uninterrupted
-from fastdirac.engine.stepper import Bookmark, Stepper, blank_stepper
+from fastdirac.engine.core import Bookmark, Engine, new_engine
 from fastdirac.solving.recorder import Recorder
 from fastdirac.solving.solution import BlowUpError, Setup, Solution
 
@@ -32,36 +32,36 @@ def checked_callback(callback: Any) -> Callback | None:
     return callback  # type: ignore[no-any-return]
 
 
-def begin_run(setup: Setup, phi: Complexes, threads: int) -> Stepper:
-    run = _stepper_for(setup, threads)
+def begin_run(setup: Setup, phi: Complexes, threads: int) -> Engine:
+    run = engine_for(setup, threads)
     run.set_state(phi)
-    run._watch(None)
+    run.watch(None)
     return run
 
 
-def _stepper_for(setup: Setup, threads: int) -> Stepper:
+def engine_for(setup: Setup, threads: int) -> Engine:
     schedule = setup.schedule
-    return blank_stepper(setup.equation, schedule.dt, setup.scheme, schedule.t_start, setup.fft, threads, setup.dealias)
+    return new_engine(setup.equation, schedule.dt, setup.scheme, schedule.t_start, setup.fft, threads, setup.dealias)
 
 
 class Driver:
     """``phi`` is the run's present state as it was given, which a transform would round."""
 
-    def __init__(self, stepper: Stepper, phi: Complexes, recorder: Recorder, callback: Callback | None = None) -> None:
-        self.stepper, self.recorder, self.callback = stepper, recorder, callback
+    def __init__(self, engine: Engine, phi: Complexes, recorder: Recorder, callback: Callback | None = None) -> None:
+        self.engine, self.recorder, self.callback = engine, recorder, callback
         self.schedule = recorder.setup.schedule
-        self.first_time, self.first_state = self.schedule.reached(stepper.steps, recorder.saved), phi
-        self.first_step = stepper.steps
+        self.first_time, self.first_state = self.schedule.reached(engine.steps, recorder.saved), phi
+        self.first_step = engine.steps
         self.latest: Complexes | None = None  # the present state, if it has just been observed
         self.bookmark: Bookmark | None = None  # the last state known to be finite
-        self.side: Stepper | None = None  # for times between steps
+        self.side: Engine | None = None  # for times between steps
 
     def run(self, count: Callable[[int], object], started: float) -> Solution:
         """Whatever ends the run early, its exception gets what was computed as ``solution``."""
         try:
             status = self._loop(count)
         except BaseException as error:
-            if self.bookmark and not self.stepper.is_finite():
+            if self.bookmark and not self.engine.is_finite():
                 self.bookmark.go_back()
             self._finish(
                 "interrupted" if isinstance(error, KeyboardInterrupt | SystemExit) else "failed", started, error
@@ -73,8 +73,10 @@ class Driver:
         return solution
 
     def _loop(self, count: Callable[[int], object]) -> str:
-        stepper, recorder, schedule = self.stepper, self.recorder, self.schedule
-        self.bookmark, cancelled = Bookmark(stepper), CANCELLED.get()
+        engine, recorder, schedule = self.engine, self.recorder, self.schedule
+        self.bookmark, cancelled = Bookmark(engine), CANCELLED.get()
+        self.bookmark.set()
+        marked = engine.steps
         while True:
             saving = recorder.saved < len(schedule.save_steps)
             goal = int(schedule.save_steps[recorder.saved]) if saving else schedule.steps
@@ -83,13 +85,14 @@ class Driver:
             while True:
                 if cancelled and cancelled.is_set():
                     raise KeyboardInterrupt
-                if stepper.steps >= goal:
+                if engine.steps >= goal:
                     break
-                self.bookmark.set()
-                count(stepper._advance_briefly(goal - stepper.steps))
-                if not stepper.is_finite():
+                if engine.steps != marked:
+                    self.bookmark.set()
+                count(engine.advance_briefly(goal - engine.steps))
+                if not engine.is_finite():
                     return self._retreat(self.bookmark)
-                recorder.tick(stepper)
+                recorder.tick(engine)
             phi = self._observe(time)
             if not np.isfinite(phi).all():  # finite spectra can still overflow in space
                 return self._retreat(self.bookmark)
@@ -105,38 +108,38 @@ class Driver:
 
     def _observe(self, time: float | None = None) -> Complexes:
         """Put into the recorder's slot the state at this step or, by a side step, at a time soon after it."""
-        slot, step, schedule = self.recorder.slot(), self.stepper.steps, self.schedule
+        slot, step, schedule = self.recorder.slot(), self.engine.steps, self.schedule
         time = schedule.reached(step, self.recorder.saved) if time is None else time
         if step == self.first_step and (time == self.first_time or not schedule.exact):
             slot[:] = self.first_state
             return slot
-        self.stepper.get_state(slot)
+        self.engine.get_state(slot)
         if not schedule.exact or schedule.is_on(step, time) or not np.abs(slot).max() < _HUGE:
             return slot
-        self.side = self.side or _stepper_for(self.recorder.setup, 1)
-        self.side._retime(self.stepper.time(), time - self.stepper.time())
+        self.side = self.side or engine_for(self.recorder.setup, 1)
+        self.side.restart(self.engine.time(), (time - schedule.t_start) - step * schedule.dt)
         self.side.set_state(slot)
-        self.side.advance()
+        self.side.advance(1)
         return self.side.get_state(slot)
 
     def _retreat(self, bookmark: Bookmark) -> str:
         """Repeat the last stretch step by step, and stop at the last finite state."""
-        stepper, failed = self.stepper, self.stepper.steps
+        engine, failed = self.engine, self.engine.steps
         bookmark.go_back()
-        while stepper.steps < failed and stepper.is_finite() and np.isfinite(self._observe()).all():
+        while engine.steps < failed and engine.is_finite() and np.isfinite(self._observe()).all():
             bookmark.set()
-            stepper.advance(1)
+            engine.advance(1)
         bookmark.go_back()
         return "blew up"
 
     def _finish(self, status: str, started: float, error: BaseException | None) -> Solution:
         self.bookmark = None  # its memory serves the checkpoint
-        stepper, recorder = self.stepper, self.recorder
+        engine, recorder = self.engine, self.recorder
         with uninterrupted():
             last = self._observe() if self.latest is None else self.latest
             self.side = None
-            stepper._look()
-            checkpoint = stepper._checkpoint()
+            engine.look()
+            checkpoint = engine.checkpoint()
             try:
                 recorder.finish(checkpoint, status)
             except OSError as failure:
@@ -147,7 +150,7 @@ class Driver:
             finally:
                 seconds = perf_counter() - started
                 solution = Solution(
-                    recorder.setup, recorder.snapshots(), last, stepper.steps, checkpoint, status, seconds
+                    recorder.setup, recorder.snapshots(), last, engine.steps, checkpoint, status, seconds
                 )
                 if error is not None:
                     with suppress(AttributeError):  # an exception may refuse attributes

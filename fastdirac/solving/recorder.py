@@ -5,7 +5,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from fastdirac.basics.checks import Complexes
-from fastdirac.engine.stepper import Checkpoint, Stepper
+from fastdirac.engine.core import Checkpoint, Engine
 from fastdirac.solving.solution import Setup
 
 
@@ -13,7 +13,7 @@ class Recorder(Protocol):
     setup: Setup
     saved: int
 
-    def begin(self, stepper: Stepper, phi: Complexes) -> None:
+    def begin(self, engine: Engine, phi: Complexes) -> None:
         """A new run starts from ``phi``."""
 
     def slot(self) -> Complexes:
@@ -22,7 +22,7 @@ class Recorder(Protocol):
     def keep(self) -> None:
         """The slot holds the next snapshot."""
 
-    def tick(self, stepper: Stepper) -> None:
+    def tick(self, engine: Engine) -> None:
         """Called between stretches of steps, with a finite state."""
 
     def finish(self, checkpoint: Checkpoint, status: str) -> None:
@@ -38,10 +38,12 @@ class MemoryRecorder:
     def __init__(self, setup: Setup, with_snapshots: bool = True) -> None:
         self.setup, self.saved = setup, 0
         # One more, for a last state that is not on the schedule. Pages that stay unused cost nothing.
-        self._phi = np.empty((with_snapshots * len(setup.schedule.save_steps) + 1, 2, setup.equation.grid.n), complex)
+        self._phi = np.empty(
+            (with_snapshots * len(setup.schedule.save_steps) + 1, 2, *setup.equation.grid.shape), complex
+        )
         self._with_snapshots = with_snapshots
 
-    def begin(self, stepper: Stepper, phi: Complexes) -> None:
+    def begin(self, engine: Engine, phi: Complexes) -> None:
         """Memory needs no preparation."""
 
     def slot(self) -> Complexes:
@@ -51,7 +53,7 @@ class MemoryRecorder:
     def keep(self) -> None:
         self.saved += 1
 
-    def tick(self, stepper: Stepper) -> None:
+    def tick(self, engine: Engine) -> None:
         """Memory needs no checkpoints."""
 
     def finish(self, checkpoint: Checkpoint, status: str) -> None:

@@ -6,9 +6,9 @@ from time import perf_counter
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastdirac.engine.stepper import compile_scheme, restored_stepper
-from fastdirac.physics.equations import PotentialFunction
-from fastdirac.solving.driver import Callback, Driver
+from fastdirac.engine.core import compile_for
+from fastdirac.physics.equations import Function
+from fastdirac.solving.driver import Callback, Driver, engine_for
 from fastdirac.solving.progress import progress_bar
 from fastdirac.solving.schedule import Schedule, extend_run
 from fastdirac.solving.solution import Accuracy, Setup, Solution
@@ -46,7 +46,7 @@ def _up_to(solution: Solution, end: float) -> Solution | None:
     return replace(solution, phi=phi, _last=phi[-1], steps=steps, status="finished")
 
 
-def load(path: PathLike, potential: PotentialFunction | None = None) -> Solution:
+def load(path: PathLike, potential: Function | None = None) -> Solution:
     """Open a store, finished or not. Snapshots are read when you index ``phi``.
 
     Parameters
@@ -68,7 +68,7 @@ def resume(
     t_end: float | None = None,
     *,
     save_at: ArrayLike | None = None,
-    potential: PotentialFunction | None = None,
+    potential: Function | None = None,
     threads: int = 1,
     progress: bool | None = None,
     callback: Callback | None = None,
@@ -105,22 +105,18 @@ def resume(
         if end != schedule.t_end and (earlier := _up_to(_stored(found), end)):
             return earlier
         if setup.accuracy and schedule.t_end != planned:
+            if not setup.schedule.steps:
+                raise ValueError(
+                    "this run took no step, so tol chose none to go on with; solve again up to the new end"
+                )
             complaint = complaint_of_extension(setup.accuracy.tol, planned)
             setup = setup._replace(accuracy=setup.accuracy._replace(error=None))
         recorder = StoreRecorder(target, setup._replace(schedule=schedule), checkpoint_every, watch)
-        compile_scheme(setup.scheme)
+        compile_for(setup.equation, setup.scheme, setup.fft)
         started = perf_counter()
-        run = restored_stepper(
-            found.checkpoint,
-            setup.equation,
-            schedule.dt,
-            setup.scheme,
-            schedule.t_start,
-            setup.fft,
-            threads,
-            setup.dealias,
-        )
-        run._watch(found.checkpoint.watch)
+        run = engine_for(setup, threads)
+        run.restore(found.checkpoint)
+        run.watch(found.checkpoint.watch)
         recorder.take_over(found)
         with progress_bar(progress, setup.scheme, "step", schedule.steps, run.steps) as count:
             solution = Driver(run, found.state, recorder, callback).run(count, started)

@@ -12,10 +12,10 @@ import numpy as np
 
 from fastdirac import plots
 from fastdirac.basics.checks import Complexes, Reals
-from fastdirac.engine.stepper import Checkpoint
+from fastdirac.engine.core import Checkpoint
 from fastdirac.physics import observables
 from fastdirac.physics.equations import Equation
-from fastdirac.physics.grid import Grid
+from fastdirac.physics.grid import AnyGrid, size_in_words
 from fastdirac.solving.schedule import Schedule
 from fastdirac.storage.description import to_dataset
 from fastdirac.storage.folder import PathLike
@@ -51,9 +51,9 @@ class Solution:
     ----------
     t : array, shape (count,)
         The saved times, in the order of the run.
-    phi : array, shape (count, 2, n)
+    phi : array, shape (count, 2, n) or (count, 2, nx, ny)
         The snapshots. Those in a store are read when indexed; ``phi[:]`` reads them all.
-    final : array, shape (2, n)
+    final : array, shape (2, n) or (2, nx, ny)
         The state at ``t_final``, saved or not.
     t_final : float
         ``t_end``, unless the run ended early.
@@ -100,7 +100,7 @@ class Solution:
         return self._setup.equation
 
     @property
-    def grid(self) -> Grid:
+    def grid(self) -> AnyGrid:
         return self.equation.grid
 
     @property
@@ -125,7 +125,7 @@ class Solution:
 
     def __repr__(self) -> str:
         return (
-            f"<Solution of {type(self.equation).__name__} on {self.grid.n} points by {self.scheme}: "
+            f"<Solution of {type(self.equation).__name__} on {size_in_words(self.grid)} points by {self.scheme}: "
             f"t = {self._setup.schedule.t_start:g} to {self.t_final:g} in {self.steps} steps of {self.dt:g}, "
             f"{len(self.phi)} saved, {self.status}>"
         )
@@ -147,12 +147,13 @@ class Solution:
         return values
 
     def density(self) -> Reals:
-        """|Φ|² of every snapshot, of shape (count, n)."""
-        return self._each(lambda phi, _: observables.density(phi), self.grid.n)
+        """|Φ|² of every snapshot, of shape (count, n) or (count, nx, ny)."""
+        return self._each(lambda phi, _: observables.density(phi), *self.grid.shape)
 
     def current(self) -> Reals:
-        """Φ*αΦ of every snapshot, of shape (count, n)."""
-        return self._each(lambda phi, _: observables.current(phi), self.grid.n)
+        """Φ*αΦ of every snapshot, of shape (count, n) or (count, 2, nx, ny)."""
+        components = (2,) if self.grid.shape[1:] else ()
+        return self._each(lambda phi, _: observables.current(phi), *components, *self.grid.shape)
 
     def charge(self) -> Reals:
         """The charge of every snapshot."""
@@ -219,7 +220,8 @@ class ToleranceError(ArithmeticError):
                 else "ask for a larger tol"
             )
         else:
-            reached = f"No accuracy was reached: the best run, by {best.scheme}, got to t = {best.t_final:.6g}"
+            fate = f"blew up after t = {best.t_final:.6g}" if best.status == "blew up" else "has an unknown error"
+            reached = f"No accuracy was reached: the best run, by {best.scheme}, {fate}"
             cure = "try an earlier t_end"
         verdict = f"the tolerance {self.tol:g} cannot be met: {self.args[1]}"
         return f"{verdict}. {reached}, and is this error's .solution; {cure}"

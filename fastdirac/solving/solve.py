@@ -4,15 +4,16 @@ import math
 from contextlib import AbstractContextManager, nullcontext
 from time import perf_counter
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from fastdirac.basics import checks
 from fastdirac.basics.machine import require_memory
+from fastdirac.engine.core import bytes_needed, compile_for, transform_for
 from fastdirac.engine.cutoff import VISIBLE, complaint_of_cut, kept_fraction
-from fastdirac.engine.stepper import bytes_needed, compile_scheme, transform_for
-from fastdirac.physics.equations import Equation, checked_equation, is_driven
-from fastdirac.schemes import REGISTRY
+from fastdirac.physics.equations import Equation, checked_equation
+from fastdirac.physics.grid import size_in_words
+from fastdirac.schemes import able_schemes, scheme_for
+from fastdirac.schemes.form import Form
 from fastdirac.solving.catalogue import SchemeInfo as SchemeInfo  # pickles name it here
 from fastdirac.solving.driver import Callback, Driver, begin_run, checked_callback
 from fastdirac.solving.progress import checked_progress, progress_bar
@@ -54,14 +55,15 @@ def solve(
     Parameters
     ----------
     equation : Dirac or DiracPoisson
-    phi0 : array, shape (2, n)
+    phi0 : array, shape (2, n) or (2, nx, ny)
         The data at ``t_start``. They are never changed.
     t_end : float
         One before ``t_start`` runs backwards.
     dt : float, optional
         The longest step. Without ``tol``, the run takes the fewest equal steps that land on ``t_end``.
     scheme : str, optional
-        A key of `SCHEMES`. By default ``tol`` picks one, and ``dt`` alone takes "uli2".
+        A key of `SCHEMES`. By default ``tol`` picks one, and ``dt`` alone takes "uli2" or, where that does
+        not apply, "strang".
     tol : float, optional
         The largest relative error at any saved time and at the end, against the exact solution on
         this grid. Trial runs find the step. It is 1e-6 if ``dt`` is left out too.
@@ -114,14 +116,13 @@ def solve(
     (array([0. , 0.5, 1. ]), (3, 2, 256))
     """
     grid = checked_equation(equation).grid
-    phi, fraction = checks.spinor("phi0", phi0, grid.n), kept_fraction(dealias)
+    phi, fraction = checks.spinor("phi0", phi0, grid.shape), kept_fraction(dealias)
     accuracy = _accuracy(equation, DEFAULT_TOL if tol is None and dt is None else tol, r)
     schedule = plan_run(t_start, t_end, dt, save_at, exact=accuracy is not None)
-    if scheme is None:
-        schemes = candidates(list(REGISTRY.values())) if accuracy else [REGISTRY["uli2"]]
-    else:
-        schemes = [REGISTRY[checks.choice("scheme", scheme, REGISTRY)]]
-    setup = Setup(equation, schemes[0].name, transform_for(grid.n, fft), schedule, fraction, accuracy)
+    schemes = (
+        candidates(able_schemes(Form.of(equation))) if accuracy and scheme is None else [scheme_for(equation, scheme)]
+    )
+    setup = Setup(equation, schemes[0].name, transform_for(grid, fft), schedule, fraction, accuracy)
     threads, callback, progress = checked_options(threads, callback, progress)
     _require_room(setup, [each.name for each in schemes], output is None)
     if accuracy:
@@ -132,8 +133,8 @@ def solve(
 
     destination: AbstractContextManager[Recorder | None] = nullcontext()
     if output is not None:
-        if is_driven(equation) and schedule.steps:  # a faulty V(t, x) must not cost an old store
-            equation.potential_at(schedule.t_start + schemes[0].nodes[0] * schedule.dt)
+        for name in equation._driven if schedule.steps else ():  # a faulty function must not cost an old store
+            equation._field_at(name, schedule.t_start + schemes[0].nodes[0] * schedule.dt)
         destination = new_store(output, setup, overwrite, checkpoint_every)
     with destination as store:
         if accuracy and schedule.steps:
@@ -142,7 +143,7 @@ def solve(
                 solution = search.run(schemes, count)
             setup, started = solution._setup, search.started
         else:
-            compile_scheme(setup.scheme)
+            compile_for(equation, setup.scheme, setup.fft)
             setup, started = setup._replace(accuracy=accuracy and accuracy._replace(error=0.0)), perf_counter()
         if store or callback or not (accuracy and schedule.steps):  # they see one run, and no trials
             recorder = store or MemoryRecorder(setup)
@@ -166,16 +167,20 @@ def _accuracy(equation: Equation, tol: float | None, r: float) -> Accuracy | Non
         return None
     if (tol := checks.positive_number("tol", tol)) >= 1:
         raise ValueError(f"tol is {tol:g}; it is a relative error, and must be below 1")
-    if abs(r) * math.log1p(float(np.abs(equation.grid.k).max()) ** 2) > 500:
+    if abs(r) * math.log1p(sum((math.pi / line.dx) ** 2 for line in equation.grid._lines)) > 500:
         raise ValueError(f"r is {r:g}, and the H^r norm overflows on this grid; use a smaller r")
     return Accuracy(tol, r)
 
 
 def _require_room(setup: Setup, schemes: list[str], in_memory: bool) -> None:
-    n, held = setup.equation.grid.n, len(setup.schedule.save_steps) if in_memory else 0
-    runs = 2 if setup.accuracy else 1  # a side stepper, and the best trial so far
+    grid, held = setup.equation.grid, len(setup.schedule.save_steps) if in_memory else 0
+    runs = 2 if setup.accuracy else 1  # a side engine, and the best trial so far
     require_memory(
-        runs * (max(bytes_needed(n, name, setup.fft) for name in schemes) + (held + _SPARE_STATES) * 32 * n),
-        f"the work arrays and {held} snapshots of {n} points",
+        runs
+        * (
+            max(bytes_needed(setup.equation, name, setup.fft) for name in schemes)
+            + (held + _SPARE_STATES) * 32 * math.prod(grid.shape)
+        ),
+        f"the work arrays and {held} snapshots of {size_in_words(grid)} points",
         "save fewer times, stream them to disk with output=, or use a coarser grid",
     )

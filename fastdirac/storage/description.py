@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Reals
+from fastdirac.engine.core import TRANSFORMS
 from fastdirac.engine.cutoff import kept_fraction
-from fastdirac.engine.layout import Watch
-from fastdirac.engine.stepper import TRANSFORMS
+from fastdirac.engine.header import Watch
 from fastdirac.physics.equations import Dirac, DiracPoisson, Equation
 from fastdirac.physics.grid import Grid
 from fastdirac.schemes import REGISTRY
@@ -109,12 +109,19 @@ class Result(Protocol):
 
 
 def _kind(equation: Equation, term: str) -> str:
-    return POISSON if not hasattr(equation, term) else DRIVEN if callable(getattr(equation, term)) else STATIC
+    return POISSON if isinstance(equation, DiracPoisson) else DRIVEN if callable(getattr(equation, term)) else STATIC
 
 
 def describe(setup: Described) -> dict[str, Any]:
     """The keys of `DESCRIPTION`."""
     equation = setup.equation
+    if (
+        equation._present - {"potential"}
+        or equation.c != 1
+        or len(equation.grid.shape) > 1
+        or (isinstance(equation, DiracPoisson) and equation._present)
+    ):
+        raise NotImplementedError("a store cannot hold this equation's terms")
     return {
         "package_version": version("fastdirac"),
         "equation": "Dirac" if isinstance(equation, Dirac) else "DiracPoisson",

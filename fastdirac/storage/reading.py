@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastdirac.engine.layout import Watch
-from fastdirac.engine.stepper import Checkpoint, transform_for
+from fastdirac.engine.core import Checkpoint, transform_for
+from fastdirac.engine.header import Watch
 from fastdirac.storage import nodes
 from fastdirac.storage.description import (
     DRIVEN,
@@ -43,7 +43,7 @@ class Contents:
         self.settings = {name: described[name] for name in SETTINGS}
         with blaming(path, "its description"):
             self.equation = equation_from(described, terms | self._missing)
-            self.settings["fft"] = transform_for(self.equation.grid.n, described["fft"])
+            self.settings["fft"] = transform_for(self.equation.grid, described["fft"])
         with blaming(path, "its list of snapshots"):
             self.schedule = self._schedule()
         self.state = self._read(STATE, slot)

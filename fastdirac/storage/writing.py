@@ -19,7 +19,7 @@ import numpy as np
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes
 from fastdirac.basics.interrupts import Watch, uninterrupted, watching_sigterm
-from fastdirac.engine.stepper import Checkpoint, Stepper
+from fastdirac.engine.core import Checkpoint, Engine
 from fastdirac.storage import nodes
 from fastdirac.storage.description import FORMAT, FORMAT_VERSION, Described, Result, describe, space, variables
 from fastdirac.storage.folder import PathLike, drafted, is_unsettled, locked, require_room, resolved
@@ -49,11 +49,11 @@ class StoreRecorder(Generic[Setup]):
         plan = {"planned": len(schedule.save_steps), "steps": schedule.steps, "t_end": schedule.t_end}
         return {**plan, "ends": list(schedule.ends), "error": error if error != math.inf else None}
 
-    def begin(self, stepper: Stepper, phi: Complexes) -> None:
+    def begin(self, engine: Engine, phi: Complexes) -> None:
         self._watch.heed(lambda: None)  # a run that is ended before it begins costs no old store
         self._record = self._record._replace(description=describe(self.setup))  # a tolerance settles it only now
         with self.drafting():
-            self.commit(stepper._checkpoint(), phi, "unfinished")
+            self.commit(engine.checkpoint(), phi, "unfinished")
 
     @contextmanager
     def drafting(self) -> Iterator[None]:
@@ -126,10 +126,10 @@ class StoreRecorder(Generic[Setup]):
             self._arrays["phi"][self.saved] = self._buffer
             self.saved += 1
 
-    def tick(self, stepper: Stepper) -> None:
+    def tick(self, engine: Engine) -> None:
         def save() -> None:
-            if np.isfinite(state := stepper.get_state()).all():
-                self.commit(stepper._checkpoint(), state, "unfinished")
+            if np.isfinite(state := engine.get_state()).all():
+                self.commit(engine.checkpoint(), state, "unfinished")
 
         self._watch.heed(save)
         if perf_counter() >= self._due:

@@ -12,9 +12,9 @@ from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes
 from fastdirac.engine.cutoff import kept_fraction
 from fastdirac.physics.equations import Equation, checked_equation
-from fastdirac.physics.grid import Grid
-from fastdirac.physics.norms import sobolev_norm_of
-from fastdirac.schemes import REGISTRY
+from fastdirac.physics.grid import AnyGrid
+from fastdirac.physics.observables import norm_on
+from fastdirac.schemes import REGISTRY, scheme_for
 from fastdirac.solving.schedule import plan_run
 from fastdirac.solving.solution import BlowUpError, Solution
 from fastdirac.studies.report import Convergence
@@ -29,17 +29,17 @@ def _outcome(solution: Solution) -> tuple[Complexes | None, float]:
     return None if seen and seen.drift > _DIVERGED else solution.final, solution.seconds
 
 
-def _distance(grid: Grid, r: float, phi: Complexes | None, reference: Complexes) -> float:
+def _distance(grid: AnyGrid, r: float, phi: Complexes | None, reference: Complexes) -> float:
     if phi is None:
         return math.inf
     with np.errstate(over="ignore", invalid="ignore"):  # a run may be on its way to blowing up
-        error = sobolev_norm_of(phi - reference, grid.length, r) / sobolev_norm_of(reference, grid.length, r)
+        error = norm_on(grid, phi - reference, r) / norm_on(grid, reference, r)
     return math.inf if math.isnan(error) else float(error)
 
 
-def _draws(name: str, fields: Any, n: int) -> Complexes:
-    stack = checks.spinor(name, fields, n, stacked=True).reshape(-1, 2, n)
-    if not len(stack) or not stack.any(axis=(1, 2)).all():
+def _draws(name: str, fields: Any, shape: tuple[int, ...]) -> Complexes:
+    stack = checks.spinor(name, fields, shape, stacked=True).reshape(-1, 2, *shape)
+    if not len(stack) or not all(field.any() for field in stack):
         raise ValueError(f"{name} is empty or zero everywhere, so there is no relative error to measure")
     return stack
 
@@ -61,7 +61,7 @@ def convergence(
     phi0: ArrayLike,
     t_end: float,
     dts: Iterable[float],
-    schemes: str | Iterable[str] = "uli2",
+    schemes: str | Iterable[str] | None = None,
     *,
     r: float = 1,
     reference: ArrayLike | Callable[[float], ArrayLike] | None = None,
@@ -78,18 +78,19 @@ def convergence(
     Parameters
     ----------
     equation : Dirac or DiracPoisson
-    phi0 : array, shape (2, n) or (draws, 2, n)
+    phi0 : array, shape (2, n) or (2, nx, ny), or a stack of such draws
         With several draws, the errors are averaged and their spread is shown.
     t_end : float
     dts : list of floats
-    schemes : str or list of str
+    schemes : str or list of str, optional
+        By default, the one that `solve` takes with ``dt``.
     r : float
     reference : array shaped like ``phi0``, or function of t, optional
         The exact solution at ``t_end``. Without it, one is computed; its distance from a run with
         twice the step estimates its error, and a warning tells when that is too near the errors measured.
     reference_scheme : str
     reference_dt : float, optional
-        By default an eighth of the smallest step, and at most 1/k for the grid's highest k.
+        By default an eighth of the smallest step, and at most 1/ck for the grid's highest k.
     t_start, fft, dealias
         As for `solve`. A computed reference is cut off like the other runs.
     executor, progress
@@ -109,13 +110,13 @@ def convergence(
     2.0
     """
     grid, r = checked_equation(equation).grid, checks.real_number("r", r)
-    draws = _draws("phi0", phi0, grid.n)
+    draws = _draws("phi0", phi0, grid.shape)
     kept_fraction(dealias)
     with np.errstate(over="ignore", invalid="ignore"):
-        if not np.isfinite(sobolev_norm_of(draws, grid.length, r)).all():
+        if not np.isfinite(norm_on(grid, draws, r)).all():
             raise ValueError(f"the H^{r:g} norm of phi0 overflows; use a smaller r")
-    names = [schemes] if isinstance(schemes, str) else list(dict.fromkeys(schemes))
-    names = [checks.choice("scheme", name, REGISTRY) for name in names]
+    names = [schemes] if schemes is None or isinstance(schemes, str) else list(dict.fromkeys(schemes))
+    names = [scheme_for(equation, name).name for name in names]
     if not isinstance(dts, Iterable):
         raise TypeError(f"dts must be a list of step sizes, not {type(dts).__name__}")
     dts = checks.flattened(dts) if isinstance(dts, np.ndarray) else dts
@@ -137,12 +138,16 @@ def convergence(
 
     references, reference_error = [], None
     if reference is None:
-        fine = min(steps[-1] / 8, grid.dx / math.pi) if reference_dt is None else reference_dt
+        fine = (
+            min(steps[-1] / 8, min(line.dx for line in grid._lines) / (math.pi * equation.c))
+            if reference_dt is None
+            else reference_dt
+        )
         coarse = plan_run(t_start, t_end, 2 * checks.positive_number("reference_dt", fine), None)
-        reference_scheme = checks.choice("reference_scheme", reference_scheme, REGISTRY)
+        reference_scheme = scheme_for(equation, checks.choice("reference_scheme", reference_scheme, REGISTRY)).name
         references = runs(reference_scheme, abs(coarse.dt) / 2) + runs(reference_scheme, abs(coarse.dt))
     else:
-        exact = list(_draws("reference", reference(t_end) if callable(reference) else reference, grid.n))
+        exact = list(_draws("reference", reference(t_end) if callable(reference) else reference, grid.shape))
         if len(exact) != len(draws):
             raise ValueError(f"phi0 holds {len(draws)} draws but reference holds {len(exact)}; give one for each")
     measured = [run for name in names for dt in steps for run in runs(name, dt)]

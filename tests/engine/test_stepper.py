@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 import fastdirac as fd
-from fastdirac.engine.sampler import SAMPLERS
 from fastdirac.engine.team import advance_together
+from fastdirac.engine.user_functions import SAMPLERS
 from tests.support import (
     both_transforms,
     distance,
@@ -133,7 +133,7 @@ def test_a_bad_potential_value_names_its_time_and_loses_nothing(bad, error, word
 
 def test_a_sampler_lives_as_long_as_its_stepper():
     run = fd.stepper(*small_problem("driven"), 0.1)
-    address = run._sampler.address
+    address = run._engine._sampler.address
     assert address in SAMPLERS
     del run
     gc.collect()

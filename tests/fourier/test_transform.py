@@ -9,7 +9,7 @@ from tests.support import distance, make_equation, noise
 
 def round_trip(phi, fft):
     run = fd.stepper(fd.Dirac(fd.Grid(phi.shape[1])), phi, 0.1, "lie", fft=fft)
-    return run._checkpoint().spectra, run.get_state()
+    return run._engine.checkpoint().spectra, run.get_state()
 
 
 @pytest.mark.parametrize("power", range(6, 21))

@@ -8,21 +8,22 @@ import numpy as np
 from numba.core import event
 
 import fastdirac as fd
+from fastdirac.lanes.fields import Field
 from fastdirac.lanes.kernel import Kernel
-from fastdirac.lanes.memory import carve, whole
+from fastdirac.lanes.memory import whole
 from fastdirac.lanes.tracing import traced
-from fastdirac.schemes.base import Pair
 from tests.support import KINDS, ROOT, make_equation, noise, run_python
 
 
 @traced
-def _copy_second_block(pair):
-    pair.of_u[0] = pair.of_u[1]
+def _copy_block(memory):
+    field = memory.part(Field, 0, 16)
+    field[0] = field[2]
 
 
 @numba.njit
 def read_past_the_end(memory):
-    _copy_second_block(carve(Pair, whole(memory), 1)[0])
+    _copy_block(whole(memory))
 
 
 def copy_package(folder):
@@ -103,7 +104,7 @@ def test_a_cached_caller_hits_its_cache_and_never_runs_old_kernels(tmp_path):
     assert run("outer", "create") == [(1, False), (1, False)]  # built on callees that come from the cache
     assert run("outer", "create", "drive") == [(1, True), (1, True), (1, True)]
     formulas = tmp_path / "fastdirac/schemes/formulas.py"
-    formulas.write_text(formulas.read_text().replace("return u.real * v.real +", "return 2 * u.real * v.real +"))
+    formulas.write_text(formulas.read_text().replace("return a.real * b.real +", "return 2 * a.real * b.real +"))
     assert run("outer", "create", "drive")[:2] == [(2, False), (2, False)]
     assert run("drive") == [(2, True)]
 

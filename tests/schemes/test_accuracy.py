@@ -34,7 +34,7 @@ def assert_order(scheme, equation, phi0, exact, fft="auto", t_start=0, coarsest=
 @cache
 def by_dop853(kind):
     equation, phi0 = small_problem(kind)
-    paper = Paper(64, 2 * np.pi, getattr(equation, "potential", None), 1, 1, None)
+    paper = Paper(64, 2 * np.pi, None if kind == "poisson" else equation.potential, 1, 1, None)
 
     def derivative(t, y):
         phi = y.reshape(2, -1)

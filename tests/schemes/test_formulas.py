@@ -64,7 +64,9 @@ def test_huge_constant_potential_is_a_phase(scheme, size):
 
 def test_on_a_generic_processor():
     code = "from tests.schemes.test_formulas import *; check_all([*SIZES, (2**13, 'simd')])"
-    run_python("-c", code + "; from tests.lanes.test_trig import *; check_every_angle()", NUMBA_CPU_NAME="generic")
+    run_python(
+        "-c", code + "; from tests.lanes.test_elementary import *; check_every_angle()", NUMBA_CPU_NAME="generic"
+    )
 
 
 def test_with_bounds_checks():

@@ -103,12 +103,12 @@ def test_the_cut_off_keeps_exactly_the_low_modes(scheme, fft, dealias, highest):
     whole, kept = fd.stepper(EQUATION, noise(64), 0.01, scheme, fft=fft), abs(EQUATION.grid.k) <= highest
     for run in (cut, whole):
         run.advance()
-    spectra, expected = (pickle.loads(pickle.dumps(run))._checkpoint().spectra[:2] for run in (cut, whole))
+    spectra, expected = (pickle.loads(pickle.dumps(run))._engine.checkpoint().spectra[:2] for run in (cut, whole))
     assert distance(spectra[:, kept], expected[:, kept]) < (0.01 if scheme == "split4" else 1e-14)
     assert not spectra[:, ~kept].any()
     twin = pickle.loads(pickle.dumps(cut))
     twin.advance(3)
-    assert not twin._checkpoint().spectra[:2, ~kept].any()
+    assert not twin._engine.checkpoint().spectra[:2, ~kept].any()
 
 
 def test_a_visible_cut_names_resample_and_resample_cures_it():

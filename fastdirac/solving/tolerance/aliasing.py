@@ -12,7 +12,7 @@ import numpy as np
 
 from fastdirac.basics.checks import Complexes
 from fastdirac.physics.grid import Grid, resample
-from fastdirac.physics.norms import sobolev_norm_of
+from fastdirac.physics.observables import norm_on
 from fastdirac.solving.driver import Driver, begin_run
 from fastdirac.solving.recorder import MemoryRecorder
 from fastdirac.solving.solution import BlowUpError, Solution
@@ -23,7 +23,7 @@ _BOTH_WAYS = 1.5  # the grid's equation has its own error of the same size
 def aliasing_floor(trial: Solution, phi: Complexes, threads: int, count: Callable[[int], object]) -> float:
     """The relative size of that error, from a trial that started at ``phi``."""
     setup, grid, final = trial._setup, trial.grid, trial._last
-    assert setup.accuracy
+    assert setup.accuracy and isinstance(grid, Grid)
     spectrum = np.fft.fft(final / (np.abs(final).max() or 1))
     shares = (spectrum.real**2 + spectrum.imag**2).sum(axis=0) * (1 + grid.k**2) ** setup.accuracy.r
     outer = math.sqrt(shares[np.abs(grid.k) > 0.9 * setup.dealias * math.pi / grid.dx].sum() / (shares.sum() or 1))
@@ -43,7 +43,5 @@ def aliasing_floor(trial: Solution, phi: Complexes, threads: int, count: Callabl
         if hasattr(error, "solution"):
             error.solution = trial  # and not a run on a grid that the user never made
         raise
-    gap, size = (
-        sobolev_norm_of(field, grid.length, setup.accuracy.r) for field in (other - resample(final, finer), other)
-    )
+    gap, size = (norm_on(finer, field, setup.accuracy.r) for field in (other - resample(final, finer), other))
     return float(_BOTH_WAYS * gap / size)

@@ -1,12 +1,13 @@
-"""Where V(t, x) jumps or is singular in time. Trials alone would take minutes to show that they cannot pass there."""
+"""Where a field jumps or is singular in time. Trials alone would take minutes to show that they cannot pass there."""
 
 import math
+from collections.abc import Callable
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from fastdirac.physics.equations import Dirac
+from fastdirac.basics.checks import Reals
 
 _OFFSET = 0.381966  # of an interval, so that no sample falls on a round time, where the pole would be
 _FIRST_SAMPLES, _LATER_SAMPLES = 400, 16
@@ -17,13 +18,13 @@ class Break(NamedTuple):
     order: float  # at which any scheme's error falls: 1 for a jump, ½ for |t|^−½, and 0 or less if V has no integral
 
 
-def find_break(equation: Dirac, t_start: float, t_end: float) -> Break | None:
+def find_break(field_at: Callable[[float], Reals], t_start: float, t_end: float) -> Break | None:
     """Zoom in on the largest change between neighbouring samples. If V is continuous, that change dwindles."""
     finest = max(1e-10 * abs(t_end - t_start), 1e5 * math.ulp(max(abs(t_start), abs(t_end))))
     begin, end, count, widths, changes = t_start, t_end, _FIRST_SAMPLES, list[float](), list[float]()
     while abs(end - begin) > finest:
         times = begin + (end - begin) * (np.arange(count) + _OFFSET) / count
-        values = (np.array(equation.potential_at(float(t))) for t in times)
+        values = (np.array(field_at(float(t))) for t in times)
         gaps = [float(np.abs(after - before).max()) for before, after in pairwise(values)]
         largest = int(np.argmax(gaps))
         widths.append(abs(end - begin) / count)

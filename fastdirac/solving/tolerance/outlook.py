@@ -2,12 +2,13 @@
 
 import math
 import sys
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from fastdirac.basics.checks import Complexes, Reals
-from fastdirac.physics.equations import Dirac, is_driven
+from fastdirac.physics.equations import is_driven
+from fastdirac.physics.grid import spectrum_of
 from fastdirac.physics.scales import free_frequencies, local_frequency
 from fastdirac.schemes.base import Scheme
 from fastdirac.solving.solution import Setup
@@ -23,7 +24,7 @@ class Outlook:
         equation, schedule, self.cut_off = setup.equation, setup.schedule, setup.dealias < 1
         span, self.tol, self.driven = abs(schedule.t_end - schedule.t_start), tol, is_driven(equation)
         self.steps_asked, self._equation, self._schedule = schedule.steps, equation, schedule
-        spectrum, frequencies = np.fft.fft(phi / (np.abs(phi).max() or 1)), free_frequencies(equation)
+        spectrum, frequencies = spectrum_of(equation.grid, phi / (np.abs(phi).max() or 1)), free_frequencies(equation)
         plain = (spectrum.real**2 + spectrum.imag**2).sum(axis=0)
         shares = plain * weights**2
         self.grid_turns = span * float(frequencies.max())
@@ -40,9 +41,9 @@ class Outlook:
 
     @cached_property
     def break_in_time(self) -> Break | None:
-        if not (self.driven and isinstance(self._equation, Dirac)):
-            return None
-        return find_break(self._equation, self._schedule.t_start, self._schedule.t_end)
+        span, terms = (self._schedule.t_start, self._schedule.t_end), sorted(self._equation._driven)
+        found = filter(None, (find_break(partial(self._equation._field_at, name), *span) for name in terms))
+        return min(found, key=lambda each: each.order, default=None)
 
     def resonates(self, scheme: Scheme) -> bool:
         """Whether the scheme has its order only once a step resolves the data's fastest mode."""

@@ -8,7 +8,8 @@ from time import perf_counter
 import numpy as np
 
 from fastdirac.basics.checks import Complexes, Reals
-from fastdirac.engine.stepper import compile_scheme
+from fastdirac.engine.core import compile_for
+from fastdirac.physics.grid import k_squared
 from fastdirac.schemes.base import Scheme
 from fastdirac.solving.driver import Driver, begin_run
 from fastdirac.solving.schedule import Schedule
@@ -44,7 +45,7 @@ class Search:
         self.started = perf_counter()
         self.setup, self.accuracy, self.phi = setup, accuracy, phi
         self.threads, self.with_snapshots = threads, with_snapshots
-        weights = (1 + setup.equation.grid.k**2) ** (accuracy.r / 2)
+        weights = (1 + k_squared(setup.equation.grid)) ** (accuracy.r / 2)
         self.outlook = Outlook(setup, phi, accuracy.tol, weights)
         self._weights = weights if accuracy.r else None
         self._scale = 1 / max(float(np.abs(phi).max()), 1e-300)
@@ -98,7 +99,7 @@ class Search:
 
     def _try(self, ladder: Ladder, count: Callable[[int], object]) -> Solution | None:
         name, steps, paused = ladder.scheme.name, ladder.next_steps(), perf_counter()
-        compile_scheme(name)
+        compile_for(self.setup.equation, name, self.setup.fft)
         self.started += perf_counter() - paused
         self._work += self._work_of(ladder, steps)
         setup = self.setup._replace(scheme=name, schedule=self.setup.schedule.divided(steps), accuracy=self.accuracy)

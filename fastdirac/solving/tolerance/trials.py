@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastdirac.basics.checks import Complexes, Reals
-from fastdirac.engine.stepper import Checkpoint
+from fastdirac.engine.core import Checkpoint
+from fastdirac.physics.grid import spectrum_of
 from fastdirac.solving.recorder import MemoryRecorder
 from fastdirac.solving.solution import Setup
 
@@ -54,9 +55,9 @@ class TrialRecorder(MemoryRecorder):
     def _mark(self, phi: Complexes) -> None:
         scaled: Any = phi * self._scale
         if self._weights is not None:
-            scaled = np.fft.fft(scaled, norm="ortho", out=scaled)
+            scaled = spectrum_of(self.setup.equation.grid, scaled, "ortho")
             scaled *= self._weights
-        values = scaled.view(float).ravel()
+        values = scaled.ravel().view(float)
         self.marks.append(sketch(values) if self._sketched else values)
 
 

@@ -8,15 +8,14 @@ from typing import Any
 
 import numpy as np
 from numba import types
+from numba.core.errors import TypingError
 from numba.extending import overload
 from numpy.typing import ArrayLike
 
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes, Reals
-from fastdirac.engine import arrays
-from fastdirac.engine.numba_stepper import as_spinor
+from fastdirac.blocks import kernels, phi_functions
 from fastdirac.lanes.kernel import OVERLOAD, inline
-from fastdirac.schemes import phi_functions
 
 __all__ = [
     "charge",
@@ -31,9 +30,26 @@ __all__ = [
 ]
 
 
+_LINE_ONLY = "the building blocks work on the line only; for the plane, use a stepper and the observables"
+
+
+def _as_spinor(phi: Any) -> Any:
+    """A complex128 matrix. In compiled code its shape is left to the kernel to check."""
+    if checks.numeric_array("phi", phi).ndim == 3:
+        raise ValueError(f"phi has shape {np.shape(phi)} but must have shape (2, n): {_LINE_ONLY}")
+    return checks.spinor("phi", phi, None)
+
+
+@overload(_as_spinor, **OVERLOAD)
+def _compiled_as_spinor(phi: Any) -> Any:
+    if not (isinstance(phi, types.Array) and phi.ndim == 2):
+        raise TypingError(f"phi must be an array of shape (2, n), not {phi}: {_LINE_ONLY}")
+    return (lambda phi: phi) if phi.dtype == types.complex128 else lambda phi: phi.astype(np.complex128)
+
+
 def _phi(index: int, z: Any) -> Any:
     array = checks.numeric_array("z", z)
-    values = arrays.phi_function(index, array.astype(complex).ravel()).reshape(array.shape)
+    values = kernels.phi_function(index, array.astype(complex).ravel()).reshape(array.shape)
     return (values if array.dtype.kind == "c" else values.real.copy())[()]
 
 
@@ -44,7 +60,7 @@ def _compiled_phi(index: Any, z: Any) -> Any:
     if isinstance(z, types.Number):
         return lambda index, z: _phi(index, complex(z)).real
     if isinstance(z, types.Array) and z.dtype in types.complex_domain:
-        return lambda index, z: arrays.phi_function(index, z.flatten().astype(np.complex128)).reshape(z.shape)
+        return lambda index, z: kernels.phi_function(index, z.flatten().astype(np.complex128)).reshape(z.shape)
     return lambda index, z: _phi(index, z.astype(np.complex128)).real.copy()
 
 
@@ -71,21 +87,21 @@ def phi2(z: ArrayLike) -> Any:
 @inline
 def project(phi: ArrayLike, sign: int) -> Complexes:
     """Π±Φ = ½(1 ± α)Φ: the part that moves right (sign +1) or left (sign −1)."""
-    projected: Complexes = arrays.project(as_spinor(phi), sign)
+    projected: Complexes = kernels.project(_as_spinor(phi), sign)
     return projected
 
 
 @inline
 def nonlinearity(phi: ArrayLike, coupling: float = 1.0) -> Complexes:
     """F(Φ) = λ(|φ1|² − |φ2|²)βΦ."""
-    force: Complexes = arrays.nonlinearity(as_spinor(phi), coupling)
+    force: Complexes = kernels.nonlinearity(_as_spinor(phi), coupling)
     return force
 
 
 @inline
 def free_flow(phi: ArrayLike, t: float, length: float = 2 * math.pi, mass: float = 1.0) -> Complexes:
     """e^{−itT}Φ, the flow of the free Dirac operator T = −iα∂x + mβ."""
-    flown: Complexes = arrays.free_flow(as_spinor(phi), t, length, mass)
+    flown: Complexes = kernels.free_flow(_as_spinor(phi), t, length, mass)
     return flown
 
 
@@ -98,17 +114,17 @@ def transport(phi: ArrayLike, t: float, length: float = 2 * math.pi) -> Complexe
 @inline
 def poisson_potential(phi: ArrayLike, length: float = 2 * math.pi) -> Reals:
     """The V of mean 0 with −∂xx V = |Φ|² − mean |Φ|², of shape (n,)."""
-    potential: Reals = arrays.poisson_potential(as_spinor(phi), length)
+    potential: Reals = kernels.poisson_potential(_as_spinor(phi), length)
     return potential
 
 
 @inline
 def charge(phi: ArrayLike, length: float = 2 * math.pi) -> float:
     """∫|Φ|²."""
-    return float(arrays.charge(as_spinor(phi), length))
+    return float(kernels.charge(_as_spinor(phi), length))
 
 
 @inline
 def sobolev_norm(phi: ArrayLike, r: float = 1.0, length: float = 2 * math.pi) -> float:
     """The H^r norm."""
-    return float(arrays.sobolev_norm(as_spinor(phi), length, r))
+    return float(kernels.sobolev_norm(_as_spinor(phi), length, r))

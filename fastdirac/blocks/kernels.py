@@ -7,11 +7,11 @@ import numpy as np
 from numba import types
 
 from fastdirac.basics.checks import Complexes
+from fastdirac.blocks.phi_functions import phi1, phi2
 from fastdirac.lanes.kernel import Memory, SpinorIn, inline, kernel
 from fastdirac.physics import norms
 from fastdirac.schemes import formulas
-from fastdirac.schemes.formulas import to_spinor, to_waves, wavenumber
-from fastdirac.schemes.phi_functions import phi1, phi2
+from fastdirac.schemes.formulas import to_spinor, to_waves
 
 NewSpinor = Annotated[Complexes, types.complex128[:, ::1]]
 NewValues = Annotated[Complexes, types.complex128[::1]]
@@ -54,7 +54,8 @@ def nonlinearity(phi: SpinorIn, coupling: float) -> NewSpinor:
     out = np.empty(phi.shape, np.complex128)
     for j in range(_points(phi, 1.0)):
         u, v = to_waves(phi[0, j], phi[1, j])
-        out[0, j], out[1, j] = to_spinor(*formulas.force(0.0, coupling * formulas.scalar_density(u, v), u, v))
+        mass = coupling * formulas.dot(u, v)
+        out[0, j], out[1, j] = to_spinor(mass * v, mass * u)
     return out
 
 
@@ -62,10 +63,12 @@ def nonlinearity(phi: SpinorIn, coupling: float) -> NewSpinor:
 def free_flow(phi: SpinorIn, t: float, length: float, mass: float) -> NewSpinor:
     n = _points(phi, length)
     spectra = np.fft.fft(phi)
-    for mode in range(n):
-        diagonal, cross = formulas.dirac_symbol(0, t, wavenumber(mode, n, length), mass)
+    for mode, k in enumerate(norms.wavenumbers(n, length)):
+        omega = math.hypot(k, mass)
+        ratio = -math.sin(t * omega) / omega if omega else 0.0
+        diagonal, cross = complex(math.cos(t * omega), ratio * k), complex(ratio * mass)
         u, v = to_waves(spectra[0, mode], spectra[1, mode])
-        spectra[0, mode], spectra[1, mode] = to_spinor(*formulas.apply_dirac_symbol(diagonal, cross, u, v))
+        spectra[0, mode], spectra[1, mode] = to_spinor(*formulas.apply_symbol(diagonal, cross, u, v))
     return np.ascontiguousarray(np.fft.ifft(spectra))
 
 
@@ -74,7 +77,7 @@ def poisson_potential(phi: SpinorIn, length: float) -> Memory:
     n = _points(phi, length)
     spectrum = np.fft.rfft(formulas.density(phi[0]) + formulas.density(phi[1]))
     for mode in range(spectrum.size):
-        spectrum[mode] *= formulas.green(wavenumber(mode, n, length))
+        spectrum[mode] *= (length / (2 * math.pi * mode)) ** 2 if mode else 0.0
     return np.fft.irfft(spectrum, n)
 
 
@@ -86,5 +89,5 @@ def charge(phi: SpinorIn, length: float) -> float:
 
 @kernel
 def sobolev_norm(phi: SpinorIn, length: float, r: float) -> float:
-    _points(phi, length)
-    return float(norms.sobolev_norm_of(phi, length, r))
+    k = norms.wavenumbers(_points(phi, length), length)
+    return float(norms.sobolev_norm_of(np.fft.fft(phi), k * k, length, r))

@@ -1,0 +1,84 @@
+"""The memory of a new run: its size, its header and its plans. Python and compiled code both come through here."""
+
+from functools import cache
+from typing import Annotated, Any
+
+import numpy as np
+from numba import types
+from numpy.typing import NDArray
+
+from fastdirac.engine.header import PLAN_AT, Recipe, Settings, header_of, word_of
+from fastdirac.fourier.geometry import HEAD, Shape, can_halve, halved
+from fastdirac.fourier.plan import fill_tables
+from fastdirac.lanes.fields import Window
+from fastdirac.lanes.kernel import Memory, inline, kernel
+from fastdirac.lanes.memory import aligned_zeros, as_integers, rest, whole
+from fastdirac.physics.terms import Numbers
+
+_SETTINGS_AT = word_of(Settings._fields[0])
+
+RecipeWords = Annotated[NDArray[np.int64], types.Array(types.int64, 1, "C", readonly=True)]
+SettingsWords = Annotated[tuple[float, ...], types.UniTuple(types.float64, len(Settings._fields + Numbers._fields))]
+PlanWords = Annotated[tuple[int, ...], types.UniTuple(types.int64, HEAD.itemsize // 8)]
+
+_SLOTS, _HALVING = (word_of(name) for name in ("slots", "halving"))
+
+
+@cache
+def flat(recipe: Recipe) -> RecipeWords:
+    words: RecipeWords = np.hstack(recipe, dtype=np.int64)
+    words.flags.writeable = False
+    return words
+
+
+@inline
+def _extent(recipe: RecipeWords, shape: Shape) -> tuple[int, int, int]:
+    """In words: where the half plan begins, or 0; where the fields begin; and where they end."""
+    half_at = PLAN_AT + shape.words if recipe[_HALVING] and can_halve(shape) else 0
+    fields_at = PLAN_AT + shape.words + (halved(shape).words if half_at else 0)
+    return half_at, fields_at, fields_at + int(recipe[_SLOTS]) * shape.places
+
+
+def bytes_for(recipe: Recipe, shape: Shape) -> int:
+    return 8 * _extent(flat(recipe), shape)[2]
+
+
+@inline
+def _write_plan(plan: Window, head: PlanWords) -> None:
+    for j in range(len(head)):
+        as_integers(plan)[j] = head[j]
+    fill_tables(plan)
+
+
+@kernel
+def initialize(
+    array: Memory,
+    recipe: RecipeWords,
+    settings: SettingsWords,
+    plan: PlanWords,
+    half: PlanWords,
+    status: tuple[int, int, int, int],
+) -> None:
+    memory = whole(array)
+    for j in range(len(recipe)):
+        as_integers(memory)[j] = recipe[j]
+    for j in range(len(settings)):
+        array[_SETTINGS_AT + j] = settings[j]
+    h = header_of(memory)
+    h.program, h.settable, h.half_plan_at, h.fields_at = status
+    _write_plan(rest(memory, PLAN_AT), plan)
+    if h.half_plan_at:
+        _write_plan(rest(memory, h.half_plan_at), half)
+
+
+@inline
+def new_memory(
+    recipe: RecipeWords, program: int, settable: int, settings: SettingsWords, shape: Shape, kernels: Any
+) -> Memory:
+    """With Φ = 0 and all fields 0. The scheme's tables are not yet built."""
+    half_at, fields_at, end = _extent(recipe, shape)
+    memory, half = aligned_zeros(end), halved(shape) if half_at else shape
+    initialize(
+        memory, recipe, settings, shape[:] + kernels[:], half[:] + kernels[:], (program, settable, half_at, fields_at)
+    )
+    return memory

@@ -1,0 +1,266 @@
+"""The stepper as Numba sees it: a type that holds its memory, with the same methods.
+
+Numba does not release what a function holds when it raises. So each method raises only after its last
+use of the stepper and the arrays.
+"""
+
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.core import cgutils
+from numba.core.errors import TypingError
+from numba.extending import (
+    NativeValue,
+    box,
+    make_attribute_wrapper,
+    models,
+    overload,
+    overload_attribute,
+    overload_method,
+    register_model,
+    unbox,
+)
+
+from fastdirac.engine import given_fields, timeloop, transfer
+from fastdirac.engine.errors import NOT_FINITE_STATE, WRONG_SHAPE, FieldError, SampleError, ShapeError
+from fastdirac.engine.header import header_of
+from fastdirac.engine.stepper import PlaneStepper, Stepper
+from fastdirac.lanes.kernel import OVERLOAD, Memory, inline, intrinsic, numba_type
+from fastdirac.lanes.memory import whole
+from fastdirac.physics.terms import ALONG_Y, COMPONENTS, term_of
+
+_MEMORY = numba_type(Memory)
+_SHAPES, _STATES = {1: "(n,)", 2: "(nx, ny)"}, {1: "(2, n)", 2: "(2, nx, ny)"}
+
+
+class StepperType(types.Type):
+    """Users' cache indexes name this class and the next."""
+
+    holder: type[Stepper] = Stepper
+    axes = 1
+
+    def __init__(self) -> None:
+        super().__init__(self.holder.__name__)
+
+
+class PlaneStepperType(StepperType):
+    holder, axes = PlaneStepper, 2
+
+
+class _StepperModel(models.StructModel):
+    def __init__(self, manager: Any, kind: StepperType) -> None:
+        super().__init__(manager, kind, [("memory", _MEMORY)])
+
+
+def _unbox(kind: StepperType, stepper: Any, c: Any) -> Any:
+    array = c.pyapi.object_getattr_string(stepper, "_memory")
+    memory = c.unbox(_MEMORY, array)
+    c.pyapi.decref(array)
+    return NativeValue(cgutils.pack_struct(c.builder, [memory.value]), is_error=memory.is_error)
+
+
+def _box(kind: StepperType, value: Any, c: Any) -> Any:
+    array = c.box(_MEMORY, c.builder.extract_value(value, 0))
+    constructor = c.pyapi.unserialize(c.pyapi.serialize_object(kind.holder))
+    stepper = c.pyapi.call_function_objargs(constructor, [array])
+    c.pyapi.decref(constructor)
+    c.pyapi.decref(array)
+    return stepper
+
+
+for _kind in (StepperType, PlaneStepperType):
+    _kind.holder._numba_type_ = _kind()  # type: ignore[attr-defined]
+    register_model(_kind)(_StepperModel)
+    unbox(_kind)(_unbox)
+    box(_kind)(_box)
+make_attribute_wrapper(StepperType, "memory", "_memory")
+
+
+@intrinsic
+def as_stepper(_: Any, memory: Any, phi: Any) -> Any:
+    """The stepper for states like ``phi``."""
+
+    def codegen(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        context.nrt.incref(builder, _MEMORY, args[0])
+        return cgutils.pack_struct(builder, args[:1])
+
+    return (PlaneStepperType() if phi.ndim == 3 else StepperType())(_MEMORY, phi), codegen
+
+
+def as_planes(phi: Any) -> Any:
+    """In compiled code: a state as the kernels take it."""
+
+
+@overload(as_planes, **OVERLOAD)
+def _as_planes(phi: Any) -> Any:
+    if phi.dtype != types.complex128:
+        return lambda phi: as_planes(phi.astype(np.complex128))
+    return (lambda phi: phi) if phi.ndim == 3 else lambda phi: phi[:, np.newaxis]
+
+
+def as_values(field: Any) -> Any:
+    """In compiled code: a number or an array as the kernels take it."""
+
+
+@overload(as_values, **OVERLOAD)
+def _as_values(field: Any) -> Any:
+    if not isinstance(field, types.Array):
+        return lambda field: np.full((1, 1), float(field))
+    if field.dtype != types.float64:
+        return lambda field: as_values(field.astype(np.float64))
+    return (lambda field: field) if field.ndim == 2 else lambda field: field[np.newaxis]
+
+
+def require_field(name: str, field: Any, axes: int) -> None:
+    """While typing."""
+    is_array = isinstance(field, types.Array) and field.ndim == axes and field.dtype not in types.complex_domain
+    if not (is_array or isinstance(field, types.Integer | types.Float)):
+        raise TypingError(f"{name} must be a real number or a real array of shape {_SHAPES[axes]}, not {field}")
+
+
+def _method(name: str) -> Any:
+    return overload_method(StepperType, name, **OVERLOAD)
+
+
+@overload_attribute(StepperType, "_shape", **OVERLOAD)
+def _shape(self: Any) -> Any:
+    if self.axes == 2:
+        return lambda self: transfer.sides_in(whole(self._memory))
+    return lambda self: transfer.sides_in(whole(self._memory))[1:]
+
+
+@_method("_misfit")
+def _misfit(self: Any, field: Any) -> Any:
+    """The shape of a field that does not fit the grid, or else that of the grid."""
+    if not isinstance(field, types.Array):
+        return lambda self, field: self._shape
+    if self.axes == 1:
+        return lambda self, field: field.shape
+    return lambda self, field: self._shape if given_fields.broadcasts(whole(self._memory), field) else field.shape
+
+
+@inline
+def _failure(memory: Memory) -> tuple[float, int]:
+    header = header_of(whole(memory))
+    return header.sample_time, header.failed - 1
+
+
+@_method("advance")
+def _advance(self: Any, count: Any = 1) -> Any:
+    def advance(self: Any, count: Any = 1) -> None:
+        if count < 0:
+            raise ValueError("advance needs a count of at least 0; to go backwards, make a stepper with a negative dt")
+        if not timeloop.advance(self._memory, count, 0, 1):
+            time, component = _failure(self._memory)
+            raise SampleError(time, component)
+
+    if not isinstance(count, types.Integer | types.Omitted | int):
+        raise TypingError(f"count must be an integer, not {count}")
+    return advance
+
+
+@_method("get_state")
+def _get_state(self: Any, out: Any = None) -> Any:
+    def into_given(self: Any, out: Any = None) -> Any:
+        wanted, shape = (2, *self._shape), out.shape
+        if transfer.get_state(self._memory, as_planes(out)):
+            raise ShapeError("out", wanted, shape)
+        return out
+
+    if cgutils.is_nonelike(out):
+        return lambda self, out=None: self.get_state(np.empty((2, *self._shape), np.complex128))
+    if not (
+        isinstance(out, types.Array) and out.ndim == 1 + self.axes and out.dtype == types.complex128 and out.mutable
+    ):
+        raise TypingError(f"out must be a writable complex128 array of shape {_STATES[self.axes]}, not {out}")
+    return into_given
+
+
+@_method("set_state")
+def _set_state(self: Any, phi: Any) -> Any:
+    def set_state(self: Any, phi: Any) -> None:
+        wanted, shape = (2, *self._shape), phi.shape
+        code = transfer.set_state(self._memory, as_planes(phi))
+        if code == WRONG_SHAPE:
+            raise ShapeError("phi", wanted, shape)
+        if code:
+            raise ValueError(NOT_FINITE_STATE)
+
+    if not (isinstance(phi, types.Array) and phi.ndim == 1 + self.axes):
+        raise TypingError(f"phi must be an array of shape {_STATES[self.axes]}, not {phi}")
+    return set_state
+
+
+def _setter(component: str, self: Any, field: Any) -> Any:
+    """The method that sets a component, or in the plane both of the vector potential."""
+    name, first = term_of(component).name, COMPONENTS.index(component)
+    is_pair, second = component == "vector_potential" and self.axes == 2, COMPONENTS.index(ALONG_Y)
+    if is_pair and not (isinstance(field, types.BaseTuple) and len(field) == 2):
+        raise TypingError(f"in the plane, {name} must be a tuple (along x, along y), not {field}")
+    for part in field if is_pair else [field]:
+        require_field(name, part, self.axes)
+
+    def set_one(self: Any, field: Any) -> None:
+        wanted, shape = self._shape, self._misfit(field)
+        if shape != wanted:
+            raise ShapeError(name, wanted, shape)
+        code = given_fields.set_field(self._memory, first, as_values(field), True)
+        if code:
+            raise FieldError(first, code)
+
+    def set_both(self: Any, field: Any) -> None:
+        wanted, shape = self._shape, self._misfit(field[0])
+        if shape == wanted:
+            shape = self._misfit(field[1])
+        if shape != wanted:
+            raise ShapeError(name, wanted, shape)
+        memory, x, y = self._memory, as_values(field[0]), as_values(field[1])
+        code = given_fields.set_field(memory, second, y, False) or given_fields.set_field(memory, first, x, True)
+        code = code or given_fields.set_field(memory, second, y, True)
+        if code:
+            raise FieldError(first, code)
+
+    return set_both if is_pair else set_one
+
+
+def _renamed(function: Any, name: str) -> Any:
+    """Its second argument gets the name that it has in Python."""
+    code = function.__code__
+    function.__code__ = code.replace(co_varnames=(code.co_varnames[0], name, *code.co_varnames[2:]))
+    return function
+
+
+@_method("set_potential")
+def _set_potential(self: Any, potential: Any) -> Any:
+    return _renamed(_setter("potential", self, potential), "potential")
+
+
+@_method("set_scalar_potential")
+def _set_scalar_potential(self: Any, scalar_potential: Any) -> Any:
+    return _renamed(_setter("scalar_potential", self, scalar_potential), "scalar_potential")
+
+
+@_method("set_vector_potential")
+def _set_vector_potential(self: Any, vector_potential: Any) -> Any:
+    return _renamed(_setter("vector_potential", self, vector_potential), "vector_potential")
+
+
+@_method("time")
+def _time(self: Any) -> Any:
+    return lambda self: timeloop.clock(self._memory)[0]
+
+
+@_method("is_finite")
+def _is_finite(self: Any) -> Any:
+    return lambda self: transfer.is_finite(self._memory)
+
+
+@overload_attribute(StepperType, "dt", **OVERLOAD)
+def _dt(self: Any) -> Any:
+    return lambda self: timeloop.clock(self._memory)[1]
+
+
+@overload_attribute(StepperType, "steps", **OVERLOAD)
+def _steps(self: Any) -> Any:
+    return lambda self: timeloop.clock(self._memory)[2]

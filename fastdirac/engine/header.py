@@ -1,0 +1,102 @@
+"""The record at the front of a run's memory. Behind it come the barrier, the plans and the fields.
+
+It names the kernels by address, so all schemes and equations share one Numba type, and a caller
+compiles once for all of them.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastdirac.fourier.geometry import head_of
+from fastdirac.lanes.fields import Window
+from fastdirac.lanes.kernel import inline
+from fastdirac.lanes.memory import record_view, rest, whole_lines
+from fastdirac.lanes.processor import LINE
+from fastdirac.physics.terms import COMPONENTS, Numbers
+
+ByComponent = tuple[int, ...]  # an entry for each of `COMPONENTS`
+
+
+class Recipe(NamedTuple):
+    """A scheme and a form, in integers. Fields are counted in *slots*: a real one takes one, and a complex one two."""
+
+    number: int  # in the registry
+    slots: int
+    state_slots: int  # the spectra, the history and the owed samples, which follow the waves
+    state_fields: int
+    owes_kick: int  # the stored state lacks the end of its last step
+    uses_fields: int
+    nodes: int
+    poisson: int
+    halving: int  # it has room for a plan of half the length
+    given_at: ByComponent  # the slot of each field, or −1
+    owed_at: ByComponent
+
+
+class Settings(NamedTuple):
+    dt: float
+    t_start: float
+    dealias: float
+    length_x: float
+    length_y: float  # unused on the line
+    first_node: float
+    last_node: float
+
+
+class Watch(NamedTuple):
+    """What a run has seen of its own soundness."""
+
+    first_charge: float  # in any unit
+    first_edge: float  # the relative norm of the outer tenth of the modes in use, at first
+    edge: float  # and at its largest
+    drift: float  # the largest relative change of the charge that the equation does not allow, with its sign
+    most_growth: float  # the logarithms of the factors between which absorption and gain keep the charge
+    least_growth: float
+
+
+class _Status(NamedTuple):
+    program: int  # the address of the scheme's kernel
+    settable: int  # a bit for each component
+    half_plan_at: int  # in words; 0 without one
+    fields_at: int
+    steps: int
+    started: int  # a step was taken since the last restart
+    look_every: int  # steps between the looks of the watch, a power of two; or 0
+    most_gain: float  # what a step adds to the watch's growths
+    least_gain: float
+    sampling: int  # the address of the kernel that samples the driven fields, or 0
+    callers: ByComponent  # the address of the kernel that calls each function, or 0
+    functions: ByComponent  # and that of the function
+    points: int  # the address of the grid's points, and of room for the arguments and the value of a function
+    failed: int  # 1 + the component whose function failed, or 0,
+    sample_time: float  # when last asked
+
+
+def _format(kind: object) -> object:
+    return np.int64 if kind is int else (np.int64, len(COMPONENTS)) if kind == ByComponent else np.float64
+
+
+_PARTS = Recipe, Settings, Numbers, Watch, _Status
+HEADER = np.dtype([(name, _format(kind)) for part in _PARTS for name, kind in part.__annotations__.items()])
+BARRIER_AT = whole_lines(HEADER.itemsize // 8)
+PLAN_AT = BARRIER_AT + LINE
+WAVES, SPECTRA = 0, 4  # their slots
+
+
+def word_of(name: str) -> int:
+    return int(HEADER.fields[name][1] // 8)  # type: ignore[index]
+
+
+header_of = record_view(HEADER)
+
+
+@inline
+def shape_in(memory: Window) -> Any:
+    return head_of(rest(memory, PLAN_AT))
+
+
+@inline
+def field_in(memory: Window, slot: int) -> Window:
+    """From that field on."""
+    return rest(memory, header_of(memory).fields_at + slot * shape_in(memory).places)  # type: ignore[no-any-return]

@@ -1,0 +1,126 @@
+"""Fields that depend on time, in compiled code. Only runs that have one compile any of this.
+
+A *caller* is a kernel that calls one kind of function by its address, and installs its value.
+"""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numba import types
+
+from fastdirac.engine.given_fields import ABSORPTION, broadcasts, install, note_absorption
+from fastdirac.engine.header import field_in, header_of, shape_in
+from fastdirac.engine.transfer import sides_in
+from fastdirac.lanes.addresses import call_by_address, call_c_function, try_by_address
+from fastdirac.lanes.fields import Window
+from fastdirac.lanes.kernel import Kernel, Memory, inline, kernel
+from fastdirac.lanes.memory import as_reals, matrix_at, whole
+from fastdirac.physics.terms import COMPONENTS
+
+_COMPONENTS = len(COMPONENTS)
+
+
+@inline
+def _scratch(memory: Window, start: int, rows: int, columns: int) -> Any:
+    """At the header's ``points`` stand x and y, then their copies, and then the value of a Python function."""
+    return matrix_at(header_of(memory).points + 8 * start, rows, columns)
+
+
+@kernel
+def call_python(memory: Window, function: int, t: float, slot: int) -> bool:
+    nx, ny = sides_in(memory)
+    value = _scratch(memory, 2 * (nx + ny), nx, ny)
+    value[0, 0] = np.nan  # it stays if the function fails
+    call_c_function(function, t)
+    return bool(install(memory, value, slot))
+
+
+@inline
+def _fresh_points(memory: Window) -> tuple[Any, Any]:
+    """Copies, since a function may change its arguments."""
+    nx, ny = sides_in(memory)
+    points, copies = _scratch(memory, 0, 1, nx + ny), _scratch(memory, nx + ny, 1, nx + ny)
+    for j in range(nx + ny):
+        copies[0, j] = points[0, j]
+    return _scratch(memory, nx + ny, nx, 1), _scratch(memory, 2 * nx + ny, 1, ny)
+
+
+@cache
+def call_compiled(kind: str) -> Kernel:
+    """For ``@njit`` functions. ``kind`` is the grid's dimension and then the value's: 10, 11, 20 or 22."""
+    plane, dimensions = kind[0] == "2", int(kind[1])
+    attempt = try_by_address(
+        types.Array(types.float64, dimensions, "A", readonly=True) if dimensions else types.float64
+    )
+    call = inline((lambda at, t, x, y: attempt(at, t, x, y)) if plane else lambda at, t, x, y: attempt(at, t, y[0]))
+    as_plane = inline(
+        [lambda value: np.full((1, 1), value), lambda value: value[np.newaxis], lambda value: value][dimensions]
+    )
+
+    def run(memory: Window, function: int, t: float, slot: int) -> bool:
+        x, y = _fresh_points(memory)
+        returned, value = call(function, t, x, y)
+        if not returned:
+            return False
+        values = as_plane(value)
+        fits = values.shape == sides_in(memory) if dimensions == 1 else broadcasts(memory, values)
+        return bool(fits and install(memory, values, slot))
+
+    return Kernel(run, f"call_compiled.{kind}")
+
+
+_call_caller = call_by_address(call_python)
+
+
+@inline
+def _sample(memory: Window, step: int) -> None:
+    h = header_of(memory)
+    for node in range(h.nodes):
+        h.sample_time = h.t_start + (step + (h.last_node if node else h.first_node)) * h.dt
+        for j in range(_COMPONENTS):
+            if h.callers[j] and not _call_caller(
+                h.callers[j], memory, h.functions[j], h.sample_time, h.given_at[j] + node
+            ):
+                h.failed = 1 + j
+                return
+    h.failed = 0
+    if h.callers[ABSORPTION]:
+        note_absorption(memory, h.nodes)
+
+
+@inline
+def _remember(memory: Window) -> None:
+    """Keep the fields of the step's end, for the kick that is owed."""
+    h, places = header_of(memory), shape_in(memory).places
+    for j in range(_COMPONENTS):
+        if h.owed_at[j] >= 0:
+            owed, now = as_reals(field_in(memory, h.owed_at[j])), as_reals(field_in(memory, h.given_at[j]))
+            if h.nodes == 1:
+                for place in range(places):
+                    owed[place] = now[place]
+            else:
+                later, blend = now[places:], (1 - h.first_node) / (h.last_node - h.first_node)
+                for place in range(places):
+                    owed[place] = now[place] + blend * (later[place] - now[place])
+
+
+@kernel
+def around_step(memory: Window, step: int, before: bool) -> None:
+    """Sample before a step, and remember after it. The header says if a function failed."""
+    if before:
+        _sample(memory, step)
+    else:
+        _remember(memory)
+
+
+call_around_step = call_by_address(around_step)
+
+
+@kernel
+def recall(array: Memory) -> None:
+    """After a restore: the samples that the state is still owed a kick of."""
+    memory = whole(array)
+    around_step(memory, header_of(memory).steps - 1, True)
+    if not header_of(memory).failed:
+        around_step(memory, 0, False)

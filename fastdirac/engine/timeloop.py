@@ -1,0 +1,83 @@
+"""Taking steps, in compiled code."""
+
+from fastdirac.engine.header import BARRIER_AT, header_of
+from fastdirac.engine.layout import FIRST
+from fastdirac.engine.programs import LAUNCH, PREPARE, STEP, TALLY, USE_FIELDS, call_program, shared
+from fastdirac.engine.sampling import call_around_step
+from fastdirac.engine.watch import take_note
+from fastdirac.lanes.barrier import wait_for_team
+from fastdirac.lanes.fields import Window
+from fastdirac.lanes.kernel import Memory, inline, kernel
+from fastdirac.lanes.memory import rest, whole
+from fastdirac.schemes.run import KEEP, LAST, LOOK
+
+
+@inline
+def _meet(memory: Window, team: int) -> None:
+    if team > 1:
+        wait_for_team(rest(memory, BARRIER_AT), team)
+
+
+@kernel
+def advance(array: Memory, count: int, rank: int, team: int) -> bool:
+    """Take steps, as one of a team of threads. False if a function failed before the last one.
+
+    Every pass begins with a barrier. So once rank 0 is back from one, all have left the pass before it.
+    """
+    memory = whole(array)
+    h = header_of(memory)
+    begin, flags = h.steps, 0 if h.started else FIRST
+    if count:
+        shared(memory, LAUNCH, 0, rank, team)
+    for step in range(begin, begin + count):
+        if h.sampling:
+            if rank == 0:
+                call_around_step(h.sampling, memory, step, True)
+            _meet(memory, team)
+            if h.failed:
+                return False
+            if h.uses_fields:
+                call_program(h.program, memory, USE_FIELDS, 0, rank, team)
+            flags |= KEEP  # the next sample may fail
+        if step == begin + count - 1:
+            flags |= LAST | KEEP
+        if h.look_every and (step + 1) & (h.look_every - 1) == 0:
+            flags |= LOOK
+        call_program(h.program, memory, STEP, flags, rank, team)
+        if flags & (LOOK | LAST):
+            _meet(memory, team)
+        if rank == 0:
+            h.steps, h.started = step + 1, 1
+            h.most_growth += h.most_gain
+            h.least_growth += h.least_gain
+            if flags & LOOK:
+                take_note(memory, False)
+            if h.sampling:
+                call_around_step(h.sampling, memory, step, False)
+        flags = 0
+    return True
+
+
+@kernel
+def look(array: Memory, first: bool) -> None:
+    """Show the watch the present state."""
+    shared(whole(array), TALLY, 0, 0, 1)
+    take_note(whole(array), first)
+
+
+@kernel
+def clock(array: Memory) -> tuple[float, float, int]:
+    """The time, dt, and the steps taken."""
+    h = header_of(whole(array))
+    return h.t_start + h.steps * h.dt, h.dt, h.steps
+
+
+@kernel
+def restart(array: Memory, t_start: float, dt: float) -> None:
+    """Build the tables for this step, and set the clock."""
+    memory = whole(array)
+    h = header_of(memory)
+    h.t_start, h.dt, h.steps, h.started = t_start, dt, 0, 0
+    call_program(h.program, memory, PREPARE, 0, 0, 1)
+    if not h.sampling:
+        call_program(h.program, memory, USE_FIELDS, 0, 0, 1)

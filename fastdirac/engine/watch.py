@@ -1,0 +1,54 @@
+"""Keeping an eye on the charge and on the outermost modes, while a tile of modes is in cache."""
+
+import math
+
+from fastdirac.engine.header import PLAN_AT, header_of, shape_in
+from fastdirac.fourier.passes import Plan
+from fastdirac.lanes.control import Total, where
+from fastdirac.lanes.fields import Window
+from fastdirac.lanes.kernel import kernel
+from fastdirac.lanes.memory import as_reals, rest
+from fastdirac.lanes.processor import WIDTH
+from fastdirac.lanes.values import Index, Lanes
+from fastdirac.schemes.formulas import density
+from fastdirac.schemes.run import Pair
+
+_OUTER = 0.9  # of the highest mode in use
+_HUGE = 690.0  # a logarithm
+
+
+def tally(plan: Plan, tile: Index, spectra: Pair, dealias: Lanes) -> None:
+    """In traced code. Each tile has its own sums, so that threads do not change their bits."""
+    charge, outer = Total(), Total()
+    for i in plan.modes(tile):
+        size = Lanes.of(sum(map(density, spectra.at(i))))
+        charge.add(size)
+        outer.add(where(i.reach.compare(">", _OUTER * dealias + 1e-12), size, 0))
+    sums = plan.partial_sums(tile)
+    sums[0], sums[1] = charge.value, outer.value
+
+
+@kernel
+def take_note(memory: Window, first: bool) -> None:
+    """Bring the header's `Watch` up to date with the tallies."""
+    h, shape = header_of(memory), shape_in(memory)
+    sums, charge, outer = as_reals(rest(memory, PLAN_AT + shape.partial_sums)), 0.0, 0.0
+    for tile in range(shape.mode_tiles):
+        for lane in range(WIDTH):
+            charge += sums[2 * tile * WIDTH + lane]
+            outer += sums[(2 * tile + 1) * WIDTH + lane]
+    if not 0 < charge < math.inf:
+        return
+    if first:
+        h.first_charge, h.first_edge = charge, math.sqrt(outer / charge)
+    if h.first_charge:
+        h.edge = max(h.edge, math.sqrt(outer / max(charge, h.first_charge)))
+        most = least = 1.0
+        if h.most_growth or h.least_growth:  # a step's worth of room, for a kick that is owed
+            most = math.exp(min(h.most_growth + abs(h.most_gain), _HUGE))
+            least = math.exp(min(h.least_growth - abs(h.least_gain), _HUGE))
+        ratio = min(charge / h.first_charge, 1e300)
+        allowed = min(max(ratio, least), most)
+        drift = (ratio - allowed) / max(allowed, 1.0)
+        if abs(drift) > abs(h.drift):
+            h.drift = drift

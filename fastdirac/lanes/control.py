@@ -1,0 +1,88 @@
+"""Loops and branches in traced code."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from llvmlite import ir
+from numba.core import cgutils
+
+from fastdirac.lanes.fields import Field
+from fastdirac.lanes.processor import WIDTH
+from fastdirac.lanes.values import VECTOR, Index, Integer, Lanes, Number, emit, vector
+
+Option = TypeVar("Option", Lanes, Field)
+
+
+def loop(count: Integer) -> Iterator[Index]:
+    """``for i in loop(count)`` writes its body once, inside a loop that runs ``count`` times."""
+    with cgutils.for_range(emit(), Index.of(count).value) as counter:
+        yield Index(counter.index)
+
+
+@contextmanager
+def when(condition: Any) -> Iterator[None]:
+    with emit().if_then(condition if isinstance(condition, ir.Value) else ir.IntType(1)(condition)):
+        yield
+
+
+def either(condition: Any) -> Iterator[bool]:
+    """``for flag in either(condition)`` writes its body for True and for False; one of them will run."""
+    if isinstance(condition, bool):
+        yield condition
+        return
+    with emit().if_else(condition) as branches:
+        for branch, flag in zip(branches, (True, False), strict=True):
+            with branch:
+                yield flag
+
+
+def choose(condition: Any, usual: Callable[[], Lanes], rare: Callable[[], Lanes]) -> Lanes:
+    """``usual() if condition else rare()``, decided at run time."""
+    builder, outcomes = emit(), []
+    with builder.if_else(condition, likely=True) as branches:
+        for branch, compute in zip(branches, (usual, rare), strict=True):
+            with branch:
+                outcomes.append((compute(), builder.block))
+    re, im = builder.phi(VECTOR), builder.phi(VECTOR)
+    for value, block in outcomes:
+        re.add_incoming(vector(value.re), block)
+        im.add_incoming(vector(value.im), block)
+    return Lanes(re) if all(value.is_real for value, _ in outcomes) else Lanes(re, im)
+
+
+def where(mask: Any, chosen: Number, others: Number) -> Lanes:
+    """Lane by lane if ``mask`` compares lanes, and for all at once if it compares indices."""
+    a, b = Lanes.of(chosen), Lanes.of(others)
+    re = emit().select(mask, vector(a.re), vector(b.re))
+    return Lanes(re) if a.is_real and b.is_real else Lanes(re, emit().select(mask, vector(a.im), vector(b.im)))
+
+
+def everywhere(mask: Any) -> Any:
+    return emit().icmp_signed("==", emit().bitcast(mask, ir.IntType(WIDTH)), ir.IntType(WIDTH)(-1))
+
+
+def pick(index: Index, options: Sequence[Option]) -> Option:
+    """``options[index]``."""
+    picked = options[0]
+    for number, option in enumerate(options[1:], start=1):
+        here = index.compare("==", number)
+        if isinstance(option, Lanes):
+            picked = where(here, option, picked)
+        else:
+            picked = Field(emit().select(here, option.value, picked.value))
+    return picked
+
+
+class Total:
+    """A sum of real lanes that a loop can add to."""
+
+    def __init__(self) -> None:
+        self._slot = cgutils.alloca_once_value(emit(), vector(0.0))
+
+    @property
+    def value(self) -> Lanes:
+        return Lanes(emit().load(self._slot))
+
+    def add(self, term: Lanes) -> None:
+        emit().store(vector((self.value + term).re), self._slot)

@@ -1,0 +1,95 @@
+"""The self-consistent potential V = (−Δ)⁻¹ρ, for the schemes that need it at a point in time.
+
+On the line, the real ρ travels as z = ρ(even points) + iρ(odd points), which halves its transforms.
+With G at mode k and G′ at mode k ± n/2, and θ = 2πk/n, the same packing of V has the spectrum
+
+    (G + G′)/2 · Z(k) + (G − G′)/2 · (i cos θ · conj Z(−k) − sin θ · Z(k))
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from fastdirac.fourier.passes import Modes, in_modes, in_space
+from fastdirac.lanes.control import either
+from fastdirac.lanes.elementary import absolute, cis_of_turns
+from fastdirac.lanes.processor import WIDTH
+from fastdirac.lanes.values import Index, Lanes, shuffle
+from fastdirac.schemes.formulas import density
+from fastdirac.schemes.run import Run
+from fastdirac.schemes.symbols import over
+
+_ZIPPED = [lane + part for lane in range(WIDTH) for part in (0, WIDTH)]
+
+
+def green(*k: Lanes) -> Lanes:
+    """The symbol of (−Δ)⁻¹, which drops the mean."""
+    return over(Lanes.of(1), sum((part * part for part in k), Lanes.of(0)))
+
+
+def tabulate_green(i: Modes, run: Run) -> None:
+    run.poisson.green[i] = green(*i.scaled(run.units))
+
+
+def _tabulate_halved(i: Modes, run: Run) -> None:
+    (k,), (turns,) = i.scaled(run.units), i.scaled([run.norm])
+    near, far, turn = green(k), green(run.units[0] / 2 / run.norm - absolute(k)), cis_of_turns(turns)
+    run.poisson.half_green[i] = run.norm * (near + far + (near - far) * (1j * turn.real - turn.imag))
+
+
+def prepare(run: Run) -> None:
+    for halved in either(run.halved) if run.form.has("poisson") else ():
+        in_modes(*((_tabulate_halved, replace(run, plan=run.half_plan)) if halved else (tabulate_green, run)))
+
+
+def _rho(i: Index, run: Run) -> Lanes:
+    return Lanes.of(sum(map(density, run.waves.at(i)))) / 2
+
+
+def _take_density(i: Index, run: Run) -> None:
+    run.poisson.solved[i] = _rho(i, run)
+
+
+def _invert(i: Modes, run: Run) -> None:
+    run.poisson.solved[i] *= run.norm * run.poisson.green[i]
+
+
+def _invert_halved(i: Modes, run: Run) -> None:
+    (packed, solved), weights = run.poisson.halves, run.poisson.half_green[i]
+    solved[i] = weights.real * packed[i] + 1j * weights.imag * i.conjugate_of(packed)
+
+
+def _pairs(run: Run, tile: Index) -> Iterator[tuple[Index, Index]]:
+    """Each block of a half field, with the first of the two blocks that it packs."""
+    for row, column in run.half_plan.cells(tile):
+        yield row * run.half_plan.shape.stride + column, row * run.plan.shape.stride + 2 * column
+
+
+def begin(run: Run) -> None:
+    """Bring the waves into space, and V halfway."""
+    for halved in either(run.halved):
+        if not halved:
+            in_space(_take_density, run, arriving=run.waves, leaving=run.poisson.solved)
+            in_modes(_invert, run, arriving=run.poisson.solved, leaving=run.poisson.solved)
+            continue
+        packed, solved = run.poisson.halves
+        for tile in run.plan.space_tiles():
+            run.plan.to_space(tile, run.waves)
+            for half, i in _pairs(run, tile):
+                first, second = _rho(i, run).re, _rho(i + 1, run).re
+                packed[half] = Lanes(*(shuffle(first, second, range(part, 2 * WIDTH, 2)) for part in (0, 1)))
+            run.half_plan.from_space(tile, packed)
+        in_modes(_invert_halved, replace(run, plan=run.half_plan), arriving=packed, leaving=solved)
+
+
+def arrive(run: Run, tile: Index) -> None:
+    """After `begin`, bring a tile of V into space."""
+    for halved in either(run.halved):
+        if not halved:
+            run.plan.to_space(tile, run.poisson.solved)
+            continue
+        _, solved = run.poisson.halves
+        run.half_plan.to_space(tile, solved)
+        for half, i in _pairs(run, tile):
+            z = solved[half]
+            for j in (0, 1):
+                run.poisson.solved.put_real(i + j, Lanes(shuffle(z.re, z.im, _ZIPPED[j * WIDTH : (j + 1) * WIDTH])))

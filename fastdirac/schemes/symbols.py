@@ -1,0 +1,52 @@
+"""The φ functions on the imaginary axis, and tables of functions of the free Dirac operator T."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from fastdirac.fourier.passes import Modes
+from fastdirac.lanes.control import where
+from fastdirac.lanes.elementary import absolute, cis, larger, polynomial, sqrt
+from fastdirac.lanes.fields import Field
+from fastdirac.lanes.values import Lanes
+from fastdirac.schemes.matrices import ZERO, Matrix
+from fastdirac.schemes.run import Run, Waves
+
+
+def over(numerator: Lanes, denominator: Lanes, at_zero: float = 0) -> Lanes:
+    return where(absolute(denominator).compare("<", 1e-300), at_zero, numerator / denominator)
+
+
+class Phis(NamedTuple):
+    """At z = iθ."""
+
+    root: Lanes  # e^{z/2}
+    sinc: Lanes  # sin(θ/2) / (θ/2)
+    phi1: Lanes  # (eᶻ − 1)/z
+    phi2: Lanes  # (eᶻ − 1 − z)/z²
+
+
+def phis(theta: Lanes) -> Phis:
+    root = cis(theta / 2)
+    sinc = over(root.imag, theta / 2, at_zero=1)
+    series = theta * polynomial([(-1) ** j / math.factorial(2 * j + 3) for j in range(9)], theta * theta)
+    odd = where(absolute(theta).compare("<", 1), series, (1 - sinc * root.real) / theta)
+    return Phis(root, sinc, sinc * root, sinc * sinc / 2 + 1j * odd)
+
+
+def free_operator(i: Modes, run: Run, massive: bool = True) -> Matrix:
+    """The symbol of T = −ic(α∂x + σ2∂y) + mc²β."""
+    along_x, *along_y = run.ck(i)
+    return Matrix(alpha=along_x, beta=(run.rest_energy if massive else ZERO) + 1j * sum(along_y, ZERO))
+
+
+def tabulate(i: Modes, run: Run, table: Field, function: Callable[[Lanes], Lanes], massive: bool = True) -> None:
+    """Store f(T) with the cut-off, given f at the positive frequency. f(−ω) must be the conjugate of f(ω)."""
+    omega = sqrt(larger(free_operator(i, run, massive).omega_squared, 1e-300))
+    value = run.kept(i) * function(omega)
+    table[i] = value.real + 1j * (value.imag / omega)
+
+
+def multiply(i: Modes, run: Run, table: Field, spectra: Waves, massive: bool = True) -> Waves:
+    """f(T) times the spectra."""
+    return free_operator(i, run, massive).function(table[i].real, table[i].imag, spectra)
