@@ -12,10 +12,14 @@ from fastdirac.blocks import phi1, phi2
 from fastdirac.engine.errors import AccuracyWarning
 from fastdirac.engine.make_stepper import make_stepper
 from fastdirac.engine.stepper import Stepper, stepper
+from fastdirac.physics.absorbing import absorbing_layer
 from fastdirac.physics.equations import Dirac, DiracPoisson
-from fastdirac.physics.grid import Grid, Grid2D, resample
-from fastdirac.physics.initial_data import rough_data, soliton, wave_packet
+from fastdirac.physics.grid import Grid, Grid2D
 from fastdirac.physics.observables import charge, current, density, energy, sobolev_norm
+from fastdirac.physics.packets import wave_packet
+from fastdirac.physics.resampling import resample
+from fastdirac.physics.rough import rough_data
+from fastdirac.physics.solitons import soliton
 from fastdirac.solving import wrappers as _wrappers
 from fastdirac.solving.catalogue import SCHEMES
 from fastdirac.solving.resume import load, resume
@@ -45,6 +49,7 @@ __all__ = [
     "StoreError",
     "SweepError",
     "ToleranceError",
+    "absorbing_layer",
     "blocks",
     "charge",
     "convergence",

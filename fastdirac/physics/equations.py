@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 
 from fastdirac.basics import checks, functions
 from fastdirac.basics.checks import Reals
-from fastdirac.physics.grid import AnyGrid, Grid2D, checked_grid, read_only, resample
+from fastdirac.physics.grid import AnyGrid, Grid2D, checked_grid, read_only
+from fastdirac.physics.resampling import resample
 from fastdirac.physics.terms import ALONG_Y, FIELDS, OPTIONAL, POSITIVE, Numbers, term_of
 
 Function: TypeAlias = Callable[..., Any]

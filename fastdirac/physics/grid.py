@@ -1,4 +1,4 @@
-"""The periodic grids, and moving fields between grids."""
+"""The periodic grids: the line and the plane."""
 
 import math
 from dataclasses import dataclass
@@ -6,9 +6,9 @@ from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from fastdirac.basics import checks
+from fastdirac.basics import checks, functions
 from fastdirac.basics.checks import Reals
 from fastdirac.basics.machine import require_memory
 from fastdirac.physics.norms import wavenumbers
@@ -173,6 +173,11 @@ def spectrum_of(grid: AnyGrid, field: NDArray[Any], norm: Any = "backward") -> N
     return np.fft.fft(field, norm=norm) if isinstance(grid, Grid) else np.fft.fft2(field, norm=norm)
 
 
+def field_of(grid: AnyGrid, spectrum: NDArray[Any]) -> NDArray[Any]:
+    """The inverse of `spectrum_of`."""
+    return np.fft.ifft(spectrum) if isinstance(grid, Grid) else np.fft.ifft2(spectrum)
+
+
 def size_in_words(grid: AnyGrid) -> str:
     return " × ".join(map(str, grid.shape))
 
@@ -185,36 +190,13 @@ def checked_grid(grid: Any) -> AnyGrid:
     )
 
 
-def resample(field: ArrayLike, grid: Grid | int) -> NDArray[Any]:
-    """A field on a finer or coarser grid of the same interval, by padding or cutting its spectrum.
-
-    Parameters
-    ----------
-    field : array, shape (..., n)
-        A spinor, a potential or a stack of them. A real field stays real.
-    grid : Grid or int
-        The new grid, or its number of points m.
-
-    Returns
-    -------
-    array, shape (..., m)
-
-    Examples
-    --------
-    >>> fine = resample(np.sin(Grid(8).x), Grid(32))
-    >>> np.allclose(fine, np.sin(Grid(32).x))
-    True
-    """
-    array = checks.numeric_array("field", field)
-    if array.ndim == 0 or array.shape[-1] < 4:
-        raise ValueError(f"field has shape {array.shape}; its last axis must be a grid of at least 4 points")
-    n, m = array.shape[-1], grid.n if isinstance(grid, Grid) else checks.integer("grid", grid, 4)
-    require_memory(32 * m * (array.size // n), f"the spectra and values on {m} points", "use a coarser grid")
-    old = np.fft.fft(checks.finite_array("field", array, np.complex128), norm="forward")
-    new = np.zeros((*array.shape[:-1], m), complex)
-    kept = np.arange(-(min(n, m) // 2), (min(n, m) + 1) // 2)
-    new[..., kept] = old[..., kept]
-    if m < n and m % 2 == 0:  # the modes ±m/2 are one mode on the new grid
-        new[..., m // 2] += old[..., m // 2]
-    values = np.fft.ifft(new, norm="forward")
-    return values if array.dtype.kind == "c" else values.real.copy()
+def per_axis(name: str, value: Any, grid: AnyGrid, shared: bool = False) -> tuple[float, ...]:
+    """A number on the line, and a pair in the plane. There one number serves both axes if it is 0, or ``shared``."""
+    if isinstance(grid, Grid):
+        return (checks.real_number(name, value),)
+    if not isinstance(value, tuple | list) and np.size(value) == 1:
+        number = checks.real_number(name, value)
+        if shared or not number:
+            return number, number
+    parts = functions.as_pair(name, value.ravel() if isinstance(value, np.ndarray) else value)
+    return tuple(checks.real_number(name, part) for part in parts)

@@ -9,7 +9,7 @@ import numpy as np
 
 from fastdirac.physics.equations import Dirac, DiracPoisson
 from fastdirac.physics.grid import Grid
-from fastdirac.physics.initial_data import rough_data
+from fastdirac.physics.rough import rough_data
 from fastdirac.plots import blank_figure
 from fastdirac.studies.convergence import convergence
 from fastdirac.studies.report import Convergence

@@ -11,8 +11,9 @@ from collections.abc import Callable
 import numpy as np
 
 from fastdirac.basics.checks import Complexes
-from fastdirac.physics.grid import Grid, resample
+from fastdirac.physics.grid import Grid
 from fastdirac.physics.observables import norm_on
+from fastdirac.physics.resampling import resample
 from fastdirac.solving.driver import Driver, begin_run
 from fastdirac.solving.recorder import MemoryRecorder
 from fastdirac.solving.solution import BlowUpError, Solution

@@ -1,0 +1,51 @@
+"""The paper's rough random data."""
+
+import numpy as np
+
+from fastdirac.basics import checks
+from fastdirac.basics.checks import Complexes
+from fastdirac.physics.grid import AnyGrid, checked_grid, field_of, spectrum_of
+
+
+def rough_data(
+    grid: AnyGrid, theta: float, seed: int | np.random.Generator | None = None, max_mode: int | None = None
+) -> Complexes:
+    """The paper's random data: uniform noise with its coefficients damped by |k|^−θ.
+
+    Each component has mean 0 and largest modulus 1. As n grows, the data stay bounded in H^s only
+    for s < θ − ½, or s < θ − 1 in the plane. There |k| is the length of the pair of mode numbers.
+
+    Parameters
+    ----------
+    grid : Grid or Grid2D
+    theta : float
+        θ ≥ 0; larger is smoother.
+    seed : int or numpy.random.Generator, optional
+        Without it, every call draws anew.
+    max_mode : int, optional
+        Keep only the mode numbers −max_mode … max_mode, along each axis. A quarter of n, or less, curbs aliasing.
+
+    Returns
+    -------
+    array, shape (2, n) or (2, nx, ny)
+
+    Examples
+    --------
+    >>> from fastdirac import Grid
+    >>> abs(rough_data(Grid(64), theta=2.2, seed=0)).max(axis=1).round(12)
+    array([1., 1.])
+    """
+    shape = checked_grid(grid).shape
+    theta = checks.real_number("theta", theta)
+    if theta < 0:
+        raise ValueError(f"theta is {theta:g}; it must be at least 0")
+    highest = max(shape) if max_mode is None else checks.integer("max_mode", max_mode, 1)
+    numbers = np.array(np.meshgrid(*(np.minimum(np.arange(n), n - np.arange(n)) for n in shape), indexing="ij"))
+    modes = np.sqrt((numbers**2).sum(axis=0))
+    damping = np.where((modes > 0) & (numbers.max(axis=0) <= highest), np.maximum(modes, 1) ** -theta, 0)
+    given = np.asarray(seed)
+    if given.size == 1 and given.dtype.kind in "iuf" and not isinstance(seed, list | tuple):
+        seed = checks.integer("seed", seed, 0)
+    noise = np.random.default_rng(seed).random((2, 2, *shape))
+    field = field_of(grid, damping * spectrum_of(grid, noise[:, 0] + 1j * noise[:, 1]))
+    return np.asarray(field / np.abs(field).max(axis=tuple(range(1, field.ndim)), keepdims=True))
