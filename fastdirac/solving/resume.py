@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +15,7 @@ from fastdirac.solving.schedule import Schedule, extend_run
 from fastdirac.solving.solution import Accuracy, Setup, Solution
 from fastdirac.solving.solve import CHECKPOINT_SECONDS, checked_options
 from fastdirac.solving.verdict import complaint_of_extension, warn_if_doubtful
+from fastdirac.storage.equation_keys import given_functions
 from fastdirac.storage.folder import PathLike, resolved
 from fastdirac.storage.reading import Contents
 from fastdirac.storage.writing import StoreRecorder, existing_store
@@ -46,21 +48,21 @@ def _up_to(solution: Solution, end: float) -> Solution | None:
     return replace(solution, phi=phi, _last=phi[-1], steps=steps, status="finished")
 
 
-def load(path: PathLike, potential: Function | None = None) -> Solution:
+def load(path: PathLike, potential: Function | None = None, **functions: Any) -> Solution:
     """Open a store, finished or not. Snapshots are read when you index ``phi``.
 
     Parameters
     ----------
     path : str or Path
-    potential : function V(t, x), optional
-        The run's time-dependent potential. Only ``energy`` needs it.
+    potential, scalar_potential, vector_potential, absorption : optional
+        The run's time-dependent terms, as its equation took them. Only ``energy`` needs any.
 
     Raises
     ------
     StoreError
         If the store is damaged, foreign, or from a newer fastdirac.
     """
-    return _stored(Contents(resolved(path), {"potential": potential}))
+    return _stored(Contents(resolved(path), given_functions({"potential": potential, **functions})))
 
 
 def resume(
@@ -68,11 +70,11 @@ def resume(
     t_end: float | None = None,
     *,
     save_at: ArrayLike | None = None,
-    potential: Function | None = None,
     threads: int = 1,
     progress: bool | None = None,
     callback: Callback | None = None,
     checkpoint_every: float = CHECKPOINT_SECONDS,
+    **functions: Any,
 ) -> Solution:
     """Go on from a store's last checkpoint. On the same machine, the bits are those of an unbroken run.
 
@@ -84,8 +86,8 @@ def resume(
         that was planned. An end that was planned before, as a requeued script repeats it, gives the run up to there.
     save_at : list of times, or a count of equal intervals, optional
         Snapshots for the stretch that ``t_end`` adds. By default, its last state.
-    potential : function V(t, x)
-        Needed if the run had one, since a store holds no code.
+    potential, scalar_potential, vector_potential, absorption
+        Each term that depends on time, as the run's equation took it, since a store holds no code.
     threads, progress, callback, checkpoint_every
         As for `solve`.
 
@@ -94,10 +96,10 @@ def resume(
     Solution
         Of the whole run, read lazily from the store.
     """
-    target = resolved(path)
+    target, functions = resolved(path), given_functions(functions)
     threads, callback, progress = checked_options(threads, callback, progress)
     with existing_store(target) as watch:
-        found = Contents(target, {"potential": potential})
+        found = Contents(target, functions)
         found.require_resumable()
         setup, complaint = _setup(found), ""
         planned = setup.schedule.t_end
@@ -118,7 +120,9 @@ def resume(
         run.restore(found.checkpoint)
         run.watch(found.checkpoint.watch)
         recorder.take_over(found)
+        driver = Driver(run, found.state, recorder, callback)
+        del found  # its spectra are as large as a state or two
         with progress_bar(progress, setup.scheme, "step", schedule.steps, run.steps) as count:
-            solution = Driver(run, found.state, recorder, callback).run(count, started)
+            solution = driver.run(count, started)
     warn_if_doubtful(solution, complaint)
     return (end != schedule.t_end and _up_to(solution, end)) or solution

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
 from functools import partial
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any, Protocol
@@ -15,71 +14,55 @@ from fastdirac.basics.checks import Reals
 from fastdirac.engine.core import TRANSFORMS
 from fastdirac.engine.cutoff import kept_fraction
 from fastdirac.engine.header import Watch
-from fastdirac.physics.equations import Dirac, DiracPoisson, Equation
-from fastdirac.physics.grid import Grid
+from fastdirac.physics.equations import Equation
 from fastdirac.schemes import REGISTRY
+from fastdirac.storage.equation_keys import (
+    EQUATION,
+    Check,
+    count,
+    keys_of,
+    list_of,
+    missing_error,
+    one_of,
+    optional,
+    space,
+)
 from fastdirac.storage.errors import StoreError as StoreError  # pickles name it here
 
 if TYPE_CHECKING:
     import xarray
 
-Keys = Mapping[str, Any]
-Check = Callable[[str, Any], Any]
-
 FORMAT_VERSION = 2
 FORMAT = {"format": "fastdirac", "format_version": FORMAT_VERSION}
-STATIC, DRIVEN, POISSON = "static", "time-dependent", "self-consistent"
-EQUATIONS: dict[str, Callable[..., Equation]] = {"Dirac": Dirac, "DiracPoisson": DiracPoisson}
 STATUSES = ("finished", "stopped", "interrupted", "blew up", "failed", "unfinished")
 
-_count: Check = partial(checks.integer, least=0)
-
-
-def _one_of(*options: str) -> Check:
-    return partial(checks.choice, options=options)
-
-
-def _optional(check: Check) -> Check:
-    return lambda name, value: None if value is None else check(name, value)
-
-
-def _numbers(name: str, values: Any) -> list[float]:
-    return [checks.real_number(name, value) for value in checks.instance(name, values, list, "a list")]
-
-
 # A key that a store lacks reaches its check as None, so the check of a newer key supplies its default.
-NUMBERS = ("mass", "coupling")  # of the equation
-TERMS = ("potential",)  # of the equation: an array in the store, or a function that the user passes again
-GRID: dict[str, Check] = {"n": _count, "start": checks.real_number, "stop": checks.real_number}
 SETTINGS: dict[str, Check] = {
-    "scheme": _one_of(*REGISTRY),
-    "fft": _one_of(*TRANSFORMS),
+    "scheme": one_of(*REGISTRY),
+    "fft": one_of(*TRANSFORMS),
     "dealias": lambda _, value: kept_fraction(value),
 }  # of the setup
 DESCRIPTION: dict[str, Check] = {
     "package_version": partial(checks.instance, kind=str, wanted="a string"),
-    "equation": _one_of(*EQUATIONS),
-    **{f"{term}_kind": _one_of(STATIC, DRIVEN, POISSON) for term in TERMS},
-    **dict.fromkeys(NUMBERS, checks.real_number),
-    **GRID,
+    **EQUATION,
     **SETTINGS,
     "dt": checks.real_number,
     "t_start": checks.real_number,
-    "tol": _optional(checks.positive_number),
-    "r": _optional(checks.real_number),
+    "tol": optional(checks.positive_number),
+    "r": optional(checks.real_number),
 }
 PROGRESS: dict[str, Check] = {  # renewed at each checkpoint
-    "slot": _count,
-    "step": _count,
+    "slot": count,
+    "step": count,
     "started": partial(checks.instance, kind=bool, wanted="true or false"),
-    "saved": _count,
-    "status": _one_of(*STATUSES),
-    "planned": _count,
-    "steps": _count,
+    "saved": count,
+    "status": one_of(*STATUSES),
+    "planned": count,
+    "steps": count,
     "t_end": checks.real_number,
-    "ends": _optional(_numbers),
-    "error": _optional(checks.real_number),
-    **dict.fromkeys(Watch._fields, _optional(checks.real_number)),
+    "ends": optional(list_of(checks.real_number)),
+    "error": optional(checks.real_number),
+    **dict.fromkeys(Watch._fields, optional(checks.real_number)),
 }
 
 
@@ -108,26 +91,11 @@ class Result(Protocol):
     def phi(self) -> Any: ...
 
 
-def _kind(equation: Equation, term: str) -> str:
-    return POISSON if isinstance(equation, DiracPoisson) else DRIVEN if callable(getattr(equation, term)) else STATIC
-
-
 def describe(setup: Described) -> dict[str, Any]:
     """The keys of `DESCRIPTION`."""
-    equation = setup.equation
-    if (
-        equation._present - {"potential"}
-        or equation.c != 1
-        or len(equation.grid.shape) > 1
-        or (isinstance(equation, DiracPoisson) and equation._present)
-    ):
-        raise NotImplementedError("a store cannot hold this equation's terms")
     return {
         "package_version": version("fastdirac"),
-        "equation": "Dirac" if isinstance(equation, Dirac) else "DiracPoisson",
-        **{f"{term}_kind": _kind(equation, term) for term in TERMS},
-        **{name: getattr(equation, name) for name in NUMBERS},
-        **{name: getattr(equation.grid, name) for name in GRID},
+        **keys_of(setup.equation),
         **{name: getattr(setup, name) for name in SETTINGS},
         "dt": setup.schedule.dt,
         "t_start": setup.schedule.t_start,
@@ -135,25 +103,9 @@ def describe(setup: Described) -> dict[str, Any]:
     }
 
 
-def space(described: Keys) -> dict[str, int]:
-    """The dimensions of the grid, with their lengths. Every shape in a store follows from these."""
-    return {"x": described["n"]}
-
-
-def terms_of_kind(described: Keys, kind: str) -> list[str]:
-    return [term for term in TERMS if described[f"{term}_kind"] == kind]
-
-
-def equation_from(described: Keys, terms: Keys) -> Equation:
-    grid = Grid(**{name: described[name] for name in GRID})
-    if ("potential" in terms) != (described["equation"] == "Dirac"):
-        raise ValueError(f"{described['equation']} has no {described['potential_kind']} potential")
-    return EQUATIONS[described["equation"]](grid, **terms, **{name: described[name] for name in NUMBERS})
-
-
 def missing_potential(t: float, x: Reals) -> Reals:
-    """Stands in for the function of a loaded run, which a store cannot hold. Pickles name it."""
-    raise ValueError("this run has a time-dependent potential, which a store cannot hold; pass it in as potential=")
+    """Pickles of the first release name this, in the place of `Missing`."""
+    raise missing_error(["potential"])
 
 
 def variables(setup: Described) -> dict[str, tuple[tuple[str, ...], NDArray[Any]]]:
@@ -166,8 +118,9 @@ def variables(setup: Described) -> dict[str, tuple[tuple[str, ...], NDArray[Any]
         "component": (("component",), np.array([1, 2], np.int64)),
         **{axis: ((axis,), getattr(equation.grid, axis).ravel()) for axis in axes},
         **{
-            term: (tuple(axes), np.broadcast_to(getattr(equation, term), tuple(axes.values())))
-            for term in terms_of_kind(described, STATIC)
+            name: (tuple(axes), np.broadcast_to(values, equation.grid.shape))
+            for name, values in equation._components.items()
+            if name in equation._present - equation._driven
         },
     }
 

@@ -87,6 +87,11 @@ def _chunks_of(node: Path, metadata: Mapping[str, Any], writable: bool) -> Any:
     )
 
 
+def write_row(array: Any, row: int, values: NDArray[Any]) -> None:
+    """Given in the shape of its chunk, it costs Zarr one copy less."""
+    array[row : row + 1] = values[None]
+
+
 def finite(values: Any) -> NDArray[Any]:
     if not np.isfinite(values).all():
         raise ValueError("a chunk is missing")

@@ -9,15 +9,16 @@ from numpy.typing import NDArray
 
 from fastdirac.engine.core import Checkpoint, transform_for
 from fastdirac.engine.header import Watch
+from fastdirac.physics.terms import FIELDS, term_of
 from fastdirac.storage import nodes
-from fastdirac.storage.description import (
-    DRIVEN,
-    SETTINGS,
+from fastdirac.storage.description import SETTINGS
+from fastdirac.storage.equation_keys import (
     STATIC,
+    components_of_kind,
     equation_from,
-    missing_potential,
+    missing_error,
     space,
-    terms_of_kind,
+    with_functions,
 )
 from fastdirac.storage.errors import StoreError, blaming
 from fastdirac.storage.folder import is_unsettled
@@ -28,7 +29,7 @@ from fastdirac.storage.snapshots import Snapshots as Snapshots  # pickles name i
 class Contents:
     """A store's run, as its last checkpoint left it.
 
-    ``functions`` has the time-dependent terms that the user passed again, or None for each. ``settings``
+    ``functions`` has the time-dependent terms that the user passed again. ``settings``
     and ``schedule`` are keyword arguments, for a setup and its schedule.
     """
 
@@ -38,12 +39,14 @@ class Contents:
         self.path, self.record = path, read_record(path)
         self._arrays, self.progress = self.record.arrays(), self.record.progress
         described, slot = self.record.description, self.progress["slot"]
-        terms = {term: self._static(term) for term in terms_of_kind(described, STATIC)}
-        self._missing = dict.fromkeys(terms_of_kind(described, DRIVEN), missing_potential)
+        arrays = {name: self._static(name) for name in components_of_kind(described, STATIC)}
         self.settings = {name: described[name] for name in SETTINGS}
         with blaming(path, "its description"):
-            self.equation = equation_from(described, terms | self._missing)
+            self.equation = equation_from(described, arrays)
             self.settings["fft"] = transform_for(self.equation.grid, described["fft"])
+        self.equation = with_functions(self.equation, functions)
+        driven = {term_of(name).name for name in self.equation._driven}
+        self._missing = [term for term in FIELDS if term in driven and term not in functions]
         with blaming(path, "its list of snapshots"):
             self.schedule = self._schedule()
         self.state = self._read(STATE, slot)
@@ -52,20 +55,15 @@ class Contents:
         self.checkpoint = Checkpoint(self.progress["step"], self.progress["started"], self._read(SPECTRA, slot), watch)
         with blaming(path, "its snapshots"):
             self.snapshots = Snapshots(path, self.record.identity, self._count_snapshots(), space(described))
-        given = {term: function for term, function in functions.items() if function is not None}
-        for term, function in given.items():
-            if not (self._missing.pop(term, None) and callable(function)):
-                raise ValueError(f"{term}= takes the function of (t, x) of a run that had one; otherwise leave it out")
-        if given:
-            self.equation = equation_from(described, terms | self._missing | given)
 
     def _read(self, name: str, key: Any = ...) -> NDArray[Any]:
         with blaming(self.path, f"the array {name}"):
             return nodes.finite(self._arrays[name].open(self.path / name)[key])
 
-    def _static(self, term: str) -> Any:
-        values = self._read(self.record.source(term))
-        return values if np.ptp(values) else values.flat[0]
+    def _static(self, name: str) -> Any:
+        """Format 1 has an array for a number too."""
+        values = self._read(self.record.source(name))
+        return values.flat[0] if self.record.version == 1 and not np.ptp(values) else values
 
     def _schedule(self) -> dict[str, Any]:
         save_steps, save_times = (self._read(self.record.source(name)) for name in ("step", "t"))
@@ -108,8 +106,8 @@ class Contents:
         return True
 
     def require_resumable(self) -> None:
-        for stand_in in self._missing.values():
-            stand_in(self.schedule["t_start"], self.equation.grid.x)
+        if self._missing:
+            raise missing_error(self._missing)
         if self._arrays["phi"].has_chunk(self.path / "phi", self.progress["planned"]):
             raise StoreError(
                 f"another program has appended to the snapshots in {self.path}, and resuming would overwrite "

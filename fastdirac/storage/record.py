@@ -13,23 +13,14 @@ from typing import Any, NamedTuple
 from fastdirac.basics import checks
 from fastdirac.schemes import REGISTRY
 from fastdirac.storage import nodes
-from fastdirac.storage.description import (
-    DESCRIPTION,
-    FORMAT,
-    FORMAT_VERSION,
-    PROGRESS,
-    STATIC,
-    Check,
-    Keys,
-    space,
-    terms_of_kind,
-)
+from fastdirac.storage.description import DESCRIPTION, FORMAT, FORMAT_VERSION, PROGRESS
+from fastdirac.storage.equation_keys import STATIC, Check, Keys, components_of_kind, space
 from fastdirac.storage.errors import StoreError, blaming
 from fastdirac.storage.nodes import Array
 
 GROUP = "checkpoint"
 STATE, SPECTRA = f"{GROUP}/state", f"{GROUP}/spectra"
-_MODES = {"x": "mode"}  # the dimensions of a spectrum
+_MODES = {"x": "mode", "y": "mode_y"}  # the dimensions of a spectrum
 _COPIES = {"t": "save_times", "step": "save_steps"}
 
 
@@ -55,7 +46,7 @@ class Record(NamedTuple):
             self.source("step"): Array(("t",), (planned,), "int64"),
             **{
                 self.source(term): Array(tuple(axes), grid, "float64")
-                for term in terms_of_kind(self.description, STATIC)
+                for term in components_of_kind(self.description, STATIC)
             },
         }
 
@@ -114,6 +105,11 @@ def _found_record(path: Path) -> Record:
         )
     if attributes.pop("checksum") != _checksum(attributes):
         raise ValueError("it does not match its checksum")
+    if unknown := sorted(attributes["description"].keys() - DESCRIPTION.keys()):  # such as a term of the equation
+        raise StoreError(
+            f"{path} is from a newer fastdirac: its run has {', '.join(unknown)}, "
+            "which this one does not know; upgrade fastdirac"
+        )
     return Record(version, attributes["identity"], attributes["description"], attributes["progress"])
 
 

@@ -18,6 +18,10 @@ _IN_PLACE = ("fill", "partition", "put", "resize", "setfield", "sort")
 _READ_ONLY = "the snapshots in a store are read-only; work on a copy, phi[:]"
 
 
+def _is_integer(index: Any) -> bool:
+    return type(index) is int or isinstance(index, np.integer)
+
+
 def _squeezed(labels: NDArray[Any]) -> tuple[NDArray[Any], list[int]]:
     """An array without the axes along which it is constant, and the numbers of the other axes."""
     varying: list[int] = []
@@ -31,7 +35,7 @@ def _squeezed(labels: NDArray[Any]) -> tuple[NDArray[Any], list[int]]:
 
 
 class Snapshots(np.lib.mixins.NDArrayOperatorsMixin):
-    """The written snapshots of a store, of shape (count, 2, n), read when indexed. Arithmetic reads them all."""
+    """The written snapshots of a store, of shape (count, 2, ...), read when indexed. Arithmetic reads them all."""
 
     dtype = np.dtype(complex)
 
@@ -70,9 +74,20 @@ class Snapshots(np.lib.mixins.NDArrayOperatorsMixin):
         return self.shape[0]
 
     def __getitem__(self, key: Any) -> Any:
+        first, *rest = key if type(key) is tuple and key else (key,)
+        if all(_is_integer(part) or isinstance(part, slice) or part is ... for part in rest):
+            if _is_integer(first) and -len(self) <= first < len(self):
+                part = self._read(int(first) % len(self))[tuple(rest)]
+                return part.copy() if rest else part  # a view would hold on to the whole snapshot
+            if isinstance(first, slice):
+                out = np.empty(np.broadcast_to(0, self.shape)[key].shape, complex)
+                for j, row in enumerate(range(len(self))[first] if out.size else ()):
+                    out[j] = self._read(row)[tuple(rest)]
+                return out
+        return self._gathered(key)
+
+    def _gathered(self, key: Any) -> Any:
         """NumPy applies the index to the entries' addresses; each snapshot among them is then read once."""
-        if type(key) is int and -len(self) <= key < len(self):
-            return self._read(key % len(self))
         every_row = np.arange(len(self)).reshape(-1, *[1] * (self.ndim - 1))
         every_place = np.arange(math.prod(self.shape[1:])).reshape(self.shape[1:])
         rows, places = (np.broadcast_to(part, self.shape)[key] for part in (every_row, every_place))

@@ -21,7 +21,8 @@ from fastdirac.basics.checks import Complexes
 from fastdirac.basics.interrupts import Watch, uninterrupted, watching_sigterm
 from fastdirac.engine.core import Checkpoint, Engine
 from fastdirac.storage import nodes
-from fastdirac.storage.description import FORMAT, FORMAT_VERSION, Described, Result, describe, space, variables
+from fastdirac.storage.description import FORMAT, FORMAT_VERSION, Described, Result, describe, variables
+from fastdirac.storage.equation_keys import space
 from fastdirac.storage.folder import PathLike, drafted, is_unsettled, locked, require_room, resolved
 from fastdirac.storage.reading import Contents
 from fastdirac.storage.record import SPECTRA, STATE, Record, require_store, write_record
@@ -70,7 +71,8 @@ class StoreRecorder(Generic[Setup]):
             for leftover in (self.path / name).glob(_HALF_WRITTEN):
                 leftover.unlink()
         self.saved, progress = found.progress["saved"], {**found.progress, **self._plan()}
-        self._record = found.record._replace(version=FORMAT_VERSION, progress=progress)
+        described = {**self._record.description, "package_version": found.record.description["package_version"]}
+        self._record = Record(FORMAT_VERSION, found.record.identity, described, progress)
         with uninterrupted():
             self._lay_out(self.path)
             self._write_checkpoint(found.checkpoint, found.state, "unfinished")
@@ -105,8 +107,8 @@ class StoreRecorder(Generic[Setup]):
         reached = {"step": checkpoint.steps, "started": checkpoint.started, "saved": self.saved, "status": status}
         seen = checkpoint.watch._asdict() if checkpoint.watch else {}
         record = self._record._replace(progress={"slot": slot, **reached, **seen, **self._plan()})
-        self._arrays[STATE][slot] = state
-        self._arrays[SPECTRA][slot] = checkpoint.spectra
+        nodes.write_row(self._arrays[STATE], slot, state)
+        nodes.write_row(self._arrays[SPECTRA], slot, checkpoint.spectra)
         write_record(self._folder, record)
         self._record, self._due = record, perf_counter() + self._interval
 
@@ -122,8 +124,11 @@ class StoreRecorder(Generic[Setup]):
         return self._buffer
 
     def keep(self) -> None:
+        self.append(self._buffer)
+
+    def append(self, snapshot: Complexes) -> None:
         with uninterrupted():
-            self._arrays["phi"][self.saved] = self._buffer
+            nodes.write_row(self._arrays["phi"], self.saved, snapshot)
             self.saved += 1
 
     def tick(self, engine: Engine) -> None:
@@ -186,6 +191,5 @@ def save_solution(solution: Resumable, path: PathLike, overwrite: bool) -> None:
         )
     with new_store(path, solution._setup, overwrite, 0) as recorder, recorder.drafting():
         for snapshot in solution.phi:
-            recorder.slot()[:] = snapshot
-            recorder.keep()
+            recorder.append(snapshot)
         recorder.commit(solution._checkpoint, solution._last, solution.status)

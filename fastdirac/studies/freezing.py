@@ -98,9 +98,9 @@ class Freezer:
             inner = self._frozen(value.pyfunc)
             return np.vectorize(inner, value.otypes, excluded=value.excluded, signature=value.signature)
         if isinstance(value, Equation):
-            fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}  # type: ignore[arg-type]
+            fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
             changed = {name: new for name, new in self._each(fields).items() if new is not fields[name]}
-            return dataclasses.replace(value, **changed) if changed else value  # type: ignore[type-var]
+            return dataclasses.replace(value, **changed) if changed else value
         if type(value) is tuple:
             return tuple(map(self._frozen, value))
         if is_record(value):

@@ -1,0 +1,165 @@
+"""The way from an equation to a store's keys and back. Every key follows from `physics.terms`."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from fastdirac.basics import checks
+from fastdirac.basics.checks import Reals
+from fastdirac.physics.equations import Dirac, DiracPoisson, Equation
+from fastdirac.physics.grid import Grid, Grid2D
+from fastdirac.physics.terms import COMPONENTS, FIELDS, Numbers, term_of
+
+Keys = Mapping[str, Any]
+Check = Callable[[str, Any], Any]
+
+NUMBER, STATIC, DRIVEN = "number", "static", "time-dependent"
+_POISSON = "self-consistent"  # format 1's word for a Dirac–Poisson system, which had no given V
+_EQUATIONS: dict[str, Callable[..., Equation]] = {"Dirac": Dirac, "DiracPoisson": DiracPoisson}
+_ALWAYS = ("mass", "coupling", "potential")  # every store has these; others are left out at their defaults
+_LINES = {"x": ("n", "start", "stop"), "y": ("n_y", "start_y", "stop_y")}
+
+count: Check = partial(checks.integer, least=0)
+
+
+def one_of(*options: str) -> Check:
+    return partial(checks.choice, options=options)
+
+
+def optional(check: Check) -> Check:
+    return lambda name, value: None if value is None else check(name, value)
+
+
+def list_of(check: Check) -> Check:
+    return lambda name, values: [check(name, value) for value in checks.instance(name, values, list, "a list")]
+
+
+def _unless_always(name: str, check: Check) -> Check:
+    return check if name in _ALWAYS else optional(check)
+
+
+_LINE = (count, checks.real_number, checks.real_number)
+EQUATION: dict[str, Check] = {
+    "equation": one_of(*_EQUATIONS),
+    **{name: _unless_always(name, checks.real_number) for name in Numbers._fields},
+    **{f"{name}_kind": _unless_always(name, one_of(NUMBER, STATIC, DRIVEN, _POISSON)) for name in COMPONENTS},
+    **{f"{name}_shape": optional(list_of(count)) for name in COMPONENTS},
+    **dict.fromkeys(COMPONENTS, optional(checks.real_number)),
+    **dict(zip(_LINES["x"], _LINE, strict=True)),
+    **dict(zip(_LINES["y"], map(optional, _LINE), strict=True)),
+}
+
+
+def keys_of(equation: Equation) -> dict[str, Any]:
+    """The keys of `EQUATION`."""
+    keys: dict[str, Any] = {"equation": "Dirac" if isinstance(equation, Dirac) else "DiracPoisson"}
+    for name, default in Numbers()._asdict().items():
+        if name in _ALWAYS or getattr(equation, name) != default:
+            keys[name] = getattr(equation, name)
+    for name, value in equation._components.items():
+        if name in equation._driven:
+            keys[f"{name}_kind"] = DRIVEN
+        elif isinstance(value, np.ndarray):
+            keys[f"{name}_kind"] = STATIC
+            if value.shape != equation.grid.shape:
+                keys[f"{name}_shape"] = list(value.shape)
+        elif name in equation._present or name in _ALWAYS:
+            keys |= {f"{name}_kind": NUMBER, name: value}
+    for names, line in zip(_LINES.values(), equation.grid._lines, strict=False):
+        keys.update(zip(names, (line.n, line.start, line.stop), strict=True))
+    return keys
+
+
+def space(described: Keys) -> dict[str, int]:
+    """The dimensions of the grid, with their lengths. Every shape in a store follows from these."""
+    return {axis: described[n] for axis, (n, _, _) in _LINES.items() if n in described}
+
+
+def components_of_kind(described: Keys, kind: str) -> list[str]:
+    return [name for name in COMPONENTS if described.get(f"{name}_kind") == kind]
+
+
+def _parts(term: str, described: Keys) -> list[str]:
+    """The components of a term on this grid."""
+    return [name for name in COMPONENTS if term_of(name).name == term][: len(space(described))]
+
+
+@dataclass(frozen=True)
+class Missing:
+    """Stands in for a function of a loaded run. Pickles name it."""
+
+    term: str
+
+    def __call__(self, t: float, x: Reals, y: Reals | None = None) -> Reals:
+        raise missing_error([self.term])
+
+
+def missing_error(terms: list[str]) -> ValueError:
+    return ValueError(
+        f"this run has a time-dependent {' and '.join(terms)}, which a store cannot hold; "
+        f"pass {'them' if terms[1:] else 'it'} in as {' and '.join(f'{term}=' for term in terms)}"
+    )
+
+
+def equation_from(described: Keys, arrays: Keys) -> Equation:
+    """``arrays`` has the static components, on the whole grid. The driven ones are `Missing`."""
+    lines = [Grid(*(described[key] for key in _LINES[axis])) for axis in space(described)]
+    if described["potential_kind"] == _POISSON and described["equation"] == "Dirac":
+        raise ValueError(f"Dirac has no {_POISSON} potential")
+    found = {name: described[name] for name in components_of_kind(described, NUMBER)}
+    found |= {name: Missing(term_of(name).name) for name in components_of_kind(described, DRIVEN)}
+    for name, values in arrays.items():
+        shape = described.get(f"{name}_shape")
+        found[name] = values if shape is None else values[tuple(map(slice, shape))]
+    arguments = {name: described[name] for name in Numbers._fields if name in described}
+    for term in {term_of(name).name for name in found}:
+        values = tuple(found.get(name, 0.0) for name in _parts(term, described))
+        arguments[term] = values if values[1:] else values[0]
+    return _EQUATIONS[described["equation"]](Grid2D(*lines) if lines[1:] else lines[0], **arguments)
+
+
+def given_functions(functions: Keys) -> dict[str, Any]:
+    """The keywords that a user passed for the driven terms, without those that are None."""
+    for term in functions:
+        if term not in FIELDS:
+            raise TypeError(f"unexpected keyword argument {term!r}; the terms to pass again are {', '.join(FIELDS)}")
+    return {term: value for term, value in functions.items() if value is not None}
+
+
+def with_functions(equation: Equation, functions: Keys) -> Equation:
+    """A stored equation with the terms that the user passed again. What the store holds of them must agree."""
+    driven, points = {term_of(name).name for name in equation._driven}, ", ".join(equation.grid._names)
+    for term, value in functions.items():
+        if term not in driven or not (callable(value) or isinstance(getattr(equation, term), tuple)):
+            raise ValueError(
+                f"{term}= takes the function of (t, {points}) of a run that had one; otherwise leave it out"
+            )
+    if not functions:
+        return equation
+    whole = type(equation)(**{**equation._arguments(), **functions})
+    for name, stored in equation._components.items():
+        term, given = term_of(name).name, whole._components[name]
+        if term in functions and not _agree(stored, given):
+            had = ", ".join("a function" if callable(part) else "fixed values" for part in getattr(equation, term))
+            raise ValueError(
+                f"{term}= is not the run's, which was the pair ({had}): it differs along "
+                f"{'x' if name == term else 'y'}; pass the pair that the run began with"
+            )
+    kept = {term: _with_stored_half(getattr(equation, term), getattr(whole, term)) for term in functions}
+    return type(equation)(**{**equation._arguments(), **kept})
+
+
+def _agree(stored: Any, given: Any) -> bool:
+    """Another machine may round the formula of a fixed half differently."""
+    if callable(stored) or callable(given):
+        return callable(stored) and callable(given)
+    return bool(np.abs(stored - given).max() <= 1e-12 * np.abs(stored).max())
+
+
+def _with_stored_half(stored: Any, given: Any) -> Any:
+    if callable(given):
+        return given
+    return tuple(new if callable(old) else old for old, new in zip(stored, given, strict=True))
