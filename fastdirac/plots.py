@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
@@ -9,22 +10,25 @@ import numpy as np
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.physics import observables
-from fastdirac.physics.grid import Grid
+from fastdirac.physics.grid import AnyGrid, Grid, Grid2D, spectrum_of
 
 if TYPE_CHECKING:
+    from matplotlib.animation import FuncAnimation
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+    from matplotlib.image import AxesImage
 
-_PIXELS = 2048  # the most cells along either side of a space-time picture
+_PIXELS = 2048  # the most cells along either side of a picture
 _FEW = 5  # so many snapshots are drawn one by one, since they say nothing of the times between them
 _ROUNDING = 1e-16  # a relative change of 0 is drawn here
+_DENSITY, _SPECTRUM = r"$|\Phi|^2$", r"$|\hat\Phi_k|$"
 
 
 class Plottable(Protocol):
     """What the pictures need of a solution."""
 
     @property
-    def grid(self) -> Grid: ...
+    def grid(self) -> AnyGrid: ...
 
     @property
     def t(self) -> Reals: ...
@@ -45,7 +49,7 @@ def axes_or_new(ax: Axes | None) -> Axes:
         if not hasattr(ax, "plot"):
             raise TypeError(f"ax must be one of matplotlib's axes, or be left out, not {type(ax).__name__} {ax!r:.40}")
         return ax
-    new: Axes = checks.optional_module("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
+    new: Axes = checks.optional_module("matplotlib.pyplot", "plot").subplots(layout="compressed")[1]
     return new
 
 
@@ -70,7 +74,54 @@ def _snapshot(solution: Plottable, index: Any) -> tuple[Complexes, str]:
     return solution.phi[row], f"t = {solution.t[row]:g}"
 
 
+def _coarse(values: Reals) -> Reals:
+    """A fine grid is averaged over cells."""
+    for axis, n in enumerate(values.shape):
+        if n > _PIXELS:
+            cells = np.arange(0, n, -(-n // _PIXELS))
+            sums = np.add.reduceat(values, cells, axis)
+            values = (sums.swapaxes(axis, -1) / np.diff(cells, append=n)).swapaxes(axis, -1)
+    return values
+
+
+def _image(ax: Axes, values: Reals, points: Sequence[Reals], label: str, **colours: Any) -> AxesImage:
+    """Values on the plane in true proportions, the first axis across, beside a colour bar of the same height."""
+    edges = [edge for p in points for edge in (p[0] - (p[1] - p[0]) / 2, p[-1] + (p[1] - p[0]) / 2)]
+    left, right, bottom, top = edges
+    image = ax.imshow(_coarse(values).T, origin="lower", extent=(left, right, bottom, top), aspect="equal", **colours)
+    width = 0.04 * max(1, (top - bottom) / (right - left))
+    ax.figure.colorbar(image, cax=ax.inset_axes((1 + width, 0, width, 1)), label=label)
+    return image
+
+
+def _draw_state(grid: AnyGrid, phi: Complexes, ax: Axes, top: float | None = None) -> Callable[[Complexes], object]:
+    """Draw one state, on a scale up to ``top``. Return the function that puts another in its place."""
+    if isinstance(grid, Grid2D):
+        density, points = observables.density(phi), [line.x for line in grid._lines]
+        image = _image(ax, density, points, _DENSITY, cmap="magma", vmin=0, vmax=top or density.max() or 1)
+        ax.set(xlabel="x", ylabel="y")
+        return lambda phi: image.set_data(_coarse(observables.density(phi)).T)
+
+    def curves(phi: Complexes) -> list[Reals]:
+        return [observables.density(phi), *np.abs(phi) ** 2]
+
+    total, *parts = curves(phi)
+    lines = ax.plot(grid.x, total, color="black", label=_DENSITY)
+    for number, part in enumerate(parts, start=1):
+        lines += ax.plot(grid.x, part, linewidth=1, label=rf"$|\phi_{number}|^2$")
+    ax.set(xlabel="x", ylim=(0, 1.05 * top) if top else None)
+    ax.legend(loc="upper right" if top else "best")  # "best" would jump about from frame to frame
+
+    def redraw(phi: Complexes) -> None:
+        for line, values in zip(lines, curves(phi), strict=True):
+            line.set_ydata(values)
+
+    return redraw
+
+
 def plot_density(solution: Plottable, ax: Axes | None) -> Axes:
+    if not isinstance(solution.grid, Grid):
+        return plot_snapshot(solution, -1, ax)
     _require_snapshots(solution, 2)
     return (_density_curves if len(solution.t) <= _FEW else _density_image)(solution, axes_or_new(ax))
 
@@ -78,39 +129,62 @@ def plot_density(solution: Plottable, ax: Axes | None) -> Axes:
 def _density_curves(solution: Plottable, ax: Axes) -> Axes:
     for t, phi in zip(solution.t, solution.phi, strict=True):
         ax.plot(solution.grid.x, observables.density(phi), label=f"t = {t:g}")
-    ax.set(xlabel="x", ylabel=r"$|\Phi|^2$")
+    ax.set(xlabel="x", ylabel=_DENSITY)
     ax.legend()
     return ax
 
 
 def _density_image(solution: Plottable, ax: Axes) -> Axes:
-    n = solution.grid.n
     rows = np.linspace(0, len(solution.t) - 1, min(len(solution.t), _PIXELS)).round().astype(int)
-    cells = np.arange(0, n, -(-n // _PIXELS))  # a fine grid is averaged over cells
-    sizes = np.diff(cells, append=n)
-    image = [np.add.reduceat(observables.density(solution.phi[row]), cells) / sizes for row in rows]
-    x = np.add.reduceat(solution.grid.x, cells) / sizes
+    x, image = _coarse(solution.grid.x), [_coarse(observables.density(solution.phi[row])) for row in rows]
     mesh = ax.pcolormesh(x, solution.t[rows], np.array(image), shading="nearest", cmap="magma", vmin=0, rasterized=True)
-    ax.figure.colorbar(mesh, ax=ax, label=r"$|\Phi|^2$")
+    ax.figure.colorbar(mesh, ax=ax, label=_DENSITY)
     ax.set(xlabel="x", ylabel="t", ylim=(solution.t.min(), solution.t.max()))
     return ax
 
 
 def plot_snapshot(solution: Plottable, index: int, ax: Axes | None) -> Axes:
     (phi, title), ax = _snapshot(solution, index), axes_or_new(ax)
-    ax.plot(solution.grid.x, observables.density(phi), color="black", label=r"$|\Phi|^2$")
-    for number, component in enumerate(phi, start=1):
-        ax.plot(solution.grid.x, np.abs(component) ** 2, linewidth=1, label=rf"$|\phi_{number}|^2$")
-    ax.set(xlabel="x", title=title)
-    ax.legend()
+    _draw_state(solution.grid, phi, ax)
+    ax.set(title=title)
     return ax
+
+
+def animate(solution: Plottable, ax: Axes | None, fps: float) -> FuncAnimation:
+    """The snapshots are read one at a time: once for the scale, and again as they are shown."""
+    _require_snapshots(solution, 2)
+    interval = 1000 / checks.positive_number("fps", fps)
+    axes = axes_or_new(ax)
+    top = max(float(observables.density(phi).max()) for phi in solution.phi)
+    redraw = _draw_state(solution.grid, solution.phi[0], axes, top or 1)
+    figure = axes.figure.figure  # the whole of it, if the axes are in a subfigure
+    title = axes.set_title(f"t = {solution.t[0]:g}")
+    if ax is None:  # laid out once, the frames hold still
+        figure.draw_without_rendering()
+        figure.set_layout_engine("none")
+
+    def show(row: int) -> None:
+        phi, words = _snapshot(solution, row)
+        redraw(phi)
+        title.set_text(words)
+
+    module = checks.optional_module("matplotlib.animation", "plot")
+    animation: FuncAnimation = module.FuncAnimation(figure, show, len(solution.t), interval=interval)
+    return animation
 
 
 def plot_spectrum(solution: Plottable, index: int, ax: Axes | None) -> Axes:
     (phi, title), ax = _snapshot(solution, index), axes_or_new(ax)
-    size = np.sqrt(observables.density(np.fft.fft(phi, norm="forward")))
-    ax.semilogy(np.fft.fftshift(solution.grid.k), np.fft.fftshift(size), linewidth=1)
-    ax.set(xlabel="k", ylabel=r"$|\hat\Phi_k|$", title=title)
+    size = np.fft.fftshift(np.sqrt(observables.density(spectrum_of(solution.grid, phi, "forward"))))
+    wavenumbers = [np.fft.fftshift(line.k) for line in solution.grid._lines]
+    if isinstance(solution.grid, Grid):
+        ax.semilogy(wavenumbers[0], size, linewidth=1)
+        ax.set(xlabel="k", ylabel=_SPECTRUM, title=title)
+    else:
+        top = size.max() or 1
+        size = np.maximum(size, _ROUNDING * top)
+        _image(ax, size, wavenumbers, _SPECTRUM, cmap="viridis", norm="log", vmin=min(size.min(), top / 10), vmax=top)
+        ax.set(xlabel="$k_x$", ylabel="$k_y$", title=title)
     return ax
 
 

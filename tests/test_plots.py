@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from matplotlib import pyplot
 from matplotlib.figure import Figure
+from PIL import Image
 
 import fastdirac as fd
-from tests.support import small_problem
+from tests.support import noise, small_problem
 
 
 def test_plots_show_the_solution():
@@ -73,3 +74,71 @@ def test_a_study_takes_the_name_of_its_axis_first():
     pyplot.close()
     with pytest.raises(ValueError, match="Did you mean 'time'"):
         study.plot("times")
+
+
+def in_the_plane(nx=12, ny=8, scale=1, **options):
+    plane = fd.Grid2D(fd.Grid(nx, -3, 3), fd.Grid(ny, 1, 3))
+    return fd.solve(fd.Dirac(plane), scale * noise(nx * ny).reshape(2, nx, ny), 0.3, 0.1, save_at=3, **options)
+
+
+def test_the_plane_has_x_across_true_proportions_and_a_colour_bar():
+    solution = in_the_plane()
+    last, second = solution.plot(Figure().subplots()), solution.plot_snapshot(1, Figure().subplots())
+    for ax, row, title in ((last, 3, "t = 0.3"), (second, 1, "t = 0.1")):
+        (image,) = ax.images
+        assert np.array_equal(image.get_array(), solution.density()[row].T)
+        assert (image.origin, image.get_extent()) == ("lower", [-3.25, 2.75, 0.875, 2.875])
+        assert (ax.get_xlabel(), ax.get_ylabel(), ax.get_title()) == ("x", "y", title)
+        ax.figure.draw_without_rendering()
+        assert ax.bbox.width / ax.bbox.height == pytest.approx(3)
+        assert image.colorbar.ax.bbox.height == pytest.approx(ax.bbox.height)
+
+
+def test_a_fine_plane_is_averaged():
+    solution = in_the_plane(4, 4096)
+    image = solution.plot(Figure().subplots()).images[0].get_array()
+    assert np.allclose(image.T, solution.density()[-1].reshape(4, 2048, 2).mean(axis=2))
+
+
+def test_the_spectrum_of_a_plane_wave_is_at_its_wavenumbers():
+    plane = fd.Grid2D(fd.Grid(12), fd.Grid(9, 0, np.pi))
+    wave = np.exp(3j * plane.x - 4j * plane.y)
+    (image,) = fd.solve(fd.Dirac(plane), [3 * wave, 4 * wave], 0, 1).plot_spectrum(0, Figure().subplots()).images
+    assert image.get_extent() == pytest.approx([-6.5, 5.5, -9, 9])
+    assert image.get_array()[(-4 + 8) // 2, 3 + 6] == pytest.approx(5)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_plane_of_zeros_can_be_drawn():
+    solution, figure = in_the_plane(scale=0), Figure()
+    for draw, ax in zip((solution.plot, solution.plot_spectrum), figure.subplots(2), strict=True):
+        draw(ax=ax)
+    figure.draw_without_rendering()
+
+
+@pytest.mark.parametrize("plane", [False, True])
+def test_an_animation_shows_each_snapshot_on_one_scale(plane, tmp_path, monkeypatch):
+    options = {"output": tmp_path / "run.zarr"}
+    solution = in_the_plane(**options) if plane else fd.solve(*small_problem(), 0.3, 0.1, save_at=3, **options)
+    densities, read, seen = solution.density(), type(solution.phi).__getitem__, []
+    monkeypatch.setattr(type(solution.phi), "__getitem__", lambda self, row: read(self, int(row)))  # one at a time
+    animation, ax = solution.animate(fps=10), pyplot.gca()
+
+    def look(row, count):
+        shown = ax.images[0].get_array().T if plane else ax.lines[0].get_ydata()
+        assert np.array_equal(shown, densities[row])
+        seen.append((ax.get_title(), ax.images[0].get_clim() if plane else ax.get_ylim()))
+
+    animation.save(tmp_path / "run.gif", writer="pillow", dpi=30, progress_callback=look)
+    assert seen == [(f"t = {t}", (0, densities.max() * (1 if plane else 1.05))) for t in (0, 0.1, 0.2, 0.3)]
+    with Image.open(tmp_path / "run.gif") as gif:
+        assert (gif.n_frames, gif.info["duration"]) == (4, 100)
+    assert animation.to_jshtml().count("data:image/png") == 4
+    pyplot.close()
+
+
+def test_an_animation_names_what_it_lacks():
+    with pytest.raises(ValueError, match="save_at"):
+        fd.solve(*small_problem(), 1, 0.5, save_at=[1]).animate()
+    with pytest.raises(ValueError, match="fps"):
+        in_the_plane().animate(fps=0)

@@ -23,6 +23,7 @@ from fastdirac.storage.writing import save_solution
 
 if TYPE_CHECKING:
     import xarray
+    from matplotlib.animation import FuncAnimation
     from matplotlib.axes import Axes
 
 
@@ -164,11 +165,11 @@ class Solution:
         return self._each(lambda phi, t: observables.energy(self.equation, phi, t))
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the density over space and time, and return the axes."""
+        """Draw the density over space and time, or in the plane that of the last snapshot, and return the axes."""
         return plots.plot_density(self, ax)
 
     def plot_snapshot(self, index: int = -1, ax: Axes | None = None) -> Axes:
-        """Draw |φ1|², |φ2|² and their sum for one snapshot, and return the axes."""
+        """Draw |φ1|², |φ2|² and their sum for one snapshot, or in the plane the sum alone, and return the axes."""
         return plots.plot_snapshot(self, index, ax)
 
     def plot_spectrum(self, index: int = -1, ax: Axes | None = None) -> Axes:
@@ -178,6 +179,14 @@ class Solution:
     def plot_drift(self, ax: Axes | None = None) -> Axes:
         """Draw the change of charge and energy since the first snapshot, and return the axes."""
         return plots.plot_drift(self, ax)
+
+    def animate(self, ax: Axes | None = None, *, fps: float = 20) -> FuncAnimation:
+        """`plot_snapshot` for each snapshot in turn, on one scale, at ``fps`` frames a second.
+
+        Keep the result, and call its ``save("run.gif")``, or ``to_jshtml()`` for a notebook, or ``pyplot.show()``.
+        A stored run is read one snapshot at a time.
+        """
+        return plots.animate(self, ax, fps)
 
     def save(self, path: PathLike, overwrite: bool = False) -> None:
         """Write a Zarr store that `load` reads and `resume` continues."""
