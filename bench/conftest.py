@@ -2,6 +2,7 @@
 
 import time
 from importlib.metadata import version
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
@@ -13,11 +14,13 @@ SECONDS = 0.08  # for one benchmark, by default
 
 def pytest_benchmark_update_machine_info(config, machine_info):
     packages = ("fastdirac", "numpy", "numba", "rocket-fft", "scipy", "pyfftw", "jax", "py-pde")
+    packages += ("dirac-wavepacket",) if find_spec("dirac_wavepacket") else ()
     machine_info.update(packages={name: version(name) for name in packages}, cores=available_cores())
 
 
 def pytest_addoption(parser):
     parser.addoption("--all-sizes", action="store_true", help="time a step at every power of two from 2^6 to 2^20")
+    parser.addoption("--against", metavar="REVISION", help="time steps and start-up beside this git revision")
 
 
 def pytest_configure(config):

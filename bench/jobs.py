@@ -21,8 +21,9 @@ def label(n):
 
 @cache
 def problem(kind, n, theta=2.2, max_mode=None):
-    grid = fd.Grid(n)
-    equation = fd.Dirac(grid, 2 * np.sin(grid.x)) if kind == "dirac" else fd.DiracPoisson(grid)
+    """The kind "plane" is "dirac" on n × n points."""
+    grid = fd.Grid2D(fd.Grid(n), fd.Grid(n)) if kind == "plane" else fd.Grid(n)
+    equation = fd.DiracPoisson(grid) if kind == "poisson" else fd.Dirac(grid, 2 * np.sin(grid.x))
     return equation, fd.rough_data(grid, theta, seed=0, max_mode=max_mode)
 
 
@@ -31,26 +32,33 @@ def steps_per_round(n):
 
 
 def stepping(scheme, kind, n, steps=None, **options):
-    steps, stepper = steps or steps_per_round(n), fd.stepper(*problem(kind, n), DT, scheme, **options)
+    steps, stepper = (
+        steps or steps_per_round(n * n if kind == "plane" else n),
+        fd.stepper(*problem(kind, n), DT, scheme, **options),
+    )
     return lambda: stepper.advance(steps), steps
 
 
 @cache
-def fftw_plan(n):
+def fftw_plan(n, plane=False):
     """The faster of in place and out of place. Small transforms go in batches, to hide Python's call."""
-    source, target = (pyfftw.empty_aligned((max(1, 1024 // n), n), complex) for _ in range(2))
-    plans = [pyfftw.FFTW(source, out, flags=["FFTW_MEASURE"], threads=1) for out in (source, target)]
+    source, target = (pyfftw.empty_aligned((1, n, n) if plane else (max(1, 1024 // n), n), complex) for _ in range(2))
+    plans = [
+        pyfftw.FFTW(source, out, range(1, source.ndim), flags=["FFTW_MEASURE"], threads=1) for out in (source, target)
+    ]
     source[:] = 0  # the time does not depend on the values, and zeros never overflow
-    return min(plans, key=lambda plan: min(timeit.repeat(plan.execute, number=max(1, 2**16 // n), repeat=7)))
+    return min(
+        plans, key=lambda plan: min(timeit.repeat(plan.execute, number=max(1, 2**16 // source[0].size), repeat=7))
+    )
 
 
 def _transforms(scheme, kind):
-    return REGISTRY[scheme].transforms[KINDS.index(kind)]
+    return REGISTRY[scheme].transforms[kind == "poisson"]
 
 
 def bare_fftw(scheme, kind, n):
     """A step's transforms and nothing else, all on one array that stays in cache if it can."""
-    plan = fftw_plan(n)
+    plan, n = fftw_plan(n, kind == "plane"), n * n if kind == "plane" else n
     calls = max(4, min(16, 2**22 // n), 2**18 // n) // plan.input_shape[0]
 
     def transform():

@@ -1,4 +1,4 @@
-"""uli1, uli2 and strang for a given V, as an expert would write them with SciPy and with JAX.
+"""uli1, uli2 and strang for a given V, as an expert would write them with SciPy and with JAX; lie too, with SciPy.
 
 Both precompute every table, keep the spectra from step to step, batch their transforms, use real
 transforms for real fields, and merge Strang's half steps. Each takes (equation, phi0, dt, scheme)
@@ -74,19 +74,20 @@ def with_scipy(equation, phi0, dt, scheme):
         phi *= np.multiply(work, t.kicks[part], out=work)
 
     def run(steps):
-        if scheme != "strang":
+        if scheme.startswith("uli"):
             spectra = fft.fft(_mix(phi0))
             for _ in range(steps):
                 uli_step(spectra)
             return _mix(fft.ifft(spectra)) / 2
         phi = phi0.copy()
         for step in range(steps):
-            kick(phi, 1.0 if step else 0.5)
+            kick(phi, 1.0 if step or scheme == "lie" else 0.5)
             phi = fft.fft(phi, overwrite_x=True)
             np.multiply(t.cross, phi[::-1], out=other)
             phi *= t.diagonal
             phi = fft.ifft(np.add(phi, other, out=phi), overwrite_x=True)
-        kick(phi, 0.5)
+        if scheme == "strang":
+            kick(phi, 0.5)
         return phi
 
     return run
@@ -126,3 +127,64 @@ def with_jax(equation, phi0, dt, scheme):
 
 
 PEERS = {"SciPy": with_scipy, "JAX": with_jax}
+
+
+def _linear_tables(equation, dt):
+    """For the plane, without mass or coupling: the half kick, and the flight's cosine and its two corners."""
+    plane = equation.grid
+    k = plane.kx + 1j * plane.ky
+    sine = -1j * dt * np.sinc(dt * abs(k) / np.pi)
+    return np.exp(-0.5j * dt * equation.potential_at(0)), np.cos(dt * abs(k)), np.array([sine * k.conj(), sine * k])
+
+
+def plane_with_scipy(equation, phi0, dt):
+    half, cosine, corners = _linear_tables(equation, dt)
+    whole, other = half * half, np.empty_like(phi0)
+
+    def run(steps):
+        phi = phi0 * half
+        for step in range(steps, 0, -1):
+            phi = fft.fft2(phi, overwrite_x=True)
+            np.multiply(corners, phi[::-1], out=other)
+            phi *= cosine
+            phi = fft.ifft2(np.add(phi, other, out=phi), overwrite_x=True)
+            phi *= whole if step > 1 else half
+        return phi
+
+    return run
+
+
+def plane_with_jax(equation, phi0, dt):
+    @jax.jit
+    def run(phi, half, cosine, corners, steps):
+        def flight(phi):
+            spectra = jnp.fft.fft2(phi)
+            return jnp.fft.ifft2(cosine * spectra + corners * spectra[::-1])
+
+        whole = half * half
+        return half * jax.lax.fori_loop(1, steps, lambda _, phi: flight(whole * phi), flight(half * phi))
+
+    arrays = [jnp.asarray(array) for array in (phi0, *_linear_tables(equation, dt))]
+    return lambda steps: np.asarray(run(*arrays, steps))
+
+
+def plane_with_dirac_wavepacket(equation, phi0, dt):
+    """As it comes from PyPI: single precision, pyFFTW, and arrays whose first axis is y."""
+    from dirac_wavepacket.grid import Grid
+    from dirac_wavepacket.propagator import SplitOperatorPropagator
+
+    plane = equation.grid
+    grid = Grid(*plane.shape, plane.along_x.length, plane.along_y.length)
+    propagator = SplitOperatorPropagator(grid, equation.potential_at(0).T.copy(), 1.0, 0.0, 0.0, dt)
+    data = np.ascontiguousarray(phi0.swapaxes(1, 2), np.complex64)
+
+    def run(steps):
+        phi = data.copy()
+        for _ in range(steps):
+            propagator.step(phi)
+        return phi.swapaxes(1, 2)
+
+    return run
+
+
+IN_THE_PLANE = {"SciPy": plane_with_scipy, "JAX": plane_with_jax, "dirac-wavepacket": plane_with_dirac_wavepacket}

@@ -152,9 +152,14 @@ def others(results):
         "{over[picard2]:.1f} at {target:.0e} ({scheme})".format(**entry["extra_info"], **entry["params"])
         for entry in results.all("best_of_the_paper_over_picard2")
     )
+    scipy = results.one("scipy_over_picard2")["extra_info"]
     rows = [
         *([f"A picard2 step over a uli2 step, {KINDS[k]}", each("picard2_over_uli2", ratio, kind=k)] for k in KINDS),
         ["The paper's best scheme over picard2, in time to an error on rough data, n = 2¹⁵", leads],
+        [
+            "The same at 1e-03, with the paper's scheme in the SciPy peer",
+            f"{scipy['over']['picard2']:.0f} ({scipy['scheme']})",
+        ],
         *([f"Speed-up of {s} with `threads=2`", each("two_threads", speedup, scheme=s)] for s in ("uli2", "picard2")),
         [f"Speed-up of `sweep` on {results.machine['cores']} cores", speedup("sweep")],
         ["A uli2 step on a localised wave over one on rough data", ratio("tails_of_a_localised_wave")],
@@ -167,15 +172,83 @@ def others(results):
     return table(["What", "Measured"], rows)
 
 
-def headline(results):
-    schemes, n, rows = results.values("peer", "scheme"), 2**15, []
-    for scheme in schemes:
-        step = {"scheme": scheme, "n": n, "kind": "dirac", "fft": "simd"}
-        leads = (f"{results.ratio('peer', peer=peer, scheme=scheme, n=n):.1f}×" for peer in ("JAX", "SciPy"))
-        rows.append([scheme, duration(results.seconds("step", **step)), f"{results.ratio('step', **step):.2f}", *leads])
-    return table(
-        ["n = 2¹⁵, one thread", "a step", "over FFTW's transforms alone", "faster than JAX", "than SciPy"], rows
+def by_size(results, test, **wanted):
+    return ", ".join(f"{results.ratio(test, n=n, **wanted):.2f} at {size(n)}" for n in results.values(test, "n"))
+
+
+def terms(results):
+    call = results.one("plain_function")
+    cases = {
+        "strang-fields": "strang with static S, A and Γ",
+        "strang-all": "strang with λρ and λj too",
+        "uli2-all": "uli2 with all of these",
+    }
+    rows = [
+        *([text, by_size(results, "terms", case=case)] for case, text in cases.items()),
+        ["strang with an `@njit` V(t, x) = 0.3 x sin t", by_size(results, "compiled_function")],
+        *(
+            [f"100 steps of {name} with the watch", by_size(results, "watch", scheme=name)]
+            for name in ("uli2", "strang")
+        ),
+    ]
+    extra = f"{duration(call['extra_info']['seconds_a_call'])} a call at n = {size(call['params']['n'])}"
+    return (
+        table(["What", "Over the plain step"], rows)
+        + f"\n\nA plain Python function costs {extra}, beyond that and its own time."
     )
+
+
+def plane(results):
+    sizes = results.values("plane", "n")
+
+    def row(text, cell):
+        return [text, *map(cell, sizes)]
+
+    def at(test, cell):
+        return ", ".join(f"{cell(n)} at {n}²" for n in results.values(test, "n"))
+
+    rows = [
+        row("A step", lambda n: duration(results.seconds("plane", n=n))),
+        row("over FFTW's four transforms", lambda n: f"{results.ratio('plane', n=n):.2f}"),
+        row("the same with AVX2 alone", lambda n: f"{results.ratio('avx2_in_the_plane', n=n):.2f}"),
+        *(
+            row(
+                f"{peer} over fastdirac",
+                lambda n, peer=peer: f"{results.ratio('peer_in_the_plane', peer=peer, n=n):.1f}",
+            )
+            for peer in results.values("peer_in_the_plane", "peer")
+        ),
+    ]
+    threads = at("two_threads_in_the_plane", lambda n: f"{1 / results.ratio('two_threads_in_the_plane', n=n):.2f}")
+    memory = at(
+        "peak_memory_in_the_plane",
+        lambda n: f"{results.one('peak_memory_in_the_plane', n=n)['extra_info']['bytes_a_point']:.0f}",
+    )
+    notes = f"The speed-up with `threads=2` is {threads}. "
+    notes += f"The peak bytes a point of a run, with its data, potential and result, are {memory}."
+    return f"{table(['strang', *(f'{n}²' for n in sizes)], rows)}\n\n{notes}"
+
+
+def widths(results):
+    """A step over FFTW's transforms, for both widths."""
+    sizes = results.values("avx2", "n")
+
+    def cell(scheme, n):
+        own = results.ratio("step", scheme=scheme, n=n, kind="dirac", fft="simd")
+        return f"{own:.2f} / {results.ratio('avx2', scheme=scheme, n=n):.2f}"
+
+    rows = [[scheme, *(cell(scheme, n) for n in sizes)] for scheme in results.values("avx2", "scheme")]
+    return table(["AVX-512 / AVX2", *(f"n = {size(n)}" for n in sizes)], rows)
+
+
+def headline(results):
+    def leads(peer):
+        found = [
+            results.ratio("peer", peer=peer, scheme=scheme, n=2**15) for scheme in results.values("peer", "scheme")
+        ]
+        return f"{min(found):.1f} to {max(found):.1f} times as fast as in {peer}"
+
+    return f"{widths(results)}\n\nWith AVX-512 at n = 2¹⁵, these steps are {leads('JAX')}, and {leads('SciPy')}."
 
 
 def plot_steps(results, path):
@@ -227,6 +300,9 @@ SECTIONS = {
     "peers": peers,
     "accuracy": accuracy,
     "others": others,
+    "widths": widths,
+    "terms": terms,
+    "plane": plane,
 }
 
 

@@ -17,6 +17,7 @@ from scipy import fft
 from scipy.integrate import solve_ivp
 
 import fastdirac as fd
+from bench import peers
 from bench.jobs import problem
 from fastdirac.schemes import REGISTRY
 
@@ -169,8 +170,8 @@ def least_effort(name, method, target):
 def cases(names):
     listed = []
     for name in names:
-        peers = ["DOP853", "py-pde"] if name.startswith("wave") else [] if name == "rough-32768" else ["DOP853"]
-        listed += [(name, method, target) for method in [*fd.SCHEMES, *peers] for target in TARGETS[name]]
+        others = ["DOP853", "py-pde"] if name.startswith("wave") else [] if name == "rough-32768" else ["DOP853"]
+        listed += [(name, method, target) for method in [*fd.SCHEMES, *others] for target in TARGETS[name]]
     return listed
 
 
@@ -216,3 +217,19 @@ def test_best_of_the_paper_over_picard2(race, benchmark, name, target):
     best = min(trials.keys() & papers, key=lambda scheme: trials[scheme][1])
     benchmark.extra_info.update(scheme=best, steps=(efforts[best], efforts["picard2"]))
     race("the paper's best scheme", (trials[best][0], 1), {"picard2": (trials["picard2"][0], 1)}, seconds=5)
+
+
+@pytest.mark.cases("name,target", [("rough-32768", 1e-3)], [("rough-64", 1e-2)])
+def test_scipy_over_picard2(race, benchmark, name, target):
+    """What a user sees: the paper's best scheme in the SciPy peer, at its fewest steps, beside picard2."""
+    equation, phi0, t_end, answer = task(name)
+    efforts = {scheme: steps for scheme in ("lie", *peers.SCHEMES) if (steps := least_effort(name, scheme, target))}
+    best = min(efforts, key=lambda scheme: trial(name, scheme, efforts[scheme])[1])
+
+    def run():
+        return peers.with_scipy(equation, phi0, t_end / efforts[best], best)(efforts[best])
+
+    assert relative_error(equation.grid, run(), answer) <= target
+    benchmark.extra_info.update(scheme=best)
+    ours = trial(name, "picard2", least_effort(name, "picard2", target))[0]
+    race("the paper's best scheme", (run, 1), {"picard2": (ours, 1)}, seconds=0, least=1)

@@ -12,13 +12,15 @@ HEADLINE = [2**12, 2**15, 2**18]
 
 
 @pytest.mark.cases("n", [2**6, 2**8, 2**10, *HEADLINE, 2**20], [64], all_sizes=POWERS)
-@pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("scheme", fd.SCHEMES)
-@pytest.mark.parametrize("fft", ["simd", "rocket"])
+@pytest.mark.parametrize(
+    ("fft", "scheme", "kind"),
+    [("simd", scheme, kind) for scheme in fd.SCHEMES for kind in KINDS]
+    + [("rocket", scheme, "dirac") for scheme in (*peers.SCHEMES, "picard2")],
+)
 def test_step(race, fft, scheme, kind, n):
     rivals = {"FFTW": bare_fftw(scheme, kind, n)} if fft == "simd" else {}
-    headline = rivals and n in HEADLINE and scheme in peers.SCHEMES and kind == "dirac"
-    options = {"seconds": 1.5} if headline else {} if rivals else {"seconds": 0.02, "least": 1}
+    headline = rivals and 2**8 <= n <= 2**18 and scheme in peers.SCHEMES and kind == "dirac"
+    options = {"seconds": 1} if headline else {} if rivals else {"seconds": 0.02, "least": 1}
     steps = None if rivals else max(1, 2**16 // n)
     race(f"one step, n = {label(n)}", stepping(scheme, kind, n, steps, fft=fft), rivals, **options)
 

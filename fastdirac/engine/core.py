@@ -203,7 +203,7 @@ class Bookmark:
 
 
 def transform_for(grid: AnyGrid, fft: str) -> str:
-    served = simd_serves(*(1, *grid.shape)[-2:])
+    served = simd_serves(math.prod(grid.shape[:-1]), grid.shape[-1])
     if checks.choice("fft", fft, TRANSFORMS) == "simd" and not served:
         raise ValueError(
             f"fft='simd' needs a power of two from 64 up{' along y, and any along x' if grid.shape[1:] else ''}, "
@@ -214,7 +214,7 @@ def transform_for(grid: AnyGrid, fft: str) -> str:
 
 @lru_cache(64)
 def _shape(sides: tuple[int, ...], fft: str) -> Shape:
-    return shape_of(*(1, *sides)[-2:], fft == "simd")  # type: ignore[call-arg]
+    return shape_of(math.prod(sides[:-1]), sides[-1], fft == "simd")
 
 
 def bytes_needed(equation: Equation, scheme: str, fft: str) -> int:

@@ -107,7 +107,7 @@ def _index_among(names: tuple[str, ...]) -> Callable[[str], int]:
 def _look_up(
     names: tuple[str, ...], kinds: tuple[bool, ...], terms: frozenset[str], unknown: str
 ) -> Callable[..., Any]:
-    """A compiled function that finds the recipe, the program and the nodes, for one of these schemes and values of ``poisson``.
+    """A compiled function that finds the recipe, program and nodes, by a scheme's name and ``poisson``.
 
     A scheme that refuses one of the optional numbers still serves its default, which is known only at run time.
     """

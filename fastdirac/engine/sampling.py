@@ -53,8 +53,10 @@ def call_compiled(kind: str) -> Kernel:
     attempt = try_by_address(
         types.Array(types.float64, dimensions, "A", readonly=True) if dimensions else types.float64
     )
-    call = inline((lambda at, t, x, y: attempt(at, t, x, y)) if plane else lambda at, t, x, y: attempt(at, t, y[0]))
-    as_plane = inline(
+    call: Any = inline(
+        (lambda at, t, x, y: attempt(at, t, x, y)) if plane else lambda at, t, x, y: attempt(at, t, y[0])
+    )
+    as_plane: Any = inline(
         [lambda value: np.full((1, 1), value), lambda value: value[np.newaxis], lambda value: value][dimensions]
     )
 

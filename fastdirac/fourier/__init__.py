@@ -1,1 +1,1 @@
-"""Two Fourier transforms, on the line and in the plane, behind one interface (`passes`). Nothing here knows of Dirac."""
+"""Two Fourier transforms, on the line and in the plane, behind one interface (`passes`)."""

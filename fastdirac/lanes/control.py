@@ -64,14 +64,15 @@ def everywhere(mask: Any) -> Any:
 
 def pick(index: Index, options: Sequence[Option]) -> Option:
     """``options[index]``."""
-    picked = options[0]
+    picked: Any = options[0]
     for number, option in enumerate(options[1:], start=1):
         here = index.compare("==", number)
-        if isinstance(option, Lanes):
-            picked = where(here, option, picked)
-        else:
-            picked = Field(emit().select(here, option.value, picked.value))
-    return picked
+        picked = (
+            where(here, option, picked)
+            if isinstance(option, Lanes)
+            else Field(emit().select(here, option.value, picked.value))
+        )
+    return picked  # type: ignore[no-any-return]
 
 
 class Total:

@@ -23,7 +23,7 @@ from fastdirac.lanes.fields import Field
 from fastdirac.lanes.values import Index, Lanes, Number
 from fastdirac.schemes.base import Scheme
 from fastdirac.schemes.hamiltonian import given, nonlinear, prepare_hamiltonian, self_consistent, with_hamiltonian
-from fastdirac.schemes.matrices import Matrix, flow
+from fastdirac.schemes.matrices import ZERO, Matrix, flow
 from fastdirac.schemes.run import Run, Samples, Waves, conclude
 from fastdirac.schemes.symbols import multiply, tabulate
 
@@ -37,11 +37,12 @@ class Kick(NamedTuple):
     blend: Number = 0  # the other fields go from their first sample to their second as this goes to 1
 
 
-def _nonlinear_flows(run: Run, time: Lanes, waves: Waves, backwards: bool) -> Waves:
-    parts = [lambda h: Matrix(h.scalar, h.alpha), lambda h: Matrix(beta=h.beta)]  # Nα, Nβ
-    for part in parts[:: -1 if backwards else 1]:
-        waves = flow(time * part(nonlinear(run, waves)), waves)
-    return waves
+def _n_alpha(run: Run, time: Lanes, waves: Waves) -> Waves:
+    return flow(time * replace(nonlinear(run, waves), beta=ZERO), waves)
+
+
+def _n_beta(run: Run, time: Lanes, waves: Waves) -> Waves:
+    return flow(time * Matrix(beta=nonlinear(run, waves).beta), waves)
 
 
 def kick(i: Index, run: Run, times: Kick) -> None:
@@ -49,16 +50,17 @@ def kick(i: Index, run: Run, times: Kick) -> None:
     t1, t2, total = tau * times.t1, tau * times.t2, tau * (times.t1 + times.t2)
 
     def integral(field: Samples) -> Lanes:
-        now = field.now[i] + times.blend * (field.later[i] - field.now[i]) if field.later else field.now[i]
+        now: Lanes = field.now[i] + times.blend * (field.later[i] - field.now[i]) if field.later else field.now[i]
         if not field.owed:
             return total * now
-        return tau * times.owed * field.owed[i] + tau * (times.t1 + times.t2 - times.owed) * now
+        return tau * times.owed * Lanes.of(field.owed[i]) + tau * (times.t1 + times.t2 - times.owed) * now
 
     linear = given(run, integral) + total * self_consistent(i, run)
     if run.form.commutes:
         waves = flow(linear + total * nonlinear(run, waves), waves)
     else:
-        waves = _nonlinear_flows(run, t2, flow(linear, _nonlinear_flows(run, t1, waves, False)), True)
+        waves = flow(linear, _n_beta(run, t1, _n_alpha(run, t1, waves)))
+        waves = _n_alpha(run, t2, _n_beta(run, t2, waves))
     run.waves.put(i, waves)
 
 

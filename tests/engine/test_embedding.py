@@ -3,6 +3,7 @@
 import gc
 import threading
 import time
+import weakref
 
 import numba
 import numpy as np
@@ -181,3 +182,27 @@ def test_advance_allocates_nothing_and_memory_stays_flat():
             assert resource.getrusage(resource.RUSAGE_SELF).ru_maxrss < 1.005 * before
     """
     run_python("-c", code, NUMBA_NRT_STATS=1)
+
+
+def test_a_refusal_that_compiled_code_catches_leaks_no_array():
+    @numba.njit
+    def refusals(stepper, state, field):
+        count = 0
+        for attempt in range(30):
+            try:
+                if attempt % 3 == 0:
+                    stepper.set_state(state)
+                elif attempt % 3 == 1:
+                    stepper.get_state(state)
+                else:
+                    stepper.set_potential(field)
+            except Exception:
+                count += 1
+        return count
+
+    run, state, field = fd.stepper(*small_problem(), 0.1), noise(65), np.full(64, np.nan)
+    held = [weakref.ref(array) for array in (run._memory, state, field)]
+    assert refusals(run, state, field) == 30
+    del run, state, field
+    gc.collect()
+    assert [reference() for reference in held] == [None] * 3

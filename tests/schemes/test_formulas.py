@@ -1,11 +1,17 @@
 """Every scheme against the plain transcription, on data that fill the spectrum."""
 
+import pickle
+
 import numpy as np
 import pytest
 
 import fastdirac as fd
+from fastdirac.lanes.processor import WIDTH
+from tests.fourier import test_transform
+from tests.lanes import test_elementary
 from tests.reference import Paper
-from tests.support import KINDS, both_equations, distance, every_scheme, noise, run_python
+from tests.schemes import test_plane
+from tests.support import KINDS, both_equations, distance, every_scheme, make_equation, noise, run_python
 
 SIZES = [
     (64, "simd"),
@@ -62,14 +68,48 @@ def test_huge_constant_potential_is_a_phase(scheme, size):
     assert distance(with_it, without * np.exp(-1j * size)) < 1e-14
 
 
-def test_on_a_generic_processor():
-    code = "from tests.schemes.test_formulas import *; check_all([*SIZES, (2**13, 'simd')])"
-    run_python(
-        "-c", code + "; from tests.lanes.test_elementary import *; check_every_angle()", NUMBA_CPU_NAME="generic"
-    )
+def check_this_width(path):
+    """All that depends on the width of a vector; and a stepper pickled at another width goes on here."""
+    check_all([*SIZES, (2**13, "simd")])
+    test_elementary.check_every_angle()
+    test_elementary.test_exp()
+    for power in range(6, 19):
+        test_transform.test_simd_against_rocket(power)
+        test_transform.test_opposite_modes_at_every_shape(power)
+    for n in range(4, 52):
+        test_transform.test_rocket_against_numpy(n)
+    for shape in test_plane.SHAPES:
+        test_plane.test_a_step_at_every_shape(*shape)
+    with open(path, "rb") as file:
+        run, expected = pickle.load(file)
+    run.advance(2)
+    assert distance(run.get_state(), expected) < 1e-14
 
 
-def test_with_bounds_checks():
+def test_the_other_width_in_a_new_process(tmp_path):
+    """Without AVX-512, the compiler splits vectors of eight."""
+    equation, path = make_equation("poisson", fd.Grid(128)), tmp_path / "run.pickle"
+    run = fd.stepper(equation, noise(128), 0.01, "ei2")
+    run.advance(2)
+    path.write_bytes(pickle.dumps((run, fd.ei2(equation, noise(128), 0.04, 0.01).final)))
+    code = f"import tests.schemes.test_formulas as t; assert t.WIDTH != {WIDTH}; t.check_this_width({str(path)!r})"
+    if WIDTH == 8:
+        run_python("-c", code, NUMBA_CPU_NAME="haswell", NUMBA_CPU_FEATURES="+avx2,+fma")
+    else:
+        wide = "import sys, types; sys.modules['fastdirac.lanes.processor'] = types.SimpleNamespace(WIDTH=8, RADIX=8, LINE=8)"
+        run_python("-c", f"{wide}; {code}", NUMBA_CACHE_DIR=tmp_path / "cache")
+
+
+def test_a_processor_without_fused_multiply_add_in_a_new_process():
+    code = """
+        from tests.schemes.test_formulas import *
+        test_elementary.check_every_angle()
+        check("strang", "given", 256, "simd")
+    """
+    run_python("-c", code, NUMBA_CPU_NAME="generic")
+
+
+def test_bounds_checks_in_a_new_process():
     code = """
         from tests.schemes.test_formulas import *
         from tests.lanes.test_kernel import read_past_the_end
@@ -79,6 +119,8 @@ def test_with_bounds_checks():
             for n in (13, 2**13, 2**17):
                 for kind in ("driven", "poisson"):
                     fd.solve(*small_problem(kind, n), 0.02, 0.01, scheme, threads=2)
+        for shape in test_plane.SHAPES:
+            test_plane.test_a_step_at_every_shape(*shape)
         with pytest.raises(IndexError):
             read_past_the_end(np.zeros(32))
     """

@@ -42,14 +42,14 @@ def test_the_current_term_alone():
     assert order_of("strang", equation, phi0, exact) == pytest.approx(2, abs=0.15)
 
 
-@pytest.mark.parametrize(
-    ("nx", "ny", "fft"),
-    [
-        *[(nx, 64, "simd") for nx in (4, 8, 16, 32, 128, 512, 2048)],
-        *[(4, ny, "simd") for ny in (128, 256, 1024, 8192)],
-        *[(nx, ny, "rocket") for nx, ny in [(64, 64), (5, 7), (4, 4), (16, 100), (30, 128), (33, 17), (300, 90)]],
-    ],
-)
+SHAPES = [
+    *[(nx, 64, "simd") for nx in (4, 8, 16, 32, 128, 512, 2048)],
+    *[(4, ny, "simd") for ny in (128, 256, 1024, 8192)],
+    *[(nx, ny, "rocket") for nx, ny in [(64, 64), (5, 7), (4, 4), (16, 100), (30, 128), (33, 17), (300, 90)]],
+]
+
+
+@pytest.mark.parametrize(("nx", "ny", "fft"), SHAPES)
 def test_a_step_at_every_shape(nx, ny, fft):
     """One step of lie on noise, written out with NumPy's transform."""
     plane, phi = fd.Grid2D(fd.Grid(nx, 0, 3), fd.Grid(ny, -1, 1)), noise(nx * ny).reshape(2, nx, ny)

@@ -59,10 +59,10 @@ def test_long_steps_and_strong_fields_are_exact_where_all_is_uniform():
 
 @pytest.mark.parametrize("power", [0.3, 1.5])
 def test_a_fractional_power_is_finite_where_g_vanishes(power):
-    equation = fd.Dirac(GRID, power=power)
-    for phi0 in (np.zeros((2, 64)), np.array([np.cos(GRID.x)] * 2), PHI0):
-        exact = exact_states(equation, phi0, [0.01])[0] if phi0.any() else phi0
-        assert abs(fd.solve(equation, phi0, 0.01, 1e-4).final - exact).max() < 1e-6
+    """A wave that only moves right has g = 0, and without mass it stays so."""
+    equation, wave = fd.Dirac(GRID, mass=0, power=power), np.array([np.cos(GRID.x)] * 2)
+    assert not fd.solve(equation, 0 * wave, 1, 0.1).final.any()
+    assert distance(fd.solve(equation, wave, 1, 0.1).final, np.array([np.cos(GRID.x - 1)] * 2)) < 1e-14
 
 
 def test_on_rough_data_uli_keeps_its_lead():

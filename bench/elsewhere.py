@@ -1,0 +1,54 @@
+"""Steps taken in another process: compiled for another processor, or by another revision of fastdirac.
+
+This file is that process too, so it uses only what every release has.
+"""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
+
+
+class Elsewhere:
+    def __init__(self, package=Path(__file__).parent.parent, **environment):
+        self.environment = {**os.environ, "PYTHONPATH": str(package), **environment}
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        self.process = subprocess.Popen([sys.executable, __file__], env=self.environment, **pipes)
+
+    def ask(self, *words):
+        print(*words, file=self.process.stdin, flush=True)
+        assert self.process.stdout.readline(), "the other process has ended"
+
+    def stepping(self, scheme, kind, n):
+        """A job. It is long enough for the pipe's delay not to count."""
+        steps = max(4, 2**21 // n // (n if kind == "plane" else 1))
+        self.ask(scheme, kind, n)
+        return lambda: self.ask(steps), steps
+
+    def close(self):
+        self.process.communicate()
+
+
+def serve():
+    import numpy as np
+
+    import fastdirac as fd
+
+    stepper = None
+    for line in sys.stdin:
+        if line.strip().isdigit():
+            stepper.advance(int(line))
+        else:
+            scheme, kind, n = line.split()
+            grid = fd.Grid(int(n))
+            grid = fd.Grid2D(grid, grid) if kind == "plane" else grid
+            equation = fd.DiracPoisson(grid) if kind == "poisson" else fd.Dirac(grid, 2 * np.sin(grid.x))
+            stepper = fd.stepper(equation, fd.rough_data(grid, 2.2, seed=0), 1e-6, scheme)
+            stepper.advance()
+        print(flush=True)
+
+
+if __name__ == "__main__":
+    serve()
