@@ -30,8 +30,9 @@ from fastdirac.studies.convergence import convergence
 from fastdirac.studies.report import Convergence
 from fastdirac.studies.sweep import SweepError, sweep
 
-# The caches of users' functions name the stepper's Numba type by this path.
-_sys.modules["fastdirac.engine.numba_stepper"] = _sys.modules["fastdirac.engine.embedding"]
+# The Numba caches of users' functions name these modules of release 0.1, and must be read to be found stale.
+for _old, _new in (("numba_stepper", "embedding"), ("factory", "make_stepper")):
+    _sys.modules[f"fastdirac.engine.{_old}"] = _sys.modules[f"fastdirac.engine.{_new}"]
 
 __version__ = _version("fastdirac")
 

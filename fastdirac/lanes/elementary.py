@@ -25,7 +25,7 @@ def _in_two_parts(number: float) -> tuple[float, float]:
 
 
 _HALF_PI = (*_in_two_parts(math.pi / 2), math.cos(math.pi / 2))
-_LOG_2 = _in_two_parts(math.log(2))
+_LOG_2 = (*_in_two_parts(math.log(2)), 2.3190468138462996e-17)  # the last is what a double leaves out
 _LARGEST_REDUCED = 1e6
 
 
@@ -130,7 +130,7 @@ def exp(x: Lanes) -> Lanes:
         bounded = -larger(-larger(x, -1400), -1400)
         doublings = _nearest_integer(bounded / math.log(2))
         half = _nearest_integer(doublings / 2)  # in two factors, which overflow and underflow as eˣ does
-        rest = taylor(13, bounded - doublings * _LOG_2[0] - doublings * _LOG_2[1])
+        rest = taylor(13, bounded - doublings * _LOG_2[0] - doublings * (_LOG_2[1] + _LOG_2[2]))
         return rest * power_of_two(half) * power_of_two(doublings - half)
 
     return Lanes.of(1) if x.is_zero else _by_size(x * x, taylor, large)

@@ -72,7 +72,7 @@ def test_cos_and_sinc():
 
 def test_exp():
     for x in samples(1 / 128, 1 / 8, 1, 30, 700):
-        assert np.abs(on_lanes("exp", x) / np.exp(x) - 1).max() < 5e-16 + 3e-17 * abs(x).max()
+        assert np.abs(on_lanes("exp", x) / np.exp(x) - 1).max() < 5e-16
     extremes = on_lanes("exp", [-np.inf, -1e9, -800, 0, 710, 1e9, np.inf, np.nan]).real
     assert np.array_equal(extremes, [0, 0, 0, 1, np.inf, np.inf, np.inf, np.nan], equal_nan=True)
 
