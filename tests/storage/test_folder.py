@@ -155,7 +155,7 @@ def test_a_file_system_without_locks(path, monkeypatch, number):
     assert_same(fd.resume(path, t_end=2, save_at=4), unbroken(2))
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::fastdirac.AccuracyWarning")  # the run is coarse on purpose
 def test_a_file_managers_clutter_and_a_deleted_lock_do_no_harm(path):
     path.mkdir(parents=True)
     (path / ".DS_Store").touch()
