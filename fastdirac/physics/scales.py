@@ -9,7 +9,7 @@ from fastdirac.physics.grid import k_squared
 
 def free_frequencies(equation: Equation) -> Reals:
     """ω of every mode."""
-    return equation.c * np.sqrt(k_squared(equation.grid) + np.square(equation.mass * equation.c))
+    return np.asarray(equation.c * np.sqrt(k_squared(equation.grid) + np.square(equation.mass * equation.c)))
 
 
 @np.errstate(over="ignore", invalid="ignore")

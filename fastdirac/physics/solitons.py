@@ -74,7 +74,7 @@ def soliton(equation: Dirac, omega: float, velocity: float = 0, center: float = 
     wave = math.sqrt((gamma + 1) / 2) * wave + math.copysign(math.sqrt((gamma - 1) / 2), w) * wave[::-1]
     wave *= np.exp(1j * (constants["vector_potential"] * (position + offset) / c - constants["potential"] * t))
     warn_if_cut("solitary wave", equation.grid, wave)
-    return wave
+    return np.asarray(wave)
 
 
 def _soler_wave(x: Reals, m: float, omega: float, strength: float, power: float) -> Complexes:

@@ -17,6 +17,7 @@ from fastdirac.physics.resampling import resample
 from fastdirac.solving.driver import Driver, begin_run
 from fastdirac.solving.recorder import MemoryRecorder
 from fastdirac.solving.solution import BlowUpError, Solution
+from fastdirac.solving.tolerance.outlook import least_share
 
 _BOTH_WAYS = 1.5  # the grid's equation has its own error of the same size
 
@@ -45,4 +46,5 @@ def aliasing_floor(trial: Solution, phi: Complexes, threads: int, count: Callabl
             error.solution = trial  # and not a run on a grid that the user never made
         raise
     gap, size = (norm_on(finer, field, setup.accuracy.r) for field in (other - resample(final, finer), other))
-    return float(_BOTH_WAYS * gap / size)
+    least_size = least_share(setup.equation, setup.accuracy.tol) * norm_on(grid, phi, setup.accuracy.r)
+    return float(_BOTH_WAYS * gap / max(size, least_size))

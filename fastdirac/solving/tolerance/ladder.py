@@ -109,9 +109,19 @@ class Ladder:
         if self.outlook.driven and not nominal - 0.3 < min(orders) <= max(orders) < nominal + 0.7:
             # It may be a jump, so no distance is trusted to fall faster than at first order.
             error = max(error, *(gap * steps / counts[-1] / 2 for gap, steps in zip(distances, counts, strict=False)))
-        if max(distances) <= max(self.outlook.tol / 100, self.noise(counts[-1])):  # too small to need an order
+        if max(distances) <= self._negligible(counts[-1]):
             error = min(error, max(distances))
         return max(error, self.outlook.least_error)
+
+    def _negligible(self, steps: int) -> float:
+        """A distance too small to need an order.
+
+        In what an absorber leaves, rounding errors loom larger. They remain once the steps resolve every mode.
+        """
+        outlook, noise = self.outlook, self.noise(steps)
+        if outlook.least_share and steps > outlook.grid_turns + outlook.local_turns:
+            noise = max(noise, min(noise / outlook.least_share, outlook.tol / MARGIN))
+        return max(outlook.tol / 100, noise)
 
     def _estimate(self, distance: float, ratio: float, order: float) -> float:
         """What a step carries past a cut-off is lost, which adds an error of first order to every scheme."""

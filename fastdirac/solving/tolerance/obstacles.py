@@ -60,8 +60,8 @@ def _break_in_the_way(ladder: Ladder) -> str:
     if fewest < max(_MOST_STEPS_OVER_BREAK, 10 * outlook.steps_asked):
         return ""
     if found.order > 0.9:
-        return f"the potential jumps at t = {found.time:.9g} (solve up to there, and go on from there with t_start)"
-    return f"the potential is singular at t = {found.time:.9g}"
+        return f"the {found.term} jumps at t = {found.time:.9g} (solve up to there, and go on from there with t_start)"
+    return f"the {found.term} is singular at t = {found.time:.9g}"
 
 
 def _fewest_steps(ladder: Ladder) -> float:

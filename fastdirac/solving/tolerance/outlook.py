@@ -2,12 +2,12 @@
 
 import math
 import sys
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
 from fastdirac.basics.checks import Complexes, Reals
-from fastdirac.physics.equations import is_driven
+from fastdirac.physics.equations import Equation, is_driven
 from fastdirac.physics.grid import spectrum_of
 from fastdirac.physics.scales import free_frequencies, local_frequency
 from fastdirac.schemes.base import Scheme
@@ -15,6 +15,13 @@ from fastdirac.solving.solution import Setup
 from fastdirac.solving.tolerance.breaks import Break, find_break
 
 _PULSE_STEPS = 100  # so that every trial meets a pulse that lasts a hundredth of the run
+_ABSORBED = 1e-12  # of the data's norm: what an absorber leaves still has the rounding errors of all that it took
+
+
+def least_share(equation: Equation, tol: float) -> float:
+    """Errors are relative to the state's norm, or to this share of the data's norm if that is more."""
+    absorption = equation._components["absorption"]
+    return min(_ABSORBED / tol, 1) if callable(absorption) or np.max(absorption) > 0 else 0
 
 
 class Outlook:
@@ -27,6 +34,7 @@ class Outlook:
         spectrum, frequencies = spectrum_of(equation.grid, phi / (np.abs(phi).max() or 1)), free_frequencies(equation)
         plain = (spectrum.real**2 + spectrum.imag**2).sum(axis=0)
         shares = plain * weights**2
+        self.least_share = least_share(equation, tol)
         self.grid_turns = span * float(frequencies.max())
         bands = np.bincount((frequencies * (255 / frequencies.max())).astype(int).ravel(), shares.ravel(), 256)
         visible = np.count_nonzero(np.cumsum(bands[::-1]) > max(tol / 3, 1e-14) ** 2 * shares.sum())
@@ -42,7 +50,7 @@ class Outlook:
     @cached_property
     def break_in_time(self) -> Break | None:
         span, terms = (self._schedule.t_start, self._schedule.t_end), sorted(self._equation._driven)
-        found = filter(None, (find_break(partial(self._equation._field_at, name), *span) for name in terms))
+        found = filter(None, (find_break(self._equation, name, *span) for name in terms))
         return min(found, key=lambda each: each.order, default=None)
 
     def resonates(self, scheme: Scheme) -> bool:

@@ -18,7 +18,7 @@ from fastdirac.solving.tolerance.aliasing import aliasing_floor
 from fastdirac.solving.tolerance.ladder import Ladder
 from fastdirac.solving.tolerance.obstacles import is_stuck, obstacle
 from fastdirac.solving.tolerance.outlook import Outlook
-from fastdirac.solving.tolerance.trials import TrialRecorder, distance
+from fastdirac.solving.tolerance.trials import TrialRecorder, as_vector, distance, norm
 
 _SPARE_WORK = 3e8  # points times transforms, about a second: what a lost cause may spend on a better answer
 _STEP_OVERHEAD = 20_000  # in the same unit, for calling a driven term
@@ -49,6 +49,8 @@ class Search:
         self.outlook = Outlook(setup, phi, accuracy.tol, weights)
         self._weights = weights if accuracy.r else None
         self._scale = 1 / max(float(np.abs(phi).max()), 1e-300)
+        share = self.outlook.least_share
+        self._least_norm = share and share * norm(as_vector(setup.equation.grid, phi, self._weights, self._scale))
         self._marks: dict[str, list[Reals]] = {}  # of each scheme's last trial, if it ended
         self._best: Solution | BlowUpError | None = None
         self._work = 0.0
@@ -95,7 +97,7 @@ class Search:
             Driver(begin_run(setup, nudged, self.threads), nudged, recorder).run(count, self.started)
         except BlowUpError:
             return 0.0  # the step is still too long to tell
-        return distance(marks, recorder.marks)
+        return distance(marks, recorder.marks, self._least_norm)
 
     def _try(self, ladder: Ladder, count: Callable[[int], object]) -> Solution | None:
         name, steps, paused = ladder.scheme.name, ladder.next_steps(), perf_counter()
@@ -113,7 +115,7 @@ class Search:
                 self._best = error.with_traceback(None)
             return None
         self._marks[name] = recorder.marks
-        ladder.add(steps, None if before is None else distance(before, recorder.marks))
+        ladder.add(steps, None if before is None else distance(before, recorder.marks, self._least_norm))
         if ladder.may_be_chaotic:
             ladder.sensitivity = self._sensitivity(setup, recorder.marks, count)
         if ladder.floor is None and ladder.distances:

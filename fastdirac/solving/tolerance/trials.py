@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.engine.core import Checkpoint
-from fastdirac.physics.grid import spectrum_of
+from fastdirac.physics.grid import AnyGrid, spectrum_of
 from fastdirac.solving.recorder import MemoryRecorder
 from fastdirac.solving.solution import Setup
 
@@ -26,6 +26,15 @@ def sketch(values: Reals) -> Reals:
     """Add the values up in random groups, with random signs. That keeps distances (a count sketch)."""
     groups, signs = _shuffle(values.size)
     return np.asarray(np.bincount(groups, values * signs, _SKETCH), float)
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def as_vector(grid: AnyGrid, phi: Complexes, weights: Reals | None, scale: float) -> Reals:
+    scaled: Any = phi * scale
+    if weights is not None:
+        scaled = spectrum_of(grid, scaled, "ortho")
+        scaled *= weights
+    return np.asarray(scaled.ravel().view(float))
 
 
 class TrialRecorder(MemoryRecorder):
@@ -51,22 +60,17 @@ class TrialRecorder(MemoryRecorder):
             self._mark(self.slot())
         super().finish(checkpoint, status)
 
-    @np.errstate(over="ignore", invalid="ignore")
     def _mark(self, phi: Complexes) -> None:
-        scaled: Any = phi * self._scale
-        if self._weights is not None:
-            scaled = spectrum_of(self.setup.equation.grid, scaled, "ortho")
-            scaled *= self._weights
-        values = scaled.ravel().view(float)
+        values = as_vector(self.setup.equation.grid, phi, self._weights, self._scale)
         self.marks.append(sketch(values) if self._sketched else values)
 
 
-def _norm(values: Reals) -> float:
+def norm(values: Reals) -> float:
     return float(np.sqrt(np.einsum("i,i", values, values)))  # BLAS would wake its threads
 
 
 @np.errstate(over="ignore", invalid="ignore")
-def distance(coarse: list[Reals], fine: list[Reals]) -> float:
+def distance(coarse: list[Reals], fine: list[Reals], least_norm: float = 0) -> float:
     """The largest relative distance at any time."""
-    gaps = [_norm(a - b) / (_norm(b) or 1) for a, b in zip(coarse, fine, strict=True)]
+    gaps = [norm(a - b) / (max(norm(b), least_norm) or 1) for a, b in zip(coarse, fine, strict=True)]
     return float(np.max(gaps))
