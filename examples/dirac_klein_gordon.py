@@ -1,11 +1,11 @@
-"""A Dirac–Klein–Gordon solver as one compiled function, with a vector-type coupling:
+"""A Dirac–Klein–Gordon solver as one compiled function, with Yukawa's coupling:
 
-    i ∂t Φ = −iα ∂x Φ + mβΦ + g A Φ
-    ∂tt A − ∂xx A + M² A = −g |Φ|²
+    i ∂t Φ = −iα ∂x Φ + (m + gS) βΦ
+    ∂tt S − ∂xx S + M² S = −g Φ*βΦ
 
-The field A enters as a potential, not as a mass. The conserved energy is that of Φ in the potential
-gA, plus ½∫ (∂t A)² + (∂x A)² + M²A². A step is a Strang splitting: half a step of the free field,
-a whole step of Φ with A frozen, and another half step of the field.
+The conserved energy is that of Φ in the scalar potential gS, plus ½∫ (∂t S)² + (∂x S)² + M²S². A step is a
+Strang splitting: half a step of the free field, a whole step of Φ with S frozen, and another half step of the
+field.
 """
 
 import numba
@@ -19,7 +19,7 @@ G, FIELD_MASS = 2.0, 0.8
 
 @numba.njit(cache=True)
 def simulate(phi, field, velocity, length, g, field_mass, dt, steps):
-    """Return Φ, A and ∂t A after the steps."""
+    """Return Φ, S and ∂t S after the steps."""
     n = field.size
     omega = np.hypot(2 * np.pi * np.fft.rfftfreq(n, length / n), field_mass)
     cosine, sine = np.cos(omega * dt / 2), np.sin(omega * dt / 2)
@@ -29,15 +29,15 @@ def simulate(phi, field, velocity, length, g, field_mass, dt, steps):
         a_new, a_t_new = cosine * a_hat + sine / omega * a_t_hat, cosine * a_t_hat - sine * omega * a_hat
         return np.fft.irfft(a_new, n), np.fft.irfft(a_t_new, n)
 
-    stepper = fd.make_stepper(phi, dt, "strang", length, coupling=0.0)
+    stepper = fd.make_stepper(phi, dt, "strang", length, coupling=0.0, scalar_potential=g * field)
     state = stepper.get_state()
     for _ in range(steps):
         field, velocity = half_step_of_free_field(field, velocity)
-        before = (np.abs(state) ** 2).sum(axis=0)
-        stepper.set_potential(g * field)
+        before = np.abs(state[0]) ** 2 - np.abs(state[1]) ** 2
+        stepper.set_scalar_potential(g * field)
         stepper.advance(1)
         stepper.get_state(state)
-        after = (np.abs(state) ** 2).sum(axis=0)
+        after = np.abs(state[0]) ** 2 - np.abs(state[1]) ** 2
         field, velocity = half_step_of_free_field(field, velocity - g * dt * (before + after) / 2)
     return state, field, velocity
 
@@ -45,7 +45,7 @@ def simulate(phi, field, velocity, length, g, field_mass, dt, steps):
 def energy(phi, field, velocity):
     slope = np.fft.ifft(1j * GRID.k * np.fft.fft(field)).real
     of_field = GRID.dx / 2 * (velocity**2 + slope**2 + FIELD_MASS**2 * field**2).sum()
-    return fd.energy(fd.Dirac(GRID, G * field, coupling=0), phi) + of_field
+    return fd.energy(fd.Dirac(GRID, coupling=0, scalar_potential=G * field), phi) + of_field
 
 
 def start():

@@ -24,7 +24,7 @@ def tunnel():
     step = np.tanh(GRID.x / WIDTH) - np.tanh((GRID.x - 140) / WIDTH)  # a periodic box must step down again
     equation = fd.Dirac(GRID, HEIGHT / 2 * step, coupling=0)
     packet = fd.wave_packet(equation, momentum=2, width=5, center=-40)
-    solution = fd.split4(equation, packet, t_end=100, dt=0.05, save_at=200)
+    solution = fd.solve(equation, packet, t_end=100, save_at=200)
     transmitted = GRID.dx * fd.density(solution.final)[GRID.x > 0].sum()
     inside = np.abs(GRID.k - 2) < 1
     return solution, transmitted, np.average(sauter(GRID.k[inside]), weights=fd.density(np.fft.fft(packet))[inside])

@@ -9,7 +9,7 @@ def collide():
     equation = fd.Dirac(fd.Grid(2048, -64, 64), coupling=-1)
     left = fd.soliton(equation, omega=0.6, velocity=+0.4, center=-15)
     right = fd.soliton(equation, omega=0.8, velocity=-0.4, center=+15)
-    return fd.split4(equation, left + right, t_end=80, dt=0.025, save_at=400)
+    return fd.solve(equation, left + right, t_end=80, save_at=400)
 
 
 if __name__ == "__main__":

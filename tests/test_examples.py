@@ -8,6 +8,7 @@ from importlib import import_module
 import numpy as np
 import pytest
 from matplotlib import pyplot
+from scipy.signal import find_peaks
 
 import fastdirac as fd
 from tests.support import ROOT, distance, fitted_order, sound_runs
@@ -55,6 +56,20 @@ def test_klein_tunnelling_transmits_what_sauter_predicts():
     _, transmitted, predicted = import_module("examples.klein_tunnelling").tunnel()
     assert 0.3 < predicted < 0.7
     assert transmitted == pytest.approx(predicted, abs=1e-6)
+
+
+def test_the_gap_soliton_outlasts_its_radiation():
+    solution = import_module("examples.gap_soliton").launch()
+    charge, density, x = solution.charge(), fd.density(solution.final), solution.grid.x
+    assert 0.8 < charge[-1] / charge[0] < 0.99
+    assert density[abs(x - x[density.argmax()]) < 6].sum() > 0.99 * density.sum()
+
+
+def test_the_domain_wall_rings_at_its_levels():
+    example = import_module("examples.domain_wall")
+    heights = example.spectrum(example.release())
+    peaks = find_peaks(heights, height=0.02)[0]
+    assert example.ENERGIES[peaks] == pytest.approx([-np.sqrt(3), 0, np.sqrt(3)], abs=0.01)
 
 
 def python_blocks(page):
