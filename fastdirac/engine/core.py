@@ -34,7 +34,7 @@ from fastdirac.schemes.form import Form
 
 TRANSFORMS = ("auto", "simd", "rocket")
 _SLICE_SECONDS = 0.1  # compiled code cannot see Ctrl-C, so it runs no longer than this at a time
-_LOOK_TRANSFORMS = 32  # the watch looks after about so many
+_LOOK_TRANSFORMS = 48  # the watch looks after about so many
 
 
 class Checkpoint(NamedTuple):
@@ -138,10 +138,10 @@ class Engine:
     def watch(self, seen: Watch | None) -> None:
         """Keep an eye on the charge and the spectrum from now on."""
         self._header["look_every"] = 1 << max(0, int(math.log2(_LOOK_TRANSFORMS / REGISTRY[self.scheme].transforms[0])))
-        for name, value in zip(Watch._fields, seen or [0.0] * len(Watch._fields), strict=True):
-            self._header[name] = value
         if seen is None:
             timeloop.look(self.memory, True)
+        for name, value in seen._asdict().items() if seen else ():
+            self._header[name] = value
 
     def look(self) -> None:
         timeloop.look(self.memory, False)

@@ -18,7 +18,7 @@ from fastdirac.lanes.elementary import cis_of_turns
 from fastdirac.lanes.fields import Field, Table, Window
 from fastdirac.lanes.processor import RADIX, WIDTH
 from fastdirac.lanes.tracing import traced
-from fastdirac.lanes.values import Index, Lanes, each_lane, transpose
+from fastdirac.lanes.values import Index, Lanes, each_lane, multiply_add, transpose
 
 
 class Pass(NamedTuple):
@@ -34,33 +34,71 @@ class Pass(NamedTuple):
     width: int  # of this many blocks
 
 
-def _turn(z: Lanes, group: int, sign: int) -> Lanes:
+class _Scaled(NamedTuple):
+    """A product that waits to be fused with the next sum."""
+
+    z: Lanes
+    factor: float = 1
+
+
+def _turn(z: Lanes, group: int, sign: int) -> _Scaled:
     """z times the root of unity that splits a group inside a butterfly, or its conjugate."""
     if group & 1:
         z = z * (sign * 1j)
-    return z * complex(1, sign) * math.sqrt(0.5) if group & 2 else z
+    return _Scaled(z * complex(1, sign), math.sqrt(0.5)) if group & 2 else _Scaled(z)
 
 
-def _dft(x: Sequence[Lanes], group: int = 0) -> list[Lanes]:
-    half = len(x) // 2
-    if not half:
+def _sum_and_difference(a: Lanes, b: _Scaled) -> tuple[Lanes, Lanes]:
+    if b.factor == 1:
+        return a + b.z, a - b.z
+    return multiply_add(b.z, b.factor, a), multiply_add(b.z, -b.factor, a)
+
+
+def _dft(x: Sequence[Lanes], group: int) -> list[Lanes]:
+    if not (half := len(x) // 2):
         return list(x)
-    pairs = [(a, _turn(b, group, -1)) for a, b in zip(x[:half], x[half:], strict=True)]
-    return _dft([a + b for a, b in pairs], 2 * group) + _dft([a - b for a, b in pairs], 2 * group + 1)
+    sums, differences = zip(
+        *(_sum_and_difference(x[j], _turn(x[half + j], group, -1)) for j in range(half)), strict=True
+    )
+    return _dft(sums, 2 * group) + _dft(differences, 2 * group + 1)
 
 
-def _inverse_dft(x: Sequence[Lanes], group: int = 0) -> list[Lanes]:
-    half = len(x) // 2
-    if not half:
-        return list(x)
-    pairs = list(zip(_inverse_dft(x[:half], 2 * group), _inverse_dft(x[half:], 2 * group + 1), strict=True))
-    return [a + b for a, b in pairs] + [_turn(a - b, group, +1) for a, b in pairs]
+def _forward(x: Sequence[Lanes], twiddle: Callable[[int], Lanes] | None) -> list[Lanes]:
+    """The twiddles join the first sums: a ± wb takes six operations and not eight."""
+    if twiddle is None:
+        return _dft(x, 0)
+    half, pairs = len(x) // 2, []
+    for j in range(half):
+        a, b, w = x[j] * twiddle(j) if j else x[0], x[half + j], twiddle(half + j)
+        total = a + b.real * w + 1j * b.imag * w
+        pairs.append((total, multiply_add(a, 2.0, -total)))
+    sums, differences = zip(*pairs, strict=True)
+    return _dft(sums, 0) + _dft(differences, 1)
+
+
+def _inverse_dft(x: Sequence[Lanes], group: int) -> list[_Scaled]:
+    if not (half := len(x) // 2):
+        return [_Scaled(x[0])]
+    first, second = _inverse_dft(x[:half], 2 * group), _inverse_dft(x[half:], 2 * group + 1)
+    sums, differences = [], []
+    for a, b in zip(first, second, strict=True):
+        if a.factor != 1:  # then b has the same
+            sums.append(_Scaled(a.z + b.z, a.factor))
+            differences.append(_turn(a.z - b.z, group, +1)._replace(factor=a.factor))
+        else:
+            total, difference = _sum_and_difference(a.z, b)
+            sums.append(_Scaled(total))
+            differences.append(_turn(difference, group, +1))
+    return sums + differences
+
+
+def _inverse(x: Sequence[Lanes], twiddle: Callable[[int], Lanes] | None) -> list[Lanes]:
+    results = [z for z, _ in _inverse_dft(x, 0)]
+    return [z * twiddle(j).conjugate() if j and twiddle else z for j, z in enumerate(results)]
 
 
 def _butterfly(x: Sequence[Lanes], twiddle: Callable[[int], Lanes] | None, forward: bool) -> list[Lanes]:
-    if forward:
-        return _dft([z * twiddle(j) if j and twiddle else z for j, z in enumerate(x)])
-    return [z * twiddle(j).conjugate() if j and twiddle else z for j, z in enumerate(_inverse_dft(x))]
+    return (_forward if forward else _inverse)(x, twiddle)
 
 
 class _Roots:

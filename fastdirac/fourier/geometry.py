@@ -16,6 +16,7 @@ from fastdirac.lanes.processor import RADIX, WIDTH
 
 LEAF = WIDTH * WIDTH  # the points that the SIMD transform finishes in registers
 SMALLEST_SIMD = 64  # the same for every width, so that stores and pickles move between them
+_MIDDLE_ROWS = 8 if RADIX == 8 else 16  # a whole number of passes
 UNUSED = 0.5  # the mode number of a place that holds none
 
 
@@ -99,13 +100,11 @@ def shape_of(nx: int, ny: int, simd: bool) -> Shape:
     """In a plane that the SIMD transform cannot serve as a whole, it still takes the axis that it can."""
     if nx > 1:
         allowed = simd or not simd_serves(nx, ny)
-        tile_points = 64 if nx <= 256 else 32 if nx <= 1024 else 16
+        tile_points = 64 if nx <= 512 else 32
         return _shape(True, allowed and _is_power_of_two(nx), allowed and simd_serves(1, ny), nx, ny, tile_points)
-    # Few rows are cheapest, as long as a tile of modes fits in the second-level cache.
-    rows = (
-        1 if ny <= 2**12 or not simd else RADIX if ny <= RADIX * 2**13 else RADIX**2 if ny <= RADIX**2 * 2**12 else 64
-    )
-    return _shape(False, simd, simd, rows, ny // rows, 128 if rows <= 16 else 64)
+    # Few rows are cheapest, and long runs of blocks in each, which the processor fetches ahead.
+    rows = 1 if ny <= 2**12 or not simd else RADIX if ny <= 2**15 else _MIDDLE_ROWS if ny <= 2**18 else 64
+    return _shape(False, simd, simd, rows, ny // rows, 128 if ny <= 2**15 else 256)
 
 
 @inline

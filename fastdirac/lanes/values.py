@@ -205,3 +205,11 @@ def transpose(rows: Sequence[Lanes]) -> list[Lanes]:
 
 def each_lane(values: Sequence[float]) -> Lanes:
     return Lanes(ir.Constant(VECTOR, [float(value) for value in values]))
+
+
+def multiply_add(z: Lanes, factor: float, addend: Lanes) -> Lanes:
+    """z·factor + addend, fused even where the compiler would rather share the product."""
+    pairs = (z.re, addend.re), (z.im, addend.im)
+    return Lanes(
+        *(call_llvm(f"llvm.fmuladd.v{WIDTH}f64", VECTOR, vector(a), vector(factor), vector(b)) for a, b in pairs)
+    )

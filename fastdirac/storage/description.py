@@ -16,6 +16,7 @@ from fastdirac.engine.cutoff import kept_fraction
 from fastdirac.engine.header import Watch
 from fastdirac.physics.equations import Equation
 from fastdirac.schemes import REGISTRY
+from fastdirac.schemes.form import Form
 from fastdirac.storage.equation_keys import (
     EQUATION,
     Check,
@@ -120,7 +121,7 @@ def variables(setup: Described) -> dict[str, tuple[tuple[str, ...], NDArray[Any]
         **{
             name: (tuple(axes), np.broadcast_to(values, equation.grid.shape))
             for name, values in equation._components.items()
-            if name in equation._present - equation._driven
+            if name in Form.of(equation).terms - equation._driven
         },
     }
 
