@@ -1,4 +1,4 @@
-"""Fast integrators for the one-dimensional nonlinear Dirac equation and the Dirac–Poisson system.
+"""Fast integrators for nonlinear Dirac equations and the Dirac–Poisson system, on the line and in the plane.
 
 The public interface is what this module and `fastdirac.blocks` export. Start with `solve`.
 """

@@ -40,4 +40,9 @@ def apply_symbol(diagonal: Values, cross: Values, u: Values, v: Values) -> tuple
 
     Every function of such a matrix has this form, since K² = ω²: if f(−iω) = p + iq, then f(−iK) = p + i(q/ω)K.
     """
-    return diagonal * u + 1j * cross * v, diagonal.conjugate() * v + 1j * cross.conjugate() * u
+    along_u, along_v = (
+        1j * cross * v,
+        1j * cross.conjugate() * u,
+    )  # in this order, each later product fuses with its sum
+    p, ia = diagonal.real, 1j * diagonal.imag
+    return along_u + ia * u + p * u, along_v - ia * v + p * v

@@ -11,7 +11,7 @@ from typing import Any
 
 from fastdirac.fourier.passes import in_space
 from fastdirac.lanes.elementary import signed_power
-from fastdirac.lanes.values import Index, Lanes
+from fastdirac.lanes.values import Index, Lanes, Number
 from fastdirac.physics.terms import ALONG_Y
 from fastdirac.schemes import poisson
 from fastdirac.schemes.formulas import dot
@@ -36,26 +36,25 @@ def self_consistent(i: Index, run: Run) -> Matrix:
     return Matrix(run.poisson.solved[i].real if run.form.has("poisson") else ZERO)
 
 
-def _coupled(run: Run, uu: Lanes, vv: Lanes, g: Lanes) -> Matrix:
-    """Given |u|², |v|² and g."""
-    numbers, rho, j = run.numbers, (uu + vv) / 2, (uu - vv) / 2
-    soler = numbers.coupling * (signed_power(g, numbers.power) if run.form.has("power") else g)
+def _coupled(run: Run, weight: Number, uu: Lanes, vv: Lanes, g: Lanes) -> Matrix:
+    """Given |u|², |v|² and g. The weight joins the couplings, outside the loop."""
+    numbers, twice_rho, twice_j = run.numbers, uu + vv, uu - vv
+    of_rho, of_j = weight * numbers.density_coupling, weight * numbers.current_coupling
+    soler = weight * numbers.coupling * (signed_power(g, numbers.power) if run.form.has("power") else g)
     if run.form.has("plane"):  # there, (jx σ1 + jy σ2) Φ = (ρ − gβ) Φ
-        return Matrix(
-            (numbers.density_coupling + numbers.current_coupling) * rho, beta=soler - numbers.current_coupling * g
-        )
-    return Matrix(numbers.density_coupling * rho, numbers.current_coupling * j, soler)
+        return Matrix((of_rho + of_j) / 2 * twice_rho, beta=soler - of_j * g)
+    return Matrix(of_rho / 2 * twice_rho, of_j / 2 * twice_j, soler)
 
 
-def nonlinear(run: Run, waves: Waves) -> Matrix:
+def nonlinear(run: Run, waves: Waves, weight: Number = 1) -> Matrix:
     u, v = waves
-    return _coupled(run, dot(u, u), dot(v, v), dot(u, v))
+    return _coupled(run, weight, dot(u, u), dot(v, v), dot(u, v))
 
 
 def nonlinear_change(run: Run, waves: Waves, rates: Waves) -> Matrix:
     """H′, as the waves change at these rates; for κ = 1."""
     (u, v), (du, dv) = waves, rates
-    return _coupled(run, 2 * dot(u, du), 2 * dot(v, dv), dot(u, dv) + dot(du, v))
+    return _coupled(run, 1, 2 * dot(u, du), 2 * dot(v, dv), dot(u, dv) + dot(du, v))
 
 
 def hamiltonian(i: Index, run: Run, waves: Waves) -> Matrix:

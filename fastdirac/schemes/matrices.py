@@ -44,13 +44,12 @@ class Matrix:
 
 def flow(exponent: Matrix, waves: Waves) -> Waves:
     """exp(−i·exponent) waves."""
+    factor = exp(exponent.scalar.imag) * cis(exponent.scalar.real).conjugate()
+    u, v = (factor * wave for wave in waves)
     if exponent.alpha.is_zero and exponent.beta.is_real:
-        turn = cis(-exponent.beta)
-        u, v = apply_symbol(turn.real, turn.imag, *waves)
-    elif exponent.beta.is_zero:
-        u, v = apply_symbol(cis(-exponent.alpha), ZERO, *waves)
-    else:
-        cosine, sinc = cos_and_sinc(exponent.omega_squared)
-        u, v = exponent.function(cosine, -sinc, waves)
-    factor = exp(exponent.scalar.imag) * cis(-exponent.scalar.real)
-    return factor * u, factor * v
+        turn = cis(exponent.beta)
+        return apply_symbol(turn.real, -turn.imag, u, v)
+    if exponent.beta.is_zero:
+        return apply_symbol(cis(exponent.alpha).conjugate(), ZERO, u, v)
+    cosine, sinc = cos_and_sinc(exponent.omega_squared)
+    return exponent.function(cosine, -sinc, (u, v))

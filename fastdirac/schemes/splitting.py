@@ -38,11 +38,11 @@ class Kick(NamedTuple):
 
 
 def _n_alpha(run: Run, time: Lanes, waves: Waves) -> Waves:
-    return flow(time * replace(nonlinear(run, waves), beta=ZERO), waves)
+    return flow(replace(nonlinear(run, waves, time), beta=ZERO), waves)
 
 
 def _n_beta(run: Run, time: Lanes, waves: Waves) -> Waves:
-    return flow(time * Matrix(beta=nonlinear(run, waves).beta), waves)
+    return flow(Matrix(beta=nonlinear(run, waves, time).beta), waves)
 
 
 def kick(i: Index, run: Run, times: Kick) -> None:
@@ -57,7 +57,7 @@ def kick(i: Index, run: Run, times: Kick) -> None:
 
     linear = given(run, integral) + total * self_consistent(i, run)
     if run.form.commutes:
-        waves = flow(linear + total * nonlinear(run, waves), waves)
+        waves = flow(linear + nonlinear(run, waves, total), waves)
     else:
         waves = flow(linear, _n_beta(run, t1, _n_alpha(run, t1, waves)))
         waves = _n_alpha(run, t2, _n_beta(run, t2, waves))

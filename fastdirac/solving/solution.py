@@ -137,7 +137,8 @@ class Solution:
         if accuracy and accuracy.error is not None:
             found = [f"estimated error {accuracy.error:.1e} in H^{accuracy.r:g} (tol {accuracy.tol:g})"]
         if seen:
-            found += [f"charge drift {seen.drift:+.1e}", f"outermost modes {seen.edge:.1e}"]
+            beyond = " beyond what absorption allows" if "absorption" in self.equation._present else ""
+            found += [f"charge drift {seen.drift:+.1e}{beyond}", f"outermost modes {seen.edge:.1e}"]
         return f"{self!r}\n{', '.join(found)}"
 
     def _each(self, measure: Callable[[Complexes, float], Any], *shape: int) -> Reals:

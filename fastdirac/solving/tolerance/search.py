@@ -73,7 +73,7 @@ class Search:
         while not (reason := obstacle(ladders[0])):
             if max(ladders[0].highest, ladders[0].least) > self.outlook.grid_turns / math.pi:
                 del ladders[1:]  # at steps that resolve every mode, no data are rough
-            ladder = min((each for each in ladders if not obstacle(each)), key=Ladder.cost)
+            ladder = min([ladders[0], *(each for each in ladders[1:] if not obstacle(each))], key=Ladder.cost)
             solution = self._try(ladder, count)
             if solution is not None and ladder.succeeded:
                 return solution
