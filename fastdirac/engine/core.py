@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from contextlib import nullcontext
+from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from time import perf_counter
 from typing import Any, NamedTuple
 
@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes, Reals
-from fastdirac.basics.interrupts import uninterrupted
 from fastdirac.basics.machine import require_memory
 from fastdirac.engine import allocation, given_fields, sampling, timeloop, transfer
 from fastdirac.engine.errors import NOT_FINITE_STATE, FieldError
@@ -26,9 +25,10 @@ from fastdirac.engine.user_functions import SAMPLERS, attach_sampler
 from fastdirac.fourier.geometry import HEAD, Shape, shape_of, simd_serves
 from fastdirac.fourier.plan import kernels_for
 from fastdirac.lanes.kernel import Memory
+from fastdirac.lanes.processor import WIDTH
 from fastdirac.physics.equations import Dirac, DiracPoisson, Equation
 from fastdirac.physics.grid import AnyGrid, Grid, Grid2D, size_in_words
-from fastdirac.physics.terms import ALONG_Y, COMPONENTS, Numbers, term_of
+from fastdirac.physics.terms import ALONG_Y, COMPONENTS, FIELDS, Numbers, term_of
 from fastdirac.schemes import REGISTRY
 from fastdirac.schemes.form import Form
 
@@ -38,12 +38,16 @@ _LOOK_TRANSFORMS = 48  # the watch looks after about so many
 
 
 class Checkpoint(NamedTuple):
-    """A run's exact state, free of its layout in memory."""
+    """A run's exact state, free of its layout in memory.
+
+    Pickles name this class here and in `stepper`: keep it in both, and give any new member a default.
+    """
 
     steps: int
     started: bool
     spectra: Complexes
     watch: Watch | None = None
+    owed: tuple[Reals, ...] = ()  # the samples for the closing kick; without them, the functions are asked again
 
 
 def _record(memory: Memory, start: int, kind: np.dtype[Any]) -> Any:
@@ -93,25 +97,20 @@ class Engine:
         count, start = min(most, self._slice), perf_counter()
         team = self._team.size(count)
         if team > 1:
-            advance_together(self.memory, count, team)
-        elif self._sampler:
-            with self._holding_ctrl_c():
-                timeloop.advance(self.memory, count, 0, 1)
+            self._call(advance_together, count, team)
         else:
-            timeloop.advance(self.memory, count, 0, 1)
-        self._raise_if_failed()
+            self._call(timeloop.advance, count, 0, 1)
         pace = max(perf_counter() - start, 1e-7) / count
         self._team.note(team, count, pace)
         self._slice = max(1, int(_SLICE_SECONDS / pace))
         return count
 
-    def _holding_ctrl_c(self) -> Any:
-        """Or it would strike inside a C callback, and be lost."""
-        return uninterrupted() if self._sampler and self._sampler.callbacks else nullcontext()
-
-    def _raise_if_failed(self) -> None:
-        if self._sampler and self._header["failed"]:
-            self._sampler.raise_failure(int(self._header["failed"]) - 1, float(self._header["sample_time"]))
+    def _call(self, kernel: Callable[..., Any], *arguments: int) -> None:
+        """For a kernel that may call users' functions."""
+        if self._sampler:
+            self._sampler.supervise(partial(kernel, self.memory, *arguments), self._header)
+        else:
+            kernel(self.memory, *arguments)
 
     def restart(self, t_start: float, dt: float) -> None:
         timeloop.restart(self.memory, t_start, dt)
@@ -127,7 +126,7 @@ class Engine:
 
     def set_fields(self, values: dict[str, Reals]) -> None:
         """By component; all of them or none."""
-        for commit in (False, True)[len(values) == 1 :]:
+        for commit in (False, True) if len(values) > 1 else (True,):
             for name, field in values.items():
                 if code := given_fields.set_field(self.memory, COMPONENTS.index(name), np.atleast_2d(field), commit):
                     raise FieldError(COMPONENTS.index(name), code)
@@ -140,45 +139,66 @@ class Engine:
         self._header["look_every"] = 1 << max(0, int(math.log2(_LOOK_TRANSFORMS / REGISTRY[self.scheme].transforms[0])))
         if seen is None:
             timeloop.look(self.memory, True)
-        for name, value in seen._asdict().items() if seen else ():
-            self._header[name] = value
+        else:
+            for name, value in seen._asdict().items():
+                self._header[name] = value
 
     def look(self) -> None:
         timeloop.look(self.memory, False)
+
+    def _real_field(self, slot: int) -> Reals:
+        """A view of its rows, without their padding."""
+        head = self._head
+        words = self.memory[self._header["fields_at"] + slot * head["places"] :]
+        return words[: head["rows"] * head["stride"] * WIDTH].reshape(head["rows"], -1)[:, : head["row_points"]]
+
+    def _copy_of(self, slot: int) -> Reals:
+        return self._real_field(slot).copy().reshape(self.shape)
+
+    def _owed_slots(self) -> list[int]:
+        return [slot for slot in self._header["owed_at"] if slot >= 0 and self._header["started"]]
 
     def checkpoint(self) -> Checkpoint:
         header, spectra = self._header, np.empty((self._header["state_fields"], *self.shape), complex)
         transfer.exchange_spectra(self.memory, _as_plane(spectra, len(self.shape)), False)
         seen = Watch(*map(self.setting, Watch._fields)) if header["look_every"] else None
-        return Checkpoint(self.steps, bool(header["started"]), spectra, seen)
+        owed = tuple(map(self._copy_of, self._owed_slots()))
+        return Checkpoint(self.steps, bool(header["started"]), spectra, seen, owed)
 
     def restore(self, checkpoint: Checkpoint) -> None:
         spectra = np.require(checkpoint.spectra, complex, ["A", "W"])
         transfer.exchange_spectra(self.memory, _as_plane(spectra, len(self.shape)), True)
         self._header["steps"], self._header["started"] = checkpoint.steps, checkpoint.started
-        if self._sampler and checkpoint.started and self._header["owes_kick"]:
-            with self._holding_ctrl_c():
-                sampling.recall(self.memory)
-            self._raise_if_failed()
+        if checkpoint.owed:
+            for field, values in zip(map(self._real_field, self._owed_slots()), checkpoint.owed, strict=True):
+                field[:] = values.reshape(field.shape)
+        elif self._owed_slots():
+            self._call(sampling.recall)
+
+    def _component(self, name: str) -> Any:
+        """A function, an array, or a number if it is uniform and cannot be set."""
+        header, j = self._header, COMPONENTS.index(name)
+        if self._sampler and header["callers"][j]:
+            return self._sampler.equation._components[name]
+        if header["given_at"][j] < 0:
+            return 0.0
+        values = self._copy_of(header["given_at"][j])
+        return values if header["settable"] >> j & 1 or values.min() < values.max() else values.flat[0]
 
     def equation(self) -> Equation:
         """The equation as it stands now. Unless a function needs the points, the grid starts at 0."""
-        header, fields = self._header, dict[str, Any]()
-        for j, name in enumerate(COMPONENTS):
-            if header["given_at"][j] >= 0 and not header["callers"][j]:
-                given_fields.get_field(self.memory, j, _as_plane(values := np.empty(self.shape), len(self.shape)))
-                fields[name] = values if header["settable"] >> j & 1 or np.ptp(values) else values.flat[0]
-        known = self._sampler and self._sampler.equation
-        if {"vector_potential", ALONG_Y} & fields.keys() and self.shape[1:]:
-            parts = (known._components if known else {}) | fields
-            fields["vector_potential"] = parts["vector_potential"], fields.pop(ALONG_Y, parts[ALONG_Y])
-        if known:
-            return replace(known, **fields)
+        fields = {name: self._component(name) for name in FIELDS}
+        if self.shape[1:]:
+            fields["vector_potential"] = fields["vector_potential"], self._component(ALONG_Y)
+        if self._header["poisson"]:
+            del fields["absorption"]
+        if self._sampler:
+            known = self._sampler.equation
+            return replace(known, **{name: each for name, each in fields.items() if not callable(getattr(known, name))})
         lines = [Grid(n, 0, self.setting(name)) for n, name in zip(self.shape, ("length_x", "length_y"), strict=False)]
         numbers = {name: self.setting(name) for name in Numbers._fields}
-        return (DiracPoisson if header["poisson"] else Dirac)(
-            Grid2D(*lines) if lines[1:] else lines[0], **fields, **numbers
-        )
+        kind = DiracPoisson if self._header["poisson"] else Dirac
+        return kind(Grid2D(*lines) if lines[1:] else lines[0], **fields, **numbers)
 
 
 class Bookmark:
@@ -242,7 +262,7 @@ def new_engine(
     require_memory(allocation.bytes_for(recipe, shape), what, "use a coarser grid")
     arrays = {term_of(name).name for name, value in equation._components.items() if isinstance(value, np.ndarray)}
     arrays |= set() if form.has("poisson") else {"potential"}
-    settable = sum(1 << j for j, name in enumerate(COMPONENTS) if term_of(name).name in arrays and form.has(name))
+    settable = given_fields.bits_of(arrays, form.has("plane"))
     lengths = [line.length for line in grid._lines] + [0.0]
     settings = Settings(dt, t_start, dealias, lengths[0], lengths[1], method.nodes[0], method.nodes[-1])
     numbers = (getattr(equation, name) for name in Numbers._fields)

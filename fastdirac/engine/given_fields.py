@@ -1,4 +1,4 @@
-"""Reading and replacing the equation's given fields. Values on the line come as a plane of one row."""
+"""Installing and replacing the equation's given fields. Values on the line come as a plane of one row."""
 
 import math
 from typing import Annotated
@@ -14,12 +14,18 @@ from fastdirac.engine.transfer import bring_to_space, row_in, sides_in
 from fastdirac.lanes.fields import Window
 from fastdirac.lanes.kernel import Memory, inline, kernel
 from fastdirac.lanes.memory import as_reals, matrix_at, rest, whole
-from fastdirac.physics.terms import COMPONENTS
+from fastdirac.physics.terms import ALONG_Y, COMPONENTS, term_of
 
 ValuesIn = Annotated[Reals, types.Array(types.float64, 2, "A", readonly=True)]
-ValuesOut = Annotated[Reals, types.float64[:, :]]
 
 ABSORPTION = COMPONENTS.index("absorption")
+
+
+def bits_of(terms: set[str], plane: bool) -> int:
+    """The components of these terms, as the header's ``settable`` holds them."""
+    return sum(
+        1 << j for j, name in enumerate(COMPONENTS) if term_of(name).name in terms and (plane or name != ALONG_Y)
+    )
 
 
 @inline
@@ -99,12 +105,3 @@ def set_field(array: Memory, component: int, values: ValuesIn, commit: bool) -> 
             h.started = 0
         put_field(array, component, values, True)
     return 0
-
-
-@kernel
-def get_field(array: Memory, component: int, out: ValuesOut) -> None:
-    memory = whole(array)
-    for row in range(shape_in(memory).rows):
-        start, a, b = row_in(memory, row)
-        for j in range(shape_in(memory).row_points):
-            out[a, b + j] = as_reals(field_in(memory, header_of(memory).given_at[component]))[start + j]

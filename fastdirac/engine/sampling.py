@@ -121,7 +121,7 @@ call_around_step = call_by_address(around_step)
 
 @kernel
 def recall(array: Memory) -> None:
-    """After a restore: the samples that the state is still owed a kick of."""
+    """After a restore from a store: the samples that the state is still owed a kick of."""
     memory = whole(array)
     around_step(memory, header_of(memory).steps - 1, True)
     if not header_of(memory).failed:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from fastdirac.basics import checks, functions
 from fastdirac.basics.checks import Complexes
-from fastdirac.engine.core import Checkpoint as Checkpoint  # old pickles name it here
+from fastdirac.engine.core import Checkpoint as Checkpoint  # pickles name it here too
 from fastdirac.engine.core import Engine, new_engine
 from fastdirac.engine.cutoff import kept_fraction, warn_of_cut
 from fastdirac.engine.errors import ShapeError

@@ -3,7 +3,7 @@
 import ctypes
 import weakref
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from numba.core.dispatcher import Dispatcher
 
 from fastdirac.basics import functions
 from fastdirac.basics.checks import Reals
+from fastdirac.basics.interrupts import uninterrupted
 from fastdirac.engine import sampling
 from fastdirac.engine.errors import SampleError
 from fastdirac.lanes.kernel import Memory
@@ -82,7 +83,15 @@ class Sampler:
         self.callbacks[name] = _CALLBACK(_filler(self.equation, name, self._value, self._errors))
         return sampling.call_python.compile(), ctypes.cast(self.callbacks[name], ctypes.c_void_p).value or 0
 
-    def raise_failure(self, component: int, t: float) -> None:
+    def supervise(self, work: Callable[[], object], header: Any) -> None:
+        """Do work that samples, and raise what failed. Ctrl-C waits, or it would be lost in a C callback."""
+        self._errors.clear()  # a compiled caller leaves its own behind
+        with uninterrupted() if self.callbacks else nullcontext():
+            work()
+        if header["failed"]:
+            self._raise_failure(int(header["failed"]) - 1, float(header["sample_time"]))
+
+    def _raise_failure(self, component: int, t: float) -> None:
         name = COMPONENTS[component]
         if self._errors:
             raise self._errors.pop()

@@ -1,5 +1,6 @@
 """Fields that depend on time: compiled functions by their address, and plain ones through Python."""
 
+import copy
 import os
 import signal
 import threading
@@ -115,3 +116,22 @@ def test_ctrl_c_reaches_a_run_with_a_slow_function():
     with pytest.raises(KeyboardInterrupt) as caught:
         fd.strang(slow, PHI0, 1000, 0.01)
     assert caught.value.solution.steps < 100
+
+
+@pytest.mark.parametrize("grid", [GRID, fd.Grid(30), fd.Grid(2**13)])
+def test_a_copy_owes_the_kick_that_its_original_owes(grid):
+    depth = [1.0]
+    run = fd.stepper(fd.Dirac(grid, lambda t, x: depth[0] * np.sin(x)), noise(grid.n), 0.1, "strang")
+    run.advance(3)
+    depth[0] = 5.0
+    assert np.array_equal(copy.copy(run).get_state(), run.get_state())
+
+
+def test_a_failure_in_compiled_code_is_not_blamed_for_a_later_one():
+    values = {}
+    run = fd.stepper(fd.Dirac(GRID, lambda t, x: values["depth"] * x), PHI0, 0.1, "strang")
+    with pytest.raises(ValueError, match="from Python"):
+        numba.njit(lambda stepper: stepper.advance())(run)
+    values["depth"] = np.nan
+    with pytest.raises(ValueError, match="NaN"):
+        run.advance()
