@@ -31,6 +31,8 @@ def kept_fraction(dealias: Any) -> float:
 
 @overload(kept_fraction, **OVERLOAD)
 def _kept_fraction(dealias: Any) -> Any:
+    if isinstance(dealias, types.NoneType):
+        return lambda dealias: 1.0
     if isinstance(dealias, types.Boolean | bool):
         return lambda dealias: TWO_THIRDS if dealias else 1.0
     return lambda dealias: float(dealias)

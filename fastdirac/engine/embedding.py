@@ -15,7 +15,6 @@ from numba.extending import (
     box,
     make_attribute_wrapper,
     models,
-    overload,
     overload_attribute,
     overload_method,
     register_model,
@@ -23,15 +22,16 @@ from numba.extending import (
 )
 
 from fastdirac.engine import given_fields, timeloop, transfer
+from fastdirac.engine.arguments import as_planes, as_values, parts_of_field
 from fastdirac.engine.errors import NOT_FINITE_STATE, WRONG_SHAPE, FieldError, SampleError, ShapeError
 from fastdirac.engine.header import header_of
 from fastdirac.engine.stepper import PlaneStepper, Stepper
 from fastdirac.lanes.kernel import OVERLOAD, Memory, inline, intrinsic, numba_type
 from fastdirac.lanes.memory import whole
-from fastdirac.physics.terms import ALONG_Y, COMPONENTS, term_of
+from fastdirac.physics.terms import ALONG_Y, COMPONENTS
 
 _MEMORY = numba_type(Memory)
-_SHAPES, _STATES = {1: "(n,)", 2: "(nx, ny)"}, {1: "(2, n)", 2: "(2, nx, ny)"}
+_STATES = {1: "(2, n)", 2: "(2, nx, ny)"}
 
 
 class StepperType(types.Type):
@@ -86,37 +86,6 @@ def as_stepper(_: Any, memory: Any, phi: Any) -> Any:
         return cgutils.pack_struct(builder, args[:1])
 
     return (PlaneStepperType() if phi.ndim == 3 else StepperType())(_MEMORY, phi), codegen
-
-
-def as_planes(phi: Any) -> Any:
-    """In compiled code: a state as the kernels take it."""
-
-
-@overload(as_planes, **OVERLOAD)
-def _as_planes(phi: Any) -> Any:
-    if phi.dtype != types.complex128:
-        return lambda phi: as_planes(phi.astype(np.complex128))
-    return (lambda phi: phi) if phi.ndim == 3 else lambda phi: phi[:, np.newaxis]
-
-
-def as_values(field: Any) -> Any:
-    """In compiled code: a number or an array as the kernels take it."""
-
-
-@overload(as_values, **OVERLOAD)
-def _as_values(field: Any) -> Any:
-    if not isinstance(field, types.Array):
-        return lambda field: np.full((1, 1), float(field))
-    if field.dtype != types.float64:
-        return lambda field: as_values(field.astype(np.float64))
-    return (lambda field: field) if field.ndim == 2 else lambda field: field[np.newaxis]
-
-
-def require_field(name: str, field: Any, axes: int) -> None:
-    """While typing."""
-    is_array = isinstance(field, types.Array) and field.ndim == axes and field.dtype not in types.complex_domain
-    if not (is_array or isinstance(field, types.Integer | types.Float)):
-        raise TypingError(f"{name} must be a real number or a real array of shape {_SHAPES[axes]}, not {field}")
 
 
 def _method(name: str) -> Any:
@@ -192,14 +161,10 @@ def _set_state(self: Any, phi: Any) -> Any:
     return set_state
 
 
-def _setter(component: str, self: Any, field: Any) -> Any:
-    """The method that sets a component, or in the plane both of the vector potential."""
-    name, first = term_of(component).name, COMPONENTS.index(component)
-    is_pair, second = component == "vector_potential" and self.axes == 2, COMPONENTS.index(ALONG_Y)
-    if is_pair and not (isinstance(field, types.BaseTuple) and len(field) == 2):
-        raise TypingError(f"in the plane, {name} must be a tuple (along x, along y), not {field}")
-    for part in field if is_pair else [field]:
-        require_field(name, part, self.axes)
+def _setter(name: str, self: Any, field: Any) -> Any:
+    """The method that sets a term. Its argument has the term's name, as in Python, so that it can be a keyword."""
+    first, second = COMPONENTS.index(name), COMPONENTS.index(ALONG_Y)
+    is_pair = len(parts_of_field(name, field, self.axes)) == 2
 
     def set_one(self: Any, field: Any) -> None:
         wanted, shape = self._shape, self._misfit(field)
@@ -221,29 +186,24 @@ def _setter(component: str, self: Any, field: Any) -> Any:
         if code:
             raise FieldError(first, code)
 
-    return set_both if is_pair else set_one
-
-
-def _renamed(function: Any, name: str) -> Any:
-    """Its second argument gets the name that it has in Python."""
-    code = function.__code__
-    function.__code__ = code.replace(co_varnames=(code.co_varnames[0], name, *code.co_varnames[2:]))
-    return function
+    method = set_both if is_pair else set_one
+    method.__code__ = method.__code__.replace(co_varnames=("self", name, *method.__code__.co_varnames[2:]))
+    return method
 
 
 @_method("set_potential")
 def _set_potential(self: Any, potential: Any) -> Any:
-    return _renamed(_setter("potential", self, potential), "potential")
+    return _setter("potential", self, potential)
 
 
 @_method("set_scalar_potential")
 def _set_scalar_potential(self: Any, scalar_potential: Any) -> Any:
-    return _renamed(_setter("scalar_potential", self, scalar_potential), "scalar_potential")
+    return _setter("scalar_potential", self, scalar_potential)
 
 
 @_method("set_vector_potential")
 def _set_vector_potential(self: Any, vector_potential: Any) -> Any:
-    return _renamed(_setter("vector_potential", self, vector_potential), "vector_potential")
+    return _setter("vector_potential", self, vector_potential)
 
 
 @_method("time")

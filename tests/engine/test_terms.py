@@ -143,3 +143,19 @@ def test_a_refusal_in_compiled_code():
     assert make(noise(64), 1.0).scheme == "uli2"
     with pytest.raises(ValueError, match=r"uli2 cannot.*power=1.*can are lie"):
         make(noise(64), 2.0)
+
+
+def test_the_default_scheme_follows_the_value_of_the_power():
+    make = numba.njit(lambda phi, power: fd.make_stepper(phi, 0.1, power=power, dealias=None))
+    for maker in (make, make.py_func):
+        assert [maker(noise(64), power).scheme for power in (1.0, 2.0)] == ["uli2", "strang"]
+
+
+def test_arguments_of_the_wrong_kind_are_named():
+    make = numba.njit(lambda phi, length, potential: fd.make_stepper(phi, 0.1, "strang", length, potential))
+    with pytest.raises(TypingError, match="potential must be a real"):
+        make(noise(64), 1.0, np.ones(64, complex))
+    for grid, lengths in ((LINE, (1.0, 2.0)), (PLANE, (1.0, 2.0, 3.0))):
+        for maker, error in ((make, TypingError), (make.py_func, TypeError)):
+            with pytest.raises(error, match="length must be a number or"):
+                maker(noise_on(grid), lengths, None)
