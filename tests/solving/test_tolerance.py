@@ -282,3 +282,20 @@ def test_progress_and_ctrl_c_during_the_trials(monkeypatch):
 def test_bad_tolerances(options, words):
     with pytest.raises(ValueError, match=words):
         fd.solve(EQUATION, PHI0, 1, **options)
+
+
+@pytest.mark.parametrize(
+    ("charge", "softening", "reach", "t_end", "tol"), [(10, 0.05, 6, 1, 3e-5), (1, 2, 40, 10, 1e-5)]
+)
+def test_an_atom_in_atomic_units(charge, softening, reach, t_end, tol):
+    """Steps far longer than 1/mc² serve here, but their errors are erratic. The truth is by diagonalisation."""
+    grid, c = fd.Grid(256, -reach, reach), 137.036
+    well = -charge / np.sqrt(grid.x**2 + softening)
+    momentum = np.fft.ifft(grid.k[:, None] * np.fft.fft(np.eye(grid.n), axis=0), axis=0)
+    matrix = np.block([[np.diag(well + c**2), c * momentum], [c * momentum, np.diag(well - c**2)]])
+    energies, states = np.linalg.eigh(matrix)
+    ground = states[:, grid.n].reshape(2, grid.n)
+    solution = fd.solve(fd.Dirac(grid, well, coupling=0, c=c), ground, t_end, tol=tol)
+    error = np.linalg.norm(solution.final - np.exp(-1j * energies[grid.n] * t_end) * ground)
+    assert error <= tol
+    assert error <= 3 * solution.error + 1e-9  # the last term is the rounding of the energy

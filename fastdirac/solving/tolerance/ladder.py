@@ -91,9 +91,13 @@ class Ladder:
         self.order = self.scheme.order
         self.stalls += steps > self.outlook.ample(self.scheme)
 
+    @property
+    def _erratic(self) -> bool:
+        """Whether the error may not fall smoothly: a term may jump in time, or the steps beat against the mass gap."""
+        return self.outlook.driven or self.counts[-1] < self.outlook.gap_turns / math.pi
+
     def _judge(self) -> None:
-        # The error from a jump in time is erratic, and three runs may line up by chance.
-        needed = 3 if self.outlook.driven else 2
+        needed = 3 if self._erratic else 2  # three runs may line up by chance
         distances, counts = self.distances[-needed:], self.counts[-needed - 1 :]
         orders = [observed_order(*counts[j : j + 3], *distances[j : j + 2]) for j in range(len(distances) - 1)]
         self.order = min([self.scheme.order, *orders])
@@ -106,8 +110,8 @@ class Ladder:
             # A fall much faster than the scheme's order may be two errors that happen to be alike.
             least = distances[-2] * _fall(counts[-3], counts[-2], counts[-1], nominal + 1.5)
             error = self._estimate(max(distances[-1], least), counts[-1] / counts[-2], self.order)
-        if self.outlook.driven and not nominal - 0.3 < min(orders) <= max(orders) < nominal + 0.7:
-            # It may be a jump, so no distance is trusted to fall faster than at first order.
+        if self._erratic and not nominal - 0.3 < min(orders) <= max(orders) < nominal + 0.7:
+            # It may be a jump or a beat, so no distance is trusted to fall faster than at first order.
             error = max(error, *(gap * steps / counts[-1] / 2 for gap, steps in zip(distances, counts, strict=False)))
         if max(distances) <= self._negligible(counts[-1]):
             error = min(error, max(distances))

@@ -36,6 +36,7 @@ class Outlook:
         shares = plain * weights**2
         self.least_share = least_share(equation, tol)
         self.grid_turns = span * float(frequencies.max())
+        self.gap_turns = 2 * span * float(frequencies.min())  # between the energies of either sign
         bands = np.bincount((frequencies * (255 / frequencies.max())).astype(int).ravel(), shares.ravel(), 256)
         visible = np.count_nonzero(np.cumsum(bands[::-1]) > max(tol / 3, 1e-14) ** 2 * shares.sum())
         self.data_turns = self.grid_turns * visible / 256  # of the fastest mode that matters
