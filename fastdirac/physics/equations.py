@@ -40,6 +40,12 @@ class Equation:
 
     def __post_init__(self) -> None:
         checked_grid(self.grid)
+        if callable(self.mass) or (isinstance(self.mass, np.ndarray) and self.mass.size > 1):
+            got = "a function" if callable(self.mass) else f"an array of shape {self.mass.shape}"
+            raise TypeError(
+                f"mass must be a real number, not {got}; for a mass m that varies, pass mass=0 and "
+                "scalar_potential=m·c²"
+            )
         for name in Numbers._fields:
             read = checks.positive_number if name in POSITIVE else checks.real_number
             vars(self)[name] = read(name, getattr(self, name))

@@ -124,7 +124,8 @@ def _strength(equation: Equation, m: float, omega: float, w: float) -> float:
     if omega * coupling > 0 or (coupling and not omega) or abs(omega) >= m:
         allowed = f"{0 if coupling < 0 else -m:g} < omega < {0 if coupling > 0 else m:g}"
         who = f"coupling {coupling:g}" if coupling else "the gap soliton"
-        raise ValueError(f"no solitary wave has omega = {omega:g}: {who} needs {allowed}")
+        cure = f"; for this omega, give the equation coupling={-coupling:g}" if 0 < abs(omega) < m else ""
+        raise ValueError(f"no solitary wave has omega = {omega:g}: {who} needs {allowed}{cure}")
     if not (strength := coupling or (of_density + of_current * w * w) / (1 - w * w)):
         raise ValueError(
             f"no gap soliton has velocity = {w * equation.c:g}: "

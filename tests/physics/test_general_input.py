@@ -135,3 +135,18 @@ def test_resample_in_the_plane(part):
 def test_refusals(make, words):
     with pytest.raises(ValueError, match=words):
         make()
+
+
+@pytest.mark.parametrize("mass", [np.tanh(LINE.x), lambda t, x: np.tanh(x)], ids=["array", "function"])
+def test_a_mass_that_varies_is_sent_to_the_scalar_potential(mass):
+    with pytest.raises(TypeError, match=r"mass must be a real number, not a.*mass=0 and scalar_potential="):
+        fd.Dirac(LINE, mass=mass)
+
+
+def test_a_soliton_of_the_wrong_sign_names_the_coupling_that_has_it():
+    grid = fd.Grid(256, -32, 32)
+    with pytest.raises(ValueError, match=r"give the equation coupling=-1$"):
+        fd.soliton(fd.Dirac(grid), omega=0.7)
+    assert fd.soliton(fd.Dirac(grid, coupling=-1), omega=0.7).any()
+    with pytest.raises(ValueError, match=r"omega < 0$"):  # no sign would help
+        fd.soliton(fd.Dirac(grid), omega=1.5)
