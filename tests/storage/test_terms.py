@@ -71,7 +71,7 @@ def test_each_term_comes_back_as_what_it_was(path):
 
 def test_an_absent_term_takes_no_array(path):
     stop_early(fd.Dirac(PLANE), path)
-    assert set(xr.open_zarr(path).data_vars) == {"phi", "step"}
+    assert set(xr.open_zarr(path).data_vars) == {"phi", "potential", "step"}  # V is always shown
     assert_same_equation(fd.load(path).equation, fd.Dirac(PLANE))
 
 

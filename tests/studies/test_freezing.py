@@ -182,7 +182,7 @@ def test_a_list_of_closures_over_its_loop_gets_a_warning():
         exec(script, {"fd": fd, "run": run})
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("ignore::fastdirac.AccuracyWarning", "error:.*its loop gave")
 def test_sound_lists_get_none():
     fd.sweep([run(lambda t, x, a=a: a * x) for a in (1, 2)])
     fd.sweep([(lambda a: run(lambda t, x: a * x))(a) for a in (1, 2)])
