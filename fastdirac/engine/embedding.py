@@ -175,11 +175,11 @@ def _setter(name: str, self: Any, field: Any) -> Any:
             raise FieldError(first, code)
 
     def set_both(self: Any, field: Any) -> None:
-        wanted, shape = self._shape, self._misfit(field[0])
-        if shape == wanted:
-            shape = self._misfit(field[1])
-        if shape != wanted:
-            raise ShapeError(name, wanted, shape)
+        wanted, of_x, of_y = self._shape, self._misfit(field[0]), self._misfit(field[1])
+        if of_x != wanted:  # Numba 0.61 would raise with the first value of a variable that is assigned twice
+            raise ShapeError(name, wanted, of_x)
+        if of_y != wanted:
+            raise ShapeError(name, wanted, of_y)
         memory, x, y = self._memory, as_values(field[0]), as_values(field[1])
         code = given_fields.set_field(memory, second, y, False) or given_fields.set_field(memory, first, x, True)
         code = code or given_fields.set_field(memory, second, y, True)
