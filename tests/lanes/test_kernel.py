@@ -35,8 +35,7 @@ def copy_package(folder):
 def test_import_compiles_nothing():
     code = """
         import gc, sys
-        import pytest
-from numba.core import event
+        from numba.core import event
         with event.install_recorder("numba:compile") as record:
             import fastdirac
         assert not record.buffer

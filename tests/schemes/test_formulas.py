@@ -70,12 +70,13 @@ def test_huge_constant_potential_is_a_phase(scheme, size):
 
 def check_this_width(path):
     """All that depends on the width of a vector; and a stepper pickled at another width goes on here."""
-    check_all([*SIZES, (2**13, "simd")])
+    check_all(SIZES)
     test_elementary.check_every_angle()
     test_elementary.test_exp()
     for power in range(6, 19):
         test_transform.test_simd_against_rocket(power)
         test_transform.test_opposite_modes_at_every_shape(power)
+    check("strang", "poisson", 2**13, "simd", tau=1e-3)
     for n in range(4, 52):
         test_transform.test_rocket_against_numpy(n)
     for shape in test_plane.SHAPES:
