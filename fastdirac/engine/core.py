@@ -5,34 +5,27 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import partial
 from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes, Reals
-from fastdirac.basics.machine import require_memory
-from fastdirac.engine import allocation, given_fields, sampling, timeloop, transfer
+from fastdirac.engine import given_fields, sampling, timeloop, transfer
 from fastdirac.engine.errors import NOT_FINITE_STATE, FieldError
-from fastdirac.engine.header import HEADER, PLAN_AT, SPECTRA, Settings, Watch
-from fastdirac.engine.layout import recipe_of
-from fastdirac.engine.programs import program_for
+from fastdirac.engine.header import HEADER, PLAN_AT, SPECTRA, Watch
 from fastdirac.engine.team import Team, advance_together
-from fastdirac.engine.user_functions import SAMPLERS, attach_sampler
-from fastdirac.fourier.geometry import HEAD, Shape, shape_of, simd_serves
-from fastdirac.fourier.plan import kernels_for
+from fastdirac.engine.user_functions import SAMPLERS
+from fastdirac.fourier.geometry import HEAD
 from fastdirac.lanes.kernel import Memory
 from fastdirac.lanes.processor import WIDTH
 from fastdirac.physics.equations import Dirac, DiracPoisson, Equation
-from fastdirac.physics.grid import AnyGrid, Grid, Grid2D, size_in_words
-from fastdirac.physics.terms import ALONG_Y, COMPONENTS, FIELDS, Numbers, term_of
+from fastdirac.physics.grid import Grid, Grid2D
+from fastdirac.physics.terms import ALONG_Y, COMPONENTS, FIELDS, Numbers
 from fastdirac.schemes import REGISTRY
-from fastdirac.schemes.form import Form
 
-TRANSFORMS = ("auto", "simd", "rocket")
 _SLICE_SECONDS = 0.1  # compiled code cannot see Ctrl-C, so it runs no longer than this at a time
 _LOOK_TRANSFORMS = 48  # the watch looks after about so many
 
@@ -50,7 +43,7 @@ class Checkpoint(NamedTuple):
     owed: tuple[Reals, ...] = ()  # the samples for the closing kick; without them, the functions are asked again
 
 
-def _record(memory: Memory, start: int, kind: np.dtype[Any]) -> Any:
+def record_in(memory: Memory, start: int, kind: np.dtype[Any]) -> Any:
     return memory[start : start + kind.itemsize // 8].view(kind)[0]
 
 
@@ -61,8 +54,8 @@ def _as_plane(array: NDArray[Any], axes: int) -> NDArray[Any]:
 
 class Engine:
     def __init__(self, memory: Memory, threads: int = 1) -> None:
-        self.memory, self.threads, self._header = memory, threads, _record(memory, 0, HEADER)
-        self._head = head = _record(memory, PLAN_AT, HEAD)
+        self.memory, self.threads, self._header = memory, threads, record_in(memory, 0, HEADER)
+        self._head = head = record_in(memory, PLAN_AT, HEAD)
         rows, points = int(head["rows"]), int(head["row_points"])
         self.shape = (rows, points) if head["plane"] else (rows * points,)
         self._team = Team(threads, rows * points, int(min(head["mode_tiles"], head["space_tiles"])))
@@ -220,60 +213,3 @@ class Bookmark:
     def go_back(self) -> None:
         for copy, part in zip(self._copies, self._parts, strict=True):
             part[:] = copy
-
-
-def transform_for(grid: AnyGrid, fft: str) -> str:
-    served = simd_serves(math.prod(grid.shape[:-1]), grid.shape[-1])
-    if checks.choice("fft", fft, TRANSFORMS) == "simd" and not served:
-        raise ValueError(
-            f"fft='simd' needs a power of two from 64 up{' along y, and any along x' if grid.shape[1:] else ''}, "
-            f"but the grid has {size_in_words(grid)} points; use fft='auto'"
-        )
-    return "simd" if fft != "rocket" and served else "rocket"
-
-
-@lru_cache(64)
-def _shape(sides: tuple[int, ...], fft: str) -> Shape:
-    return shape_of(math.prod(sides[:-1]), sides[-1], fft == "simd")
-
-
-def bytes_needed(equation: Equation, scheme: str, fft: str) -> int:
-    shape = _shape(equation.grid.shape, transform_for(equation.grid, fft))
-    return allocation.bytes_for(recipe_of(REGISTRY[scheme], Form.of(equation)), shape)
-
-
-def compile_for(equation: Equation, scheme: str, fft: str) -> None:
-    """Compile, or load, all that a run needs but the equation's own functions."""
-    program_for(REGISTRY[scheme], Form.of(equation)).compile()
-    kernels_for(_shape(equation.grid.shape, transform_for(equation.grid, fft)))
-    for kernel in (allocation.initialize, given_fields.put_field, timeloop.restart, timeloop.advance, timeloop.look):
-        kernel.compile()
-    for kernel in (transfer.set_state, transfer.get_state, transfer.is_finite, transfer.exchange_spectra):
-        kernel.compile()
-
-
-def new_engine(
-    equation: Equation, dt: float, scheme: str, t_start: float, fft: str, threads: int, dealias: float
-) -> Engine:
-    """With Φ = 0."""
-    grid, method, form = equation.grid, REGISTRY[scheme], Form.of(equation)
-    recipe, shape = recipe_of(method, form), _shape(grid.shape, transform_for(grid, fft))
-    what = f"the work arrays of {scheme} on {size_in_words(grid)} points"
-    require_memory(allocation.bytes_for(recipe, shape), what, "use a coarser grid")
-    arrays = {term_of(name).name for name, value in equation._components.items() if isinstance(value, np.ndarray)}
-    arrays |= set() if form.has("poisson") else {"potential"}
-    settable = given_fields.bits_of(arrays, form.has("plane"))
-    lengths = [line.length for line in grid._lines] + [0.0]
-    settings = Settings(dt, t_start, dealias, lengths[0], lengths[1], method.nodes[0], method.nodes[-1])
-    numbers = (getattr(equation, name) for name in Numbers._fields)
-    program = program_for(method, form).compile()
-    memory = allocation.new_memory(
-        allocation.flat(recipe), program, settable, (*settings, *numbers), shape, kernels_for(shape)
-    )
-    for name in equation._present - form.driven:
-        if name in COMPONENTS:
-            given_fields.put_field(memory, COMPONENTS.index(name), np.atleast_2d(equation._components[name]), False)
-    if form.driven:
-        attach_sampler(memory, _record(memory, 0, HEADER), equation)
-    timeloop.restart(memory, t_start, dt)
-    return Engine(memory, threads)

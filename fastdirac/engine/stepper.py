@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from fastdirac.basics import checks, functions
 from fastdirac.basics.checks import Complexes
 from fastdirac.engine.core import Checkpoint as Checkpoint  # pickles name it here too
-from fastdirac.engine.core import Engine, new_engine
+from fastdirac.engine.core import Engine
+from fastdirac.engine.creation import new_engine
 from fastdirac.engine.cutoff import kept_fraction, warn_of_cut
 from fastdirac.engine.errors import ShapeError
 from fastdirac.lanes.kernel import Memory

@@ -12,7 +12,8 @@ import numpy as np
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes
 from fastdirac.basics.interrupts import uninterrupted
-from fastdirac.engine.core import Bookmark, Engine, new_engine
+from fastdirac.engine.core import Bookmark, Engine
+from fastdirac.engine.creation import new_engine
 from fastdirac.solving.recorder import Recorder
 from fastdirac.solving.solution import BlowUpError, Setup, Solution
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastdirac.engine.core import compile_for
+from fastdirac.engine.creation import compile_for
 from fastdirac.physics.equations import Function
 from fastdirac.solving.driver import Callback, Driver, engine_for
 from fastdirac.solving.progress import progress_bar

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from fastdirac.basics import checks
 from fastdirac.basics.machine import require_memory
-from fastdirac.engine.core import bytes_needed, compile_for, transform_for
+from fastdirac.engine.creation import bytes_needed, compile_for, transform_for
 from fastdirac.engine.cutoff import VISIBLE, complaint_of_cut, kept_fraction
 from fastdirac.physics.equations import Equation, checked_equation
 from fastdirac.physics.grid import size_in_words

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Reals
-from fastdirac.engine.core import TRANSFORMS
+from fastdirac.engine.creation import TRANSFORMS
 from fastdirac.engine.cutoff import kept_fraction
 from fastdirac.engine.header import Watch
 from fastdirac.physics.equations import Equation

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastdirac.engine.core import Checkpoint, transform_for
+from fastdirac.engine.core import Checkpoint
+from fastdirac.engine.creation import transform_for
 from fastdirac.engine.header import Watch
 from fastdirac.physics.terms import FIELDS, term_of
 from fastdirac.storage import nodes

@@ -97,7 +97,8 @@ def test_the_other_width_in_a_new_process(tmp_path):
     if WIDTH == 8:
         run_python("-c", code, NUMBA_CPU_NAME="haswell", NUMBA_CPU_FEATURES="+avx2,+fma")
     else:
-        wide = "import sys, types; sys.modules['fastdirac.lanes.processor'] = types.SimpleNamespace(WIDTH=8, RADIX=8, LINE=8)"
+        stand_in = "types.SimpleNamespace(WIDTH=8, RADIX=8, LINE=8)"
+        wide = f"import sys, types; sys.modules['fastdirac.lanes.processor'] = {stand_in}"
         run_python("-c", f"{wide}; {code}", NUMBA_CACHE_DIR=tmp_path / "cache")
 
 

@@ -8,7 +8,7 @@ from time import perf_counter
 import numpy as np
 
 from fastdirac.basics.checks import Complexes, Reals
-from fastdirac.engine.core import compile_for
+from fastdirac.engine.creation import compile_for
 from fastdirac.physics.grid import k_squared
 from fastdirac.schemes.base import Scheme
 from fastdirac.solving.driver import Driver, begin_run
