@@ -7,6 +7,9 @@ from PIL import Image
 import fastdirac as fd
 from tests.support import noise, small_problem
 
+# But for those that a newer pyparsing gives to older matplotlibs.
+without_warnings = pytest.mark.filterwarnings("error", r"ignore:'\w+' (argument is )?deprecated.* use '\w+'")
+
 
 def test_plots_show_the_solution():
     solution = fd.solve(*small_problem("driven"), 1, 0.1, save_at=5)
@@ -37,7 +40,7 @@ def test_a_few_snapshots_are_curves_that_name_their_times():
     assert not ax.collections
 
 
-@pytest.mark.filterwarnings("error")
+@without_warnings
 @pytest.mark.parametrize(("scale", "save_at"), [(1, 1), (1, 50), (0, 50)])
 def test_the_drift_of_a_conserving_scheme_is_in_view_on_a_readable_axis(scale, save_at):
     equation, phi0 = small_problem()
@@ -108,7 +111,7 @@ def test_the_spectrum_of_a_plane_wave_is_at_its_wavenumbers():
     assert image.get_array()[(-4 + 8) // 2, 3 + 6] == pytest.approx(5)
 
 
-@pytest.mark.filterwarnings("error")
+@without_warnings
 def test_a_plane_of_zeros_can_be_drawn():
     solution, figure = in_the_plane(scale=0), Figure()
     for draw, ax in zip((solution.plot, solution.plot_spectrum), figure.subplots(2), strict=True):

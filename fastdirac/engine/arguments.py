@@ -52,7 +52,7 @@ def _as_values(field: Any) -> Any:
         return lambda field: np.full((1, 1), float(field))
     if field.dtype != types.float64:
         return lambda field: as_values(field.astype(np.float64))
-    return (lambda field: field) if field.ndim == 2 else lambda field: field[np.newaxis]
+    return (lambda field: field) if field.ndim == 2 else lambda field: field[np.newaxis, :]
 
 
 def or_default(value: Any, default: Any) -> Any:

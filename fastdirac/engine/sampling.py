@@ -57,7 +57,7 @@ def call_compiled(kind: str) -> Kernel:
         (lambda at, t, x, y: attempt(at, t, x, y)) if plane else lambda at, t, x, y: attempt(at, t, y[0])
     )
     as_plane: Any = inline(
-        [lambda value: np.full((1, 1), value), lambda value: value[np.newaxis], lambda value: value][dimensions]
+        [lambda value: np.full((1, 1), value), lambda value: value[np.newaxis, :], lambda value: value][dimensions]
     )
 
     def run(memory: Window, function: int, t: float, slot: int) -> bool:
