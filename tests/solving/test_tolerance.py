@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 import fastdirac as fd
+from fastdirac.solving.tolerance import search
 from fastdirac.solving.tolerance.breaks import find_break
 from fastdirac.solving.tolerance.trials import sketch
 from tests.oracle import exact_states
@@ -128,6 +129,41 @@ def test_chaos_is_named_soon():
     with pytest.raises(fd.ToleranceError, match=r"chaotic, and rounding errors grow") as caught:
         fd.solve(EQUATION, 6 * PHI0, 100)
     assert caught.value.solution.steps < 10**5
+
+
+@pytest.fixture
+def trials(monkeypatch):
+    """The schedule of each. Together they may take 2 % of the steps that one run may."""
+    schedules, begin_run = [], search.begin_run
+
+    def counted(setup, *arguments):
+        schedules.append(setup.schedule)
+        assert sum(each.steps for each in schedules) < 2 * 10**6
+        return begin_run(setup, *arguments)
+
+    monkeypatch.setattr(search, "begin_run", counted)
+    return schedules
+
+
+@pytest.mark.parametrize(
+    ("coupling", "t_end", "words"), [(1, 1e5, "chaotic"), (0, 1e6, r"1e\+08 steps"), (0, -1e7, r"1e\+08 steps")]
+)
+def test_a_hopeless_long_run_is_refused_soon(trials, coupling, t_end, words):
+    with pytest.raises(fd.ToleranceError, match=words) as caught:
+        fd.solve(fd.Dirac(SMALL, np.sin(SMALL.x), coupling=coupling), 2 * PHI0, t_end)
+    assert caught.value.solution.t_final == t_end
+
+
+def test_a_long_run_goes_on_once_its_start_has_passed(trials):
+    grid, t_end = fd.Grid(8), 8000
+    derivative = np.fft.ifft(grid.k[:, None] * np.fft.fft(np.eye(8), axis=0), axis=0)
+    potential, one = np.diag(2 * np.sin(grid.x)), np.eye(8)
+    energies, states = np.linalg.eigh(np.block([[potential + one, derivative], [derivative, potential - one]]))
+    phi0 = states[:, 3] + states[:, 9]
+    exact = states[:, [3, 9]] @ np.exp(-1j * t_end * energies[[3, 9]])
+    solution = fd.solve(fd.Dirac(grid, np.diag(potential), coupling=0), phi0.reshape(2, 8), t_end, tol=1e-4)
+    assert {each.t_end for each in trials} == {t_end / 16, t_end}
+    assert np.linalg.norm(solution.final.ravel() - exact) < 1e-4 * np.linalg.norm(exact)
 
 
 def test_a_square_pulse():

@@ -20,6 +20,7 @@ _UNRELATED = 0.5  # a relative distance that says only that the coarser run is u
 _FLOOR_MARGIN = 1.5  # the floor is measured and not extrapolated, so it needs less
 _HIGHEST_FLOOR = 0.55  # of the tolerance
 _AIM = 0.85  # of the tolerance, so that a prediction that is a little off costs no further run
+_VERY_LONG = 10**5  # steps
 
 # A trial's steps over those of the one before.
 _USUAL_RATIO = 1.87
@@ -142,6 +143,11 @@ class Ladder:
         outlook = self.outlook
         resolving = max(2 * (outlook.grid_turns + outlook.local_turns), outlook.ample(self.scheme) / 10)
         return self.sensitivity is None and self.useless and not self.distances and self.highest > resolving
+
+    @property
+    def is_far_off(self) -> bool:
+        """Whether the trials are still unrelated, and will have to be very long."""
+        return self.useless and not self.distances and self.outlook.guess(self.scheme) > _VERY_LONG
 
     @property
     def accuracy(self) -> float:

@@ -30,6 +30,7 @@ class Outlook:
     def __init__(self, setup: Setup, phi: Complexes, tol: float, weights: Reals) -> None:
         equation, schedule, self.cut_off = setup.equation, setup.schedule, setup.dealias < 1
         span, self.tol, self.driven = abs(schedule.t_end - schedule.t_start), tol, is_driven(equation)
+        self.part = 1.0  # of the user's run
         self.steps_asked, self._equation, self._schedule = schedule.steps, equation, schedule
         spectrum, frequencies = spectrum_of(equation.grid, phi / (np.abs(phi).max() or 1)), free_frequencies(equation)
         plain = (spectrum.real**2 + spectrum.imag**2).sum(axis=0)

@@ -22,6 +22,7 @@ from fastdirac.solving.tolerance.trials import TrialRecorder, as_vector, distanc
 
 _SPARE_WORK = 3e8  # points times transforms, about a second: what a lost cause may spend on a better answer
 _STEP_OVERHEAD = 20_000  # in the same unit, for calling a driven term
+_START = 1 / 16  # of a very long run: the part that is tried first
 
 
 def candidates(schemes: list[Scheme]) -> list[Scheme]:
@@ -57,8 +58,10 @@ class Search:
 
     def run(self, schemes: list[Scheme], count: Callable[[int], object]) -> Solution:
         """The trial that meets the tolerance."""
+        ladders = self._ladders(schemes)
         try:
-            return self._climb(schemes, count)
+            outcome = self._climb(ladders, count)
+            return self._last_tries(ladders[0], outcome, count) if isinstance(outcome, str) else outcome
         except BaseException as error:
             carried = getattr(error, "solution", None)
             if isinstance(carried, Solution) and not self.with_snapshots:
@@ -67,17 +70,38 @@ class Search:
                 vars(error)["solution"] = replace(carried, _setup=unsaved)
             raise
 
-    def _climb(self, schemes: list[Scheme], count: Callable[[int], object]) -> Solution:
-        """If the first scheme cannot meet the tolerance, none can."""
-        ladders = [Ladder(scheme, self.outlook, _lattice(self.setup.schedule)) for scheme in schemes]
+    def _ladders(self, schemes: list[Scheme]) -> list[Ladder]:
+        return [Ladder(scheme, self.outlook, _lattice(self.setup.schedule)) for scheme in schemes]
+
+    def _climb(self, ladders: list[Ladder], count: Callable[[int], object]) -> Solution | str:
+        """The trial that meets the tolerance, or the obstacle. If the first scheme cannot meet it, none can."""
+        rehearsed = False
         while not (reason := obstacle(ladders[0])):
             if max(ladders[0].highest, ladders[0].least) > self.outlook.grid_turns / math.pi:
                 del ladders[1:]  # at steps that resolve every mode, no data are rough
             ladder = min([ladders[0], *(each for each in ladders[1:] if not obstacle(each))], key=Ladder.cost)
+            if not rehearsed and ladder.is_far_off:
+                rehearsed = True
+                if reason := self._obstacle_at_the_start([each.scheme for each in ladders], count):
+                    break
             solution = self._try(ladder, count)
             if solution is not None and ladder.succeeded:
                 return solution
-        ladder = ladders[0]
+        return reason
+
+    def _obstacle_at_the_start(self, schemes: list[Scheme], count: Callable[[int], object]) -> str:
+        """What stops the first part of a run stops all of it, unless an absorber takes the errors away again."""
+        if self.outlook.least_share:
+            return ""
+        whole = self.setup.schedule
+        end, steps = whole.t_start + _START * (whole.t_end - whole.t_start), math.ceil(_START * whole.steps)
+        setup = self.setup._replace(schedule=replace(whole.unsaved(), t_end=end).divided(steps))
+        start = Search(setup, self.accuracy, self.phi, self.threads, with_snapshots=True)
+        start.outlook.part = _START * self.outlook.part
+        outcome = start._climb(start._ladders(schemes), count)
+        return outcome if isinstance(outcome, str) else ""
+
+    def _last_tries(self, ladder: Ladder, reason: str, count: Callable[[int], object]) -> Solution:
         while self._work + self._work_of(ladder, ladder.next_steps()) < _SPARE_WORK and not is_stuck(ladder):
             solution = self._try(ladder, count)
             if solution is not None and ladder.succeeded:
