@@ -1,53 +1,12 @@
-"""Turn pytest-benchmark's JSON into the tables and plots of docs/performance.md.
+"""The generated sections of the README and of docs/performance.md."""
 
-python -m bench.report bench.json
-"""
-
-import argparse
-import json
 import math
-import re
-from pathlib import Path
-
-from matplotlib.figure import Figure
 
 import fastdirac as fd
+from bench.report.results import TASKS
 
-ROOT = Path(__file__).parent.parent
 KINDS = {"dirac": "given V", "poisson": "Dirac–Poisson"}
-TASKS = {
-    "rough-32768": "rough data, n = 2¹⁵",
-    "rough-2048": "rough data, n = 2¹¹",
-    "wave-1024": "solitary wave, n = 2¹⁰",
-}
 SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
-
-
-class Results:
-    def __init__(self, path):
-        data = json.loads(Path(path).read_text(encoding="utf-8"))
-        self.machine, self.entries = data["machine_info"], data["benchmarks"]
-
-    def all(self, test, **wanted):
-        return [
-            entry
-            for entry in self.entries
-            if entry["name"].partition("[")[0] == f"test_{test}" and wanted.items() <= (entry["params"] or {}).items()
-        ]
-
-    def one(self, test, **wanted):
-        if not (found := self.all(test, **wanted)):
-            raise SystemExit(f"the JSON has no test_{test} with {wanted}; the report needs a whole run of pytest bench")
-        return found[0]
-
-    def values(self, test, parameter, **wanted):
-        return list(dict.fromkeys(entry["params"][parameter] for entry in self.all(test, **wanted)))
-
-    def ratio(self, test, **wanted):
-        return next(iter(self.one(test, **wanted)["extra_info"]["over"].values()))
-
-    def seconds(self, test, **wanted):
-        return self.one(test, **wanted)["stats"]["min"]
 
 
 def size(n):
@@ -198,14 +157,17 @@ def terms(results):
     )
 
 
+def threads_in_the_plane(results):
+    test = "two_threads_in_the_plane"
+    gains = ", ".join(f"{1 / results.ratio(test, n=n):.2f} at {n}²" for n in results.values(test, "n"))
+    return f"The speed-up with `threads=2` is {gains}."
+
+
 def plane(results):
     sizes = results.values("plane", "n")
 
     def row(text, cell):
         return [text, *map(cell, sizes)]
-
-    def at(test, cell):
-        return ", ".join(f"{cell(n)} at {n}²" for n in results.values(test, "n"))
 
     rows = [
         row("A step", lambda n: duration(results.seconds("plane", n=n))),
@@ -219,12 +181,11 @@ def plane(results):
             for peer in results.values("peer_in_the_plane", "peer")
         ),
     ]
-    threads = at("two_threads_in_the_plane", lambda n: f"{1 / results.ratio('two_threads_in_the_plane', n=n):.2f}")
-    memory = at(
-        "peak_memory_in_the_plane",
-        lambda n: f"{results.one('peak_memory_in_the_plane', n=n)['extra_info']['bytes_a_point']:.0f}",
+    memory = ", ".join(
+        f"{entry['extra_info']['bytes_a_point']:.0f} at {entry['params']['n']}²"
+        for entry in results.all("peak_memory_in_the_plane")
     )
-    notes = f"The speed-up with `threads=2` is {threads}. "
+    notes = f"{threads_in_the_plane(results)} "
     notes += f"The peak bytes a point of a run, with its data, potential and result, are {memory}."
     return f"{table(['strang', *(f'{n}²' for n in sizes)], rows)}\n\n{notes}"
 
@@ -241,59 +202,35 @@ def widths(results):
     return table(["AVX-512 / AVX2", *(f"n = {size(n)}" for n in sizes)], rows)
 
 
-def headline(results):
-    def leads(peer):
+def leads(results):
+    def over(peer):
         found = [
             results.ratio("peer", peer=peer, scheme=scheme, n=2**15) for scheme in results.values("peer", "scheme")
         ]
         return f"{min(found):.1f} to {max(found):.1f} times as fast as in {peer}"
 
-    return f"{widths(results)}\n\nWith AVX-512 at n = 2¹⁵, these steps are {leads('JAX')}, and {leads('SciPy')}."
+    return f"With AVX-512 at n = 2¹⁵, these steps are {over('JAX')}, and {over('SciPy')}."
 
 
-def plot_steps(results, path):
-    figure = Figure((10, 4), layout="constrained")
-    cost, ratio = figure.subplots(1, 2)
-    sizes = results.values("step", "n")
-    for scheme in ("uli1", "uli2", "strang", "picard2"):
-        color, wanted = f"C{list(fd.SCHEMES).index(scheme)}", {"scheme": scheme, "kind": "dirac"}
-        for fft, style in (("simd", "o-"), ("rocket", ":")):
-            costs = [1e9 * results.seconds("step", n=n, fft=fft, **wanted) / (n * math.log2(n)) for n in sizes]
-            cost.loglog(sizes, costs, style, color=color, markersize=3, label=scheme if fft == "simd" else None)
-        ratio.plot(sizes, [results.ratio("step", n=n, fft="simd", **wanted) for n in sizes], "o-", color=color, ms=3)
-    cost.set(title='A step (dotted: fft="rocket")', ylabel="ns / (n log₂ n)")
-    figure.legend(loc="outside right center")
-    ratio.axhline(1, color="gray")
-    ratio.set(title="A step over FFTW's transforms alone", ylim=(0, None))
-    for ax in (cost, ratio):
-        ax.set_xscale("log", base=2)
-        ax.set_xlabel("n")
-        ax.grid(alpha=0.3)
-    figure.savefig(path, dpi=100)
+def second(results):
+    """The main ratios alone."""
 
+    def in_the_plane(n):
+        return f"{results.ratio('plane', n=n):.2f} / {results.ratio('avx2_in_the_plane', n=n):.2f} at {n}²"
 
-def plot_work_precision(results, path):
-    figure = Figure((12, 4.2), layout="constrained")
-    for ax, (name, title) in zip(figure.subplots(1, len(TASKS)), TASKS.items(), strict=True):
-        for method in results.values("time_to_accuracy", "method", name=name):
-            curve = results.one("time_to_accuracy", name=name, method=method)["extra_info"]["curve"]
-            style = (
-                f"C{list(fd.SCHEMES).index(method)}o-"
-                if method in fd.SCHEMES
-                else "ks--"
-                if method == "DOP853"
-                else "k^:"
-            )
-            ax.loglog([point[0] for point in curve], [point[1] for point in curve], style, markersize=3, label=method)
-        ax.set(title=title, xlabel="seconds", ylabel="relative error in H¹")
-        ax.grid(alpha=0.3)
-    figure.legend(*ax.get_legend_handles_labels(), loc="outside right center")
-    figure.savefig(path, dpi=100)
+    tolerances = [entry["extra_info"]["over"]["hindsight"] for entry in results.all("tolerance_over_hindsight")]
+    notes = (
+        f"{leads(results)}\n"
+        f"In the plane, strang over FFTW is {' and '.join(map(in_the_plane, results.values('plane', 'n')))}. "
+        f"{threads_in_the_plane(results)}\n"
+        f"`solve(tol=)` takes {min(tolerances):.1f} to {max(tolerances):.1f} times as long as the best scheme and step."
+    )
+    return f"{machine(results)}\n\nA step over FFTW's transforms alone:\n\n{widths(results)}\n\n{notes}"
 
 
 SECTIONS = {
     "machine": machine,
-    "headline": headline,
+    "headline": lambda results: f"{widths(results)}\n\n{leads(results)}",
     "steps": steps,
     "fftw": lambda results: ratios(results, "step", [2**8, 2**10, 2**12, 2**15, 2**18, 2**20], fft="simd"),
     "rocket": lambda results: ratios(results, "other_size", results.values("other_size", "n")),
@@ -304,22 +241,3 @@ SECTIONS = {
     "terms": terms,
     "plane": plane,
 }
-
-
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("json", help="from pytest bench --benchmark-json")
-    results = Results(parser.parse_args().json)
-    texts = {name: make(results) for name, make in SECTIONS.items()}
-    for page in (ROOT / "README.md", ROOT / "docs/performance.md"):
-        marked = r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)"
-        text = re.sub(
-            marked, lambda m: f"{m[1]}\n{texts[m[2]]}\n\n{m[3]}", page.read_text(encoding="utf-8"), flags=re.S
-        )
-        page.write_text(text, encoding="utf-8")
-    plot_steps(results, ROOT / "docs/images/steps.png")
-    plot_work_precision(results, ROOT / "docs/images/work-precision.png")
-
-
-if __name__ == "__main__":
-    main()

@@ -1,0 +1,37 @@
+"""Turn pytest-benchmark's JSON into the tables and plots of docs/performance.md."""
+
+import argparse
+import re
+from pathlib import Path
+
+from bench.report.figures import plot_steps, plot_work_precision
+from bench.report.results import Results
+from bench.report.tables import SECTIONS, second
+
+ROOT = Path(__file__).parents[2]
+
+
+def rewrite(page, texts):
+    text = page.read_text(encoding="utf-8")
+    for name, new in texts.items():
+        marked = rf"(<!-- generated: {name} -->\n).*?(<!-- end -->)"
+        text = re.sub(marked, lambda match, new=new: f"{match[1]}\n{new}\n\n{match[2]}", text, flags=re.S)
+    page.write_text(text, encoding="utf-8")
+
+
+def main():
+    parser = argparse.ArgumentParser("python -m bench.report", description=__doc__)
+    parser.add_argument("json", help="from pytest bench --benchmark-json")
+    parser.add_argument("--second", action="store_true", help="rewrite only the section on a second processor")
+    options = parser.parse_args()
+    results, sections = Results(options.json), {"second": second} if options.second else SECTIONS
+    texts = {name: make(results) for name, make in sections.items()}
+    for page in (ROOT / "README.md", ROOT / "docs/performance.md"):
+        rewrite(page, texts)
+    if not options.second:
+        plot_steps(results, ROOT / "docs/images/steps.png")
+        plot_work_precision(results, ROOT / "docs/images/work-precision.png")
+
+
+if __name__ == "__main__":
+    main()
