@@ -133,12 +133,12 @@ def test_chaos_is_named_soon():
 
 @pytest.fixture
 def trials(monkeypatch):
-    """The schedule of each. Together they may take 2 % of the steps that one run may."""
+    """The schedule of each. They may take a million steps together."""
     schedules, begin_run = [], search.begin_run
 
     def counted(setup, *arguments):
         schedules.append(setup.schedule)
-        assert sum(each.steps for each in schedules) < 2 * 10**6
+        assert sum(each.steps for each in schedules) < 10**6
         return begin_run(setup, *arguments)
 
     monkeypatch.setattr(search, "begin_run", counted)
@@ -146,7 +146,7 @@ def trials(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("coupling", "t_end", "words"), [(1, 1e5, "chaotic"), (0, 1e6, r"1e\+08 steps"), (0, -1e7, r"1e\+08 steps")]
+    ("coupling", "t_end", "words"), [(1, 1e5, "chaotic"), (0, 4e6, r"1e\+08 steps"), (0, -1e7, r"1e\+08 steps")]
 )
 def test_a_hopeless_long_run_is_refused_soon(trials, coupling, t_end, words):
     with pytest.raises(fd.ToleranceError, match=words) as caught:

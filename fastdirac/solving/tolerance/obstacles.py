@@ -24,7 +24,7 @@ def obstacle(ladder: Ladder) -> str:
         return "shorter steps do not bring the runs together, so the solution may be singular or chaotic"
     outlook, fewest = ladder.outlook, _fewest_steps(ladder)
     most = max(MOST_STEPS / (10 if outlook.driven else 1), 10 * outlook.steps_asked / outlook.part)
-    if max(fewest, ladder.highest, ladder.least) > most * outlook.part:
+    if max(fewest, ladder.next_steps()) > most * outlook.part:
         return f"it would take more than {most:.0e} steps"
     only_noise = not ladder.falls and outlook.tol / MARGIN < ladder.distances[-1] < ladder.noise(ladder.highest) / 10
     if only_noise or max(ladder.noise(fewest) / 200, MARGIN * outlook.least_error) > outlook.tol:
