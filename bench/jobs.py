@@ -28,7 +28,8 @@ def problem(kind, n, theta=2.2, max_mode=None):
 
 
 def steps_per_round(n):
-    return max(3, min(16, 2**21 // n), 2**16 // n)
+    """Some milliseconds' worth. In less, waking the vector units and refilling the caches would count."""
+    return max(3, min(16, 2**21 // n), 2**19 // n)
 
 
 def stepping(scheme, kind, n, steps=None, **options):
@@ -41,15 +42,16 @@ def stepping(scheme, kind, n, steps=None, **options):
 
 @cache
 def fftw_plan(n, plane=False):
-    """The faster of in place and out of place. Small transforms go in batches, to hide Python's call."""
+    """The fastest plan, in place or not. Small transforms go in batches, to hide Python's call."""
     source, target = (pyfftw.empty_aligned((1, n, n) if plane else (max(1, 1024 // n), n), complex) for _ in range(2))
-    plans = [
-        pyfftw.FFTW(source, out, range(1, source.ndim), flags=["FFTW_MEASURE"], threads=1) for out in (source, target)
-    ]
+    plans = []
+    for out in (source, target) * (3 if source.size <= 2**18 else 1):  # a busy machine misleads the planner
+        pyfftw.forget_wisdom()
+        plans.append(pyfftw.FFTW(source, out, range(1, source.ndim), flags=["FFTW_MEASURE"], threads=1))
     source[:] = 0  # the time does not depend on the values, and zeros never overflow
-    return min(
-        plans, key=lambda plan: min(timeit.repeat(plan.execute, number=max(1, 2**16 // source[0].size), repeat=7))
-    )
+    number = max(1, 2**16 // source[0].size)
+    rounds = [[timeit.timeit(plan.execute, number=number) for plan in plans] for _ in range(15)]
+    return plans[np.argmin(np.median(rounds, axis=0))]
 
 
 def _transforms(scheme, kind):
@@ -59,7 +61,7 @@ def _transforms(scheme, kind):
 def bare_fftw(scheme, kind, n):
     """A step's transforms and nothing else, all on one array that stays in cache if it can."""
     plan, n = fftw_plan(n, kind == "plane"), n * n if kind == "plane" else n
-    calls = max(4, min(16, 2**22 // n), 2**18 // n) // plan.input_shape[0]
+    calls = max(4, min(16, 2**22 // n), 2**21 // n) // plan.input_shape[0]
 
     def transform():
         for _ in range(calls):

@@ -1,5 +1,6 @@
 """A step compiled for AVX2 alone, and a step beside that of an earlier revision (``--against``)."""
 
+import os
 import subprocess
 import tempfile
 from pathlib import Path
@@ -14,6 +15,18 @@ from bench.jobs import KINDS, bare_fftw
 from bench.test_process import SOLVE, python
 
 ROOT = Path(__file__).parent.parent
+
+
+@pytest.fixture(scope="module", autouse=True)
+def one_core():
+    """The other processes inherit it. The cores of a shared machine differ in speed from moment to moment."""
+    if not hasattr(os, "sched_setaffinity"):
+        yield
+        return
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})
+    yield
+    os.sched_setaffinity(0, cores)
 
 
 @pytest.fixture(scope="module")

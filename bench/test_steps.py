@@ -37,7 +37,7 @@ def test_other_size(race, scheme, kind, n):
 @pytest.mark.parametrize("peer", [*peers.PEERS, "rocket"])
 def test_peer(race, peer, scheme, n):
     equation, phi0 = problem("dirac", n)
-    steps = 2 * steps_per_round(n)
+    steps = min(2 * steps_per_round(n), 256)
     if peer == "rocket":
         job = stepping(scheme, "dirac", n, steps, fft="rocket")
     else:
