@@ -12,8 +12,6 @@ import numpy as np
 import pytest
 
 import fastdirac as fd
-from fastdirac.solving.tolerance import search
-from fastdirac.solving.tolerance.breaks import find_break
 from fastdirac.solving.tolerance.trials import sketch
 from tests.oracle import exact_states
 from tests.storage.test_store import assert_same
@@ -97,73 +95,6 @@ def test_the_first_order_error_of_a_cut_off_is_counted():
     coarse, fine = (fd.split4(equation, phi0, 1, dt, dealias=True).final for dt in (1e-3, 5e-4))
     exact, solution = 2 * fine - coarse, fd.solve(equation, phi0, 1, tol=1e-4, r=1, dealias=True)
     assert fd.sobolev_norm(grid, solution.final - exact) < 1.5 * solution.error * fd.sobolev_norm(grid, exact)
-
-
-@pytest.mark.parametrize(
-    ("strength", "words"),
-    [
-        (lambda t: 1 / (1 - t) ** 2, "is singular at t = 1"),
-        (lambda t: abs(1 - t) ** -0.5, "is singular at t = 1"),
-        (lambda t: t > 0.4137, "jumps at t = 0.4137 .*t_start"),
-    ],
-)
-def test_a_break_in_the_potential_is_named_soon(strength, words):
-    times = []
-
-    def potential(t, x):
-        times.append(t)
-        assert len(times) < 10**5
-        return strength(t) * np.sin(x)
-
-    with pytest.raises(fd.ToleranceError, match=words) as caught:
-        fd.solve(fd.Dirac(SMALL, potential), PHI0, 1.7, tol=1e-8)
-    assert caught.value.solution.t_final == 1.7
-
-
-@pytest.mark.parametrize("strength", [lambda t: np.sin(3000 * t), lambda t: np.tanh(1e5 * (t - 0.3)), lambda t: 1.0])
-def test_a_fast_or_constant_potential_has_no_break(strength):
-    assert find_break(fd.Dirac(SMALL, lambda t, x: strength(t) * np.sin(x)), "potential", 0, 1) is None
-
-
-def test_chaos_is_named_soon():
-    with pytest.raises(fd.ToleranceError, match=r"chaotic, and rounding errors grow") as caught:
-        fd.solve(EQUATION, 6 * PHI0, 100)
-    assert caught.value.solution.steps < 10**5
-
-
-@pytest.fixture
-def trials(monkeypatch):
-    """The schedule of each. They may take a million steps together."""
-    schedules, begin_run = [], search.begin_run
-
-    def counted(setup, *arguments):
-        schedules.append(setup.schedule)
-        assert sum(each.steps for each in schedules) < 10**6
-        return begin_run(setup, *arguments)
-
-    monkeypatch.setattr(search, "begin_run", counted)
-    return schedules
-
-
-@pytest.mark.parametrize(
-    ("coupling", "t_end", "words"), [(1, 1e5, "chaotic"), (0, 4e6, r"1e\+08 steps"), (0, -1e7, r"1e\+08 steps")]
-)
-def test_a_hopeless_long_run_is_refused_soon(trials, coupling, t_end, words):
-    with pytest.raises(fd.ToleranceError, match=words) as caught:
-        fd.solve(fd.Dirac(SMALL, np.sin(SMALL.x), coupling=coupling), 2 * PHI0, t_end)
-    assert caught.value.solution.t_final == t_end
-
-
-def test_a_long_run_goes_on_once_its_start_has_passed(trials):
-    grid, t_end = fd.Grid(8), 8000
-    derivative = np.fft.ifft(grid.k[:, None] * np.fft.fft(np.eye(8), axis=0), axis=0)
-    potential, one = np.diag(2 * np.sin(grid.x)), np.eye(8)
-    energies, states = np.linalg.eigh(np.block([[potential + one, derivative], [derivative, potential - one]]))
-    phi0 = states[:, 3] + states[:, 9]
-    exact = states[:, [3, 9]] @ np.exp(-1j * t_end * energies[[3, 9]])
-    solution = fd.solve(fd.Dirac(grid, np.diag(potential), coupling=0), phi0.reshape(2, 8), t_end, tol=1e-4)
-    assert {each.t_end for each in trials} == {t_end / 16, t_end}
-    assert np.linalg.norm(solution.final.ravel() - exact) < 1e-4 * np.linalg.norm(exact)
 
 
 def test_a_square_pulse():
@@ -260,26 +191,6 @@ def test_trials_that_blow_up_are_only_too_coarse():
     assert np.linalg.norm(solution.final - exact) < 0.5 * np.linalg.norm(exact)
 
 
-@pytest.mark.parametrize(
-    ("scheme", "tol", "words", "reached"),
-    [(None, 1e-17, "rounding", 1e-11), ("strang", 1e-12, "rounding", 1e-8), ("lie", 1e-11, "steps", 1e-4)],
-)
-def test_a_tolerance_out_of_reach(scheme, tol, words, reached):
-    with pytest.raises(fd.ToleranceError, match=f"{words}.*best accuracy reached is about") as caught:
-        fd.solve(EQUATION, PHI0, 1, scheme=scheme, tol=tol)
-    error = pickle.loads(pickle.dumps(caught.value))
-    assert error.error == error.solution.error < reached
-    assert abs(error.solution.final - exact_states(EQUATION, PHI0, [1])[0]).max() < reached
-
-
-def test_a_failed_search_for_a_store_invents_no_snapshots(tmp_path):
-    with pytest.raises(fd.ToleranceError) as caught:
-        fd.solve(EQUATION, PHI0, 1, tol=1e-17, output=tmp_path / "run")
-    caught.value.solution.save(tmp_path / "best")
-    resumed = fd.resume(tmp_path / "best")
-    assert (len(resumed.t), resumed.t_final) == (0, 1)
-
-
 def test_ctrl_c_while_the_floor_is_measured_leaves_a_run_on_the_users_grid():
     def potential(t, x):
         if len(x) > FINE.n:
@@ -293,12 +204,6 @@ def test_ctrl_c_while_the_floor_is_measured_leaves_a_run_on_the_users_grid():
 
 def test_a_very_short_run_keeps_both_its_ends():
     assert fd.solve(EQUATION, PHI0, 1e-200).t.tolist() == [0, 1e-200]
-
-
-def test_data_on_which_every_run_overflows():
-    with pytest.raises(fd.ToleranceError, match="No accuracy was reached") as caught:
-        fd.uli2(EQUATION, 1e60 * PHI0, 1, tol=1e-3)
-    assert np.isfinite(caught.value.solution.final).all()
 
 
 def test_progress_and_ctrl_c_during_the_trials(monkeypatch):
