@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from contextvars import ContextVar
+from dataclasses import replace
 from time import perf_counter
 from typing import Any
 
@@ -33,6 +34,16 @@ def checked_callback(callback: Any) -> Callback | None:
     return callback  # type: ignore[no-any-return]
 
 
+def status_after(error: BaseException) -> str:
+    return "interrupted" if isinstance(error, KeyboardInterrupt | SystemExit) else "failed"
+
+
+def attach(error: BaseException, solution: Solution) -> None:
+    with suppress(AttributeError):  # an exception may refuse attributes
+        error.solution = solution  # type: ignore[attr-defined]
+        error.add_note(f"The run reached t = {solution.t_final:g}; see this exception's .solution")
+
+
 def begin_run(setup: Setup, phi: Complexes, threads: int) -> Engine:
     run = engine_for(setup, threads)
     run.set_state(phi)
@@ -56,6 +67,7 @@ class Driver:
         self.latest: Complexes | None = None  # the present state, if it has just been observed
         self.bookmark: Bookmark | None = None  # the last state known to be finite
         self.side: Engine | None = None  # for times between steps
+        self.solution: Solution | None = None
 
     def run(self, count: Callable[[int], object], started: float) -> Solution:
         """Whatever ends the run early, its exception gets what was computed as ``solution``."""
@@ -64,11 +76,14 @@ class Driver:
         except BaseException as error:
             if self.bookmark and not self.engine.is_finite():
                 self.bookmark.go_back()
-            self._finish(
-                "interrupted" if isinstance(error, KeyboardInterrupt | SystemExit) else "failed", started, error
-            )
+            self._finish(status_after(error), started, error)
             raise
-        solution = self._finish(status, started, None)
+        try:
+            solution = self._finish(status, started, None)
+        except KeyboardInterrupt as error:  # held back until the run was wound up
+            if self.solution:
+                attach(error, replace(self.solution, status=status_after(error)))
+            raise
         if status == "blew up":
             raise BlowUpError(self.schedule.time_of(solution.steps + 1), solution)
         return solution
@@ -150,11 +165,9 @@ class Driver:
                 error.add_note(f"The last checkpoint could not be written: {failure}")
             finally:
                 seconds = perf_counter() - started
-                solution = Solution(
+                self.solution = Solution(
                     recorder.setup, recorder.snapshots(), last, engine.steps, checkpoint, status, seconds
                 )
                 if error is not None:
-                    with suppress(AttributeError):  # an exception may refuse attributes
-                        error.solution = solution  # type: ignore[attr-defined]
-                        error.add_note(f"The run reached t = {solution.t_final:g}; see this exception's .solution")
-        return solution
+                    attach(error, self.solution)
+        return self.solution

@@ -1,17 +1,16 @@
 """`tol=`, against an integrator that shares no code with the package."""
 
 import io
-import os
 import pickle
 import signal
 import sys
-import threading
 from functools import cache
 
 import numpy as np
 import pytest
 
 import fastdirac as fd
+from fastdirac.engine.core import Engine
 from fastdirac.solving.tolerance.trials import sketch
 from tests.oracle import exact_states
 from tests.storage.test_store import assert_same
@@ -206,12 +205,22 @@ def test_a_very_short_run_keeps_both_its_ends():
     assert fd.solve(EQUATION, PHI0, 1e-200).t.tolist() == [0, 1e-200]
 
 
-def test_progress_and_ctrl_c_during_the_trials(monkeypatch):
-    fd.lie(EQUATION, PHI0, 1, 0.5)
+@pytest.mark.parametrize("during", ["advance_briefly", "checkpoint", "set_state"])
+def test_progress_and_ctrl_c_during_the_trials(monkeypatch, during):
+    """In the steps of the second trial, while it is wound up, and before it begins."""
+    method, engines = getattr(Engine, during), set()
+
+    def pressing(engine, *arguments):
+        engines.add(engine)
+        if len(engines) == 2:
+            monkeypatch.setattr(Engine, during, method)
+            signal.raise_signal(signal.SIGINT)
+        return method(engine, *arguments)
+
+    monkeypatch.setattr(Engine, during, pressing)
     monkeypatch.setattr(sys, "stderr", stream := io.StringIO())
-    threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt) as caught:
-        fd.lie(*small_problem(n=4096), 1, tol=2e-7, progress=True)
+        fd.solve(EQUATION, PHI0, 1, progress=True)
     assert caught.value.solution.status == "interrupted"
     assert "choosing the step" in stream.getvalue()
 

@@ -86,6 +86,7 @@ class Ladder:
         self.floor, self.least = 0.0, max(self.least, self.outlook.grid_turns)
         if self.counts[0] < self.least:
             self.counts, self.distances, self.error, self.order = [], [], math.inf, self.scheme.order
+            self.useless = False
 
     def _start_over(self, steps: int, counts: list[int]) -> None:
         self.counts, self.distances, self.highest, self.error, self.useless = counts, [], steps, math.inf, True

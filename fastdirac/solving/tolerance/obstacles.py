@@ -69,9 +69,9 @@ def _fewest_steps(ladder: Ladder) -> float:
     outlook, scheme, distances = ladder.outlook, ladder.scheme, ladder.distances
     order = float(scheme.order)
     if not distances:
-        return float(
-            max(ladder.highest * outlook.tol ** (-1 / order) / 4, ladder.useless * outlook.guess(scheme) / 100)
-        )
+        if not ladder.useless:  # one trial says nothing of its error
+            return ladder.highest
+        return float(max(ladder.highest * outlook.tol ** (-1 / order) / 4, outlook.guess(scheme) / 100))
     if ladder.highest > outlook.ample(scheme) and len(distances) > 5 and min(distances) > 0:
         fall = max(distances[-6:-3]) / max(distances[-3:])  # by now it would show its order
         order = min(order, max(1, 0.3 + math.log(fall) / math.log(ladder.counts[-1] / ladder.counts[-4])))

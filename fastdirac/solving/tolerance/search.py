@@ -11,7 +11,7 @@ from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.engine.creation import compile_for
 from fastdirac.physics.grid import k_squared
 from fastdirac.schemes.base import Scheme
-from fastdirac.solving.driver import Driver, begin_run
+from fastdirac.solving.driver import Driver, attach, begin_run, status_after
 from fastdirac.solving.schedule import Schedule
 from fastdirac.solving.solution import Accuracy, BlowUpError, Setup, Solution, ToleranceError
 from fastdirac.solving.tolerance.aliasing import aliasing_floor
@@ -58,11 +58,13 @@ class Search:
 
     def run(self, schemes: list[Scheme], count: Callable[[int], object]) -> Solution:
         """The trial that meets the tolerance."""
-        ladders = self._ladders(schemes)
         try:
-            outcome = self._climb(ladders, count)
-            return self._last_tries(ladders[0], outcome, count) if isinstance(outcome, str) else outcome
+            if isinstance(outcome := self._climb(schemes, count), str):
+                raise ToleranceError(self.accuracy.tol, outcome, self._best_trial())
+            return outcome
         except BaseException as error:
+            if self._best is not None and not hasattr(error, "solution"):  # it came between two trials
+                attach(error, replace(self._best_trial(), status=status_after(error)))
             carried = getattr(error, "solution", None)
             if isinstance(carried, Solution) and not self.with_snapshots:
                 # Saved and resumed, it would fill the snapshots that it passed with its last state.
@@ -70,24 +72,26 @@ class Search:
                 vars(error)["solution"] = replace(carried, _setup=unsaved)
             raise
 
-    def _ladders(self, schemes: list[Scheme]) -> list[Ladder]:
-        return [Ladder(scheme, self.outlook, _lattice(self.setup.schedule)) for scheme in schemes]
-
-    def _climb(self, ladders: list[Ladder], count: Callable[[int], object]) -> Solution | str:
+    def _climb(self, schemes: list[Scheme], count: Callable[[int], object]) -> Solution | str:
         """The trial that meets the tolerance, or the obstacle. If the first scheme cannot meet it, none can."""
-        rehearsed = False
-        while not (reason := obstacle(ladders[0])):
-            if max(ladders[0].highest, ladders[0].least) > self.outlook.grid_turns / math.pi:
-                del ladders[1:]  # at steps that resolve every mode, no data are rough
-            ladder = min([ladders[0], *(each for each in ladders[1:] if not obstacle(each))], key=Ladder.cost)
-            if not rehearsed and ladder.is_far_off:
-                rehearsed = True
-                if reason := self._obstacle_at_the_start([each.scheme for each in ladders], count):
-                    break
+        first, *others = (Ladder(scheme, self.outlook, _lattice(self.setup.schedule)) for scheme in schemes)
+        at_the_start: str | None = None
+        while True:
+            if max(first.highest, first.least) > self.outlook.grid_turns / math.pi:
+                others = []  # at steps that resolve every mode, no data are rough
+            ladder, reason = first, obstacle(first)
+            if not reason:
+                ladder = min([first, *(each for each in others if not obstacle(each))], key=Ladder.cost)
+                if at_the_start is None and ladder.is_far_off:
+                    at_the_start = self._obstacle_at_the_start(schemes, count)
+            if (reason := at_the_start or reason) and not self._can_spare_a_trial(ladder):
+                return reason
             solution = self._try(ladder, count)
             if solution is not None and ladder.succeeded:
                 return solution
-        return reason
+
+    def _can_spare_a_trial(self, ladder: Ladder) -> bool:
+        return self._work + self._work_of(ladder, ladder.next_steps()) < _SPARE_WORK and not is_stuck(ladder)
 
     def _obstacle_at_the_start(self, schemes: list[Scheme], count: Callable[[int], object]) -> str:
         """What stops the first part of a run stops all of it, unless an absorber takes the errors away again."""
@@ -98,17 +102,13 @@ class Search:
         setup = self.setup._replace(schedule=replace(whole.unsaved(), t_end=end).divided(steps))
         start = Search(setup, self.accuracy, self.phi, self.threads, with_snapshots=True)
         start.outlook.part = _START * self.outlook.part
-        outcome = start._climb(start._ladders(schemes), count)
+        outcome = start._climb(schemes, count)
         return outcome if isinstance(outcome, str) else ""
 
-    def _last_tries(self, ladder: Ladder, reason: str, count: Callable[[int], object]) -> Solution:
-        while self._work + self._work_of(ladder, ladder.next_steps()) < _SPARE_WORK and not is_stuck(ladder):
-            solution = self._try(ladder, count)
-            if solution is not None and ladder.succeeded:
-                return solution
+    def _best_trial(self) -> Solution:
         assert self._best is not None
         best = self._best.solution if isinstance(self._best, BlowUpError) else self._best
-        raise ToleranceError(self.accuracy.tol, reason, replace(best, seconds=perf_counter() - self.started))
+        return replace(best, seconds=perf_counter() - self.started)
 
     def _work_of(self, ladder: Ladder, steps: int) -> float:
         return steps * (ladder.scheme.transforms[0] * (self.phi.size / 2 + 64) + self.outlook.driven * _STEP_OVERHEAD)
