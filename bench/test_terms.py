@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import fastdirac as fd
-from bench.jobs import problem, steps_per_round
+from bench.jobs import problem
 
 DT = 2**-8  # a step that people take: the cost of a kick's sines depends on it
 
@@ -29,7 +29,7 @@ def test_terms(race, case, n):
     x = plain.grid.x
     fields = {"scalar_potential": np.cos(x), "vector_potential": np.sin(2 * x), "absorption": np.sin(x) ** 2}
     cubic = {"density_coupling": 0.6, "current_coupling": -0.2} if terms == "all" else {}
-    general, steps = fd.Dirac(plain.grid, plain.potential, **fields, **cubic), min(8 * steps_per_round(n), 128)
+    general, steps = fd.Dirac(plain.grid, plain.potential, **fields, **cubic), 128
     race("terms", job(general, phi0, scheme, steps), {"plain": job(plain, phi0, scheme, steps)}, seconds=1)
 
 
