@@ -35,7 +35,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def _checked_draws(draws: int, n: int) -> int:
     """A study holds the last state of each of its runs, and some kilobytes that describe the run."""
-    runs = max(len(experiment.schemes) * experiment.finest for experiment in paper.EXPERIMENTS)
+    runs = max(len(experiment.schemes) * experiment.powers.stop for experiment in paper.EXPERIMENTS)
     most = max(1, memory_limit() // (runs * (32 * n + 4096)))
     if checks.integer("--draws", draws, 1) > most:
         raise ValueError(f"--draws is {draws} but the memory holds at most {most} of {n} points; lower --draws or --n")
@@ -44,7 +44,7 @@ def _checked_draws(draws: int, n: int) -> int:
 
 def _run_paper(n: int, seeds: range, reference_dt: float | None, folder: Path) -> None:
     summary = [f"{'Fitted orders':<30}{'given V':>9}{'Dirac–Poisson':>15}"]
-    total = len(paper.EXPERIMENTS) * len(paper.EQUATIONS)
+    total = sum(len(experiment.equations) for experiment in paper.EXPERIMENTS)
     with tqdm(total=total, desc="paper", unit="study", disable=None) as bar:
         for experiment in paper.EXPERIMENTS:
             studies = {}
@@ -57,8 +57,8 @@ def _run_paper(n: int, seeds: range, reference_dt: float | None, folder: Path) -
             paper.draw(experiment, n, studies, folder)
             summary.append(f"{experiment.title}, error in H^{experiment.r}")
             for scheme in experiment.schemes:
-                given, poisson = (study.orders[scheme] for study in studies.values())
-                summary.append(f"  {scheme:<28}{given:9.2f}{poisson:15.2f}")
+                orders = (f"{study.orders[scheme]:9.2f}" for study in studies.values())
+                summary.append(f"  {scheme:<28}{(' ' * 6).join(orders)}")
     print(*summary, f"\nThe plots and CSV files are in {folder}", sep="\n")
 
 

@@ -5,7 +5,9 @@ Functions of the free Dirac operator are SciPy's matrix exponentials, mode by mo
 """
 
 from functools import cache
+from itertools import pairwise
 
+import mpmath
 import numpy as np
 from scipy.linalg import expm
 
@@ -39,6 +41,37 @@ def psi_symbol(n, length, distance):
     """ψ(z) = ∫₀¹ ρ e^{ρz} dρ at z = distance·∂x: the corner of a matrix exponential."""
     z = 2j * np.pi * distance * np.fft.fftfreq(n, length / n)
     return expm(z[:, None, None] * np.diag([1, 1, 0]) + np.eye(3, k=1))[:, 0, 2]
+
+
+BI, BO, CI, CO = 0.32389475564904774, 0.23860524435095226, 0.09852228048221796, 0.4018079961748194
+ECHO_LENGTHS = {"echo2": [0.5, 0.5], "echo4": [BO, -1 / 16, BI, BI, -1 / 16, BO]}
+ECHO_TIMES = {"echo2": [-(12**-0.5), 12**-0.5], "echo4": [-CO, 0, -CI, CI, 0, CO]}
+
+
+def exact_echo_flights(scheme, x):
+    """The angle of each flight for x = |τ|ω, from the closed forms. mpmath must have the digits that they cancel."""
+    x, bi, bo, sinc = mpmath.mpf(x), mpmath.mpf(BI), mpmath.mpf(BO), mpmath.sinc
+    if scheme == "echo2":
+        angles = [mpmath.acos(sinc(x)) / 2]
+    else:
+        weight = 2 * (bi + bo)
+        mu = (1 - sinc(x / 2)) / weight
+        sigma = mpmath.sqrt((1.5 - 2 * sinc(x / 2) + sinc(x) / 2) / weight - mu**2)
+        inner, outer = (mpmath.acos(1 - mu - sigma * each) for each in (-mpmath.sqrt(bo / bi), mpmath.sqrt(bi / bo)))
+        angles = [inner, 0, outer]
+    stops = [-x / 2, *(-angle for angle in angles[::-1]), *angles, x / 2]
+    return [after - before for before, after in pairwise(stops)]
+
+
+@cache
+def _echo_flights(scheme, x):
+    with mpmath.workdps(60):
+        return [float(angle) for angle in exact_echo_flights(scheme, x)]
+
+
+def echo_flights(scheme, x):
+    """For an array of x. The first axis counts the flights."""
+    return np.array([_echo_flights(scheme, float(each)) for each in x.ravel()]).T.reshape(-1, *x.shape)
 
 
 class Paper:
@@ -162,6 +195,22 @@ class Paper:
         for kick, flight in zip([*a, 1 - 2 * sum(a), a[2], a[1]], b + b[::-1], strict=True):
             phi = self.dirac(0, self.potential_flow(phi, kick), flight)
         return self.potential_flow(phi, a[0])
+
+    def echo(self, scheme, phi):
+        k = self.dx.imag
+        omega, T = np.hypot(k, self.m), k[:, None, None] * ALPHA + self.m * BETA
+        direction = np.sign(self.tau) * T / np.where(omega, omega, 1)[:, None, None]
+        angles = echo_flights(scheme, abs(self.tau) * omega)[..., None, None]
+        for angle, kick in zip(angles, [*ECHO_LENGTHS[scheme], 0], strict=True):
+            flight = np.cos(angle) * np.eye(2) - 1j * np.sin(angle) * direction
+            phi = self.potential_flow(self.apply_matrices(flight, phi), kick)
+        return phi
+
+    def echo2(self, phi, _):
+        return self.echo("echo2", phi)
+
+    def echo4(self, phi, _):
+        return self.echo("echo4", phi)
 
     def real_operator(self, symbol, f):
         outward = np.abs(np.fft.fftfreq(self.n, 0.5))  # odd parts fade out over the outer 15 % of the modes

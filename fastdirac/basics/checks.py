@@ -46,6 +46,8 @@ def positional_parameters(function: Any) -> list[inspect.Parameter]:
 
 def _one_value(value: Any) -> Any:
     """The Python scalar in an array of one element, whichever library made it. Anything else stays as it is."""
+    if type(value) in (float, int, bool):
+        return value
     has_units = hasattr(type(value), "units") or hasattr(type(value), "unit")  # which NumPy would drop
     if not hasattr(type(value), "__array__") or has_units or np.ma.is_masked(value):
         return value
@@ -56,6 +58,8 @@ def _one_value(value: Any) -> Any:
 
 
 def _is_real(value: Any) -> bool:
+    if type(value) in (float, int):  # the abstract classes are slow to ask
+        return True
     return isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool | np.timedelta64)
 
 
@@ -141,8 +145,10 @@ def numeric_array(name: str, value: Any) -> NDArray[Any]:
 
 def finite_array(name: str, array: NDArray[Any], dtype: type[Any]) -> NDArray[Any]:
     """As an aligned C-ordered array in native byte order. It is a copy only if it has to be."""
-    with np.errstate(over="ignore"):
-        clean: NDArray[Any] = np.require(array, dtype, ["C", "A", "E"])
+    clean = array
+    if not (array.dtype == dtype and array.flags.c_contiguous and array.flags.aligned):
+        with np.errstate(over="ignore"):
+            clean = np.array(array, dtype, order="C")
     if not np.isfinite(clean).all():
         where = tuple(int(j) for j in np.argwhere(~np.isfinite(clean))[0])
         raise ValueError(f"{name} holds NaN or infinity, first at index {where}; every value must be finite")

@@ -44,7 +44,7 @@ class Checkpoint(NamedTuple):
 
 
 def record_in(memory: Memory, start: int, kind: np.dtype[Any]) -> Any:
-    return memory[start : start + kind.itemsize // 8].view(kind)[0]
+    return np.ndarray(1, kind, memory, 8 * start)[0]
 
 
 def _as_plane(array: NDArray[Any], axes: int) -> NDArray[Any]:

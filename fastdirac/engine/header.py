@@ -27,6 +27,7 @@ class Recipe(NamedTuple):
     state_fields: int
     owes_kick: int  # the stored state lacks the end of its last step
     uses_fields: int
+    launches: int  # its program makes the halfway waves for a step
     nodes: int
     poisson: int
     halving: int  # it has room for a plan of half the length

@@ -28,8 +28,8 @@ class _State(NamedTuple):
 
 
 def essential(form: Form, scheme: Scheme) -> Form:
-    """Only a scheme that is owed a kick has other code for a field that depends on time."""
-    return form if scheme.close else Form(form.terms)
+    """A field that depends on time needs other code only if a kick is owed to it, or a step samples it twice."""
+    return form if scheme.close or scheme.nodes[1:] else Form(form.terms)
 
 
 def _halving(scheme: Scheme, form: Form) -> bool:
@@ -44,10 +44,10 @@ class _Slots:
         flags = {"two_step": scheme.two_step, "halving": _halving(scheme, form), scheme.name: True}
         wanted = form.terms | {name for name, holds in flags.items() if holds}
         self.state = lay_out(_State, wanted, self._next)
-        owed = {name: self._next(RealField) for name in COMPONENTS if name in form.driven}
+        owed = {name: self._next(RealField) for name in COMPONENTS if name in form.driven and scheme.close}
         self.state_end, self.given = self.count, {}
         for name in filter(form.has, COMPONENTS):
-            now, later = self._next(RealField), name in owed and len(scheme.nodes) > 1
+            now, later = self._next(RealField), name in form.driven and len(scheme.nodes) > 1
             self.given[name] = Samples(now, self._next(RealField) if later else None, owed.get(name))
         self.poisson = lay_out(Annotated[PoissonFields, "poisson"], wanted, self._next)
         self.work = lay_out(scheme.work, wanted, self._next)
@@ -68,6 +68,7 @@ def recipe_of(scheme: Scheme, form: Form) -> Recipe:
         state_fields=4 if scheme.two_step else 2,
         owes_kick=int(scheme.close is not None),
         uses_fields=int(scheme.use_fields is not None),
+        launches=int(scheme.launch is not None),
         nodes=len(scheme.nodes),
         poisson=int(form.has("poisson")),
         halving=int(_halving(scheme, form)),

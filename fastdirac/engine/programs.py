@@ -19,8 +19,8 @@ from fastdirac.schemes.base import Hook, Scheme
 from fastdirac.schemes.form import Form
 from fastdirac.schemes.run import Pair, Run
 
-STEP, PREPARE, USE_FIELDS, CLOSE = range(4)  # what a program can do
-LAUNCH, LAND, CAPTURE, TALLY = range(4)  # and the shared one
+LAUNCH, STEP, PREPARE, USE_FIELDS, CLOSE = range(5)  # what a program can do
+LAND, CAPTURE, TALLY = range(1, 4)  # and the shared one, which can launch too
 
 
 def _copy(i: Modes, run: Run, source: Pair, target: Pair, scale: Lanes | float) -> None:
@@ -75,7 +75,7 @@ def program(key: str) -> Kernel:
     """Users' caches name this function, and the keys that `program_for` makes."""
     name, _, bits = key.partition("_")
     scheme, form = REGISTRY[name], Form.from_bits(int(bits))
-    hooks = {STEP: scheme.step, PREPARE: scheme.prepare, USE_FIELDS: scheme.use_fields, CLOSE: scheme.close}
+    hooks = dict(enumerate((scheme.launch, scheme.step, scheme.prepare, scheme.use_fields, scheme.close)))
 
     @traced
     def passes(memory: Window, action: Index, flags: Index, rank: Index, team: Index) -> None:

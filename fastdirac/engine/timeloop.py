@@ -27,7 +27,9 @@ def advance(array: Memory, count: int, rank: int, team: int) -> bool:
     memory = whole(array)
     h = header_of(memory)
     begin, flags = h.steps, 0 if h.started else FIRST
-    if count:
+    if count and h.launches:
+        call_program(h.program, memory, LAUNCH, 0, rank, team)
+    elif count:
         shared(memory, LAUNCH, 0, rank, team)
     for step in range(begin, begin + count):
         if h.sampling:

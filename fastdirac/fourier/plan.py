@@ -1,5 +1,7 @@
 """Writing a plan: its shape, its kernels and its tables."""
 
+from functools import lru_cache
+
 from fastdirac.fourier import rocket, simd
 from fastdirac.fourier.butterflies import write_roots
 from fastdirac.fourier.geometry import Kernels, Shape, head_of
@@ -12,6 +14,7 @@ from fastdirac.lanes.processor import WIDTH
 _SIMD, _ROCKET = ([getattr(module, name) for name in Kernels._fields] for module in (simd, rocket))
 
 
+@lru_cache(64)
 def kernels_for(shape: Shape) -> Kernels:
     """Compile just those that this shape needs."""
     columns, rows = (_SIMD if simd else _ROCKET for simd in (shape.simd_columns, shape.simd_rows))

@@ -2,7 +2,7 @@
 
 from fastdirac.basics import checks
 from fastdirac.physics.equations import Equation
-from fastdirac.schemes import exponential, finite_difference, picard, split4, splitting, uli
+from fastdirac.schemes import echo, exponential, finite_difference, picard, split4, splitting, uli
 from fastdirac.schemes.base import Scheme
 from fastdirac.schemes.form import Form
 
@@ -19,6 +19,8 @@ REGISTRY: dict[str, Scheme] = {
         finite_difference.FD2,
         picard.PICARD2,
         split4.SPLIT4,
+        echo.ECHO2,
+        echo.ECHO4,
     )
 }
 

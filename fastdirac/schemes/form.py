@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cache
 from typing import NamedTuple
 
 from fastdirac.physics.equations import DiracPoisson, Equation
@@ -16,6 +17,7 @@ class Form(NamedTuple):
     driven: frozenset[str] = frozenset()
 
     @staticmethod
+    @cache
     def having(terms: frozenset[str], driven: frozenset[str] = frozenset()) -> Form:
         """With what these terms imply: without Poisson there is always a V to set, and A has all its components."""
         vector = bool(terms & {"vector_potential", ALONG_Y})

@@ -96,9 +96,18 @@ class Run:
 
 
 def conclude(
-    formula: Callable[..., Sequence[Lanes]], run: Run, *arguments: Any, arriving: Any, keep: bool = True
+    formula: Callable[..., Sequence[Lanes]],
+    run: Run,
+    *arguments: Any,
+    arriving: Any,
+    keep: bool = True,
+    onward: Callable[[Index], None] | None = None,
 ) -> None:
-    """A pass in modes whose formula returns the new û and v̂. ``keep`` says that the next step reads the spectra."""
+    """A pass in modes whose formula returns the new û and v̂.
+
+    ``keep`` says that the next step reads the spectra. ``onward(tile)`` does to the waves what that step does in modes
+    before its first transform.
+    """
     plan = run.plan
     for tile in plan.mode_tiles():
         plan.to_modes(tile, arriving)
@@ -110,4 +119,6 @@ def conclude(
         with when((run.ending & LOOK).compare("!=", 0)):
             run.look(tile)
         with when((run.ending & LAST).compare("==", 0)):
+            if onward:
+                onward(tile)
             plan.from_modes(tile, run.waves)

@@ -13,6 +13,7 @@ Neighbouring kicks merge into kick(τ/2, τ/2). Strang's stored state therefore 
 which `close` gives to a copy. Without A, Γ and λj the three flows commute, and a kick is exp(−i(t1 + t2)H).
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -72,9 +73,9 @@ def _fly(i: Modes, run: Run, table: Field) -> Waves:
     return multiply(i, run, table, run.waves.at(i))
 
 
-def kick_and_fly(run: Run, times: Kick, table: Field) -> None:
+def kick_and_fly(run: Run, times: Kick, table: Field, onward: Callable[[Index], None] | None = None) -> None:
     with_hamiltonian(kick, run, times, leaving=run.waves)
-    conclude(_fly, run, table, arriving=run.waves, keep=False)
+    conclude(_fly, run, table, arriving=run.waves, keep=False, onward=onward)
 
 
 class Work(NamedTuple):

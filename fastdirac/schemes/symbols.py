@@ -40,11 +40,20 @@ def free_operator(i: Modes, run: Run, massive: bool = True) -> Matrix:
     return Matrix(alpha=along_x, beta=(run.rest_energy if massive else ZERO) + 1j * sum(along_y, ZERO))
 
 
-def tabulate(i: Modes, run: Run, table: Field, function: Callable[[Lanes], Lanes], massive: bool = True) -> None:
-    """Store f(T) with the cut-off, given f at the positive frequency. f(−ω) must be the conjugate of f(ω)."""
-    omega = sqrt(larger(free_operator(i, run, massive).omega_squared, 1e-300))
-    value = run.kept(i) * function(omega)
+def frequency(i: Modes, run: Run, massive: bool = True) -> Lanes:
+    """ω, or in the place of 0 a number so small that it changes nothing."""
+    return sqrt(larger(free_operator(i, run, massive).omega_squared, 1e-300))
+
+
+def put_symbol(i: Modes, run: Run, table: Field, value: Lanes, omega: Lanes) -> None:
+    """Store f(T) with the cut-off, given the value f(ω). f(−ω) must be its conjugate."""
+    value = run.kept(i) * value
     table[i] = value.real + 1j * (value.imag / omega)
+
+
+def tabulate(i: Modes, run: Run, table: Field, function: Callable[[Lanes], Lanes], massive: bool = True) -> None:
+    omega = frequency(i, run, massive)
+    put_symbol(i, run, table, function(omega), omega)
 
 
 def multiply(i: Modes, run: Run, table: Field, spectra: Waves, massive: bool = True) -> Waves:

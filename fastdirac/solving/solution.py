@@ -16,6 +16,7 @@ from fastdirac.engine.core import Checkpoint
 from fastdirac.physics import observables
 from fastdirac.physics.equations import Equation
 from fastdirac.physics.grid import AnyGrid, size_in_words
+from fastdirac.schemes import REGISTRY
 from fastdirac.solving.schedule import Schedule
 from fastdirac.storage.description import to_dataset
 from fastdirac.storage.folder import PathLike
@@ -226,7 +227,7 @@ class ToleranceError(ArithmeticError):
             reached = f"The best accuracy reached is about {self.error:.1e}, by {best.scheme} in {best.steps} steps"
             cure = (
                 "ask for a larger tol, or a scheme of higher order"
-                if best.scheme != "split4"
+                if REGISTRY[best.scheme].order < max(scheme.order for scheme in REGISTRY.values())
                 else "ask for a larger tol"
             )
         else:

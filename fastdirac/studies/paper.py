@@ -1,5 +1,6 @@
-"""Section 5 of the paper: three figures for both equations, and a fourth for picard2."""
+"""Section 5 of the paper: three figures for both equations, and three more for the schemes that it lacks."""
 
+import math
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -7,14 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastdirac.physics.equations import Dirac, DiracPoisson
-from fastdirac.physics.grid import Grid
+from fastdirac.physics.equations import Dirac, DiracPoisson, Equation
+from fastdirac.physics.grid import AnyGrid, Grid, Grid2D, size_in_words
 from fastdirac.physics.rough import rough_data
 from fastdirac.plots import blank_figure
 from fastdirac.studies.convergence import convergence
 from fastdirac.studies.report import Convergence
 
-EQUATIONS = {"dirac": "given potential V = 2 sin x", "dirac-poisson": "Dirac–Poisson"}
+EQUATIONS = {
+    "dirac": "given potential V = 2 sin x",
+    "dirac-poisson": "Dirac–Poisson",
+    "dirac-plane": "given potential V = 2 sin x cos y",
+}
 
 
 class Experiment(NamedTuple):
@@ -22,49 +27,81 @@ class Experiment(NamedTuple):
     theta: float
     r: int
     schemes: tuple[str, ...]
-    finest: int = 10  # the steps are 2⁻⁴ … 2^−finest
-    in_paper: bool = True
+    powers: range = range(4, 11)  # the steps are 2^−power
+    data: str = ""  # what they are, if the figure is not the paper's
+    confined: bool = False
+    equations: tuple[str, ...] = ("dirac", "dirac-poisson")
+    against: tuple[str, ...] = ("dt", "time")  # a figure for each
 
     @property
     def title(self) -> str:
-        if self.in_paper:
-            return f"{self.name.replace('figure', 'Figure ')} of the paper: θ = {self.theta}"
-        return f"Not from the paper: θ = {self.theta}, data confined to |k| < n/4"
+        if self.data:
+            return f"Not from the paper: θ = {self.theta}, {self.data}"
+        return f"{self.name.replace('figure', 'Figure ')} of the paper: θ = {self.theta}"
+
+    def grid(self, n: int) -> AnyGrid:
+        """The plane has the fewest points, from n up, that make a square of a power of two."""
+        side = Grid(max(4, 2 ** math.ceil(math.log2(n) / 2)))
+        return Grid2D(side, side) if "dirac-plane" in self.equations else Grid(n)
 
 
 EXPERIMENTS = (
     Experiment("figure1", 2.4, 2, ("uli1", "lie", "ei1", "fd1")),
     Experiment("figure2", 2.2, 1, ("uli2", "strang", "ei2", "fd2")),
     Experiment("figure3", 1.4, 1, ("uli2", "strang", "ei2", "fd2")),
-    Experiment("picard2", 1.4, 1, ("picard2", "uli2", "strang"), finest=8, in_paper=False),
-)
+    Experiment(
+        "picard2", 1.4, 1, ("picard2", "uli2", "strang"), range(4, 9), "data confined to |k| < n/4", confined=True
+    ),
+    Experiment(
+        "echo", 1.4, 1, ("uli2", "picard2", "split4", "echo2", "echo4"), range(2, 8), "the data of its Figure 3",
+        equations=("dirac",), against=("time",),
+    ),
+    Experiment(
+        "plane", 2.3, 1, ("strang", "split4", "echo2", "echo4"), range(1, 6), "in the plane",
+        equations=("dirac-plane",), against=("time",),
+    ),
+)  # fmt: skip
+
+
+def _equation(name: str, grid: AnyGrid) -> Equation:
+    if name == "dirac-poisson":
+        return DiracPoisson(grid)
+    return Dirac(grid, 2 * np.sin(grid.x) * (np.cos(grid.y) if isinstance(grid, Grid2D) else 1))
+
+
+def _reference(experiment: Experiment, grid: AnyGrid, reference_dt: float | None) -> tuple[str, float]:
+    """Splitting is free of resonance, at twice the reference step too, once dt · k_max < π/2."""
+    n = grid.shape[0]
+    if isinstance(grid, Grid2D):
+        return "split4", min(2.0**-8, 1 / n)
+    if experiment.confined:  # picard2's errors fall below those of Strang's cheap reference
+        return "split4", min(2.0**-11, 4 / n)
+    return "strang", min(2.0**-14, 2 / n) if reference_dt is None else reference_dt
 
 
 def measure(
     experiment: Experiment, n: int, seeds: range, reference_dt: float | None
 ) -> Iterator[tuple[str, Convergence]]:
-    """The study for each of the `EQUATIONS`."""
-    grid, steps = Grid(n), [2.0**-power for power in range(4, experiment.finest + 1)]
-    max_mode = None if experiment.in_paper else max(1, (n - 1) // 4)
+    """The study for each of its equations."""
+    grid, steps = experiment.grid(n), [2.0**-power for power in experiment.powers]
+    max_mode = max(1, (n - 1) // 4) if experiment.confined else None
     draws = [rough_data(grid, experiment.theta, seed, max_mode) for seed in seeds]
-    # Splitting is free of resonance, at twice the reference step too, once dt · n/2 < π/2.
-    scheme, dt = "strang", min(2.0**-14, 2 / n) if reference_dt is None else reference_dt
-    if not experiment.in_paper:  # picard2's errors fall below those of Strang's cheap reference
-        scheme, dt = "split4", min(2.0**-11, 4 / n)
-    for name, equation in zip(EQUATIONS, (Dirac(grid, 2 * np.sin(grid.x)), DiracPoisson(grid)), strict=True):
+    scheme, dt = _reference(experiment, grid, reference_dt)
+    for name in experiment.equations:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "the reference's own error")  # the table says it
             study = convergence(
-                equation, draws, 1.0, steps, experiment.schemes,
+                _equation(name, grid), draws, 1.0, steps, experiment.schemes,
                 r=experiment.r, reference_scheme=scheme, reference_dt=dt, progress=False,
             )  # fmt: skip
         yield name, study
 
 
 def draw(experiment: Experiment, n: int, studies: dict[str, Convergence], folder: Path) -> None:
-    for against, suffix in (("dt", ""), ("time", "-time")):
-        figure = blank_figure(10, 4.2)
-        for ax, (name, study) in zip(figure.subplots(1, 2, sharey=True), studies.items(), strict=True):
+    for against in experiment.against:
+        figure = blank_figure(4 + 3 * len(studies), 4.2)
+        axes = figure.subplots(1, len(studies), sharey=True, squeeze=False)[0]
+        for ax, (name, study) in zip(axes, studies.items(), strict=True):
             study.plot(ax, against).set_title(EQUATIONS[name])
-        figure.suptitle(f"{experiment.title}, n = {n}")
-        figure.savefig(folder / f"{experiment.name}{suffix}.png", dpi=110)
+        figure.suptitle(f"{experiment.title}, n = {size_in_words(experiment.grid(n))}")
+        figure.savefig(folder / f"{experiment.name}{'-time' if against == 'time' else ''}.png", dpi=110)

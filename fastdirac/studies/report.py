@@ -22,6 +22,12 @@ if TYPE_CHECKING:
 _TOO_NEAR = 0.1  # of an error: a reference that may be wrong by more than this distorts it
 
 
+def colour_of(scheme: str) -> str:
+    """The same in every picture. matplotlib's own cycle has only ten."""
+    colours = [*(f"C{number}" for number in range(10)), "navy", "black"]
+    return colours[list(REGISTRY).index(scheme) % len(colours)]
+
+
 def _slope(dts: Reals, errors: Reals) -> float:
     usable = np.isfinite(errors) & (errors > 0)
     return float(np.polyfit(np.log(dts[usable]), np.log(errors[usable]), 1)[0]) if usable.sum() > 1 else math.nan
@@ -129,7 +135,7 @@ class Convergence:
         by_step = checks.choice("against", against, ("dt", "time")) == "dt"
         ax = axes_or_new(ax)
         for scheme, errors in self.errors.items():
-            x, color = self.dts if by_step else self.seconds[scheme], f"C{list(REGISTRY).index(scheme)}"
+            x, color = self.dts if by_step else self.seconds[scheme], colour_of(scheme)
             label = f"{scheme} (order {self.orders[scheme]:.2f})" if by_step else scheme
             ax.loglog(x, errors, "o-", color=color, label=label, markersize=4)
             if self._draws > 1:

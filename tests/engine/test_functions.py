@@ -99,7 +99,7 @@ def test_a_compiled_function_that_fails_is_reported_like_a_plain_one(n, error, w
     assert distance(run.get_state(), fd.strang(fd.Dirac(fd.Grid(n), 1), noise(n), 0.3, 0.1).final) < 1e-14
 
 
-@pytest.mark.parametrize("scheme", ["strang", "split4"])
+@pytest.mark.parametrize("scheme", ["strang", "split4", "echo4"])
 def test_merged_kicks_give_what_separate_ones_do(scheme):
     merged, separate = (fd.stepper(*small_problem("driven"), 0.1, scheme) for _ in range(2))
     merged.advance(10)

@@ -22,7 +22,7 @@ def noise_on(grid):
 
 
 @both_grids
-@pytest.mark.parametrize("scheme", ["strang", "split4", "ei2"])
+@pytest.mark.parametrize("scheme", ["strang", "split4", "ei2", "echo2", "echo4"])
 @pytest.mark.parametrize("kind", ["given", "poisson", "driven"])
 def test_calls_looks_and_copies_do_not_change_the_bits(grid, scheme, kind):
     equation, phi0 = all_terms(kind, grid), noise_on(grid)
@@ -41,6 +41,8 @@ def test_calls_looks_and_copies_do_not_change_the_bits(grid, scheme, kind):
     [
         (fd.Grid(2**15), "uli2"),
         (fd.Grid(2**15), "split4"),
+        (fd.Grid(2**15), "echo2"),
+        (fd.Grid2D(fd.Grid(32), fd.Grid(256)), "echo4"),
         (fd.Grid2D(fd.Grid(32), fd.Grid(256)), "strang"),
         (fd.Grid2D(fd.Grid(15), fd.Grid(200)), "ei2"),
     ],

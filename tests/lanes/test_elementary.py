@@ -20,19 +20,20 @@ FORMULAS = {
 
 
 @cache
-def compiled(name):
+def compiled(formula):
     @traced
     def apply(memory, blocks):
         values = memory.part(Interleaved, 0)
         for i in loop(blocks):
-            values[i * WIDTH] = FORMULAS[name](values[i * WIDTH])
+            values[i * WIDTH] = formula(values[i * WIDTH])
 
     return numba.njit(lambda memory, blocks: apply(whole(memory), blocks))
 
 
-def on_lanes(name, arguments):
+def on_lanes(formula, arguments):
+    """``formula`` is a function of lanes, or a key of `FORMULAS`."""
     values = np.array(arguments, complex)
-    compiled(name)(values.view(float), values.size // WIDTH)
+    compiled(FORMULAS.get(formula, formula))(values.view(float), values.size // WIDTH)
     return values
 
 

@@ -83,7 +83,7 @@ def test_moving_solitary_wave(scheme, sign):
     assert_order(scheme, equation, phi0, exact, coarsest=2**-6)
 
 
-@pytest.mark.parametrize("scheme", ["lie", "strang", "split4"])
+@pytest.mark.parametrize("scheme", ["lie", "strang", "split4", "echo2", "echo4"])
 @pytest.mark.parametrize("kind", ["given", "poisson", "driven"])
 @both_transforms
 def test_splitting_keeps_the_charge(scheme, kind, fft):

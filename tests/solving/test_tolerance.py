@@ -110,6 +110,7 @@ def test_which_scheme_is_picked():
     rough = fd.Dirac(grid, 2 * np.sin(grid.x)), fd.rough_data(grid, 1.4, 0, 2**11 - 1)
     assert fd.solve(*rough, 1, tol=1e-3, r=1).scheme == "picard2"
     assert fd.solve(EQUATION, PHI0, 1, tol=1e-3, r=1).scheme == "split4"
+    assert fd.solve(rough[0], fd.rough_data(grid, 1.4, 0), 1, tol=1e-3, r=1).scheme in ("echo2", "echo4")
 
 
 def test_defaults_and_a_longest_step():

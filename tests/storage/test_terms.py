@@ -47,7 +47,10 @@ def assert_same_equation(equation, expected):
 @both_grids
 @pytest.mark.parametrize(
     ("kind", "scheme"),
-    [("poisson", "strang"), *((kind, name) for kind in ("given", "driven") for name in ("strang", "split4", "ei2"))],
+    [
+        ("poisson", "strang"),
+        *((kind, name) for kind in ("given", "driven") for name in ("strang", "split4", "ei2", "echo4")),
+    ],
 )
 def test_a_run_with_all_terms_resumes_to_the_same_bits(grid, kind, scheme, path):
     equation = all_terms(kind, grid, scheme)

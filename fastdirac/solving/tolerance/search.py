@@ -26,10 +26,13 @@ _START = 1 / 16  # of a very long run: the part that is tried first
 
 
 def candidates(schemes: list[Scheme]) -> list[Scheme]:
-    """The scheme of the highest order and, if there is another, the best one for rough data."""
-    for_smooth = max(schemes, key=lambda scheme: scheme.order)
-    tolerant = [scheme for scheme in schemes if scheme.derivatives < scheme.order > 1 and scheme is not for_smooth]
-    return [for_smooth, *sorted(tolerant, key=lambda scheme: scheme.derivatives)[:1]]
+    """The first scheme of the highest order and, of each order above one, the best for rough data of either kind.
+
+    One kind averages along characteristics, and has an aliasing floor. The other has none.
+    """
+    tolerant = [scheme for scheme in schemes if scheme.derivatives < scheme.order > 1]
+    best = {(each.order, each.averages): each for each in sorted(tolerant, key=lambda scheme: -scheme.derivatives)}
+    return [max(schemes, key=lambda scheme: scheme.order), *best.values()]
 
 
 def _lattice(schedule: Schedule) -> int:
