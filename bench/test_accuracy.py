@@ -18,28 +18,24 @@ from scipy.integrate import solve_ivp
 
 import fastdirac as fd
 from bench import peers
-from bench.jobs import problem
+from bench.report.results import CONTENDERS
+from bench.tasks import solitary_wave, task
 from fastdirac.schemes import REGISTRY
 
 PATIENCE = 2  # seconds
 ROUGH, WAVE = (1e-3, 1e-4, 1e-5), (1e-3, 1e-6, 1e-9)
 TARGETS = {"rough-32768": ROUGH, "rough-2048": ROUGH, "wave-1024": WAVE, "rough-64": (1e-2,), "wave-512": (1e-1,)}
+CONTESTS = {  # between the schemes that are worth choosing
+    "paper-32768": (1e-3, 1e-4),
+    "rough-32768": (1e-3, 1e-5),
+    "plane-256": (1e-3, 1e-4),
+    "terms-8192": (1e-2, 1e-3),
+    "barrier-4096": (1e-2, 1e-3),
+    "wave-1024": (1e-3, 1e-9),
+    "packet-1024": (1e-3, 1e-9),
+    "atom-256": (1e-4, 1e-7),
+}
 SIGNS = np.array([[1], [-1]])
-
-
-def wave(grid, t):
-    return fd.soliton(fd.Dirac(grid, coupling=-1), omega=0.8, velocity=0.5, t=t)
-
-
-@cache
-def task(name):
-    """The equation, the data, the end time and the answer."""
-    n = int(name.split("-")[1])
-    if name.startswith("wave"):
-        grid = fd.Grid(n, -48, 48)
-        return fd.Dirac(grid, coupling=-1), wave(grid, 0), 10, wave(grid, 10)
-    equation, phi0 = problem("dirac", n, 1.4, n // 4 - 1)
-    return equation, phi0, 1, fd.split4(equation, phi0, 1, min(2**-10, 4 / n)).final
 
 
 def relative_error(grid, phi, answer):
@@ -118,7 +114,7 @@ def by_py_pde(name, effort):
     """Its compiled RK4 at dt = 2 dx, on a grid that grows with the effort."""
     n, t_end = 256 * effort, task(name)[2]
     cells, centres = pde.CartesianGrid([(-48, 48)], n, periodic=True), fd.Grid(n, -48 + 48 / n, 48 + 48 / n)
-    state = pde.FieldCollection([pde.ScalarField(cells, part, dtype=complex) for part in wave(centres, 0)])
+    state = pde.FieldCollection([pde.ScalarField(cells, part, dtype=complex) for part in solitary_wave(centres, 0)])
     dt = t_end / math.ceil(t_end / (2 * centres.dx))
     advance = pde.solvers.RungeKuttaSolver(FiniteDifferenceDirac(), backend="numba").make_stepper(state, dt)
     advance(state.copy(), 0, dt)
@@ -127,7 +123,7 @@ def by_py_pde(name, effort):
         advance(final := state.copy(), 0, t_end)
         return final.data
 
-    return run, lambda phi: relative_error(centres, phi, wave(centres, t_end))
+    return run, lambda phi: relative_error(centres, phi, solitary_wave(centres, t_end))
 
 
 PEERS = {"DOP853": by_dop853, "py-pde": by_py_pde}
@@ -143,13 +139,13 @@ def trial(name, method, effort):
 
 
 @cache
-def ladder(name, method):
+def ladder(name, method, targets):
     if method not in PEERS:
         by_scheme(name, method, 1)[0]()
     efforts, order = [4], fd.SCHEMES[method].order if method in fd.SCHEMES else {"DOP853": 8, "py-pde": 1}[method]
     while True:
         _, seconds, error = trial(name, method, efforts[-1])
-        unmet = [target for target in TARGETS[name] if target < error]
+        unmet = [target for target in targets if target < error]
         if not unmet or seconds > PATIENCE:
             return efforts
         if seconds > PATIENCE / 10 and seconds * (error / max(unmet)) ** (1 / order) > 3 * PATIENCE:
@@ -158,7 +154,9 @@ def ladder(name, method):
 
 
 def least_effort(name, method, target):
-    high = next((effort for effort in ladder(name, method) if trial(name, method, effort)[2] <= target), None)
+    high = next(
+        (effort for effort in ladder(name, method, (target,)) if trial(name, method, effort)[2] <= target), None
+    )
     if high is not None and method != "py-pde":  # which compiles anew for every grid
         low = high // 2
         for _ in range(3):
@@ -179,13 +177,30 @@ def cases(names):
 def test_time_to_accuracy(race, benchmark, name, method, target):
     """A method that does not reach its target appears in a group of its own, with its cheapest run."""
     effort = least_effort(name, method, target)
-    curve = [trial(name, method, each)[1:] for each in ladder(name, method)]
+    curve = [trial(name, method, each)[1:] for each in ladder(name, method, TARGETS[name])]
     benchmark.extra_info.update(effort=effort, curve=[point for point in curve if point[1] < 1])
     run = trial(name, method, effort or 4)[0]
     if effort is None:
         race("targets not reached (the times mean nothing)", (run, 1), seconds=0, least=1)
     else:
         race(f"time to {target:.0e}, {name}", (run, 1), seconds=0.2, least=1)
+
+
+@pytest.mark.cases(
+    "name,target",
+    [(name, target) for name, targets in CONTESTS.items() for target in targets],
+    [(name, 1e-1) for name in ("paper-64", "plane-16", "terms-64", "barrier-128", "packet-512", "atom-64")],
+)
+def test_which_scheme(race, benchmark, name, target):
+    """Each at its fewest steps, beside the one that seemed fastest. One that is far behind is timed only once."""
+    able = [scheme for scheme in CONTENDERS if fd.SCHEMES[scheme].serves(task(name).equation)]
+    efforts = {scheme: steps for scheme in able if (steps := least_effort(name, scheme, target))}
+    runs, seconds, _ = ({scheme: trial(name, scheme, efforts[scheme])[j] for scheme in efforts} for j in range(3))
+    best = min(seconds, key=seconds.get)
+    near = {scheme: (runs[scheme], 1) for scheme in runs if scheme != best and seconds[scheme] < 10 * seconds[best]}
+    behind = {scheme: seconds[best] / seconds[scheme] for scheme in runs if scheme not in near}
+    benchmark.extra_info.update(able=able, steps=efforts, behind=behind)
+    race(f"which scheme, {name}, {target:.0e}", (runs[best], 1), near, seconds=1)
 
 
 def targets(names):

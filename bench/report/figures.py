@@ -2,10 +2,12 @@
 
 import math
 
+import numpy as np
 from matplotlib.figure import Figure
 
 import fastdirac as fd
 from bench.report.results import TASKS
+from fastdirac.studies.report import colour_of
 
 
 def plot_steps(results, path):
@@ -13,7 +15,7 @@ def plot_steps(results, path):
     cost, ratio = figure.subplots(1, 2)
     sizes = results.values("step", "n")
     for scheme in ("uli1", "uli2", "strang", "picard2"):
-        color, wanted = f"C{list(fd.SCHEMES).index(scheme)}", {"scheme": scheme, "kind": "dirac"}
+        color, wanted = colour_of(scheme), {"scheme": scheme, "kind": "dirac"}
         for fft, style in (("simd", "o-"), ("rocket", ":")):
             costs = [1e9 * results.seconds("step", n=n, fft=fft, **wanted) / (n * math.log2(n)) for n in sizes]
             cost.loglog(sizes, costs, style, color=color, markersize=3, label=scheme if fft == "simd" else None)
@@ -34,14 +36,9 @@ def plot_work_precision(results, path):
     for ax, (name, title) in zip(figure.subplots(1, len(TASKS)), TASKS.items(), strict=True):
         for method in results.values("time_to_accuracy", "method", name=name):
             curve = results.one("time_to_accuracy", name=name, method=method)["extra_info"]["curve"]
-            style = (
-                f"C{list(fd.SCHEMES).index(method)}o-"
-                if method in fd.SCHEMES
-                else "ks--"
-                if method == "DOP853"
-                else "k^:"
-            )
-            ax.loglog([point[0] for point in curve], [point[1] for point in curve], style, markersize=3, label=method)
+            style = {"DOP853": "s--", "py-pde": "^:"}.get(method, "o-")
+            colour = colour_of(method) if method in fd.SCHEMES else "black"
+            ax.loglog(*np.reshape(curve, (-1, 2)).T, style, color=colour, markersize=3, label=method)
         ax.set(title=title, xlabel="seconds", ylabel="relative error in H¹")
         ax.grid(alpha=0.3)
     figure.legend(*ax.get_legend_handles_labels(), loc="outside right center")

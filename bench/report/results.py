@@ -8,6 +8,17 @@ TASKS = {
     "rough-2048": "rough data, n = 2¹¹",
     "wave-1024": "solitary wave, n = 2¹⁰",
 }
+CONTESTS = {
+    "paper-32768": "the paper's data, θ = 1.4, n = 2¹⁵",
+    "rough-32768": "the same, confined to a quarter of the modes",
+    "plane-256": "rough data in the plane, θ = 2.3, 256²",
+    "terms-8192": "θ = 1.4 with V, S, A, Γ, λρ and λj, n = 2¹³",
+    "barrier-4096": "a packet on a sharp barrier, n = 2¹²",
+    "wave-1024": "a solitary wave, n = 2¹⁰",
+    "packet-1024": "a fast packet, k = 20, in a smooth V, n = 2¹⁰",
+    "atom-256": "an atom with c = 137, n = 2⁸",
+}
+CONTENDERS = ("uli2", "picard2", "strang", "split4", "echo2", "echo4")
 
 
 class Results:

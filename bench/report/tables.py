@@ -3,7 +3,7 @@
 import math
 
 import fastdirac as fd
-from bench.report.results import TASKS
+from bench.report.results import CONTENDERS, CONTESTS, TASKS
 
 KINDS = {"dirac": "given V", "poisson": "Dirac–Poisson"}
 SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -22,12 +22,18 @@ def table(header, rows):
     return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in [header, ["---"] * len(header), *rows])
 
 
+def processor(results):
+    cpu = results.machine["cpu"]
+    vectors = next((name for name in ("avx512f", "avx2") if name in cpu.get("flags", [])), "no AVX2")
+    return f"{cpu.get('brand_raw', results.machine['machine'])} ({vectors})"
+
+
 def machine(results):
     info = results.machine
-    vectors = next((name for name in ("avx512f", "avx2") if name in info["cpu"].get("flags", [])), "no AVX2")
     versions = ", ".join(f"{name} {version}" for name, version in info["packages"].items())
-    cpu = f"{info['cpu'].get('brand_raw', info['machine'])} ({vectors})"
-    return f"{cpu}, {info['cores']} cores, {info['system']}, Python {info['python_version']}; {versions}."
+    return (
+        f"{processor(results)}, {info['cores']} cores, {info['system']}, Python {info['python_version']}; {versions}."
+    )
 
 
 def by_scheme_and_size(results, test, sizes, cell, **wanted):
@@ -228,7 +234,49 @@ def second(results):
     return f"{machine(results)}\n\nA step over FFTW's transforms alone:\n\n{widths(results)}\n\n{notes}"
 
 
+def echo(results):
+    grids = [(entry["params"]["kind"], entry["params"]["n"]) for entry in results.all("echo_set_up")]
+
+    def row(text, test, **wanted):
+        return [text, *(f"{results.ratio(test, kind=kind, n=n, **wanted):.2f}" for kind, n in grids)]
+
+    def memory(scheme):
+        return f"{results.one('echo_step', scheme=scheme, n=2**18)['extra_info']['bytes_a_point']:.0f}"
+
+    rows = [
+        row("A step of echo2 over one of strang", "echo_step", scheme="echo2"),
+        row("A step of echo4 over one of split4", "echo_step", scheme="echo4"),
+        row("The set-up of echo4, in its steps", "echo_set_up"),
+    ]
+    header = ["", *(f"{n}²" if kind == "plane" else size(n) for kind, n in grids)]
+    note = (
+        f"With a given V, a stepper of echo2 holds {memory('echo2')} bytes a point, and one of echo4 {memory('echo4')}."
+    )
+    return f"{table(header, rows)}\n\n{note} Measured on: {processor(results)}."
+
+
+def which(results):
+    rows = []
+    for entry in results.all("which_scheme"):
+        info, (name, target) = entry["extra_info"], (entry["params"][key] for key in ("name", "target"))
+        times = {scheme: 1 / ratio for scheme, ratio in (info["over"] | info["behind"]).items()}
+        least = min(times.values())
+
+        def cell(scheme, info=info, times=times, least=least, entry=entry):
+            if scheme not in times:
+                return "–" if scheme in info["able"] else ""
+            if times[scheme] > least:
+                return f"{times[scheme] / least:.{1 if times[scheme] < 10 * least else 0}f}×"
+            return f"**{duration(least * entry['stats']['min'])}**, {info['steps'][scheme]} steps"
+
+        rows.append([CONTESTS[name], f"{target:.0e}", *map(cell, CONTENDERS)])
+    header = ["Problem", "Error", *(f"`{name}`" for name in CONTENDERS)]
+    return f"{table(header, rows)}\n\nMeasured on: {processor(results)}."
+
+
 SECTIONS = {
+    "echo": echo,
+    "which": which,
     "machine": machine,
     "headline": lambda results: f"{widths(results)}\n\n{leads(results)}",
     "steps": steps,
