@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
@@ -88,11 +89,12 @@ def measure(
     draws = [rough_data(grid, experiment.theta, seed, max_mode) for seed in seeds]
     scheme, dt = _reference(experiment, grid, reference_dt)
     for name in experiment.equations:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), ThreadPoolExecutor(1) as alone:  # runs side by side blur each other's times
             warnings.filterwarnings("ignore", "the reference's own error")  # the table says it
             study = convergence(
                 _equation(name, grid), draws, 1.0, steps, experiment.schemes,
                 r=experiment.r, reference_scheme=scheme, reference_dt=dt, progress=False,
+                executor=None if "dt" in experiment.against else alone,
             )  # fmt: skip
         yield name, study
 

@@ -169,5 +169,5 @@ def test_on_rough_data_in_the_plane_echo4_leads_and_on_a_fast_packet_split4():
     assert rough["echo4"] < rough["split4"] / 7
     line = fd.Grid(1024, -16, 16)
     equation = fd.Dirac(line, np.cos(np.pi * line.x / 4), coupling=0)
-    fast = fd.convergence(equation, fd.wave_packet(equation, 20), 10, [1 / 8], ["split4", "echo4"]).errors
-    assert fast["echo4"] > 10 * fast["split4"]
+    fast = fd.convergence(equation, fd.wave_packet(equation, 20), 10, [1 / 32], ["split4", "echo4"]).errors
+    assert fast["echo4"] > 5 * fast["split4"]  # at steps that resolve the packet; longer ones beat against it
