@@ -3,15 +3,13 @@
 The public interface is what this module and `fastdirac.blocks` export. Start with `solve`.
 """
 
-import sys as _sys
 from importlib.metadata import version as _version
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from fastdirac import blocks
+from fastdirac import old_names as _old_names
 from fastdirac.blocks import phi1, phi2
 from fastdirac.engine.errors import AccuracyWarning
-from fastdirac.engine.make_stepper import make_stepper
-from fastdirac.engine.stepper import Stepper, stepper
 from fastdirac.physics.absorbing import absorbing_layer
 from fastdirac.physics.equations import Dirac, DiracPoisson
 from fastdirac.physics.grid import Grid, Grid2D
@@ -25,14 +23,15 @@ from fastdirac.solving.catalogue import SCHEMES
 from fastdirac.solving.resume import load, resume
 from fastdirac.solving.solution import BlowUpError, Solution, ToleranceError
 from fastdirac.solving.solve import solve
+from fastdirac.steppers.make_stepper import make_stepper
+from fastdirac.steppers.stepper import Stepper, stepper
 from fastdirac.storage.errors import StoreError
 from fastdirac.studies.convergence import convergence
+from fastdirac.studies.failures import SweepError
 from fastdirac.studies.report import Convergence
-from fastdirac.studies.sweep import SweepError, sweep
+from fastdirac.studies.sweep import sweep
 
-# The Numba caches of users' functions name these modules of release 0.1, and must be read to be found stale.
-for _old, _new in (("numba_stepper", "embedding"), ("factory", "make_stepper")):
-    _sys.modules[f"fastdirac.engine.{_old}"] = _sys.modules[f"fastdirac.engine.{_new}"]
+_old_names.install()
 
 __version__ = _version("fastdirac")
 

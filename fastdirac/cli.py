@@ -11,9 +11,9 @@ from fastdirac import __version__
 from fastdirac.basics import checks
 from fastdirac.basics.machine import memory_limit
 from fastdirac.physics.grid import Grid
-from fastdirac.solving.schedule import plan_run
+from fastdirac.runs.schedule import plan_run
 from fastdirac.studies import paper
-from fastdirac.studies.sweep import SweepError
+from fastdirac.studies.failures import SweepError
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -1,1 +1,1 @@
-"""A run in one aligned array, and the steppers that Python and Numba code hold it by."""
+"""A run in one aligned array, and its loop over steps."""

@@ -31,10 +31,7 @@ _LOOK_TRANSFORMS = 48  # the watch looks after about so many
 
 
 class Checkpoint(NamedTuple):
-    """A run's exact state, free of its layout in memory.
-
-    Pickles name this class here and in `stepper`: keep it in both, and give any new member a default.
-    """
+    """A run's exact state, free of its layout in memory."""
 
     steps: int
     started: bool

@@ -46,7 +46,7 @@ class Settings(NamedTuple):
 
 
 class Watch(NamedTuple):
-    """What a run has seen of its own soundness. Pickles name this class: keep it here, with these members."""
+    """What a run has seen of its own soundness."""
 
     first_charge: float  # in any unit
     first_edge: float  # the relative norm of the outer tenth of the modes in use, at first

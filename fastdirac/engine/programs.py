@@ -72,7 +72,6 @@ call_program = call_by_address(shared)
 
 @cache
 def program(key: str) -> Kernel:
-    """Users' caches name this function, and the keys that `program_for` makes."""
     name, _, bits = key.partition("_")
     scheme, form = REGISTRY[name], Form.from_bits(int(bits))
     hooks = dict(enumerate((scheme.launch, scheme.step, scheme.prepare, scheme.use_fields, scheme.close)))

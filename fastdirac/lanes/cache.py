@@ -25,6 +25,7 @@ _COMPILED = (
     "fourier/*.py",
     "schemes/*.py",
     "engine/*.py",
+    "steppers/*.py",
     "physics/norms.py",
     "physics/terms.py",
     "blocks/*.py",

@@ -201,7 +201,6 @@ class _Link(Environment):
 
 
 def relink(module: str, name: str, fingerprint: str) -> Environment:
-    """Users' cache entries name this function: keep it here, with these arguments."""
     if fingerprint != FINGERPRINT:
         raise OSError("compiled against another fastdirac")  # Numba takes an OSError for a miss
     family, _, variant = name.partition(".")

@@ -201,7 +201,6 @@ class DiracPoisson(Equation):
 
 
 def restored_equation(kind: type[Equation], arguments: Mapping[str, Any]) -> Equation:
-    """Pickles name this function: keep it here, with these arguments."""
     return kind(**arguments)
 
 

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from fastdirac.engine.creation import compile_for
 from fastdirac.physics.equations import Function
+from fastdirac.runs.schedule import Schedule, extend_run
 from fastdirac.solving.driver import Callback, Driver, engine_for
 from fastdirac.solving.progress import progress_bar
-from fastdirac.solving.schedule import Schedule, extend_run
 from fastdirac.solving.solution import Accuracy, Setup, Solution
 from fastdirac.solving.solve import CHECKPOINT_SECONDS, checked_options
 from fastdirac.solving.verdict import complaint_of_extension, warn_if_doubtful

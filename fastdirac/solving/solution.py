@@ -16,8 +16,8 @@ from fastdirac.engine.core import Checkpoint
 from fastdirac.physics import observables
 from fastdirac.physics.equations import Equation
 from fastdirac.physics.grid import AnyGrid, size_in_words
+from fastdirac.runs.schedule import Schedule
 from fastdirac.schemes import REGISTRY
-from fastdirac.solving.schedule import Schedule
 from fastdirac.storage.description import to_dataset
 from fastdirac.storage.folder import PathLike
 from fastdirac.storage.writing import save_solution

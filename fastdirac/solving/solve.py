@@ -12,13 +12,12 @@ from fastdirac.engine.creation import bytes_needed, compile_for, transform_for
 from fastdirac.engine.cutoff import VISIBLE, complaint_of_cut, kept_fraction
 from fastdirac.physics.equations import Equation, checked_equation
 from fastdirac.physics.grid import size_in_words
+from fastdirac.runs.schedule import plan_run
 from fastdirac.schemes import able_schemes, scheme_for
 from fastdirac.schemes.form import Form
-from fastdirac.solving.catalogue import SchemeInfo as SchemeInfo  # pickles name it here
 from fastdirac.solving.driver import Callback, Driver, begin_run, checked_callback
 from fastdirac.solving.progress import checked_progress, progress_bar
 from fastdirac.solving.recorder import MemoryRecorder, Recorder
-from fastdirac.solving.schedule import plan_run
 from fastdirac.solving.solution import Accuracy, Setup, Solution
 from fastdirac.solving.tolerance.search import Search, candidates
 from fastdirac.solving.verdict import complaint_of_step, warn_if_doubtful

@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastdirac.basics import checks
-from fastdirac.basics.checks import Reals
 from fastdirac.engine.creation import TRANSFORMS
 from fastdirac.engine.cutoff import kept_fraction
 from fastdirac.engine.header import Watch
@@ -23,12 +22,10 @@ from fastdirac.storage.equation_keys import (
     count,
     keys_of,
     list_of,
-    missing_error,
     one_of,
     optional,
     space,
 )
-from fastdirac.storage.errors import StoreError as StoreError  # pickles name it here
 
 if TYPE_CHECKING:
     import xarray
@@ -102,11 +99,6 @@ def describe(setup: Described) -> dict[str, Any]:
         "t_start": setup.schedule.t_start,
         **({"tol": setup.accuracy.tol, "r": setup.accuracy.r} if setup.accuracy else {}),
     }
-
-
-def missing_potential(t: float, x: Reals) -> Reals:
-    """Pickles of the first release name this, in the place of `Missing`."""
-    raise missing_error(["potential"])
 
 
 def variables(setup: Described) -> dict[str, tuple[tuple[str, ...], NDArray[Any]]]:

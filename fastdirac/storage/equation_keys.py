@@ -89,7 +89,7 @@ def _parts(term: str, described: Keys) -> list[str]:
 
 @dataclass(frozen=True)
 class Missing:
-    """Stands in for a function of a loaded run. Pickles name it."""
+    """Stands in for a function of a loaded run."""
 
     term: str
 

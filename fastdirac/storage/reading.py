@@ -24,7 +24,7 @@ from fastdirac.storage.equation_keys import (
 from fastdirac.storage.errors import StoreError, blaming
 from fastdirac.storage.folder import is_unsettled
 from fastdirac.storage.record import SPECTRA, STATE, read_record
-from fastdirac.storage.snapshots import Snapshots as Snapshots  # pickles name it here
+from fastdirac.storage.snapshots import Snapshots
 
 
 class Contents:

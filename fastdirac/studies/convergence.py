@@ -14,11 +14,12 @@ from fastdirac.engine.cutoff import kept_fraction
 from fastdirac.physics.equations import Equation, checked_equation
 from fastdirac.physics.grid import AnyGrid
 from fastdirac.physics.observables import norm_on
+from fastdirac.runs.schedule import plan_run
 from fastdirac.schemes import REGISTRY, scheme_for
-from fastdirac.solving.schedule import plan_run
 from fastdirac.solving.solution import BlowUpError, Solution
+from fastdirac.studies.failures import SweepError
 from fastdirac.studies.report import Convergence
-from fastdirac.studies.sweep import SweepError, solve_all
+from fastdirac.studies.sweep import solve_all
 
 _DIVERGED = 3  # a drift of the charge at which the norm has doubled
 

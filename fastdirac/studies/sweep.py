@@ -10,7 +10,6 @@ from fastdirac.basics import checks
 from fastdirac.basics.interrupts import relaying_sigterm
 from fastdirac.solving.progress import checked_progress, progress_bar
 from fastdirac.studies.failures import Failures
-from fastdirac.studies.failures import SweepError as SweepError
 from fastdirac.studies.freezing import Freezer, Watch, shallow_copy
 from fastdirac.studies.pools import Pool, open_pool
 from fastdirac.studies.reach import warn_of_late_binding

@@ -1,12 +1,10 @@
 """Compilation and caching, as users' programs meet them."""
 
 import gc
-import pkgutil
 import shutil
 
 import numba
 import numpy as np
-import pytest
 from numba.core import event
 
 import fastdirac as fd
@@ -136,10 +134,3 @@ def test_no_writable_cache_and_a_fastmath_first_caller(tmp_path):
     folders = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], blocked / "folder")
     run_python("-c", code, cwd=tmp_path, PYTHONPATH=tmp_path, **folders)
     assert not list(tmp_path.rglob("*.nbc"))
-
-
-@pytest.mark.parametrize(
-    "path", ["engine.numba_stepper:StepperType", "engine.factory:make_stepper", "lanes.kernel:relink"]
-)
-def test_what_the_caches_of_release_one_name_still_resolves(path):
-    assert callable(pkgutil.resolve_name(f"fastdirac.{path}"))

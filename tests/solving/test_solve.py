@@ -14,8 +14,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fastdirac as fd
+from fastdirac.runs.schedule import plan_run
 from fastdirac.solving import progress
-from fastdirac.solving.schedule import plan_run
 from tests.support import both_equations, distance, every_scheme, noise, small_problem
 
 EQUATION, PHI0 = small_problem()

@@ -10,9 +10,9 @@ import numpy as np
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.engine.creation import compile_for
 from fastdirac.physics.grid import k_squared
+from fastdirac.runs.schedule import Schedule
 from fastdirac.schemes.base import Scheme
 from fastdirac.solving.driver import Driver, attach, begin_run, status_after
-from fastdirac.solving.schedule import Schedule
 from fastdirac.solving.solution import Accuracy, BlowUpError, Setup, Solution, ToleranceError
 from fastdirac.solving.tolerance.aliasing import aliasing_floor
 from fastdirac.solving.tolerance.ladder import Ladder

@@ -22,21 +22,19 @@ from numba.extending import (
 )
 
 from fastdirac.engine import given_fields, timeloop, transfer
-from fastdirac.engine.arguments import as_planes, as_values, parts_of_field
 from fastdirac.engine.errors import NOT_FINITE_STATE, WRONG_SHAPE, FieldError, SampleError, ShapeError
 from fastdirac.engine.header import header_of
-from fastdirac.engine.stepper import PlaneStepper, Stepper
 from fastdirac.lanes.kernel import OVERLOAD, Memory, inline, intrinsic, numba_type
 from fastdirac.lanes.memory import whole
 from fastdirac.physics.terms import ALONG_Y, COMPONENTS
+from fastdirac.steppers.arguments import as_planes, as_values, parts_of_field
+from fastdirac.steppers.stepper import PlaneStepper, Stepper
 
 _MEMORY = numba_type(Memory)
 _STATES = {1: "(2, n)", 2: "(2, nx, ny)"}
 
 
 class StepperType(types.Type):
-    """Users' cache indexes name this class and the next."""
-
     holder: type[Stepper] = Stepper
     axes = 1
 

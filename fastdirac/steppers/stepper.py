@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 
 from fastdirac.basics import checks, functions
 from fastdirac.basics.checks import Complexes
-from fastdirac.engine.core import Checkpoint as Checkpoint  # pickles name it here too
-from fastdirac.engine.core import Engine
+from fastdirac.engine.core import Checkpoint, Engine
 from fastdirac.engine.creation import new_engine
 from fastdirac.engine.cutoff import kept_fraction, warn_of_cut
 from fastdirac.engine.errors import ShapeError
@@ -118,7 +117,6 @@ def restored_stepper(
     threads: int,
     dealias: float = 1.0,
 ) -> Stepper:
-    """Pickles name this function: keep it here, with these arguments."""
     engine = new_engine(equation, dt, scheme, t_start, fft, threads, dealias)
     engine.restore(checkpoint)
     return _held(engine)

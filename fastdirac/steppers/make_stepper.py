@@ -12,12 +12,8 @@ from numpy.typing import ArrayLike
 
 from fastdirac.basics import checks
 from fastdirac.engine import allocation, given_fields, timeloop
-from fastdirac.engine.arguments import as_values, constant_of, or_default, parts_of_field
 from fastdirac.engine.cutoff import kept_fraction
-from fastdirac.engine.embedding import as_stepper
 from fastdirac.engine.errors import NOT_FINITE, FieldError, ShapeError
-from fastdirac.engine.lookup import finder
-from fastdirac.engine.stepper import Stepper, stepper
 from fastdirac.fourier import plan
 from fastdirac.fourier.geometry import shape_of, simd_serves
 from fastdirac.lanes.kernel import OVERLOAD, inline
@@ -26,6 +22,10 @@ from fastdirac.physics.grid import Grid, Grid2D
 from fastdirac.physics.terms import ALONG_Y, COMPONENTS, FIELDS, OPTIONAL, Numbers, term_of
 from fastdirac.schemes import REGISTRY, default_scheme
 from fastdirac.schemes.form import Form
+from fastdirac.steppers.arguments import as_values, constant_of, or_default, parts_of_field
+from fastdirac.steppers.embedding import as_stepper
+from fastdirac.steppers.lookup import finder
+from fastdirac.steppers.stepper import Stepper, stepper
 
 _LENGTHS = "length must be a number or, in the plane, a tuple (along x, along y)"
 _NO_POTENTIAL = "Dirac–Poisson computes its own potential; leave potential out, or set poisson=False"

@@ -14,7 +14,7 @@ from fastdirac.basics import checks
 from fastdirac.basics.callers import users_level
 from fastdirac.basics.checks import Reals
 from fastdirac.basics.machine import require_memory
-from fastdirac.solving.rounding import Rounding, precision
+from fastdirac.runs.rounding import Rounding, precision
 
 MAX_STEPS = 10**10
 
@@ -23,8 +23,6 @@ Steps = NDArray[np.int64]
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """Pickles name this class: keep it here, and give new members a default."""
-
     t_start: float
     t_end: float
     dt: float  # negative for a run backwards

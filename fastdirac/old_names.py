@@ -1,0 +1,80 @@
+"""Every private name that users' pickles and Numba caches hold, by the module that they look for it in.
+
+The code may move freely as long as this table follows it. No row is ever removed, and what a row leads to keeps taking
+the arguments, or the state, that it once took. A release that pickles a new private name adds its row.
+"""
+
+import sys
+from types import ModuleType
+
+from fastdirac.basics import closures, functions
+from fastdirac.engine import core, errors, header, programs
+from fastdirac.lanes import kernel
+from fastdirac.physics import equations, grid
+from fastdirac.runs import schedule
+from fastdirac.solving import catalogue, solution
+from fastdirac.steppers import embedding, make_stepper, stepper
+from fastdirac.storage import equation_keys, snapshots
+from fastdirac.storage.errors import StoreError
+from fastdirac.studies import failures, report
+
+_STEPPER_TYPES = {"StepperType": embedding.StepperType, "PlaneStepperType": embedding.PlaneStepperType}
+_MAKE_STEPPER = {"make_stepper": make_stepper.make_stepper}
+
+OLD_NAMES: dict[str, dict[str, object]] = {
+    "basics.closures": {"FrozenFunction": closures.FrozenFunction},
+    "basics.functions": {"Component": functions.Component},
+    "engine.core": {"Checkpoint": core.Checkpoint},
+    "engine.embedding": _STEPPER_TYPES,
+    "engine.errors": {
+        "AccuracyWarning": errors.AccuracyWarning,
+        "FieldError": errors.FieldError,
+        "RefusalError": errors.RefusalError,
+        "SampleError": errors.SampleError,
+        "ShapeError": errors.ShapeError,
+    },
+    "engine.factory": _MAKE_STEPPER,
+    "engine.header": {"Watch": header.Watch},
+    "engine.make_stepper": _MAKE_STEPPER,
+    "engine.numba_stepper": _STEPPER_TYPES,
+    "engine.programs": {"program": programs.program},
+    "engine.stepper": {
+        "Checkpoint": core.Checkpoint,
+        "PlaneStepper": stepper.PlaneStepper,
+        "Stepper": stepper.Stepper,
+        "restored_stepper": stepper.restored_stepper,
+        "stepper": stepper.stepper,
+    },
+    "lanes.kernel": {"relink": kernel.relink},
+    "physics.equations": {
+        "Dirac": equations.Dirac,
+        "DiracPoisson": equations.DiracPoisson,
+        "restored_equation": equations.restored_equation,
+    },
+    "physics.grid": {"Grid": grid.Grid, "Grid2D": grid.Grid2D},
+    "solving.catalogue": {"SchemeInfo": catalogue.SchemeInfo},
+    "solving.schedule": {"Schedule": schedule.Schedule},
+    "solving.solution": {
+        "Accuracy": solution.Accuracy,
+        "BlowUpError": solution.BlowUpError,
+        "Setup": solution.Setup,
+        "Solution": solution.Solution,
+        "ToleranceError": solution.ToleranceError,
+    },
+    "solving.solve": {"SchemeInfo": catalogue.SchemeInfo},
+    "storage.description": {"StoreError": StoreError, "missing_potential": equation_keys.Missing("potential")},
+    "storage.equation_keys": {"Missing": equation_keys.Missing},
+    "storage.errors": {"StoreError": StoreError},
+    "storage.reading": {"Snapshots": snapshots.Snapshots},
+    "storage.snapshots": {"Snapshots": snapshots.Snapshots},
+    "studies.failures": {"Summary": failures.Summary, "SweepError": failures.SweepError},
+    "studies.report": {"Convergence": report.Convergence},
+    "studies.sweep": {"SweepError": failures.SweepError},
+}
+
+
+def install() -> None:
+    """Call it once the package is imported: a module that is not loaded by then is taken to be gone."""
+    for place, names in OLD_NAMES.items():
+        name = f"fastdirac.{place}"
+        vars(sys.modules.setdefault(name, ModuleType(name))).update(names)

@@ -1,0 +1,1 @@
+"""The public stepper, as Python and Numba code hold it."""
