@@ -7,6 +7,7 @@ import pytest
 import fastdirac as fd
 from bench.jobs import problem, steps_per_round
 from fastdirac.engine.creation import bytes_needed
+from fastdirac.physics.equations import model_of
 
 DT = 2**-6  # a step that people take: the cost of the tables and of a kick's sines depends on it
 
@@ -27,7 +28,7 @@ def stepping(scheme, kind, n):
 @pytest.mark.parametrize(("scheme", "rival"), [("echo2", "strang"), ("echo4", "split4")])
 def test_echo_step(race, benchmark, scheme, rival, kind, n):
     equation, phi0 = problem(kind, n)
-    benchmark.extra_info["bytes_a_point"] = bytes_needed(equation, scheme, "auto") / phi0[0].size
+    benchmark.extra_info["bytes_a_point"] = bytes_needed(model_of(equation), scheme, "auto") / phi0[0].size
     race("echo step", stepping(scheme, kind, n), {rival: stepping(rival, kind, n)}, seconds=1.5, least=5)
 
 

@@ -5,13 +5,14 @@ the arguments, or the state, that it once took. A release that pickles a new pri
 """
 
 import sys
+from collections.abc import Mapping
 from types import ModuleType
 
 from fastdirac.basics import closures, functions
 from fastdirac.engine import core, errors, header, programs
 from fastdirac.lanes import kernel
 from fastdirac.physics import equations, grid
-from fastdirac.runs import schedule
+from fastdirac.runs import records, schedule
 from fastdirac.solving import catalogue, solution
 from fastdirac.steppers import embedding, make_stepper, stepper
 from fastdirac.storage import equation_keys, snapshots
@@ -21,7 +22,7 @@ from fastdirac.studies import failures, report
 _STEPPER_TYPES = {"StepperType": embedding.StepperType, "PlaneStepperType": embedding.PlaneStepperType}
 _MAKE_STEPPER = {"make_stepper": make_stepper.make_stepper}
 
-OLD_NAMES: dict[str, dict[str, object]] = {
+OLD_NAMES: dict[str, Mapping[str, object]] = {
     "basics.closures": {"FrozenFunction": closures.FrozenFunction},
     "basics.functions": {"Component": functions.Component},
     "engine.core": {"Checkpoint": core.Checkpoint},
@@ -55,9 +56,9 @@ OLD_NAMES: dict[str, dict[str, object]] = {
     "solving.catalogue": {"SchemeInfo": catalogue.SchemeInfo},
     "solving.schedule": {"Schedule": schedule.Schedule},
     "solving.solution": {
-        "Accuracy": solution.Accuracy,
+        "Accuracy": records.Accuracy,
         "BlowUpError": solution.BlowUpError,
-        "Setup": solution.Setup,
+        "Setup": records.Setup,
         "Solution": solution.Solution,
         "ToleranceError": solution.ToleranceError,
     },

@@ -10,7 +10,7 @@ import numpy as np
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.physics import observables
-from fastdirac.physics.grid import AnyGrid, Grid, Grid2D, spectrum_of
+from fastdirac.physics.grid import AnyGrid, Grid, Grid2D, lines_of, spectrum_of
 
 if TYPE_CHECKING:
     from matplotlib.animation import FuncAnimation
@@ -97,7 +97,7 @@ def _image(ax: Axes, values: Reals, points: Sequence[Reals], label: str, **colou
 def _draw_state(grid: AnyGrid, phi: Complexes, ax: Axes, top: float | None = None) -> Callable[[Complexes], object]:
     """Draw one state, on a scale up to ``top``. Return the function that puts another in its place."""
     if isinstance(grid, Grid2D):
-        density, points = observables.density(phi), [line.x for line in grid._lines]
+        density, points = observables.density(phi), [line.x for line in lines_of(grid)]
         image = _image(ax, density, points, _DENSITY, cmap="magma", vmin=0, vmax=top or density.max() or 1)
         ax.set(xlabel="x", ylabel="y")
         return lambda phi: image.set_data(_coarse(observables.density(phi)).T)
@@ -176,7 +176,7 @@ def animate(solution: Plottable, ax: Axes | None, fps: float) -> FuncAnimation:
 def plot_spectrum(solution: Plottable, index: int, ax: Axes | None) -> Axes:
     (phi, title), ax = _snapshot(solution, index), axes_or_new(ax)
     size = np.fft.fftshift(np.sqrt(observables.density(spectrum_of(solution.grid, phi, "forward"))))
-    wavenumbers = [np.fft.fftshift(line.k) for line in solution.grid._lines]
+    wavenumbers = [np.fft.fftshift(line.k) for line in lines_of(solution.grid)]
     if isinstance(solution.grid, Grid):
         ax.semilogy(wavenumbers[0], size, linewidth=1)
         ax.set(xlabel="k", ylabel=_SPECTRUM, title=title)

@@ -4,13 +4,15 @@ import re
 from collections.abc import Callable, Sequence
 from functools import partial
 from types import FunctionType
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fastdirac.basics import checks, closures
 from fastdirac.basics.checks import Reals
+
+Function: TypeAlias = Callable[..., Any]  # of the time and the points
 
 _TIME_WORDS = re.compile(r"tt?|ts|times?|tau|τ|now")
 _SPACE_WORDS = re.compile(r"([xyz])(\1|s)?|xi|ξ|pos|positions?|points?|coords?|coordinates?|space|grid")
@@ -43,7 +45,7 @@ def _out_of_order(names: Sequence[str], coordinates: Sequence[str]) -> bool:
     return any(_suggests(_SPACE_WORDS, first) or _suggests(_TIME_WORDS, name) for name in unspatial)
 
 
-def check_arguments(term: Term, function: Callable[..., Any], coordinates: Sequence[str] = ("x",)) -> None:
+def check_arguments(term: Term, function: Function, coordinates: Sequence[str] = ("x",)) -> None:
     """Refuse a function that does not take (t, *coordinates). V(x, t) and V(x, depth=2) would run, and be wrong."""
     count = 1 + len(coordinates)
     parameters = checks.positional_parameters(function)[:count]
@@ -96,7 +98,7 @@ def _call_without_cast(function: Any, /, *arguments: Any, **keywords: Any) -> An
     return function(*arguments, **keywords)  # it has several outputs
 
 
-def _faithful(function: Callable[..., Any]) -> Callable[..., Any]:
+def _faithful(function: Function) -> Function:
     """The function, with np.vectorize's cast taken out of it and out of the functions that it names."""
     if _guesses_its_type(function):
         return partial(_call_without_cast, function)
@@ -123,7 +125,7 @@ def checked_value(term: Term, returned: Any, t: float, shape: tuple[int, ...]) -
     return checks.real_field(_value_name(term, t), _unboxed(returned), shape, term.if_complex)
 
 
-def values_at(term: Term, function: Callable[..., Any], t: float, *points: NDArray[np.float64]) -> Reals:
+def values_at(term: Term, function: Function, t: float, *points: NDArray[np.float64]) -> Reals:
     """Call it on copies of the points. The finite real values that come back broadcast against the points."""
     try:
         returned = _faithful(function)(t, *(axis.copy() for axis in points))
@@ -133,7 +135,7 @@ def values_at(term: Term, function: Callable[..., Any], t: float, *points: NDArr
     return checked_value(term, returned, t, np.broadcast_shapes(*(axis.shape for axis in points)))
 
 
-def faithful_caller(function: Callable[..., Any]) -> Callable[..., Any]:
+def faithful_caller(function: Function) -> Function:
     """What `values_at` calls, for those who call it at every step."""
     return function if _faithful(function) is function else lambda *arguments: _faithful(function)(*arguments)
 
@@ -147,12 +149,17 @@ def as_pair(name: str, value: Any) -> tuple[Any, Any]:
 class Component(NamedTuple):
     """One half of a function that returns a pair."""
 
-    function: Callable[..., Any]
+    function: Function
     axis: int
 
     def __call__(self, t: float, x: Reals, y: Reals) -> Any:
         return as_pair("the vector_potential's value", _faithful(self.function)(t, x, y))[self.axis]
 
 
-def split_pair(function: Callable[..., Any]) -> tuple[Component, Component]:
+def split_pair(function: Function) -> tuple[Component, Component]:
     return Component(function, 0), Component(function, 1)
+
+
+def joined_pair(along_x: object, along_y: object) -> object:
+    """The inverse of `split_pair`. Other halves make a plain pair."""
+    return along_x.function if isinstance(along_x, Component) else (along_x, along_y)

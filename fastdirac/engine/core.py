@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from time import perf_counter
 from typing import Any, NamedTuple
@@ -21,9 +20,9 @@ from fastdirac.engine.user_functions import SAMPLERS
 from fastdirac.fourier.geometry import HEAD
 from fastdirac.lanes.kernel import Memory
 from fastdirac.lanes.processor import WIDTH
-from fastdirac.physics.equations import Dirac, DiracPoisson, Equation
 from fastdirac.physics.grid import Grid, Grid2D
-from fastdirac.physics.terms import ALONG_Y, COMPONENTS, FIELDS, Numbers
+from fastdirac.physics.model import Field, Model
+from fastdirac.physics.terms import COMPONENTS, FIELDS, Numbers
 from fastdirac.schemes import REGISTRY
 
 _SLICE_SECONDS = 0.1  # compiled code cannot see Ctrl-C, so it runs no longer than this at a time
@@ -124,8 +123,10 @@ class Engine:
     def is_finite(self) -> bool:
         return bool(transfer.is_finite(self.memory))
 
-    def watch(self, seen: Watch | None) -> None:
-        """Keep an eye on the charge and the spectrum from now on."""
+    def watch(self, seen: Watch | None = None) -> None:
+        """Keep an eye on the charge and the spectrum from now on, unless that is being done."""
+        if self._header["look_every"]:
+            return
         self._header["look_every"] = 1 << max(0, int(math.log2(_LOOK_TRANSFORMS / REGISTRY[self.scheme].transforms[0])))
         if seen is None:
             timeloop.look(self.memory, True)
@@ -164,44 +165,39 @@ class Engine:
                 field[:] = values.reshape(field.shape)
         elif self._owed_slots():
             self._call(sampling.recall)
+        if checkpoint.watch:
+            self.watch(checkpoint.watch)
 
-    def _component(self, name: str) -> Any:
+    def _component(self, name: str) -> Field:
         """A function, an array, or a number if it is uniform and cannot be set."""
         header, j = self._header, COMPONENTS.index(name)
         if self._sampler and header["callers"][j]:
-            return self._sampler.equation._components[name]
+            return self._sampler.model.driven[name]
         if header["given_at"][j] < 0:
             return 0.0
         values = self._copy_of(header["given_at"][j])
-        return values if header["settable"] >> j & 1 or values.min() < values.max() else values.flat[0]
+        return values if header["settable"] >> j & 1 or values.min() < values.max() else float(values.flat[0])
 
-    def equation(self) -> Equation:
+    def model(self) -> Model:
         """The equation as it stands now. Unless a function needs the points, the grid starts at 0."""
-        fields = {name: self._component(name) for name in FIELDS}
-        if self.shape[1:]:
-            fields["vector_potential"] = fields["vector_potential"], self._component(ALONG_Y)
-        if self._header["poisson"]:
-            del fields["absorption"]
-        if self._sampler:
-            known = self._sampler.equation
-            return replace(known, **{name: each for name, each in fields.items() if not callable(getattr(known, name))})
+        fields = {name: self._component(name) for name in (COMPONENTS if self.shape[1:] else FIELDS)}
         lines = [Grid(n, 0, self.setting(name)) for n, name in zip(self.shape, ("length_x", "length_y"), strict=False)]
-        numbers = {name: self.setting(name) for name in Numbers._fields}
-        kind = DiracPoisson if self._header["poisson"] else Dirac
-        return kind(Grid2D(*lines) if lines[1:] else lines[0], **fields, **numbers)
+        grid = self._sampler.model.grid if self._sampler else Grid2D(*lines) if lines[1:] else lines[0]
+        return Model(grid, Numbers(*map(self.setting, Numbers._fields)), fields, bool(self._header["poisson"]))
+
+    def bookmark(self) -> Bookmark:
+        header, places = self._header, int(self._head["places"])
+        start = header["fields_at"] + SPECTRA * places
+        return Bookmark(
+            self.memory[: HEADER.itemsize // 8], self.memory[start : start + header["state_slots"] * places]
+        )
 
 
 class Bookmark:
     """A quick copy of a run's state, to go back to."""
 
-    def __init__(self, engine: Engine) -> None:
-        header, places = engine._header, int(engine._head["places"])
-        start = header["fields_at"] + SPECTRA * places
-        self._parts = (
-            engine.memory[: HEADER.itemsize // 8],
-            engine.memory[start : start + header["state_slots"] * places],
-        )
-        self._copies = [np.empty_like(part) for part in self._parts]
+    def __init__(self, *parts: Memory) -> None:
+        self._parts, self._copies = parts, [part.copy() for part in parts]
 
     def set(self) -> None:
         for copy, part in zip(self._copies, self._parts, strict=True):

@@ -15,9 +15,9 @@ from fastdirac.engine.programs import program_for
 from fastdirac.engine.user_functions import attach_sampler
 from fastdirac.fourier.geometry import Shape, shape_of, simd_serves
 from fastdirac.fourier.plan import kernels_for
-from fastdirac.physics.equations import Equation
-from fastdirac.physics.grid import AnyGrid, size_in_words
-from fastdirac.physics.terms import COMPONENTS, Numbers, term_of
+from fastdirac.physics.grid import AnyGrid, lines_of, size_in_words
+from fastdirac.physics.model import Model
+from fastdirac.physics.terms import COMPONENTS, term_of
 from fastdirac.schemes import REGISTRY
 from fastdirac.schemes.form import Form
 
@@ -39,43 +39,40 @@ def _shape(sides: tuple[int, ...], fft: str) -> Shape:
     return shape_of(math.prod(sides[:-1]), sides[-1], fft == "simd")
 
 
-def bytes_needed(equation: Equation, scheme: str, fft: str) -> int:
-    shape = _shape(equation.grid.shape, transform_for(equation.grid, fft))
-    return allocation.bytes_for(recipe_of(REGISTRY[scheme], Form.of(equation)), shape)
+def bytes_needed(model: Model, scheme: str, fft: str) -> int:
+    shape = _shape(model.grid.shape, transform_for(model.grid, fft))
+    return allocation.bytes_for(recipe_of(REGISTRY[scheme], Form.of(model)), shape)
 
 
-def compile_for(equation: Equation, scheme: str, fft: str) -> None:
+def compile_for(model: Model, scheme: str, fft: str) -> None:
     """Compile, or load, all that a run needs but the equation's own functions."""
-    program_for(REGISTRY[scheme], Form.of(equation)).compile()
-    kernels_for(_shape(equation.grid.shape, transform_for(equation.grid, fft)))
+    program_for(REGISTRY[scheme], Form.of(model)).compile()
+    kernels_for(_shape(model.grid.shape, transform_for(model.grid, fft)))
     for kernel in (allocation.initialize, given_fields.put_field, timeloop.restart, timeloop.advance, timeloop.look):
         kernel.compile()
     for kernel in (transfer.set_state, transfer.get_state, transfer.is_finite, transfer.exchange_spectra):
         kernel.compile()
 
 
-def new_engine(
-    equation: Equation, dt: float, scheme: str, t_start: float, fft: str, threads: int, dealias: float
-) -> Engine:
+def new_engine(model: Model, dt: float, scheme: str, t_start: float, fft: str, threads: int, dealias: float) -> Engine:
     """With Φ = 0."""
-    grid, method, form = equation.grid, REGISTRY[scheme], Form.of(equation)
+    grid, method, form = model.grid, REGISTRY[scheme], Form.of(model)
     recipe, shape = recipe_of(method, form), _shape(grid.shape, transform_for(grid, fft))
     what = f"the work arrays of {scheme} on {size_in_words(grid)} points"
     require_memory(allocation.bytes_for(recipe, shape), what, "use a coarser grid")
-    arrays = {term_of(name).name for name, value in equation._components.items() if isinstance(value, np.ndarray)}
+    arrays = {term_of(name).name for name, value in model.fields.items() if isinstance(value, np.ndarray)}
     arrays |= set() if form.has("poisson") else {"potential"}
     settable = given_fields.bits_of(arrays, form.has("plane"))
-    lengths = [line.length for line in grid._lines] + [0.0]
+    lengths = [line.length for line in lines_of(grid)] + [0.0]
     settings = Settings(dt, t_start, dealias, lengths[0], lengths[1], method.nodes[0], method.nodes[-1])
-    numbers = (getattr(equation, name) for name in Numbers._fields)
     program = program_for(method, form).compile()
     memory = allocation.new_memory(
-        allocation.flat(recipe), program, settable, (*settings, *numbers), shape, kernels_for(shape)
+        allocation.flat(recipe), program, settable, (*settings, *model.numbers), shape, kernels_for(shape)
     )
-    for name in equation._present - form.driven:
+    for name in model.present - form.driven:
         if name in COMPONENTS:
-            given_fields.put_field(memory, COMPONENTS.index(name), np.atleast_2d(equation._components[name]), False)
+            given_fields.put_field(memory, COMPONENTS.index(name), np.atleast_2d(model.static[name]), False)
     if form.driven:
-        attach_sampler(memory, record_in(memory, 0, HEADER), equation)
+        attach_sampler(memory, record_in(memory, 0, HEADER), model)
     timeloop.restart(memory, t_start, dt)
     return Engine(memory, threads)

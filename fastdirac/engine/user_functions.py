@@ -16,7 +16,8 @@ from fastdirac.basics.interrupts import uninterrupted
 from fastdirac.engine import sampling
 from fastdirac.engine.errors import SampleError
 from fastdirac.lanes.kernel import Memory
-from fastdirac.physics.equations import Equation
+from fastdirac.physics.grid import lines_of, points_of
+from fastdirac.physics.model import Model
 from fastdirac.physics.terms import COMPONENTS, term_of
 
 _CALLBACK = ctypes.CFUNCTYPE(None, ctypes.c_double)
@@ -43,10 +44,10 @@ def _native(function: Any, axes: int) -> tuple[int, int] | None:
     return None
 
 
-def _filler(equation: Equation, name: str, out: Reals, errors: list[BaseException]) -> Callable[[float], None]:
+def _filler(model: Model, name: str, out: Reals, errors: list[BaseException]) -> Callable[[float], None]:
     """An exception cannot cross compiled code: it waits in ``errors``, and ``out`` stays as it was."""
-    function, term, shape = functions.faithful_caller(equation._components[name]), term_of(name), out.shape
-    x, *others = equation.grid._points
+    function, term, shape = functions.faithful_caller(model.driven[name]), term_of(name), out.shape
+    x, *others = points_of(model.grid)
 
     def fill(t: float) -> None:
         try:
@@ -67,20 +68,20 @@ def _filler(equation: Equation, name: str, out: Reals, errors: list[BaseExceptio
 class Sampler:
     """All that a run's driven fields need outside its memory."""
 
-    def __init__(self, equation: Equation) -> None:
-        grid = equation.grid
-        points = np.concatenate([[0.0]] * (2 - len(grid.shape)) + [line.x for line in grid._lines])
-        self.equation, self._errors = equation, list[BaseException]()
+    def __init__(self, model: Model) -> None:
+        grid = model.grid
+        points = np.concatenate([[0.0]] * (2 - len(grid.shape)) + [line.x for line in lines_of(grid)])
+        self.model, self._errors = model, list[BaseException]()
         self._scratch = np.empty(2 * points.size + int(np.prod(grid.shape)))  # as sampling.py lays it out
         self._scratch[: points.size], self._value = points, self._scratch[2 * points.size :].reshape(grid.shape)
         self.address: int = self._scratch.ctypes.data
         self.callbacks: dict[str, Any] = {}  # for the functions that run in Python
-        self.addresses = [self._addresses(name) if name in equation._driven else (0, 0) for name in COMPONENTS]
+        self.addresses = [self._addresses(name) if name in model.driven else (0, 0) for name in COMPONENTS]
 
     def _addresses(self, name: str) -> tuple[int, int]:
-        if native := _native(self.equation._components[name], len(self.equation.grid.shape)):
+        if native := _native(self.model.driven[name], len(self.model.grid.shape)):
             return native
-        self.callbacks[name] = _CALLBACK(_filler(self.equation, name, self._value, self._errors))
+        self.callbacks[name] = _CALLBACK(_filler(self.model, name, self._value, self._errors))
         return sampling.call_python.compile(), ctypes.cast(self.callbacks[name], ctypes.c_void_p).value or 0
 
     def supervise(self, work: Callable[[], object], header: Any) -> None:
@@ -98,16 +99,16 @@ class Sampler:
         if name in self.callbacks:
             functions.checked_value(term_of(name), self._value, t, self._value.shape)
         else:  # compiled code knows only that it failed
-            self.equation._field_at(name, t)
+            self.model.field_at(name, t)
         raise SampleError(t, component)
 
 
 SAMPLERS: dict[int, Sampler] = {}  # by address
 
 
-def attach_sampler(memory: Memory, header: Any, equation: Equation) -> None:
+def attach_sampler(memory: Memory, header: Any, model: Model) -> None:
     """The sampler lives as long as ``memory``, which compiled code may hold alone."""
-    sampler = Sampler(equation)
+    sampler = Sampler(model)
     SAMPLERS[sampler.address] = sampler
     weakref.finalize(memory, SAMPLERS.pop, sampler.address).atexit = False
     header["callers"], header["functions"] = zip(*sampler.addresses, strict=True)

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Reals
-from fastdirac.physics.grid import AnyGrid, checked_grid, per_axis
+from fastdirac.physics.grid import AnyGrid, checked_grid, lines_of, names_of, per_axis, points_of
 
 
 def absorbing_layer(grid: AnyGrid, width: ArrayLike, strength: float = 1) -> Reals:
@@ -35,7 +35,7 @@ def absorbing_layer(grid: AnyGrid, width: ArrayLike, strength: float = 1) -> Rea
     if (strength := checks.real_number("strength", strength)) < 0:
         raise ValueError(f"strength is {strength:g}; it must be at least 0. For gain, negate the layer")
     profile = np.zeros(grid.shape)
-    for name, line, x, depth in zip(grid._names, grid._lines, grid._points, widths, strict=True):
+    for name, line, x, depth in zip(names_of(grid), lines_of(grid), points_of(grid), widths, strict=True):
         if not 0 <= depth <= line.length / 2:
             raise ValueError(
                 f"width is {depth:g}; it must lie between 0 and {line.length / 2:g}, half of the box along {name}"

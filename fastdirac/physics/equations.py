@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from dataclasses import KW_ONLY, dataclass, fields, replace
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, fields
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fastdirac.basics import checks, functions
 from fastdirac.basics.checks import Reals
-from fastdirac.physics.grid import AnyGrid, Grid2D, checked_grid, read_only
-from fastdirac.physics.resampling import resample
-from fastdirac.physics.terms import ALONG_Y, FIELDS, OPTIONAL, POSITIVE, Numbers, term_of
+from fastdirac.basics.functions import Function
+from fastdirac.physics.grid import AnyGrid, Grid2D, checked_grid, names_of, read_only
+from fastdirac.physics.model import Field, Model
+from fastdirac.physics.terms import ALONG_Y, FIELDS, POSITIVE, Numbers, term_of
 
-Function: TypeAlias = Callable[..., Any]
 Given: TypeAlias = ArrayLike | Function
 
 
@@ -54,67 +54,40 @@ class Equation:
             pair = name == "vector_potential" and isinstance(self.grid, Grid2D)
             vars(self)[name] = (self._checked_pair if pair else self._checked_field)(name, getattr(self, name))
 
-    def _checked_field(self, name: str, value: Any) -> Any:
+    def _checked_field(self, name: str, value: Given) -> Field:
         if callable(value):
-            functions.check_arguments(FIELDS[name], value, self.grid._names)
+            functions.check_arguments(FIELDS[name], value, names_of(self.grid))
             return value
         values = checks.real_field(name, value, self.grid.shape, FIELDS[name].if_complex)
         return read_only(values.copy()) if values.ndim else float(values)
 
-    def _checked_pair(self, name: str, value: Any) -> Any:
+    def _checked_pair(self, name: str, value: Given) -> Field | tuple[Field, ...]:
         if callable(value):
             return self._checked_field(name, value)
         pair = (0.0, 0.0) if np.isscalar(value) and value == 0 else functions.as_pair(name, value)
         return tuple(self._checked_field(name, part) for part in pair)
 
-    def _arguments(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
-
     @cached_property
-    def _components(self) -> dict[str, Any]:
-        """The fields by the names in `COMPONENTS`, each a number, an array or a function."""
+    def _model(self) -> Model:
         found = {name: getattr(self, name) for name in FIELDS}
         if isinstance(self.grid, Grid2D):
             pair = found["vector_potential"]
             found["vector_potential"], found[ALONG_Y] = functions.split_pair(pair) if callable(pair) else pair
-        return found
-
-    @cached_property
-    def _present(self) -> frozenset[str]:
-        """The fields that are not the number 0, and the optional numbers that are not at their defaults."""
-        given = [name for name, value in self._components.items() if not isinstance(value, float) or value]
-        return frozenset([*given, *(name for name in OPTIONAL if getattr(self, name) != getattr(Numbers(), name))])
-
-    @cached_property
-    def _driven(self) -> frozenset[str]:
-        return frozenset(name for name, value in self._components.items() if callable(value))
-
-    def _field_at(self, component: str, t: float) -> Reals:
-        """Read-only, and of the grid's shape."""
-        values = self._components[component]
-        if callable(values):
-            values = functions.values_at(term_of(component), values, t, *self.grid._points)
-        return np.broadcast_to(np.asarray(values), self.grid.shape)
+        numbers = Numbers(*(getattr(self, name) for name in Numbers._fields))
+        return Model(self.grid, numbers, found, isinstance(self, DiracPoisson))
 
     def potential_at(self, t: float) -> Reals:
         """The given V at time ``t``, read-only, and of the grid's shape."""
-        return self._field_at("potential", t)
-
-    def _on(self, grid: AnyGrid) -> Self:
-        """The same equation on a finer or coarser line."""
-        arrays = {
-            name: resample(value, grid) for name in FIELDS if isinstance(value := getattr(self, name), np.ndarray)
-        }
-        return replace(self, grid=grid, **arrays)  # type: ignore[arg-type]
+        return self._model.field_at("potential", t)
 
     def __repr__(self) -> str:
-        def shown(value: Any) -> str:
+        def shown(value: object) -> str:
             if isinstance(value, tuple):
                 return f"({', '.join(map(shown, value))})"
             return "<array>" if isinstance(value, np.ndarray) else repr(value)
 
         always = [field.name for field in fields(self) if not field.kw_only][1:]
-        changed = {term_of(name).name if name == ALONG_Y else name for name in self._present} | (
+        changed = {term_of(name).name if name == ALONG_Y else name for name in self._model.present} | (
             {"c"} if self.c != 1 else set()
         )
         names = always + [name for name in (*FIELDS, *Numbers._fields) if name in changed and name not in always]
@@ -122,8 +95,8 @@ class Equation:
             f"{type(self).__name__}({self.grid}, {', '.join(f'{name}={shown(getattr(self, name))}' for name in names)})"
         )
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return restored_equation, (type(self), self._arguments())
+    def __reduce__(self) -> tuple[object, ...]:
+        return restored_equation, (type(self), arguments_of(self))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -189,8 +162,8 @@ class DiracPoisson(Equation):
 
     absorption = 0.0  # not an argument
 
-    def _identity(self) -> tuple[Any, ...]:
-        parts = (part for value in self._arguments().values() for part in (value if type(value) is tuple else [value]))
+    def _identity(self) -> tuple[object, ...]:
+        parts = (part for value in arguments_of(self).values() for part in (value if type(value) is tuple else [value]))
         return tuple((part.shape, part.tobytes()) if isinstance(part, np.ndarray) else part for part in parts)
 
     def __eq__(self, other: object) -> bool:
@@ -204,9 +177,23 @@ def restored_equation(kind: type[Equation], arguments: Mapping[str, Any]) -> Equ
     return kind(**arguments)
 
 
-def checked_equation(equation: Any) -> Equation:
+def checked_equation(equation: object) -> Equation:
     return checks.instance("equation", equation, Equation, "Dirac(grid, ...) or DiracPoisson(grid, ...)")
 
 
-def is_driven(equation: Equation) -> bool:
-    return bool(equation._driven)
+def arguments_of(equation: Equation) -> dict[str, Any]:
+    return {field.name: getattr(equation, field.name) for field in fields(equation)}
+
+
+def model_of(equation: Equation) -> Model:
+    return equation._model  # noqa: SLF001
+
+
+def equation_of(model: Model) -> Equation:
+    """The inverse of `model_of`."""
+    arguments: dict[str, Any] = {**model.fields, **model.numbers._asdict()}
+    if ALONG_Y in arguments:
+        arguments["vector_potential"] = functions.joined_pair(arguments["vector_potential"], arguments.pop(ALONG_Y))
+    if model.poisson:
+        del arguments["absorption"]
+    return (DiracPoisson if model.poisson else Dirac)(model.grid, **arguments)

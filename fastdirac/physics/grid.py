@@ -3,13 +3,13 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
 from fastdirac.basics import checks, functions
-from fastdirac.basics.checks import Reals
+from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.basics.machine import require_memory
 from fastdirac.physics.norms import wavenumbers
 
@@ -71,22 +71,7 @@ class Grid:
     def shape(self) -> tuple[int, ...]:
         return (self.n,)
 
-    # What a line and a plane both have, with one entry an axis:
-    _names = ("x",)
-
-    @property
-    def _lines(self) -> tuple["Grid", ...]:
-        return (self,)
-
-    @property
-    def _points(self) -> tuple[Reals, ...]:
-        return (self.x,)
-
-    @property
-    def _wavenumbers(self) -> tuple[Reals, ...]:
-        return (self.k,)
-
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return Grid, (self.n, self.start, self.stop)
 
 
@@ -146,34 +131,38 @@ class Grid2D:
     def ky(self) -> Reals:
         return self.along_y.k[None, :]
 
-    _names = ("x", "y")
-
-    @property
-    def _lines(self) -> tuple[Grid, ...]:
-        return self.along_x, self.along_y
-
-    @property
-    def _points(self) -> tuple[Reals, ...]:
-        return self.x, self.y
-
-    @property
-    def _wavenumbers(self) -> tuple[Reals, ...]:
-        return self.kx, self.ky
-
 
 AnyGrid: TypeAlias = Grid | Grid2D
+Norm: TypeAlias = Literal["backward", "ortho", "forward"]
+
+
+def lines_of(grid: AnyGrid) -> tuple[Grid, ...]:
+    """This and the next three have one entry an axis."""
+    return (grid,) if isinstance(grid, Grid) else (grid.along_x, grid.along_y)
+
+
+def names_of(grid: AnyGrid) -> tuple[str, ...]:
+    return ("x", "y")[: len(grid.shape)]
+
+
+def points_of(grid: AnyGrid) -> tuple[Reals, ...]:
+    return (grid.x,) if isinstance(grid, Grid) else (grid.x, grid.y)
+
+
+def wavenumbers_of(grid: AnyGrid) -> tuple[Reals, ...]:
+    return (grid.k,) if isinstance(grid, Grid) else (grid.kx, grid.ky)
 
 
 def k_squared(grid: AnyGrid) -> Reals:
-    return np.asarray(sum(k * k for k in grid._wavenumbers))
+    return np.asarray(sum(k * k for k in wavenumbers_of(grid)))
 
 
-def spectrum_of(grid: AnyGrid, field: NDArray[Any], norm: Any = "backward") -> NDArray[Any]:
+def spectrum_of(grid: AnyGrid, field: Reals | Complexes, norm: Norm = "backward") -> Complexes:
     """Along the last axes, which are the grid's."""
     return np.fft.fft(field, norm=norm) if isinstance(grid, Grid) else np.fft.fft2(field, norm=norm)
 
 
-def field_of(grid: AnyGrid, spectrum: NDArray[Any]) -> NDArray[Any]:
+def field_of(grid: AnyGrid, spectrum: Complexes) -> Complexes:
     """The inverse of `spectrum_of`."""
     return np.fft.ifft(spectrum) if isinstance(grid, Grid) else np.fft.ifft2(spectrum)
 
@@ -182,7 +171,7 @@ def size_in_words(grid: AnyGrid) -> str:
     return " × ".join(map(str, grid.shape))
 
 
-def checked_grid(grid: Any) -> AnyGrid:
+def checked_grid(grid: object) -> AnyGrid:
     return (
         grid
         if isinstance(grid, Grid2D)
@@ -190,7 +179,7 @@ def checked_grid(grid: Any) -> AnyGrid:
     )
 
 
-def per_axis(name: str, value: Any, grid: AnyGrid, shared: bool = False) -> tuple[float, ...]:
+def per_axis(name: str, value: ArrayLike, grid: AnyGrid, shared: bool = False) -> tuple[float, ...]:
     """A number on the line, and a pair in the plane. There one number serves both axes if it is 0, or ``shared``."""
     if isinstance(grid, Grid):
         return (checks.real_number(name, value),)

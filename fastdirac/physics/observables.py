@@ -1,17 +1,21 @@
 """What one measures on a field of shape (2, n) or (2, nx, ny), or on a stack of such fields."""
 
 import math
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.physics import norms
-from fastdirac.physics.equations import DiracPoisson, Equation, checked_equation
-from fastdirac.physics.grid import AnyGrid, checked_grid, k_squared, spectrum_of
+from fastdirac.physics.equations import DiracPoisson, Equation, checked_equation, model_of
+from fastdirac.physics.grid import AnyGrid, checked_grid, k_squared, lines_of, spectrum_of, wavenumbers_of
+from fastdirac.physics.model import Model
 from fastdirac.physics.terms import ALONG_Y, term_of
+
+Number = TypeVar("Number", np.float64, np.complex128)
+Measure = Any  # a float for one field, and an array for a stack
 
 
 def _components(phi: ArrayLike) -> tuple[Complexes, Complexes, int]:
@@ -54,21 +58,21 @@ def current(phi: ArrayLike) -> Reals:
     return np.stack(parts, axis=-3) if parts[1:] else parts[0]
 
 
-def _in_a_row(grid: AnyGrid, field: Any) -> Any:
+def _in_a_row(grid: AnyGrid, field: NDArray[Number]) -> NDArray[Number]:
     """The grid's axes as one."""
     return field.reshape(*field.shape[: field.ndim - len(grid.shape)], math.prod(grid.shape))
 
 
 def _volume(grid: AnyGrid) -> float:
-    return math.prod(line.length for line in grid._lines)
+    return math.prod(line.length for line in lines_of(grid))
 
 
-def norm_on(grid: AnyGrid, field: Complexes, r: float) -> Any:
+def norm_on(grid: AnyGrid, field: Complexes, r: float) -> Measure:
     """`sobolev_norm`, unchecked."""
     return norms.sobolev_norm_of(_in_a_row(grid, spectrum_of(grid, field)), k_squared(grid).ravel(), _volume(grid), r)
 
 
-def sobolev_norm(grid: AnyGrid, phi: ArrayLike, r: float = 1) -> Any:
+def sobolev_norm(grid: AnyGrid, phi: ArrayLike, r: float = 1) -> Measure:
     """The H^r norm, √(volume · Σ (1 + |k|²)^r |Φ̂_k|²): a float, or an array for a stack.
 
     >>> from fastdirac import Grid
@@ -79,7 +83,7 @@ def sobolev_norm(grid: AnyGrid, phi: ArrayLike, r: float = 1) -> Any:
     return norm_on(grid, field, checks.real_number("r", r))
 
 
-def charge(equation: Equation, phi: ArrayLike) -> Any:
+def charge(equation: Equation, phi: ArrayLike) -> Measure:
     """∫|Φ|²: a float, or an array for a stack.
 
     >>> from fastdirac import Dirac, Grid
@@ -90,7 +94,7 @@ def charge(equation: Equation, phi: ArrayLike) -> Any:
     return norms.charge_of(_in_a_row(grid, checks.spinor("phi", phi, grid.shape, stacked=True)), _volume(grid))
 
 
-def energy(equation: Equation, phi: ArrayLike, t: ArrayLike | None = None) -> Any:
+def energy(equation: Equation, phi: ArrayLike, t: ArrayLike | None = None) -> Measure:
     """∫ Φ*(−icα∂x + (mc² + S)β + V − Aα)Φ + λ|g|^(κ+1)/(κ+1) + λρ ρ²/2 + λj j²/2.
 
     The self-consistent potential of Dirac–Poisson counts half, and absorption has no part in it.
@@ -117,14 +121,14 @@ def energy(equation: Equation, phi: ArrayLike, t: ArrayLike | None = None) -> An
     first, second = np.moveaxis(field, -1 - axes, 0)
 
     def given(name: str) -> Reals:
-        return _sampled(equation, name, t, field.shape[: -1 - axes])
+        return _sampled(model_of(equation), name, t, field.shape[: -1 - axes])
 
     rho, g = _square(first) + _square(second), _square(first) - _square(second)
     total = given("potential") * rho + (e.mass * e.c**2 + given("scalar_potential")) * g
     total += e.coupling * np.abs(g) ** (e.power + 1) / (e.power + 1) + e.density_coupling / 2 * rho**2
     in_modes = _currents(spectrum_of(grid, first, "ortho"), spectrum_of(grid, second, "ortho"), axes)
     for name, k, j, j_of_modes in zip(
-        ("vector_potential", ALONG_Y), grid._wavenumbers, _currents(first, second, axes), in_modes, strict=False
+        ("vector_potential", ALONG_Y), wavenumbers_of(grid), _currents(first, second, axes), in_modes, strict=False
     ):
         total += e.c * k * j_of_modes + (e.current_coupling / 2 * j - given(name)) * j
     if isinstance(equation, DiracPoisson):
@@ -132,14 +136,14 @@ def energy(equation: Equation, phi: ArrayLike, t: ArrayLike | None = None) -> An
     return _volume(grid) * _in_a_row(grid, total).mean(axis=-1)
 
 
-def _sampled(equation: Equation, name: str, t: ArrayLike | None, stack: tuple[int, ...]) -> Reals:
-    if name not in equation._driven:
-        return equation._field_at(name, 0.0)
+def _sampled(model: Model, name: str, t: ArrayLike | None, stack: tuple[int, ...]) -> Reals:
+    if name not in model.driven:
+        return model.field_at(name, 0.0)
     if t is None:
         raise ValueError(f"the {term_of(name).name} depends on time, so energy needs the time: pass t=")
     times = checks.numeric_array("t", t)
     times = times if times.shape == stack else checks.flattened(times)
     if times.size != 1 and times.shape != stack:
         raise ValueError(f"t has shape {times.shape}; pass one time, or one for each field: shape {stack}")
-    values = [equation._field_at(name, checks.real_number("t", time)) for time in times.ravel()]
-    return values[0] if times.size == 1 else np.reshape(values, (*stack, *equation.grid.shape))
+    values = [model.field_at(name, checks.real_number("t", time)) for time in times.ravel()]
+    return values[0] if times.size == 1 else np.reshape(values, (*stack, *model.grid.shape))

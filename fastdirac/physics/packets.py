@@ -2,15 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.physics.equations import Equation, checked_equation
-from fastdirac.physics.grid import field_of, per_axis, spectrum_of
+from fastdirac.physics.grid import field_of, lines_of, names_of, per_axis, spectrum_of, wavenumbers_of
 from fastdirac.physics.observables import charge
 from fastdirac.physics.placing import distances, warn_if_cut
 
@@ -50,17 +49,17 @@ def wave_packet(
         raise ValueError(f"sign is {sign!r}; pass +1 for positive energy or -1 for negative")
     mc = equation.mass * equation.c
     gaussian = _eigenvector([np.full([1] * len(momenta), k) for k in momenta], mc, sign)
-    for name, line, k, spread, offset in zip(grid._names, grid._lines, momenta, widths, offsets, strict=True):
+    for name, line, k, spread, offset in zip(names_of(grid), lines_of(grid), momenta, widths, offsets, strict=True):
         if abs(k) >= math.pi / line.dx or spread < line.dx / 4:
             raise ValueError(f"a grid with d{name} = {line.dx:g} cannot hold this momentum and width; use more points")
         gaussian = gaussian * np.exp(-((offset / (2 * spread)) ** 2) + 1j * k * offset)
     warn_if_cut("wave packet", grid, gaussian)
-    modes = _eigenvector(grid._wavenumbers, mc, sign)
+    modes = _eigenvector(wavenumbers_of(grid), mc, sign)
     packet = field_of(grid, modes * (modes.conj() * spectrum_of(grid, gaussian)).sum(axis=0))
     return np.asarray(packet / math.sqrt(charge(equation, packet)))
 
 
-def _eigenvector(k: Sequence[Reals], mc: float, sign: int) -> NDArray[Any]:
+def _eigenvector(k: Sequence[Reals], mc: float, sign: int) -> Complexes:
     """Of kx σ1 + ky σ2 + mc σ3: the one on the line, turned into the direction of k."""
     size, direction = (k[0], 1) if len(k) == 1 else (np.hypot(k[0], k[1]), np.exp(1j * np.arctan2(k[1], k[0])))
     half_angle = np.arctan2(size, mc) / 2 + (0 if sign > 0 else np.pi / 2)

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 
 from fastdirac.basics.checks import Complexes, Reals
-from fastdirac.physics.grid import AnyGrid, spectrum_of
+from fastdirac.physics.grid import AnyGrid, lines_of, names_of, points_of, spectrum_of
 
 _NEGLIGIBLE = 1e-6  # of the peak
 
@@ -14,13 +14,13 @@ def distances(grid: AnyGrid, *center: float) -> list[Reals]:
     """x − center along each axis, the short way round."""
     return [
         (x - middle + line.length / 2) % line.length - line.length / 2
-        for line, x, middle in zip(grid._lines, grid._points, center, strict=True)
+        for line, x, middle in zip(lines_of(grid), points_of(grid), center, strict=True)
     ]
 
 
 def warn_if_cut(what: str, grid: AnyGrid, field: Complexes) -> None:
     sizes, spectra = np.abs(field), np.abs(spectrum_of(grid, field))
-    for axis, name in enumerate(grid._names, 1):
+    for axis, name in enumerate(names_of(grid), 1):
         others = tuple(other for other in range(field.ndim) if other != axis)
         size, spectrum = sizes.max(axis=others), spectra.max(axis=others)
         wave = f"the {what} along {name}" if field.ndim > 2 else f"the {what}"

@@ -14,7 +14,7 @@ import numpy as np
 
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes, Reals
-from fastdirac.physics.equations import Dirac, Equation, checked_equation
+from fastdirac.physics.equations import Dirac, Equation, checked_equation, model_of
 from fastdirac.physics.grid import Grid
 from fastdirac.physics.placing import distances, warn_if_cut
 from fastdirac.physics.terms import FIELDS
@@ -108,7 +108,7 @@ def _constant_fields(equation: Equation) -> dict[str, float]:
         if callable(value) or (np.any(value) if name == "absorption" else np.ptp(value)):
             wanted = "no" if name == "absorption" else "a constant"
             raise ValueError(f"the solitary wave solves only Dirac with {wanted} {name}; {cure}")
-    return {name: float(equation._field_at(name, 0)[0]) for name in FIELDS}
+    return {name: float(model_of(equation).field_at(name, 0)[0]) for name in FIELDS}
 
 
 def _strength(equation: Equation, m: float, omega: float, w: float) -> float:

@@ -1,7 +1,7 @@
 """The schemes, one file a family, and the registry that everything else reads."""
 
 from fastdirac.basics import checks
-from fastdirac.physics.equations import Equation
+from fastdirac.physics.equations import Equation, model_of
 from fastdirac.schemes import echo, exponential, finite_difference, picard, split4, splitting, uli
 from fastdirac.schemes.base import Scheme
 from fastdirac.schemes.form import Form
@@ -40,7 +40,7 @@ def refusal_in_words(scheme: Scheme, form: Form) -> str:
 
 def scheme_for(equation: Equation, name: str | None) -> Scheme:
     """The scheme of this name, if it serves the equation; or the default."""
-    form = Form.of(equation)
+    form = Form.of(model_of(equation))
     scheme = default_scheme(form) if name is None else REGISTRY[checks.choice("scheme", name, REGISTRY)]
     if scheme.refusal(form):
         raise ValueError(refusal_in_words(scheme, form))

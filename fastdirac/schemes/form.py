@@ -5,8 +5,8 @@ from __future__ import annotations
 from functools import cache
 from typing import NamedTuple
 
-from fastdirac.physics.equations import DiracPoisson, Equation
 from fastdirac.physics.grid import Grid2D
+from fastdirac.physics.model import Model
 from fastdirac.physics.terms import ALONG_Y, COMPONENTS, OPTIONAL
 
 _NAMES = (*COMPONENTS, *OPTIONAL, "poisson", "plane")
@@ -29,9 +29,9 @@ class Form(NamedTuple):
         return Form(terms | {name for name, holds in implied.items() if holds}, driven)
 
     @staticmethod
-    def of(equation: Equation) -> Form:
-        kinds = {"poisson": isinstance(equation, DiracPoisson), "plane": isinstance(equation.grid, Grid2D)}
-        return Form.having(equation._present | {name for name, holds in kinds.items() if holds}, equation._driven)
+    def of(model: Model) -> Form:
+        kinds = {"poisson": model.poisson, "plane": isinstance(model.grid, Grid2D)}
+        return Form.having(model.present | {name for name, holds in kinds.items() if holds}, frozenset(model.driven))
 
     def has(self, *names: str) -> bool:
         """Any of them."""

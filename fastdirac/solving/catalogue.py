@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
 
-from fastdirac.physics.equations import Equation, checked_equation
+from fastdirac.physics.equations import Equation, checked_equation, model_of
 from fastdirac.schemes import REGISTRY
 from fastdirac.schemes.form import Form
 
@@ -30,7 +30,7 @@ class SchemeInfo:
 
     def serves(self, equation: Equation) -> bool:
         """Whether it can solve this equation."""
-        return not Form.of(checked_equation(equation)).has(
+        return not Form.of(model_of(checked_equation(equation))).has(
             *("plane" if name == "Grid2D" else name for name in self.refuses)
         )
 

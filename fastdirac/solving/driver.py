@@ -1,132 +1,114 @@
-"""The loop that takes a run through a schedule."""
+"""The one loop that takes a run through its schedule, and reports to its observers."""
 
-import threading
-from collections.abc import Callable
+from collections.abc import Sequence
 from contextlib import suppress
-from contextvars import ContextVar
-from dataclasses import replace
 from time import perf_counter
-from typing import Any
 
 import numpy as np
 
-from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes
 from fastdirac.basics.interrupts import uninterrupted
 from fastdirac.engine.core import Bookmark, Engine
 from fastdirac.engine.creation import new_engine
-from fastdirac.solving.recorder import Recorder
-from fastdirac.solving.solution import BlowUpError, Setup, Solution
-
-Callback = Callable[[float, Complexes], object]
+from fastdirac.runs.observers import Observer, Recorder, Stop
+from fastdirac.runs.records import Result, Setup
+from fastdirac.solving.onlookers import Canceller, Watcher
+from fastdirac.solving.solution import BlowUpError, Solution
 
 _HUGE = 1e300  # a state this large cannot start a side step
-
-# Ctrl-C reaches only the main thread. A sweep passes it on to the runs on its own threads by this event.
-CANCELLED: ContextVar[threading.Event | None] = ContextVar("cancelled", default=None)
-
-
-def checked_callback(callback: Any) -> Callback | None:
-    names = [parameter.name for parameter in checks.positional_parameters(callback)] if callable(callback) else []
-    swapped = names[1:2] in (["t"], ["time"]) and names[0] not in ("t", "time")
-    if callback is not None and (swapped or not checks.takes(callback, 2)):
-        raise TypeError(f"callback must be a function of two arguments, callback(t, phi), not {callback!r:.60}")
-    return callback  # type: ignore[no-any-return]
 
 
 def status_after(error: BaseException) -> str:
     return "interrupted" if isinstance(error, KeyboardInterrupt | SystemExit) else "failed"
 
 
-def attach(error: BaseException, solution: Solution) -> None:
+def attach(error: BaseException, result: Result) -> None:
     with suppress(AttributeError):  # an exception may refuse attributes
-        error.solution = solution  # type: ignore[attr-defined]
-        error.add_note(f"The run reached t = {solution.t_final:g}; see this exception's .solution")
-
-
-def begin_run(setup: Setup, phi: Complexes, threads: int) -> Engine:
-    run = engine_for(setup, threads)
-    run.set_state(phi)
-    run.watch(None)
-    return run
+        error.solution = Solution(result)  # type: ignore[attr-defined]
+        error.add_note(f"The run reached t = {result.t_final:g}; see this exception's .solution")
 
 
 def engine_for(setup: Setup, threads: int) -> Engine:
     schedule = setup.schedule
-    return new_engine(setup.equation, schedule.dt, setup.scheme, schedule.t_start, setup.fft, threads, setup.dealias)
+    return new_engine(setup.model, schedule.dt, setup.scheme, schedule.t_start, setup.fft, threads, setup.dealias)
+
+
+def begin_run(setup: Setup, phi: Complexes, threads: int) -> Engine:
+    engine = engine_for(setup, threads)
+    engine.set_state(phi)
+    return engine
 
 
 class Driver:
     """``phi`` is the run's present state as it was given, which a transform would round."""
 
-    def __init__(self, engine: Engine, phi: Complexes, recorder: Recorder, callback: Callback | None = None) -> None:
-        self.engine, self.recorder, self.callback = engine, recorder, callback
-        self.schedule = recorder.setup.schedule
-        self.first_time, self.first_state = self.schedule.reached(engine.steps, recorder.saved), phi
-        self.first_step = engine.steps
-        self.latest: Complexes | None = None  # the present state, if it has just been observed
+    def __init__(self, engine: Engine, phi: Complexes, recorder: Recorder, others: Sequence[Observer] = ()) -> None:
+        self.engine, self.recorder, self.schedule = engine, recorder, recorder.setup.schedule
+        self.observers = [Watcher(), recorder, *others, Canceller()]
+        self.first, self.first_state = self._reached(), phi
+        self.latest: tuple[Stop, Complexes] | None = None  # the state at the last stop, until the run leaves it
         self.bookmark: Bookmark | None = None  # the last state known to be finite
         self.side: Engine | None = None  # for times between steps
-        self.solution: Solution | None = None
+        self.result: Result | None = None
 
-    def run(self, count: Callable[[int], object], started: float) -> Solution:
+    def run(self, started: float) -> Result:
         """Whatever ends the run early, its exception gets what was computed as ``solution``."""
+        for observer in self.observers:
+            observer.begin(self.engine, self.first_state)
         try:
-            status = self._loop(count)
+            status = self._loop()
         except BaseException as error:
             if self.bookmark and not self.engine.is_finite():
                 self.bookmark.go_back()
             self._finish(status_after(error), started, error)
             raise
         try:
-            solution = self._finish(status, started, None)
+            result = self._finish(status, started, None)
         except KeyboardInterrupt as error:  # held back until the run was wound up
-            if self.solution:
-                attach(error, replace(self.solution, status=status_after(error)))
+            if self.result:
+                attach(error, self.result._replace(status=status_after(error)))
             raise
         if status == "blew up":
-            raise BlowUpError(self.schedule.time_of(solution.steps + 1), solution)
-        return solution
+            raise BlowUpError(self.schedule.time_of(result.steps + 1), Solution(result))
+        return result
 
-    def _loop(self, count: Callable[[int], object]) -> str:
-        engine, recorder, schedule = self.engine, self.recorder, self.schedule
-        self.bookmark, cancelled = Bookmark(engine), CANCELLED.get()
-        self.bookmark.set()
-        marked = engine.steps
+    def _loop(self) -> str:
+        self.bookmark, end = self.engine.bookmark(), Stop(self.schedule.steps, self.schedule.t_end)
         while True:
-            saving = recorder.saved < len(schedule.save_steps)
-            goal = int(schedule.save_steps[recorder.saved]) if saving else schedule.steps
-            time = float(schedule.save_times[recorder.saved]) if saving else schedule.t_end
+            waiting = [(stop, observer) for observer in self.observers if (stop := observer.next_stop())]
+            stop = min(
+                [*(stop for stop, _ in waiting), end], key=lambda stop: (stop.step, stop.time * self.schedule.dt)
+            )
             self.latest = None
-            while True:
-                if cancelled and cancelled.is_set():
-                    raise KeyboardInterrupt
-                if engine.steps >= goal:
-                    break
-                if engine.steps != marked:
-                    self.bookmark.set()
-                count(engine.advance_briefly(goal - engine.steps))
-                if not engine.is_finite():
-                    return self._retreat(self.bookmark)
-                recorder.tick(engine)
-            phi = self._observe(time)
-            if not np.isfinite(phi).all():  # finite spectra can still overflow in space
+            # Finite spectra can still overflow in space.
+            if not (self._advance(stop.step, self.bookmark) and np.isfinite(phi := self._state_at(stop)).all()):
                 return self._retreat(self.bookmark)
-            self.latest = phi
-            if not saving:
+            self.latest = stop, phi
+            answers = [observer.at_stop(stop.time, phi) for wanted, observer in waiting if wanted == stop]
+            if stop == end:
                 return "finished"
-            recorder.keep()
-            answer = self.callback(time, phi.copy()) if self.callback else None
-            if time == schedule.t_end:
-                return "finished"
-            if checks.is_true(answer):
+            if any(answers):
                 return "stopped"
 
-    def _observe(self, time: float | None = None) -> Complexes:
+    def _advance(self, goal: int, bookmark: Bookmark) -> bool:
+        """Whether the state stays finite."""
+        while self.engine.steps < goal:
+            if self.engine.steps != self.first.step:
+                bookmark.set()
+            count = self.engine.advance_briefly(goal - self.engine.steps)
+            if not self.engine.is_finite():
+                return False
+            for observer in self.observers:
+                observer.after_steps(self.engine, count)
+        return True
+
+    def _reached(self) -> Stop:
+        return Stop(self.engine.steps, self.schedule.reached(self.engine.steps, self.recorder.saved))
+
+    def _state_at(self, stop: Stop) -> Complexes:
         """Put into the recorder's slot the state at this step or, by a side step, at a time soon after it."""
-        slot, step, schedule = self.recorder.slot(), self.engine.steps, self.schedule
-        time = schedule.reached(step, self.recorder.saved) if time is None else time
-        if step == self.first_step and (time == self.first_time or not schedule.exact):
+        slot, schedule, (step, time) = self.recorder.slot(), self.schedule, Stop(self.engine.steps, stop.time)
+        if step == self.first.step and (time == self.first.time or not schedule.exact):
             slot[:] = self.first_state
             return slot
         self.engine.get_state(slot)
@@ -142,19 +124,21 @@ class Driver:
         """Repeat the last stretch step by step, and stop at the last finite state."""
         engine, failed = self.engine, self.engine.steps
         bookmark.go_back()
-        while engine.steps < failed and engine.is_finite() and np.isfinite(self._observe()).all():
+        while engine.steps < failed and engine.is_finite() and np.isfinite(self._state_at(self._reached())).all():
             bookmark.set()
             engine.advance(1)
         bookmark.go_back()
         return "blew up"
 
-    def _finish(self, status: str, started: float, error: BaseException | None) -> Solution:
+    def _finish(self, status: str, started: float, error: BaseException | None) -> Result:
         self.bookmark = None  # its memory serves the checkpoint
         engine, recorder = self.engine, self.recorder
         with uninterrupted():
-            last = self._observe() if self.latest is None else self.latest
+            is_known = self.latest and (status == "finished" or self.latest[0] == self._reached())
+            last = self.latest[1] if self.latest and is_known else self._state_at(self._reached())
             self.side = None
-            engine.look()
+            for observer in self.observers:
+                observer.end(engine)
             checkpoint = engine.checkpoint()
             try:
                 recorder.finish(checkpoint, status)
@@ -165,9 +149,9 @@ class Driver:
                 error.add_note(f"The last checkpoint could not be written: {failure}")
             finally:
                 seconds = perf_counter() - started
-                self.solution = Solution(
+                self.result = Result(
                     recorder.setup, recorder.snapshots(), last, engine.steps, checkpoint, status, seconds
                 )
                 if error is not None:
-                    attach(error, self.solution)
-        return self.solution
+                    attach(error, self.result)
+        return self.result

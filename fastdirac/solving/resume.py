@@ -1,54 +1,54 @@
 """`load` and `resume`: the run in a store, as it stands, or finished and extended."""
 
-from dataclasses import replace
 from time import perf_counter
-from typing import Any
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fastdirac.basics.functions import Function
 from fastdirac.engine.creation import compile_for
-from fastdirac.physics.equations import Function
+from fastdirac.physics.equations import Given
+from fastdirac.runs.records import Result, Setup
 from fastdirac.runs.schedule import Schedule, extend_run
-from fastdirac.solving.driver import Callback, Driver, engine_for
-from fastdirac.solving.progress import progress_bar
-from fastdirac.solving.solution import Accuracy, Setup, Solution
-from fastdirac.solving.solve import CHECKPOINT_SECONDS, checked_options
-from fastdirac.solving.verdict import complaint_of_extension, warn_if_doubtful
+from fastdirac.solving.driver import engine_for
+from fastdirac.solving.onlookers import Callback
+from fastdirac.solving.request import checked_options
+from fastdirac.solving.solution import Solution
+from fastdirac.solving.stages import run
+from fastdirac.solving.verdict import complaint_of_extension, judge
 from fastdirac.storage.equation_keys import given_functions
 from fastdirac.storage.folder import PathLike, resolved
 from fastdirac.storage.reading import Contents
-from fastdirac.storage.writing import StoreRecorder, existing_store
+from fastdirac.storage.snapshots import Snapshots
+from fastdirac.storage.writing import CHECKPOINT_SECONDS, ResumingRecorder, existing_store
 
 
-def _setup(found: Contents) -> Setup:
-    described = found.record.description
-    accuracy = (
-        Accuracy(described["tol"], described.get("r", 0.0), found.progress.get("error")) if "tol" in described else None
-    )
-    return Setup(equation=found.equation, schedule=Schedule(**found.schedule), accuracy=accuracy, **found.settings)
-
-
-def _stored(found: Contents) -> Solution:
-    """A killed run may have written snapshots after its last checkpoint."""
-    setup, phi, last, steps = _setup(found), found.snapshots, found.state, found.checkpoint.steps
-    if len(phi) > found.progress["saved"]:
-        last, steps = phi[-1], int(setup.schedule.save_steps[len(phi) - 1])
-    if steps < found.checkpoint.steps:
-        last, steps = found.state, found.checkpoint.steps
-    return Solution(setup, phi, last, steps, found.checkpoint, found.progress["status"], 0.0)
-
-
-def _up_to(solution: Solution, end: float) -> Solution | None:
+def _up_to(result: Result, end: float) -> Result | None:
     """The run as it stood at an earlier end, if it saved its state there."""
-    count = 1 + int(np.abs(solution.t - end).argmin()) if len(solution.t) else 0
-    if not count or solution.t[count - 1] != end:
+    schedule = result.setup.schedule
+    (found,) = np.nonzero(schedule.save_times[: len(result.snapshots)] == end)
+    if not found.size:
         return None
-    steps, phi = int(solution._setup.schedule.save_steps[count - 1]), solution.phi.first(count)
-    return replace(solution, phi=phi, _last=phi[-1], steps=steps, status="finished")
+    row = int(found[0])
+    phi = cast(Snapshots, result.snapshots).first(row + 1)
+    return result._replace(snapshots=phi, last=phi[row], steps=int(schedule.save_steps[row]), status="finished")
 
 
-def load(path: PathLike, potential: Function | None = None, **functions: Any) -> Solution:
+def _extended(setup: Setup, schedule: Schedule) -> tuple[Setup, list[str]]:
+    """The setup with this schedule, and what the verdict should say of that."""
+    planned, accuracy = setup.schedule, setup.accuracy
+    if not accuracy or schedule.t_end == planned.t_end:
+        return setup._replace(schedule=schedule), []
+    if not planned.steps:
+        raise ValueError("this run took no step, so tol chose none to go on with; solve again up to the new end")
+    longer = setup._replace(schedule=schedule, accuracy=accuracy._replace(error=None))
+    return longer, [complaint_of_extension(accuracy.tol, planned.t_end)]
+
+
+def load(
+    path: PathLike, potential: Function | None = None, **functions: Given | tuple[Given, Given] | None
+) -> Solution:
     """Open a store, finished or not. Snapshots are read when you index ``phi``.
 
     Parameters
@@ -62,7 +62,7 @@ def load(path: PathLike, potential: Function | None = None, **functions: Any) ->
     StoreError
         If the store is damaged, foreign, or from a newer fastdirac.
     """
-    return _stored(Contents(resolved(path), given_functions({"potential": potential, **functions})))
+    return Solution(Contents(resolved(path), given_functions({"potential": potential, **functions})).result())
 
 
 def resume(
@@ -74,7 +74,7 @@ def resume(
     progress: bool | None = None,
     callback: Callback | None = None,
     checkpoint_every: float = CHECKPOINT_SECONDS,
-    **functions: Any,
+    **functions: Given | tuple[Given, Given] | None,
 ) -> Solution:
     """Go on from a store's last checkpoint. On the same machine, the bits are those of an unbroken run.
 
@@ -96,33 +96,22 @@ def resume(
     Solution
         Of the whole run, read lazily from the store.
     """
-    target, functions = resolved(path), given_functions(functions)
-    threads, callback, progress = checked_options(threads, callback, progress)
-    with existing_store(target) as watch:
-        found = Contents(target, functions)
+    target, terms = resolved(path), given_functions(functions)
+    options = checked_options(threads, progress, callback)
+    with existing_store(target, checkpoint_every) as claim:
+        found = Contents(target, terms)
         found.require_resumable()
-        setup, complaint = _setup(found), ""
-        planned = setup.schedule.t_end
-        schedule, end = extend_run(setup.schedule, planned if t_end is None else t_end, save_at)
-        if end != schedule.t_end and (earlier := _up_to(_stored(found), end)):
-            return earlier
-        if setup.accuracy and schedule.t_end != planned:
-            if not setup.schedule.steps:
-                raise ValueError(
-                    "this run took no step, so tol chose none to go on with; solve again up to the new end"
-                )
-            complaint = complaint_of_extension(setup.accuracy.tol, planned)
-            setup = setup._replace(accuracy=setup.accuracy._replace(error=None))
-        recorder = StoreRecorder(target, setup._replace(schedule=schedule), checkpoint_every, watch)
-        compile_for(setup.equation, setup.scheme, setup.fft)
-        started = perf_counter()
-        run = engine_for(setup, threads)
-        run.restore(found.checkpoint)
-        run.watch(found.checkpoint.watch)
-        recorder.take_over(found)
-        driver = Driver(run, found.state, recorder, callback)
+        schedule, end = extend_run(
+            found.setup.schedule, found.setup.schedule.t_end if t_end is None else t_end, save_at
+        )
+        if end != schedule.t_end and (earlier := _up_to(found.result(), end)):
+            return Solution(earlier)
+        setup, complaints = _extended(found.setup, schedule)
+        compile_for(setup.model, setup.scheme, setup.fft)
+        started, engine, phi = perf_counter(), engine_for(setup, options.threads), found.state
+        engine.restore(found.checkpoint)
+        recorder = ResumingRecorder(claim, setup, found)
         del found  # its spectra are as large as a state or two
-        with progress_bar(progress, setup.scheme, "step", schedule.steps, run.steps) as count:
-            solution = driver.run(count, started)
-    warn_if_doubtful(solution, complaint)
-    return (end != schedule.t_end and _up_to(solution, end)) or solution
+        result = run(engine, phi, recorder, options, started)
+    solution = judge(result, complaints)
+    return Solution(earlier) if end != schedule.t_end and (earlier := _up_to(result, end)) else solution

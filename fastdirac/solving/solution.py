@@ -6,43 +6,26 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from fastdirac import plots
 from fastdirac.basics.checks import Complexes, Reals
-from fastdirac.engine.core import Checkpoint
 from fastdirac.physics import observables
 from fastdirac.physics.equations import Equation
 from fastdirac.physics.grid import AnyGrid, size_in_words
-from fastdirac.runs.schedule import Schedule
+from fastdirac.runs.records import Result
 from fastdirac.schemes import REGISTRY
 from fastdirac.storage.description import to_dataset
 from fastdirac.storage.folder import PathLike
-from fastdirac.storage.writing import save_solution
+from fastdirac.storage.snapshots import Snapshots
+from fastdirac.storage.writing import save_result
 
 if TYPE_CHECKING:
     import xarray
     from matplotlib.animation import FuncAnimation
     from matplotlib.axes import Axes
-
-
-class Accuracy(NamedTuple):
-    tol: float
-    r: float
-    error: float | None = None  # as estimated
-
-
-class Setup(NamedTuple):
-    """What is solved, and how."""
-
-    equation: Equation
-    scheme: str
-    fft: str
-    schedule: Schedule
-    dealias: float = 1.0  # the fraction kept
-    accuracy: Accuracy | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,33 +56,50 @@ class Solution:
         What was solved, and how. ``dealias`` is the fraction of the highest wavenumber that was kept.
     """
 
-    _setup: Setup
-    phi: Any
-    _last: Complexes
-    steps: int
-    _checkpoint: Checkpoint
-    status: str
-    seconds: float
+    _result: Result
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Earlier releases kept the members of the result in the solution itself."""
+        if "_result" not in state:
+            members = ("_setup", "phi", "_last", "steps", "_checkpoint", "status", "seconds")
+            state["_result"] = Result(*map(state.pop, members))
+        vars(self).update(state)
 
     @cached_property
     def t(self) -> Reals:
-        return self._setup.schedule.save_times[: len(self.phi)].copy()
+        return self._result.setup.schedule.save_times[: len(self.phi)].copy()
+
+    @property
+    def phi(self) -> Complexes | Snapshots:
+        return cast("Complexes | Snapshots", self._result.snapshots)
 
     @cached_property
     def final(self) -> Complexes:
-        return self._last.copy()
+        return self._result.last.copy()
 
     @property
     def t_final(self) -> float:
-        return self._setup.schedule.reached(self.steps, len(self.phi))
+        return self._result.t_final
 
     @property
     def dt(self) -> float:
-        return self._setup.schedule.dt
+        return self._result.setup.schedule.dt
+
+    @property
+    def steps(self) -> int:
+        return self._result.steps
+
+    @property
+    def status(self) -> str:
+        return self._result.status
+
+    @property
+    def seconds(self) -> float:
+        return self._result.seconds
 
     @property
     def equation(self) -> Equation:
-        return self._setup.equation
+        return self._result.setup.equation
 
     @property
     def grid(self) -> AnyGrid:
@@ -107,42 +107,42 @@ class Solution:
 
     @property
     def scheme(self) -> str:
-        return self._setup.scheme
+        return self._result.setup.scheme
 
     @property
     def fft(self) -> str:
-        return self._setup.fft
+        return self._result.setup.fft
 
     @property
     def dealias(self) -> float:
-        return self._setup.dealias
+        return self._result.setup.dealias
 
     @property
     def error(self) -> float | None:
-        return self._setup.accuracy.error if self._setup.accuracy else None
+        return accuracy.error if (accuracy := self._result.setup.accuracy) else None
 
     @property
     def grid_error(self) -> float | None:
-        return self._checkpoint.watch.edge if self._checkpoint.watch else None
+        return seen.edge if (seen := self._result.checkpoint.watch) else None
 
     def __repr__(self) -> str:
         return (
             f"<Solution of {type(self.equation).__name__} on {size_in_words(self.grid)} points by {self.scheme}: "
-            f"t = {self._setup.schedule.t_start:g} to {self.t_final:g} in {self.steps} steps of {self.dt:g}, "
+            f"t = {self._result.setup.schedule.t_start:g} to {self.t_final:g} in {self.steps} steps of {self.dt:g}, "
             f"{len(self.phi)} saved, {self.status}>"
         )
 
     def __str__(self) -> str:
-        accuracy, seen = self._setup.accuracy, self._checkpoint.watch
+        accuracy, seen = self._result.setup.accuracy, self._result.checkpoint.watch
         found = ["error not estimated (tol= does that)"]
         if accuracy and accuracy.error is not None:
             found = [f"estimated error {accuracy.error:.1e} in H^{accuracy.r:g} (tol {accuracy.tol:g})"]
         if seen:
-            beyond = " beyond what absorption allows" if "absorption" in self.equation._present else ""
+            beyond = " beyond what absorption allows" if "absorption" in self._result.setup.model.present else ""
             found += [f"charge drift {seen.drift:+.1e}{beyond}", f"outermost modes {seen.edge:.1e}"]
         return f"{self!r}\n{', '.join(found)}"
 
-    def _each(self, measure: Callable[[Complexes, float], Any], *shape: int) -> Reals:
+    def _each(self, measure: Callable[[Complexes, float], float | Reals], *shape: int) -> Reals:
         """One snapshot at a time, so that a store need not fit in memory."""
         values = np.empty((len(self.t), *shape))
         for j, t in enumerate(self.t):
@@ -192,11 +192,15 @@ class Solution:
 
     def save(self, path: PathLike, overwrite: bool = False) -> None:
         """Write a Zarr store that `load` reads and `resume` continues."""
-        save_solution(self, path, overwrite)
+        save_result(self._result, path, overwrite)
 
     def to_xarray(self) -> xarray.Dataset:
         """The snapshots in memory, laid out as ``xarray.open_zarr`` shows a store."""
-        return to_dataset(self)
+        return to_dataset(self._result)
+
+
+def result_of(solution: Solution) -> Result:
+    return solution._result  # noqa: SLF001
 
 
 class BlowUpError(ArithmeticError):

@@ -5,6 +5,7 @@ from contextvars import ContextVar
 
 from fastdirac.basics.callers import users_level
 from fastdirac.engine.errors import AccuracyWarning
+from fastdirac.runs.records import Result
 from fastdirac.solving.solution import Solution
 
 DRIFT = 0.01  # of the charge
@@ -30,8 +31,8 @@ def complaint_of_extension(tol: float, planned: float) -> str:
     )
 
 
-def _complaints_of_run(solution: Solution) -> list[str]:
-    seen, setup, found = solution._checkpoint.watch, solution._setup, list[str]()
+def _complaints_of_run(result: Result) -> list[str]:
+    seen, setup, found = result.checkpoint.watch, result.setup, list[str]()
     if seen is None:
         return found
     outgrown = seen.edge > max(EDGE, EDGE_GROWTH * seen.first_edge)
@@ -51,12 +52,14 @@ def _complaints_of_run(solution: Solution) -> list[str]:
     return found
 
 
-def warn_if_doubtful(solution: Solution, *complaints: str) -> None:
+def judge(result: Result, complaints: list[str]) -> Solution:
     """One warning for all that was seen. If warnings are errors, it carries the solution."""
-    found = [complaint for complaint in (*complaints, *_complaints_of_run(solution)) if complaint]
+    solution = Solution(result)
+    found = [complaint for complaint in (*complaints, *_complaints_of_run(result)) if complaint]
     if found and not QUIET.get():
         try:
             warnings.warn(". Also, ".join(found), AccuracyWarning, stacklevel=users_level())
         except AccuracyWarning as error:
             error.solution = solution  # type: ignore[attr-defined]
             raise
+    return solution

@@ -15,6 +15,7 @@ from numba.extending import (
     box,
     make_attribute_wrapper,
     models,
+    overload,
     overload_attribute,
     overload_method,
     register_model,
@@ -22,11 +23,11 @@ from numba.extending import (
 )
 
 from fastdirac.engine import given_fields, timeloop, transfer
-from fastdirac.engine.errors import NOT_FINITE_STATE, WRONG_SHAPE, FieldError, SampleError, ShapeError
+from fastdirac.engine.errors import NOT_FINITE, NOT_FINITE_STATE, WRONG_SHAPE, FieldError, SampleError, ShapeError
 from fastdirac.engine.header import header_of
 from fastdirac.lanes.kernel import OVERLOAD, Memory, inline, intrinsic, numba_type
 from fastdirac.lanes.memory import whole
-from fastdirac.physics.terms import ALONG_Y, COMPONENTS
+from fastdirac.physics.terms import ALONG_Y, COMPONENTS, term_of
 from fastdirac.steppers.arguments import as_planes, as_values, parts_of_field
 from fastdirac.steppers.stepper import PlaneStepper, Stepper
 
@@ -202,6 +203,29 @@ def _set_scalar_potential(self: Any, scalar_potential: Any) -> Any:
 @_method("set_vector_potential")
 def _set_vector_potential(self: Any, vector_potential: Any) -> Any:
     return _setter("vector_potential", self, vector_potential)
+
+
+def put_field(self: Any, component: int, field: Any) -> None:
+    """In compiled code: give a new stepper one of its fields, unless that is None."""
+
+
+@overload(put_field, prefer_literal=True, **OVERLOAD)
+def _put_field(self: Any, component: Any, field: Any) -> Any:
+    if cgutils.is_nonelike(field):
+        return lambda self, component, field: None
+    name, second = term_of(COMPONENTS[component.literal_value]).name, COMPONENTS.index(ALONG_Y)
+
+    def put_both(self: Any, component: Any, field: Any) -> None:
+        put_field(self, component, field[0])
+        put_field(self, second, field[1])
+
+    def put(self: Any, component: Any, field: Any) -> None:
+        if self._misfit(field) != self._shape:
+            raise ShapeError(name, self._shape, self._misfit(field))
+        if not given_fields.put_field(self._memory, component, as_values(field), False):
+            raise FieldError(component, NOT_FINITE)
+
+    return put_both if isinstance(field, types.BaseTuple) else put
 
 
 @_method("time")

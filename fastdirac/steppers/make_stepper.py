@@ -13,17 +13,16 @@ from numpy.typing import ArrayLike
 from fastdirac.basics import checks
 from fastdirac.engine import allocation, given_fields, timeloop
 from fastdirac.engine.cutoff import kept_fraction
-from fastdirac.engine.errors import NOT_FINITE, FieldError, ShapeError
 from fastdirac.fourier import plan
 from fastdirac.fourier.geometry import shape_of, simd_serves
 from fastdirac.lanes.kernel import OVERLOAD, inline
 from fastdirac.physics.equations import Dirac, DiracPoisson
 from fastdirac.physics.grid import Grid, Grid2D
-from fastdirac.physics.terms import ALONG_Y, COMPONENTS, FIELDS, OPTIONAL, Numbers, term_of
+from fastdirac.physics.terms import COMPONENTS, FIELDS, OPTIONAL, Numbers
 from fastdirac.schemes import REGISTRY, default_scheme
 from fastdirac.schemes.form import Form
-from fastdirac.steppers.arguments import as_values, constant_of, or_default, parts_of_field
-from fastdirac.steppers.embedding import as_stepper
+from fastdirac.steppers.arguments import constant_of, or_default, parts_of_field
+from fastdirac.steppers.embedding import as_stepper, put_field
 from fastdirac.steppers.lookup import finder
 from fastdirac.steppers.stepper import Stepper, stepper
 
@@ -90,29 +89,6 @@ def make_stepper(
         raise ValueError(_NO_ABSORPTION if potential is None else _NO_POTENTIAL)
     equation = (DiracPoisson if poisson else Dirac)(Grid2D(*lines) if lines[1:] else lines[0], **terms)
     return stepper(equation, field, dt, scheme, t_start=t_start, fft=fft, dealias=dealias)
-
-
-def _put(made: Any, component: int, field: Any) -> None:
-    """In compiled code: give a new stepper one of its fields, unless that is None."""
-
-
-@overload(_put, prefer_literal=True, **OVERLOAD)
-def _compiled_put(made: Any, component: Any, field: Any) -> Any:
-    if cgutils.is_nonelike(field):
-        return lambda made, component, field: None
-    name, second = term_of(COMPONENTS[component.literal_value]).name, COMPONENTS.index(ALONG_Y)
-
-    def put_both(made: Any, component: Any, field: Any) -> None:
-        _put(made, component, field[0])
-        _put(made, second, field[1])
-
-    def put(made: Any, component: Any, field: Any) -> None:
-        if made._misfit(field) != made._shape:
-            raise ShapeError(name, made._shape, made._misfit(field))
-        if not given_fields.put_field(made._memory, component, as_values(field), False):
-            raise FieldError(component, NOT_FINITE)
-
-    return put_both if isinstance(field, types.BaseTuple) else put
 
 
 @inline
@@ -200,12 +176,13 @@ def _make_stepper(*arguments: Any, **keywords: Any) -> Any:
         name = or_default(scheme, if_cubic if kappa == 1 else if_not)
         recipe, program, first_node, last_node = find(name, bool(poisson), optional)
         can_set, settings = settable | (0 if poisson else 1 << _V), (*how, first_node, last_node, *numbers)
-        made = as_stepper(allocation.new_memory(recipe, program, can_set, settings, shape, kernels(shape)), phi0)
-        _put(made, _V, potential)
-        _put(made, _S, scalar_potential)
-        _put(made, _A, vector_potential)
-        _put(made, _GAMMA, absorption)
-        timeloop.restart(made._memory, float(t_start), float(dt))
+        memory = allocation.new_memory(recipe, program, can_set, settings, shape, kernels(shape))
+        made = as_stepper(memory, phi0)
+        put_field(made, _V, potential)
+        put_field(made, _S, scalar_potential)
+        put_field(made, _A, vector_potential)
+        put_field(made, _GAMMA, absorption)
+        timeloop.restart(memory, float(t_start), float(dt))
         made.set_state(phi0)
         return made
 

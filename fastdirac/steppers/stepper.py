@@ -14,7 +14,7 @@ from fastdirac.engine.creation import new_engine
 from fastdirac.engine.cutoff import kept_fraction, warn_of_cut
 from fastdirac.engine.errors import ShapeError
 from fastdirac.lanes.kernel import Memory
-from fastdirac.physics.equations import Equation, checked_equation
+from fastdirac.physics.equations import Equation, checked_equation, equation_of, model_of
 from fastdirac.physics.terms import ALONG_Y, term_of
 from fastdirac.schemes import scheme_for
 
@@ -96,7 +96,7 @@ class Stepper:
     def __reduce__(self) -> tuple[Any, ...]:
         engine = self._engine
         how = self.dt, self.scheme, engine.setting("t_start"), self.fft, engine.threads, engine.setting("dealias")
-        return restored_stepper, (engine.checkpoint(), engine.equation(), *how)
+        return restored_stepper, (engine.checkpoint(), equation_of(engine.model()), *how)
 
 
 class PlaneStepper(Stepper):
@@ -117,7 +117,7 @@ def restored_stepper(
     threads: int,
     dealias: float = 1.0,
 ) -> Stepper:
-    engine = new_engine(equation, dt, scheme, t_start, fft, threads, dealias)
+    engine = new_engine(model_of(equation), dt, scheme, t_start, fft, threads, dealias)
     engine.restore(checkpoint)
     return _held(engine)
 
@@ -157,7 +157,7 @@ def stepper(
         raise ValueError("dt is 0; it must be positive, or negative to run backwards")
     scheme, t_start = scheme_for(equation, scheme).name, checks.real_number("t_start", t_start)
     threads, fraction = checks.integer("threads", threads, 1), kept_fraction(dealias)
-    made = new_engine(equation, dt, scheme, t_start, fft, threads, fraction)
+    made = new_engine(model_of(equation), dt, scheme, t_start, fft, threads, fraction)
     made.set_state(field)
     warn_of_cut(equation.grid, field, fraction)
     return _held(made)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from functools import partial
 from importlib.metadata import version
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +13,7 @@ from fastdirac.basics import checks
 from fastdirac.engine.creation import TRANSFORMS
 from fastdirac.engine.cutoff import kept_fraction
 from fastdirac.engine.header import Watch
-from fastdirac.physics.equations import Equation
+from fastdirac.runs.records import Result, Setup
 from fastdirac.schemes import REGISTRY
 from fastdirac.schemes.form import Form
 from fastdirac.storage.equation_keys import (
@@ -64,36 +64,11 @@ PROGRESS: dict[str, Check] = {  # renewed at each checkpoint
 }
 
 
-class Described(Protocol):
-    """What a store needs of a setup, besides the attributes named in `SETTINGS`."""
-
-    @property
-    def equation(self) -> Equation: ...
-
-    @property
-    def schedule(self) -> Any:
-        """It has t_start, t_end, dt, steps, save_steps, save_times and ends."""
-
-    @property
-    def accuracy(self) -> Any:
-        """None, or it has tol, r and error."""
-
-
-class Result(Protocol):
-    """What a dataset needs of a solution."""
-
-    @property
-    def _setup(self) -> Described: ...
-
-    @property
-    def phi(self) -> Any: ...
-
-
-def describe(setup: Described) -> dict[str, Any]:
+def describe(setup: Setup) -> dict[str, object]:
     """The keys of `DESCRIPTION`."""
     return {
         "package_version": version("fastdirac"),
-        **keys_of(setup.equation),
+        **keys_of(setup.model),
         **{name: getattr(setup, name) for name in SETTINGS},
         "dt": setup.schedule.dt,
         "t_start": setup.schedule.t_start,
@@ -101,28 +76,28 @@ def describe(setup: Described) -> dict[str, Any]:
     }
 
 
-def variables(setup: Described) -> dict[str, tuple[tuple[str, ...], NDArray[Any]]]:
+def variables(setup: Setup) -> dict[str, tuple[tuple[str, ...], NDArray[np.generic]]]:
     """What xarray shows beside phi: name → (dimensions, values)."""
-    equation, described = setup.equation, describe(setup)
+    model, described = setup.model, describe(setup)
     axes = space(described)
     return {
         "t": (("t",), setup.schedule.save_times),
         "step": (("t",), setup.schedule.save_steps),
         "component": (("component",), np.array([1, 2], np.int64)),
-        **{axis: ((axis,), getattr(equation.grid, axis).ravel()) for axis in axes},
+        **{axis: ((axis,), getattr(model.grid, axis).ravel()) for axis in axes},
         **{
-            name: (tuple(axes), np.broadcast_to(values, equation.grid.shape))
-            for name, values in equation._components.items()
-            if name in Form.of(equation).terms - equation._driven
+            name: (tuple(axes), np.broadcast_to(values, model.grid.shape))
+            for name, values in model.static.items()
+            if name in Form.of(model).terms
         },
     }
 
 
-def to_dataset(solution: Result) -> xarray.Dataset:
-    """A dataset that shares no memory with the solution."""
-    module, described = checks.optional_module("xarray", "io"), describe(solution._setup)
-    listed = {"phi": (("t", "component", *space(described)), np.array(solution.phi))}
-    for name, (dimensions, values) in variables(solution._setup).items():
-        listed[name] = dimensions, np.array(values[: len(solution.phi)] if "t" in dimensions else values)
+def to_dataset(result: Result) -> xarray.Dataset:
+    """A dataset that shares no memory with the result."""
+    module, described = checks.optional_module("xarray", "io"), describe(result.setup)
+    listed = {"phi": (("t", "component", *space(described)), np.array(result.snapshots))}
+    for name, (dimensions, values) in variables(result.setup).items():
+        listed[name] = dimensions, np.array(values[: len(result.snapshots)] if "t" in dimensions else values)
     dataset: xarray.Dataset = module.Dataset(listed, attrs={**FORMAT, **described})
     return dataset

@@ -9,8 +9,10 @@ import numpy as np
 
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Reals
-from fastdirac.physics.equations import Dirac, DiracPoisson, Equation
-from fastdirac.physics.grid import Grid, Grid2D
+from fastdirac.basics.functions import Function
+from fastdirac.physics.equations import Dirac, DiracPoisson, Equation, arguments_of, model_of
+from fastdirac.physics.grid import Grid, Grid2D, lines_of, names_of
+from fastdirac.physics.model import Field, Model
 from fastdirac.physics.terms import COMPONENTS, FIELDS, Numbers, term_of
 
 Keys = Mapping[str, Any]
@@ -53,22 +55,22 @@ EQUATION: dict[str, Check] = {
 }
 
 
-def keys_of(equation: Equation) -> dict[str, Any]:
+def keys_of(model: Model) -> dict[str, object]:
     """The keys of `EQUATION`."""
-    keys: dict[str, Any] = {"equation": "Dirac" if isinstance(equation, Dirac) else "DiracPoisson"}
-    for name, default in Numbers()._asdict().items():
-        if name in _ALWAYS or getattr(equation, name) != default:
-            keys[name] = getattr(equation, name)
-    for name, value in equation._components.items():
-        if name in equation._driven:
+    keys: dict[str, object] = {"equation": "DiracPoisson" if model.poisson else "Dirac"}
+    for name, value, default in zip(Numbers._fields, model.numbers, Numbers(), strict=True):
+        if name in _ALWAYS or value != default:
+            keys[name] = value
+    for name, value in model.fields.items():
+        if callable(value):
             keys[f"{name}_kind"] = DRIVEN
         elif isinstance(value, np.ndarray):
             keys[f"{name}_kind"] = STATIC
-            if value.shape != equation.grid.shape:
+            if value.shape != model.grid.shape:
                 keys[f"{name}_shape"] = list(value.shape)
-        elif name in equation._present or name in _ALWAYS:
+        elif name in model.present or name in _ALWAYS:
             keys |= {f"{name}_kind": NUMBER, name: value}
-    for names, line in zip(_LINES.values(), equation.grid._lines, strict=False):
+    for names, line in zip(_LINES.values(), lines_of(model.grid), strict=False):
         keys.update(zip(names, (line.n, line.start, line.stop), strict=True))
     return keys
 
@@ -121,7 +123,7 @@ def equation_from(described: Keys, arrays: Keys) -> Equation:
     return _EQUATIONS[described["equation"]](Grid2D(*lines) if lines[1:] else lines[0], **arguments)
 
 
-def given_functions(functions: Keys) -> dict[str, Any]:
+def given_functions(functions: Keys) -> Keys:
     """The keywords that a user passed for the driven terms, without those that are None."""
     for term in functions:
         if term not in FIELDS:
@@ -131,7 +133,7 @@ def given_functions(functions: Keys) -> dict[str, Any]:
 
 def with_functions(equation: Equation, functions: Keys) -> Equation:
     """A stored equation with the terms that the user passed again. What the store holds of them must agree."""
-    driven, points = {term_of(name).name for name in equation._driven}, ", ".join(equation.grid._names)
+    driven, points = {term_of(name).name for name in model_of(equation).driven}, ", ".join(names_of(equation.grid))
     for term, value in functions.items():
         if term not in driven or not (callable(value) or isinstance(getattr(equation, term), tuple)):
             raise ValueError(
@@ -139,9 +141,9 @@ def with_functions(equation: Equation, functions: Keys) -> Equation:
             )
     if not functions:
         return equation
-    whole = type(equation)(**{**equation._arguments(), **functions})
-    for name, stored in equation._components.items():
-        term, given = term_of(name).name, whole._components[name]
+    whole = type(equation)(**{**arguments_of(equation), **functions})
+    for name, stored in model_of(equation).fields.items():
+        term, given = term_of(name).name, model_of(whole).fields[name]
         if term in functions and not _agree(stored, given):
             had = ", ".join("a function" if callable(part) else "fixed values" for part in getattr(equation, term))
             raise ValueError(
@@ -149,17 +151,17 @@ def with_functions(equation: Equation, functions: Keys) -> Equation:
                 f"{'x' if name == term else 'y'}; pass the pair that the run began with"
             )
     kept = {term: _with_stored_half(getattr(equation, term), getattr(whole, term)) for term in functions}
-    return type(equation)(**{**equation._arguments(), **kept})
+    return type(equation)(**{**arguments_of(equation), **kept})
 
 
-def _agree(stored: Any, given: Any) -> bool:
+def _agree(stored: Field, given: Field) -> bool:
     """Another machine may round the formula of a fixed half differently."""
     if callable(stored) or callable(given):
         return callable(stored) and callable(given)
     return bool(np.abs(stored - given).max() <= 1e-12 * np.abs(stored).max())
 
 
-def _with_stored_half(stored: Any, given: Any) -> Any:
+def _with_stored_half(stored: tuple[Field, Field], given: Function | tuple[Field, Field]) -> object:
     if callable(given):
         return given
     return tuple(new if callable(old) else old for old, new in zip(stored, given, strict=True))

@@ -1,20 +1,24 @@
 """Reading the run in a store."""
 
-from collections.abc import Mapping
 from pathlib import Path
+from types import EllipsisType
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fastdirac.basics.checks import Reals
 from fastdirac.engine.core import Checkpoint
 from fastdirac.engine.creation import transform_for
 from fastdirac.engine.header import Watch
+from fastdirac.physics.equations import model_of
 from fastdirac.physics.terms import FIELDS, term_of
+from fastdirac.runs.records import Accuracy, Result, Setup
+from fastdirac.runs.schedule import Schedule
 from fastdirac.storage import nodes
-from fastdirac.storage.description import SETTINGS
 from fastdirac.storage.equation_keys import (
     STATIC,
+    Keys,
     components_of_kind,
     equation_from,
     missing_error,
@@ -28,28 +32,29 @@ from fastdirac.storage.snapshots import Snapshots
 
 
 class Contents:
-    """A store's run, as its last checkpoint left it.
+    """A store's run, as its last checkpoint left it. ``functions`` has the terms that the user passed again."""
 
-    ``functions`` has the time-dependent terms that the user passed again. ``settings``
-    and ``schedule`` are keyword arguments, for a setup and its schedule.
-    """
-
-    def __init__(self, path: Path, functions: Mapping[str, Any]) -> None:
+    def __init__(self, path: Path, functions: Keys) -> None:
         if is_unsettled(path):
             raise StoreError(f"{path} is being replaced; try again, or resume it if the new run was killed")
         self.path, self.record = path, read_record(path)
         self._arrays, self.progress = self.record.arrays(), self.record.progress
         described, slot = self.record.description, self.progress["slot"]
         arrays = {name: self._static(name) for name in components_of_kind(described, STATIC)}
-        self.settings = {name: described[name] for name in SETTINGS}
         with blaming(path, "its description"):
-            self.equation = equation_from(described, arrays)
-            self.settings["fft"] = transform_for(self.equation.grid, described["fft"])
-        self.equation = with_functions(self.equation, functions)
-        driven = {term_of(name).name for name in self.equation._driven}
+            equation = equation_from(described, arrays)
+            fft = transform_for(equation.grid, described["fft"])
+        equation = with_functions(equation, functions)
+        driven = {term_of(name).name for name in model_of(equation).driven}
         self._missing = [term for term in FIELDS if term in driven and term not in functions]
         with blaming(path, "its list of snapshots"):
-            self.schedule = self._schedule()
+            schedule = self._schedule()
+        accuracy = (
+            Accuracy(described["tol"], described.get("r", 0.0), self.progress.get("error"))
+            if "tol" in described
+            else None
+        )
+        self.setup = Setup(equation, described["scheme"], fft, schedule, described["dealias"], accuracy)
         self.state = self._read(STATE, slot)
         seen = [self.progress[name] for name in Watch._fields if name in self.progress]
         watch = Watch(*seen) if len(seen) == len(Watch._fields) else None
@@ -57,16 +62,23 @@ class Contents:
         with blaming(path, "its snapshots"):
             self.snapshots = Snapshots(path, self.record.identity, self._count_snapshots(), space(described))
 
-    def _read(self, name: str, key: Any = ...) -> NDArray[Any]:
+    def result(self) -> Result:
+        """A killed run may have written snapshots after its last checkpoint."""
+        phi, last, steps = self.snapshots, self.state, self.checkpoint.steps
+        if len(phi) > self.progress["saved"] and (later := int(self.setup.schedule.save_steps[len(phi) - 1])) >= steps:
+            last, steps = phi[-1], later
+        return Result(self.setup, phi, last, steps, self.checkpoint, self.progress["status"], 0.0)
+
+    def _read(self, name: str, key: int | EllipsisType = ...) -> NDArray[Any]:
         with blaming(self.path, f"the array {name}"):
             return nodes.finite(self._arrays[name].open(self.path / name)[key])
 
-    def _static(self, name: str) -> Any:
+    def _static(self, name: str) -> float | Reals:
         """Format 1 has an array for a number too."""
         values = self._read(self.record.source(name))
         return values.flat[0] if self.record.version == 1 and not np.ptp(values) else values
 
-    def _schedule(self) -> dict[str, Any]:
+    def _schedule(self) -> Schedule:
         save_steps, save_times = (self._read(self.record.source(name)) for name in ("step", "t"))
         t_start, dt = (self.record.description[name] for name in ("t_start", "dt"))
         t_end, steps = self.progress["t_end"], self.progress["steps"]
@@ -77,15 +89,7 @@ class Contents:
             abs(t_start), abs(t_end)
         ):
             raise ValueError(f"{steps} steps of {dt} do not lead from {t_start} to {t_end}")
-        plan = {
-            "t_start": t_start,
-            "t_end": t_end,
-            "dt": dt,
-            "steps": steps,
-            "exact": exact,
-            "ends": tuple(self.progress.get("ends", ())),
-        }
-        return {**plan, "save_steps": save_steps, "save_times": save_times}
+        return Schedule(t_start, t_end, dt, steps, save_steps, save_times, exact, tuple(self.progress.get("ends", ())))
 
     def _count_snapshots(self) -> int:
         """Those that the checkpoint vouches for must be there; a killed run may have written more."""

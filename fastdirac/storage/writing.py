@@ -12,7 +12,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from time import perf_counter
-from typing import Any, Generic, Protocol, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,39 +20,43 @@ from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes
 from fastdirac.basics.interrupts import Watch, uninterrupted, watching_sigterm
 from fastdirac.engine.core import Checkpoint, Engine
+from fastdirac.runs.observers import Recorder
+from fastdirac.runs.records import Result, Setup
 from fastdirac.storage import nodes
-from fastdirac.storage.description import FORMAT, FORMAT_VERSION, Described, Result, describe, variables
+from fastdirac.storage.description import FORMAT, FORMAT_VERSION, describe, variables
 from fastdirac.storage.equation_keys import space
 from fastdirac.storage.folder import PathLike, drafted, is_unsettled, locked, require_room, resolved
 from fastdirac.storage.reading import Contents
 from fastdirac.storage.record import SPECTRA, STATE, Record, require_store, write_record
 from fastdirac.storage.snapshots import Snapshots
 
-Setup = TypeVar("Setup", bound=Described)
-
+CHECKPOINT_SECONDS = 60.0
 _HALF_WRITTEN = f"*.{'[0-9a-f]' * 32}.partial"  # Zarr's name for a chunk on its way
 
 
-class StoreRecorder(Generic[Setup]):
-    """The `Recorder` that writes to a store. Its caller holds the lock."""
+class Claim(NamedTuple):
+    """The right to write a store, and how often to checkpoint."""
 
-    def __init__(self, path: Path, setup: Setup, interval: float, watch: Watch) -> None:
-        self.path, self.setup, self.saved = path, setup, 0
-        self._interval, self._watch = checks.real_number("checkpoint_every", interval), watch
-        if self._interval < 0:
-            raise ValueError(f"checkpoint_every is {interval}; it must be a number of seconds, at least 0")
+    path: Path
+    interval: float
+    watch: Watch
+
+
+class StoreRecorder(Recorder):
+    def __init__(self, claim: Claim, setup: Setup) -> None:
+        super().__init__(setup)
+        self.path, self._interval, self._watch = claim
         self._record = Record(FORMAT_VERSION, secrets.randbits(52), describe(setup), {"slot": 1, **self._plan()})
         self._buffer = np.empty(self._record.arrays()[STATE].shape[1:], complex)
         self._due = perf_counter() + self._interval
 
-    def _plan(self) -> dict[str, Any]:
+    def _plan(self) -> dict[str, object]:
         schedule, error = self.setup.schedule, self.setup.accuracy and self.setup.accuracy.error
         plan = {"planned": len(schedule.save_steps), "steps": schedule.steps, "t_end": schedule.t_end}
         return {**plan, "ends": list(schedule.ends), "error": error if error != math.inf else None}
 
     def begin(self, engine: Engine, phi: Complexes) -> None:
         self._watch.heed(lambda: None)  # a run that is ended before it begins costs no old store
-        self._record = self._record._replace(description=describe(self.setup))  # a tolerance settles it only now
         with self.drafting():
             self.commit(engine.checkpoint(), phi, "unfinished")
 
@@ -64,25 +68,6 @@ class StoreRecorder(Generic[Setup]):
             self._show(variables(self.setup))
             yield
         self._open(self.path)
-
-    def take_over(self, found: Contents) -> None:
-        """Go on from a store's checkpoint, to the end of this recorder's schedule, in the present format."""
-        for name in (*self._record.arrays(), "t", "step"):
-            for leftover in (self.path / name).glob(_HALF_WRITTEN):
-                leftover.unlink()
-        self.saved, progress = found.progress["saved"], {**found.progress, **self._plan()}
-        described = {**self._record.description, "package_version": found.record.description["package_version"]}
-        self._record = Record(FORMAT_VERSION, found.record.identity, described, progress)
-        with uninterrupted():
-            self._lay_out(self.path)
-            self._write_checkpoint(found.checkpoint, found.state, "unfinished")
-            self._show(name for name in ("t", "step") if self._is_outgrown(name))
-            for node, metadata in nodes.members(self.path):  # xarray refuses arrays of different lengths
-                nodes.lengthen(node, metadata, "t", progress["planned"])
-            self._consolidate()
-
-    def _is_outgrown(self, name: str) -> bool:
-        return nodes.glance(self.path / name).get("shape") != [self._record.progress["planned"]]
 
     def _lay_out(self, folder: Path) -> None:
         """Make or lengthen the arrays that the run depends on. New entries count once a commit says so."""
@@ -123,15 +108,16 @@ class StoreRecorder(Generic[Setup]):
     def slot(self) -> Complexes:
         return self._buffer
 
-    def keep(self) -> None:
-        self.append(self._buffer)
+    def at_stop(self, time: float, phi: Complexes) -> bool:
+        self.append(phi)
+        return False
 
     def append(self, snapshot: Complexes) -> None:
         with uninterrupted():
             nodes.write_row(self._arrays["phi"], self.saved, snapshot)
             self.saved += 1
 
-    def tick(self, engine: Engine) -> None:
+    def after_steps(self, engine: Engine, count: int) -> None:
         def save() -> None:
             if np.isfinite(state := engine.get_state()).all():
                 self.commit(engine.checkpoint(), state, "unfinished")
@@ -147,49 +133,60 @@ class StoreRecorder(Generic[Setup]):
         return Snapshots(self.path, self._record.identity, self.saved, space(self._record.description))
 
 
-@contextmanager
-def new_store(path: PathLike, setup: Setup, overwrite: bool, interval: float) -> Iterator[StoreRecorder[Setup]]:
-    """Claim a path for a new store. Nothing is replaced until the recorder begins."""
-    target, overwrite = resolved(path), checks.flag("overwrite", overwrite)
-    with watching_sigterm() as watch:
-        recorder = StoreRecorder(target, setup, interval, watch)
-        require_room(target, overwrite)  # before a lock file appears at a mistyped path
-        with locked(target):
-            require_room(target, overwrite)
-            yield recorder
+class ResumingRecorder(StoreRecorder):
+    """It goes on from a store's checkpoint, to the end of its own schedule, in the present format."""
+
+    def __init__(self, claim: Claim, setup: Setup, found: Contents) -> None:
+        super().__init__(claim, setup)
+        self.saved, progress = found.progress["saved"], {**found.progress, **self._plan()}
+        described = {**self._record.description, "package_version": found.record.description["package_version"]}
+        self._record = Record(FORMAT_VERSION, found.record.identity, described, progress)
+
+    def begin(self, engine: Engine, phi: Complexes) -> None:
+        for name in (*self._record.arrays(), "t", "step"):
+            for leftover in (self.path / name).glob(_HALF_WRITTEN):
+                leftover.unlink()
+        with uninterrupted():
+            self._lay_out(self.path)
+            self._write_checkpoint(engine.checkpoint(), phi, "unfinished")
+            planned = self._record.progress["planned"]
+            self._show(name for name in ("t", "step") if nodes.glance(self.path / name).get("shape") != [planned])
+            for node, metadata in nodes.members(self.path):  # xarray refuses arrays of different lengths
+                nodes.lengthen(node, metadata, "t", planned)
+            self._consolidate()
+
+
+def _checked_interval(interval: float) -> float:
+    if (seconds := checks.real_number("checkpoint_every", interval)) < 0:
+        raise ValueError(f"checkpoint_every is {interval}; it must be a number of seconds, at least 0")
+    return seconds
 
 
 @contextmanager
-def existing_store(path: Path) -> Iterator[Watch]:
+def new_store(path: PathLike, overwrite: bool, interval: float) -> Iterator[Claim]:
+    """Claim a path for a new store. Nothing is replaced until a recorder begins."""
+    target, overwrite, interval = resolved(path), checks.flag("overwrite", overwrite), _checked_interval(interval)
+    require_room(target, overwrite)  # before a lock file appears at a mistyped path
+    with watching_sigterm() as watch, locked(target):
+        require_room(target, overwrite)
+        yield Claim(target, interval, watch)
+
+
+@contextmanager
+def existing_store(path: Path, interval: float) -> Iterator[Claim]:
     """Claim a store, to go on with its run."""
     if not is_unsettled(path):
         require_store(path)  # before a lock file appears at a mistyped path
     with watching_sigterm() as watch, locked(path):
-        yield watch
+        yield Claim(path, _checked_interval(interval), watch)
 
 
-class Resumable(Result, Protocol):
-    """What a store needs of a solution."""
-
-    @property
-    def _checkpoint(self) -> Checkpoint: ...
-
-    @property
-    def _last(self) -> Complexes: ...
-
-    @property
-    def steps(self) -> int: ...
-
-    @property
-    def status(self) -> str: ...
-
-
-def save_solution(solution: Resumable, path: PathLike, overwrite: bool) -> None:
-    if solution.steps != solution._checkpoint.steps:
+def save_result(result: Result, path: PathLike, overwrite: bool) -> None:
+    if result.steps != result.checkpoint.steps:
         raise ValueError(
             "this solution is ahead of its store's checkpoint; copy the store's folder, or resume it first"
         )
-    with new_store(path, solution._setup, overwrite, 0) as recorder, recorder.drafting():
-        for snapshot in solution.phi:
+    with new_store(path, overwrite, 0) as claim, (recorder := StoreRecorder(claim, result.setup)).drafting():
+        for snapshot in result.snapshots:
             recorder.append(snapshot)
-        recorder.commit(solution._checkpoint, solution._last, solution.status)
+        recorder.commit(result.checkpoint, result.last, result.status)

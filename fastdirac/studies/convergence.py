@@ -12,13 +12,13 @@ from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes
 from fastdirac.engine.cutoff import kept_fraction
 from fastdirac.physics.equations import Equation, checked_equation
-from fastdirac.physics.grid import AnyGrid
+from fastdirac.physics.grid import AnyGrid, lines_of
 from fastdirac.physics.observables import norm_on
 from fastdirac.runs.schedule import plan_run
 from fastdirac.schemes import REGISTRY, scheme_for
-from fastdirac.solving.solution import BlowUpError, Solution
+from fastdirac.solving.solution import BlowUpError, Solution, result_of
 from fastdirac.studies.failures import SweepError
-from fastdirac.studies.report import Convergence
+from fastdirac.studies.report import Convergence, caution_of
 from fastdirac.studies.sweep import solve_all
 
 _DIVERGED = 3  # a drift of the charge at which the norm has doubled
@@ -26,7 +26,7 @@ _DIVERGED = 3  # a drift of the charge at which the norm has doubled
 
 def _outcome(solution: Solution) -> tuple[Complexes | None, float]:
     """The last state, unless the run diverged."""
-    seen = solution._checkpoint.watch
+    seen = result_of(solution).checkpoint.watch
     return None if seen and seen.drift > _DIVERGED else solution.final, solution.seconds
 
 
@@ -140,7 +140,7 @@ def convergence(
     references, reference_error = [], None
     if reference is None:
         fine = (
-            min(steps[-1] / 8, min(line.dx for line in grid._lines) / (math.pi * equation.c))
+            min(steps[-1] / 8, min(line.dx for line in lines_of(grid)) / (math.pi * equation.c))
             if reference_dt is None
             else reference_dt
         )
@@ -169,6 +169,6 @@ def convergence(
         dict(zip(names, times.mean(2), strict=True)),
     )
     study = Convergence(np.array(steps), samples, mean_times, r, reference_error)
-    if study._caution():
-        warnings.warn(study._caution(), stacklevel=2)
+    if caution := caution_of(study):
+        warnings.warn(caution, stacklevel=2)
     return study

@@ -5,7 +5,7 @@ import traceback
 from contextlib import suppress
 from typing import Any
 
-from fastdirac.solving.solution import BlowUpError, Solution
+from fastdirac.solving.solution import BlowUpError, Solution, result_of
 
 _NAMED_FAILURES = 5
 _ROOM = 2**26  # bytes for the solutions of failed runs, in a sweep that does not keep the others
@@ -81,7 +81,8 @@ class Failures:
     def _fit_solution(self, error: Any) -> None:
         if isinstance(solution := getattr(error, "solution", None), Solution):
             # Beside the snapshots: the last state, and a checkpoint with its history. The schedule may plan more.
-            self._room -= (len(solution._setup.schedule.save_steps) + 3) * solution._last.nbytes
+            result = result_of(solution)
+            self._room -= (len(result.setup.schedule.save_steps) + 3) * result.last.nbytes
             if self._room < 0:
                 error.solution = Summary(solution)
                 error.args = tuple(error.solution if part is solution else part for part in error.args)

@@ -33,6 +33,16 @@ def _slope(dts: Reals, errors: Reals) -> float:
     return float(np.polyfit(np.log(dts[usable]), np.log(errors[usable]), 1)[0]) if usable.sum() > 1 else math.nan
 
 
+def caution_of(study: Convergence) -> str:
+    smallest = min(errors.min() for errors in study.errors.values())
+    if study.reference_error is None or study.reference_error <= _TOO_NEAR * smallest:
+        return ""
+    return (
+        f"the reference's own error, about {study.reference_error:.1e}, is too near the smallest error "
+        f"measured, {smallest:.1e}; use a smaller reference step"
+    )
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Convergence:
     """What `convergence` measured. Print it for a table.
@@ -77,15 +87,6 @@ class Convergence:
     def _draws(self) -> int:
         return len(next(iter(self.samples.values())))
 
-    def _caution(self) -> str:
-        smallest = min(errors.min() for errors in self.errors.values())
-        if self.reference_error is None or self.reference_error <= _TOO_NEAR * smallest:
-            return ""
-        return (
-            f"the reference's own error, about {self.reference_error:.1e}, is too near the smallest error "
-            f"measured, {smallest:.1e}; use a smaller reference step"
-        )
-
     def _rows(self, scheme: str) -> list[tuple[float, float, float, float, float]]:
         """dt, error, spread, the order since the step before, and seconds."""
         errors = self.errors[scheme]
@@ -109,8 +110,8 @@ class Convergence:
             lines.append(f"{'':<8}fitted order of {scheme}: {order:.2f}")
         if not all(np.isfinite(errors).all() for errors in self.errors.values()):
             lines.append("A run that diverged blew up, or more than doubled its norm. The fit leaves it out.")
-        if self._caution():
-            lines.append(f"Caution: {self._caution()}.")
+        if caution_of(self):
+            lines.append(f"Caution: {caution_of(self)}.")
         elif self.reference_error is not None:
             lines.append(f"The reference's own error is about {self.reference_error:.1e}.")
         return "\n".join(lines)
@@ -141,7 +142,7 @@ class Convergence:
             if self._draws > 1:
                 samples = self.samples[scheme]
                 ax.fill_between(x, samples.min(axis=0), samples.max(axis=0), color=color, alpha=0.2, linewidth=0)
-        if self.reference_error and self._caution():
+        if self.reference_error and caution_of(self):
             ax.axhline(self.reference_error, color="gray", linestyle=":", label="reference's error")
         if by_step:  # steps usually halve, and the labels of a short decimal axis collide
             ax.set_xscale("log", base=2)

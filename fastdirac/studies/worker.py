@@ -6,12 +6,12 @@ import threading
 import uuid
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from contextlib import ExitStack, contextmanager, nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
 
-from fastdirac.solving.driver import CANCELLED
+from fastdirac.solving.onlookers import CANCELLED
 from fastdirac.solving.solution import Solution
 from fastdirac.solving.solve import solve
 from fastdirac.solving.verdict import QUIET
@@ -108,8 +108,7 @@ def work(job: Job, run: dict[str, Any]) -> tuple[Any, list[Notice]]:
         raise
     except Exception as error:
         if heard:
-            with suppress(AttributeError):  # an exception may refuse attributes
-                error._notices = heard  # type: ignore[attr-defined]
+            vars(error)["_notices"] = heard
         raise
     finally:
         CANCELLED.reset(token)

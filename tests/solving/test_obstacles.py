@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import fastdirac as fd
+from fastdirac.physics.equations import model_of
 from fastdirac.solving.tolerance import search
 from fastdirac.solving.tolerance.breaks import find_break
 from tests.oracle import exact_states
@@ -40,7 +41,7 @@ def test_a_break_in_the_potential_is_named_soon(strength, words):
 
 @pytest.mark.parametrize("strength", [lambda t: np.sin(3000 * t), lambda t: np.tanh(1e5 * (t - 0.3)), lambda t: 1.0])
 def test_a_fast_or_constant_potential_has_no_break(strength):
-    assert find_break(fd.Dirac(SMALL, lambda t, x: strength(t) * np.sin(x)), "potential", 0, 1) is None
+    assert find_break(model_of(fd.Dirac(SMALL, lambda t, x: strength(t) * np.sin(x))), "potential", 0, 1) is None
 
 
 def test_chaos_is_named_soon():

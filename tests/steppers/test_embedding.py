@@ -156,7 +156,7 @@ def test_advance_allocates_nothing_and_memory_stays_flat():
     code = """
         import resource
         from numba.core.runtime import rtsys
-        from tests.engine.test_embedding import *
+        from tests.steppers.test_embedding import *
 
         @numba.njit
         def repeat(stepper, calls):

@@ -182,7 +182,7 @@ def check_pools():
 def test_threads_and_pools_touch_no_threading_layer():
     code = """
         from concurrent.futures import ThreadPoolExecutor
-        from tests.engine.test_stepper import *
+        from tests.steppers.test_stepper import *
         with ThreadPoolExecutor(2) as pool:
             first, second = pool.map(solved, [2**15, 2**15])
         assert np.array_equal(first, second)

@@ -134,7 +134,7 @@ def test_ctrl_c_writes_a_checkpoint(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         fd.solve(*PROBLEM, **RUN, output=tmp_path / "run", callback=press)
     loaded = fd.load(tmp_path / "run")
-    assert (loaded.status, loaded._checkpoint.steps) == ("interrupted", 1000)
+    assert (loaded.status, loaded._result.checkpoint.steps) == ("interrupted", 1000)
     assert_same(fd.resume(tmp_path / "run"), fd.solve(*PROBLEM, **RUN))
 
 
@@ -143,7 +143,7 @@ def test_checkpoint_interval(tmp_path, interval, steps):
     seen = []
 
     def look(t, phi):
-        seen.append(fd.load(tmp_path / "run")._checkpoint.steps)
+        seen.append(fd.load(tmp_path / "run")._result.checkpoint.steps)
 
     fd.solve(*small_problem(), 0.2, 0.1, save_at=2, output=tmp_path / "run", checkpoint_every=interval, callback=look)
     assert seen == steps

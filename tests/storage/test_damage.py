@@ -63,7 +63,7 @@ def test_after_any_single_edit_a_store_loads_whole_or_says_that_it_is_damaged(fi
         assert_same(loaded, expected)
         assert (repr(loaded), repr(loaded.equation)) == (repr(expected), repr(expected.equation))
         assert np.array_equal(loaded.equation.potential, expected.equation.potential)
-        assert np.array_equal(loaded._checkpoint.spectra, expected._checkpoint.spectra)
+        assert np.array_equal(loaded._result.checkpoint.spectra, expected._result.checkpoint.spectra)
         loads += 1
     assert loads > 100
 

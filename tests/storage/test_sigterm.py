@@ -96,7 +96,7 @@ def test_the_programs_handler_runs_after_the_checkpoint_and_the_run_goes_on(path
     seen = []
 
     def handler(number, frame):
-        seen.append((number, fd.load(path)._checkpoint.steps))
+        seen.append((number, fd.load(path)._result.checkpoint.steps))
 
     handle(handler)
     assert_same(run(path, terminate_at(0.25)), unbroken())
@@ -108,7 +108,7 @@ def test_the_programs_handler_may_exit(path, handle):
     handle(lambda *_: sys.exit(7))
     with pytest.raises(SystemExit, match="7"):
         run(path, terminate_at(0.25))
-    assert fd.load(path)._checkpoint.steps == 4
+    assert fd.load(path)._result.checkpoint.steps == 4
     assert_same(fd.resume(path), unbroken())
 
 

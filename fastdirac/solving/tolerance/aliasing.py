@@ -7,24 +7,28 @@ so their distances say nothing of it. A run on twice the points measures how muc
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from fastdirac.basics.checks import Complexes
+from fastdirac.physics.equations import equation_of
 from fastdirac.physics.grid import Grid
 from fastdirac.physics.observables import norm_on
 from fastdirac.physics.resampling import resample
+from fastdirac.runs.observers import MemoryRecorder
+from fastdirac.runs.records import Result
 from fastdirac.solving.driver import Driver, begin_run
-from fastdirac.solving.recorder import MemoryRecorder
+from fastdirac.solving.onlookers import Counter
 from fastdirac.solving.solution import BlowUpError, Solution
 from fastdirac.solving.tolerance.outlook import least_share
 
 _BOTH_WAYS = 1.5  # the grid's equation has its own error of the same size
 
 
-def aliasing_floor(trial: Solution, phi: Complexes, threads: int, count: Callable[[int], object]) -> float:
+def aliasing_floor(trial: Result, phi: Complexes, threads: int, count: Callable[[int], object]) -> float:
     """The relative size of that error, from a trial that started at ``phi``."""
-    setup, grid, final = trial._setup, trial.grid, trial._last
+    setup, grid, final = trial.setup, trial.setup.equation.grid, trial.last
     assert setup.accuracy and isinstance(grid, Grid)
     spectrum = np.fft.fft(final / (np.abs(final).max() or 1))
     shares = (spectrum.real**2 + spectrum.imag**2).sum(axis=0) * (1 + grid.k**2) ** setup.accuracy.r
@@ -33,18 +37,21 @@ def aliasing_floor(trial: Solution, phi: Complexes, threads: int, count: Callabl
         return outer / 10
     finer = Grid(2 * grid.n, grid.start, grid.stop)
     schedule = setup.schedule.unsaved()
+    arrays = {name: resample(values, finer) for name, values in setup.model.static.items() if values.ndim}
     doubled = setup._replace(
-        equation=setup.equation._on(finer), schedule=schedule, dealias=setup.dealias / 2 if setup.dealias < 1 else 1.0
+        equation=equation_of(replace(setup.model, grid=finer, fields={**setup.model.fields, **arrays})),
+        schedule=schedule,
+        dealias=setup.dealias / 2 if setup.dealias < 1 else 1.0,
     )
     data = resample(phi, finer)
     try:
-        other = Driver(begin_run(doubled, data, threads), data, MemoryRecorder(doubled)).run(count, 0)._last
+        other = Driver(begin_run(doubled, data, threads), data, MemoryRecorder(doubled), [Counter(count)]).run(0).last
     except BlowUpError:
         return math.inf
     except BaseException as error:
         if hasattr(error, "solution"):
-            error.solution = trial  # and not a run on a grid that the user never made
+            error.solution = Solution(trial)  # and not a run on a grid that the user never made
         raise
     gap, size = (norm_on(finer, field, setup.accuracy.r) for field in (other - resample(final, finer), other))
-    least_size = least_share(setup.equation, setup.accuracy.tol) * norm_on(grid, phi, setup.accuracy.r)
+    least_size = least_share(setup.model, setup.accuracy.tol) * norm_on(grid, phi, setup.accuracy.r)
     return float(_BOTH_WAYS * gap / max(size, least_size))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastdirac.physics.equations import Equation
+from fastdirac.physics.model import Model
 from fastdirac.physics.terms import term_of
 
 _OFFSET = 0.381966  # of an interval, so that no sample falls on a round time, where the pole would be
@@ -19,13 +19,13 @@ class Break(NamedTuple):
     term: str
 
 
-def find_break(equation: Equation, component: str, t_start: float, t_end: float) -> Break | None:
+def find_break(model: Model, component: str, t_start: float, t_end: float) -> Break | None:
     """Zoom in on the largest change between neighbouring samples. If V is continuous, that change dwindles."""
     finest = max(1e-10 * abs(t_end - t_start), 1e5 * math.ulp(max(abs(t_start), abs(t_end))))
     begin, end, count, widths, changes = t_start, t_end, _FIRST_SAMPLES, list[float](), list[float]()
     while abs(end - begin) > finest:
         times = begin + (end - begin) * (np.arange(count) + _OFFSET) / count
-        values = (np.array(equation._field_at(component, float(t))) for t in times)
+        values = (np.array(model.field_at(component, float(t))) for t in times)
         gaps = [float(np.abs(after - before).max()) for before, after in pairwise(values)]
         largest = int(np.argmax(gaps))
         widths.append(abs(end - begin) / count)

@@ -10,10 +10,12 @@ import numpy as np
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.engine.creation import compile_for
 from fastdirac.physics.grid import k_squared
+from fastdirac.runs.records import Accuracy, Result, Setup
 from fastdirac.runs.schedule import Schedule
 from fastdirac.schemes.base import Scheme
 from fastdirac.solving.driver import Driver, attach, begin_run, status_after
-from fastdirac.solving.solution import Accuracy, BlowUpError, Setup, Solution, ToleranceError
+from fastdirac.solving.onlookers import Counter
+from fastdirac.solving.solution import BlowUpError, Solution, ToleranceError, result_of
 from fastdirac.solving.tolerance.aliasing import aliasing_floor
 from fastdirac.solving.tolerance.ladder import Ladder
 from fastdirac.solving.tolerance.obstacles import is_stuck, obstacle
@@ -42,6 +44,19 @@ def _lattice(schedule: Schedule) -> int:
     return even.steps if all(map(even.is_on, even.save_steps, even.save_times)) else 1
 
 
+def meet_tolerance(
+    setup: Setup,
+    phi: Complexes,
+    schemes: list[Scheme],
+    threads: int,
+    with_snapshots: bool,
+    count: Callable[[int], object],
+) -> Result:
+    """The one door to the search: the trial that meets the setup's tolerance, or `ToleranceError`."""
+    assert setup.accuracy
+    return Search(setup, setup.accuracy, phi, threads, with_snapshots).run(schemes, count)
+
+
 class Search:
     """``started`` is the time at which the search would have begun if nothing had had to compile."""
 
@@ -56,26 +71,27 @@ class Search:
         share = self.outlook.least_share
         self._least_norm = share and share * norm(as_vector(setup.equation.grid, phi, self._weights, self._scale))
         self._marks: dict[str, list[Reals]] = {}  # of each scheme's last trial, if it ended
-        self._best: Solution | BlowUpError | None = None
+        self._best: Result | BlowUpError | None = None
         self._work = 0.0
 
-    def run(self, schemes: list[Scheme], count: Callable[[int], object]) -> Solution:
+    def run(self, schemes: list[Scheme], count: Callable[[int], object]) -> Result:
         """The trial that meets the tolerance."""
         try:
             if isinstance(outcome := self._climb(schemes, count), str):
-                raise ToleranceError(self.accuracy.tol, outcome, self._best_trial())
+                raise ToleranceError(self.accuracy.tol, outcome, Solution(self._best_trial()))
             return outcome
         except BaseException as error:
             if self._best is not None and not hasattr(error, "solution"):  # it came between two trials
-                attach(error, replace(self._best_trial(), status=status_after(error)))
+                attach(error, self._best_trial()._replace(status=status_after(error)))
             carried = getattr(error, "solution", None)
             if isinstance(carried, Solution) and not self.with_snapshots:
                 # Saved and resumed, it would fill the snapshots that it passed with its last state.
-                unsaved = carried._setup._replace(schedule=carried._setup.schedule.unsaved())
-                vars(error)["solution"] = replace(carried, _setup=unsaved)
+                result = result_of(carried)
+                unsaved = result.setup._replace(schedule=result.setup.schedule.unsaved())
+                vars(error)["solution"] = Solution(result._replace(setup=unsaved))
             raise
 
-    def _climb(self, schemes: list[Scheme], count: Callable[[int], object]) -> Solution | str:
+    def _climb(self, schemes: list[Scheme], count: Callable[[int], object]) -> Result | str:
         """The trial that meets the tolerance, or the obstacle. If the first scheme cannot meet it, none can."""
         first, *others = (Ladder(scheme, self.outlook, _lattice(self.setup.schedule)) for scheme in schemes)
         at_the_start: str | None = None
@@ -108,10 +124,10 @@ class Search:
         outcome = start._climb(schemes, count)
         return outcome if isinstance(outcome, str) else ""
 
-    def _best_trial(self) -> Solution:
+    def _best_trial(self) -> Result:
         assert self._best is not None
-        best = self._best.solution if isinstance(self._best, BlowUpError) else self._best
-        return replace(best, seconds=perf_counter() - self.started)
+        best = result_of(self._best.solution) if isinstance(self._best, BlowUpError) else self._best
+        return best._replace(seconds=perf_counter() - self.started)
 
     def _work_of(self, ladder: Ladder, steps: int) -> float:
         return steps * (ladder.scheme.transforms[0] * (self.phi.size / 2 + 64) + self.outlook.driven * _STEP_OVERHEAD)
@@ -121,24 +137,26 @@ class Search:
         nudged = self.phi * (1 + 2**-51)
         recorder = TrialRecorder(setup, self._weights, self._scale, self.with_snapshots)
         try:
-            Driver(begin_run(setup, nudged, self.threads), nudged, recorder).run(count, self.started)
+            Driver(begin_run(setup, nudged, self.threads), nudged, recorder, [Counter(count)]).run(self.started)
         except BlowUpError:
             return 0.0  # the step is still too long to tell
         return distance(marks, recorder.marks, self._least_norm)
 
-    def _try(self, ladder: Ladder, count: Callable[[int], object]) -> Solution | None:
+    def _try(self, ladder: Ladder, count: Callable[[int], object]) -> Result | None:
         name, steps, paused = ladder.scheme.name, ladder.next_steps(), perf_counter()
-        compile_for(self.setup.equation, name, self.setup.fft)
+        compile_for(self.setup.model, name, self.setup.fft)
         self.started += perf_counter() - paused
         self._work += self._work_of(ladder, steps)
         setup = self.setup._replace(scheme=name, schedule=self.setup.schedule.divided(steps), accuracy=self.accuracy)
         recorder = TrialRecorder(setup, self._weights, self._scale, self.with_snapshots)
         before = self._marks.pop(name, None)
         try:
-            solution = Driver(begin_run(setup, self.phi, self.threads), self.phi, recorder).run(count, self.started)
+            solution = Driver(begin_run(setup, self.phi, self.threads), self.phi, recorder, [Counter(count)]).run(
+                self.started
+            )
         except BlowUpError as error:
             ladder.blew_up(steps, error.solution.steps)
-            if not (isinstance(self._best, Solution) and (self._best.error or 0) < math.inf):
+            if not (isinstance(self._best, Result) and (Solution(self._best).error or 0) < math.inf):
                 self._best = error.with_traceback(None)
             return None
         self._marks[name] = recorder.marks
@@ -147,7 +165,7 @@ class Search:
             ladder.sensitivity = self._sensitivity(setup, recorder.marks, count)
         if ladder.floor is None and ladder.distances:
             ladder.rest_on(aliasing_floor(solution, self.phi, self.threads, count))
-        solution = replace(solution, _setup=setup._replace(accuracy=self.accuracy._replace(error=ladder.accuracy)))
-        if not (isinstance(self._best, Solution) and (self._best.error or 0) < ladder.accuracy):
+        solution = solution._replace(setup=setup._replace(accuracy=self.accuracy._replace(error=ladder.accuracy)))
+        if not (isinstance(self._best, Result) and (Solution(self._best).error or 0) < ladder.accuracy):
             self._best = solution
         return solution

@@ -1,7 +1,6 @@
 """A trial run, and the distance between two of them."""
 
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,8 +8,8 @@ from numpy.typing import NDArray
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.engine.core import Checkpoint
 from fastdirac.physics.grid import AnyGrid, spectrum_of
-from fastdirac.solving.recorder import MemoryRecorder
-from fastdirac.solving.solution import Setup
+from fastdirac.runs.observers import MemoryRecorder
+from fastdirac.runs.records import Setup
 
 _SKETCH = 2048  # numbers: distances between sketches are right to about 2 %
 _WHOLE_BYTES = 2**22  # states that take no more than this together are compared whole
@@ -30,7 +29,7 @@ def sketch(values: Reals) -> Reals:
 
 @np.errstate(over="ignore", invalid="ignore")
 def as_vector(grid: AnyGrid, phi: Complexes, weights: Reals | None, scale: float) -> Reals:
-    scaled: Any = phi * scale
+    scaled = phi * scale
     if weights is not None:
         scaled = spectrum_of(grid, scaled, "ortho")
         scaled *= weights
@@ -49,10 +48,10 @@ class TrialRecorder(MemoryRecorder):
         self._weights, self._scale, count = weights, scale, len(setup.schedule.save_steps)
         self._sketched = count > 2 and self.slot().nbytes > max(_WHOLE_BYTES / count, 8 * _SKETCH)
 
-    def keep(self) -> None:
-        if self.setup.schedule.save_times[self.saved] != self.setup.schedule.t_start:
-            self._mark(self.slot())
-        super().keep()
+    def at_stop(self, time: float, phi: Complexes) -> bool:
+        if time != self.setup.schedule.t_start:
+            self._mark(phi)
+        return super().at_stop(time, phi)
 
     def finish(self, checkpoint: Checkpoint, status: str) -> None:
         schedule = self.setup.schedule

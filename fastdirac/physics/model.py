@@ -1,0 +1,51 @@
+"""`Model`: the plain record of an equation, which the layers pass to each other."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+
+from fastdirac.basics import functions
+from fastdirac.basics.checks import Reals
+from fastdirac.basics.functions import Function
+from fastdirac.physics.grid import AnyGrid, points_of
+from fastdirac.physics.terms import OPTIONAL, Numbers, term_of
+
+Field: TypeAlias = float | Reals | Function
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    grid: AnyGrid
+    numbers: Numbers
+    fields: Mapping[str, Field]  # by the names in `COMPONENTS`
+    poisson: bool
+
+    @cached_property
+    def present(self) -> frozenset[str]:
+        """The fields that are not the number 0, and the optional numbers that are not at their defaults."""
+        given = [name for name, value in self.fields.items() if not isinstance(value, float) or value]
+        changed = [name for name in OPTIONAL if getattr(self.numbers, name) != getattr(Numbers(), name)]
+        return frozenset(given + changed)
+
+    @cached_property
+    def driven(self) -> dict[str, Function]:
+        """The fields that depend on time."""
+        return {name: value for name, value in self.fields.items() if callable(value)}
+
+    @cached_property
+    def static(self) -> dict[str, Reals]:
+        """The others, as given: a number has the shape ()."""
+        return {name: np.asarray(value) for name, value in self.fields.items() if not callable(value)}
+
+    def sample(self, component: str, t: float) -> Reals:
+        """Values that broadcast to the grid."""
+        if component in self.static:
+            return self.static[component]
+        return functions.values_at(term_of(component), self.driven[component], t, *points_of(self.grid))
+
+    def field_at(self, component: str, t: float) -> Reals:
+        """Read-only, and of the grid's shape."""
+        return np.broadcast_to(self.sample(component, t), self.grid.shape)

@@ -1,0 +1,89 @@
+"""What the loop over a run's steps reports to: the interface, and the observers that keep snapshots."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from fastdirac.basics.checks import Complexes
+from fastdirac.engine.core import Checkpoint, Engine
+from fastdirac.runs.records import Setup, Stack
+
+
+class Stop(NamedTuple):
+    """A time at which the state is wanted, and the last step at or before it."""
+
+    step: int
+    time: float
+
+
+class Observer:
+    """It sees a run as it goes. Each method does nothing until it is overridden."""
+
+    def begin(self, engine: Engine, phi: Complexes) -> None:
+        """The run starts, or goes on, from ``phi``."""
+
+    def after_steps(self, engine: Engine, count: int) -> None:
+        """Called about ten times a second, with a finite state."""
+
+    def next_stop(self) -> Stop | None:
+        return None
+
+    def at_stop(self, time: float, phi: Complexes) -> bool:
+        """The state at its `next_stop`, which it must not change. True ends the run."""
+        return False
+
+    def end(self, engine: Engine) -> None:
+        """The run ends, for whatever reason."""
+
+
+class AtSavedTimes(Observer):
+    def __init__(self, setup: Setup, saved: int = 0) -> None:
+        self.setup, self.saved = setup, saved
+
+    def next_stop(self) -> Stop | None:
+        steps, times = self.setup.schedule.save_steps, self.setup.schedule.save_times
+        return Stop(int(steps[self.saved]), float(times[self.saved])) if self.saved < len(steps) else None
+
+
+class Recorder(AtSavedTimes, ABC):
+    """The one observer that every run has. The loop puts each state straight into its slot."""
+
+    @abstractmethod
+    def slot(self) -> Complexes: ...
+
+    @abstractmethod
+    def finish(self, checkpoint: Checkpoint, status: str) -> None:
+        """The slot holds the last state, unless that is the last snapshot."""
+
+    @abstractmethod
+    def snapshots(self) -> Stack: ...
+
+
+class MemoryRecorder(Recorder):
+    """Without snapshots, it has one slot that it uses again and again."""
+
+    def __init__(self, setup: Setup, with_snapshots: bool = True) -> None:
+        super().__init__(setup)
+        # One more, for a last state that is not on the schedule. Pages that stay unused cost nothing.
+        rows = with_snapshots * len(setup.schedule.save_steps) + 1
+        self._phi, self._with_snapshots = np.empty((rows, 2, *setup.equation.grid.shape), complex), with_snapshots
+
+    def slot(self) -> Complexes:
+        slot: Complexes = self._phi[self._with_snapshots * self.saved]
+        return slot
+
+    def at_stop(self, time: float, phi: Complexes) -> bool:
+        self.saved += 1
+        return False
+
+    def finish(self, checkpoint: Checkpoint, status: str) -> None:
+        """A run that ends early gains its last state as a snapshot."""
+        schedule, step = self.setup.schedule, checkpoint.steps
+        if status != "finished" and self._with_snapshots and step not in schedule.save_steps[: self.saved]:
+            longer = schedule.saving(np.array([step]), np.array([schedule.time_of(step)]))
+            self.setup = self.setup._replace(schedule=longer)
+            self.saved += 1
+
+    def snapshots(self) -> Complexes:
+        return self._phi[: self._with_snapshots * self.saved]

@@ -1,0 +1,55 @@
+"""What a run solves, and what it gave."""
+
+from collections.abc import Iterator
+from typing import NamedTuple, Protocol
+
+from fastdirac.basics.checks import Complexes
+from fastdirac.engine.core import Checkpoint
+from fastdirac.physics.equations import Equation, model_of
+from fastdirac.physics.model import Model
+from fastdirac.runs.schedule import Schedule
+
+
+class Accuracy(NamedTuple):
+    tol: float
+    r: float
+    error: float | None = None  # as estimated
+
+
+class Setup(NamedTuple):
+    """What is solved, and how."""
+
+    equation: Equation
+    scheme: str
+    fft: str
+    schedule: Schedule
+    dealias: float = 1.0  # the fraction kept
+    accuracy: Accuracy | None = None
+
+    @property
+    def model(self) -> Model:
+        return model_of(self.equation)
+
+
+class Stack(Protocol):
+    """States, in an array or in a store."""
+
+    def __len__(self) -> int: ...
+
+    def __getitem__(self, row: int, /) -> Complexes: ...
+
+    def __iter__(self) -> Iterator[Complexes]: ...
+
+
+class Result(NamedTuple):
+    setup: Setup
+    snapshots: Stack
+    last: Complexes  # the state at `t_final`
+    steps: int
+    checkpoint: Checkpoint
+    status: str
+    seconds: float
+
+    @property
+    def t_final(self) -> float:
+        return self.setup.schedule.reached(self.steps, len(self.snapshots))

@@ -1,0 +1,50 @@
+"""The observers that keep no states: the watch, a sweep's cancellation, the progress bar and the callback."""
+
+import threading
+from collections.abc import Callable
+from contextvars import ContextVar
+
+from fastdirac.basics import checks
+from fastdirac.basics.checks import Complexes
+from fastdirac.engine.core import Engine
+from fastdirac.runs.observers import AtSavedTimes, Observer
+from fastdirac.runs.records import Setup
+
+Callback = Callable[[float, Complexes], object]
+
+# Ctrl-C reaches only the main thread. A sweep passes it on to the runs on its own threads by this event.
+CANCELLED: ContextVar[threading.Event | None] = ContextVar("cancelled", default=None)
+
+
+class Watcher(Observer):
+    """The engine looks at the charge and the spectrum between these two calls by itself."""
+
+    def begin(self, engine: Engine, phi: Complexes) -> None:
+        engine.watch()
+
+    def end(self, engine: Engine) -> None:
+        engine.look()
+
+
+class Canceller(Observer):
+    def after_steps(self, engine: Engine, count: int) -> None:
+        if (cancelled := CANCELLED.get()) and cancelled.is_set():
+            raise KeyboardInterrupt
+
+
+class Counter(Observer):
+    def __init__(self, add: Callable[[int], object]) -> None:
+        self.add = add
+
+    def after_steps(self, engine: Engine, count: int) -> None:
+        self.add(count)
+
+
+class Caller(AtSavedTimes):
+    def __init__(self, setup: Setup, saved: int, callback: Callback) -> None:
+        super().__init__(setup, saved)
+        self._callback = callback
+
+    def at_stop(self, time: float, phi: Complexes) -> bool:
+        self.saved += 1
+        return checks.is_true(self._callback(time, phi.copy()))

@@ -1,0 +1,92 @@
+"""The arguments of `solve` and `resume`, checked before any work is done."""
+
+import math
+from typing import NamedTuple
+
+from numpy.typing import ArrayLike
+
+from fastdirac.basics import checks
+from fastdirac.basics.checks import Complexes
+from fastdirac.basics.machine import require_memory
+from fastdirac.engine.creation import bytes_needed, transform_for
+from fastdirac.engine.cutoff import VISIBLE, complaint_of_cut, kept_fraction
+from fastdirac.physics.equations import Equation, checked_equation, model_of
+from fastdirac.physics.grid import AnyGrid, lines_of, size_in_words
+from fastdirac.runs.records import Accuracy, Setup
+from fastdirac.runs.schedule import plan_run
+from fastdirac.schemes import able_schemes, scheme_for
+from fastdirac.schemes.base import Scheme
+from fastdirac.schemes.form import Form
+from fastdirac.solving.onlookers import Callback
+from fastdirac.solving.progress import checked_progress
+from fastdirac.solving.tolerance.search import candidates
+from fastdirac.solving.verdict import complaint_of_step
+
+DEFAULT_TOL = 1e-6
+_SPARE_STATES = 4  # the data, the last state, and a checkpoint with its history
+
+
+class Options(NamedTuple):
+    """What does not change the answer."""
+
+    threads: int
+    progress: bool | None
+    callback: Callback | None
+
+
+class Request(NamedTuple):
+    setup: Setup  # with `tol`, its scheme and its steps are yet to be chosen
+    phi: Complexes
+    schemes: list[Scheme]  # to choose from
+    in_memory: bool  # the snapshots
+    complaints: list[str]  # for the verdict
+
+
+def checked_options(threads: int, progress: bool | None, callback: Callback | None) -> Options:
+    names = [parameter.name for parameter in checks.positional_parameters(callback)] if callable(callback) else []
+    swapped = names[1:2] in (["t"], ["time"]) and names[0] not in ("t", "time")
+    if callback is not None and (swapped or not checks.takes(callback, 2)):
+        raise TypeError(f"callback must be a function of two arguments, callback(t, phi), not {callback!r:.60}")
+    return Options(checks.integer("threads", threads, 1), checked_progress(progress), callback)
+
+
+def checked_request(
+    equation: Equation, phi0: ArrayLike, t_start: float, t_end: float, dt: float | None, scheme: str | None,
+    tol: float | None, r: float, dealias: bool | float, save_at: ArrayLike | None, fft: str, in_memory: bool,
+) -> Request:  # fmt: skip
+    grid = checked_equation(equation).grid
+    phi, fraction = checks.spinor("phi0", phi0, grid.shape), kept_fraction(dealias)
+    accuracy = _accuracy(grid, DEFAULT_TOL if tol is None and dt is None else tol, r)
+    schedule = plan_run(t_start, t_end, dt, save_at, exact=accuracy is not None)
+    is_free = accuracy and scheme is None
+    schemes = candidates(able_schemes(Form.of(model_of(equation)))) if is_free else [scheme_for(equation, scheme)]
+    setup = Setup(equation, schemes[0].name, transform_for(grid, fft), schedule, fraction, accuracy)
+    _require_room(setup, schemes, in_memory)
+    if accuracy:
+        complaints = [complaint_of_cut(grid, phi, fraction, accuracy.r, min(VISIBLE, accuracy.tol))]
+    else:
+        span = abs(schedule.t_end - schedule.t_start)
+        complaints = [complaint_of_step(checks.real_number("dt", dt), span), complaint_of_cut(grid, phi, fraction)]
+    return Request(setup, phi, schemes, in_memory, complaints)
+
+
+def _accuracy(grid: AnyGrid, tol: float | None, r: float) -> Accuracy | None:
+    r = checks.real_number("r", r)
+    if tol is None:
+        return None
+    if (tol := checks.positive_number("tol", tol)) >= 1:
+        raise ValueError(f"tol is {tol:g}; it is a relative error, and must be below 1")
+    if abs(r) * math.log1p(sum((math.pi / line.dx) ** 2 for line in lines_of(grid))) > 500:
+        raise ValueError(f"r is {r:g}, and the H^r norm overflows on this grid; use a smaller r")
+    return Accuracy(tol, r)
+
+
+def _require_room(setup: Setup, schemes: list[Scheme], in_memory: bool) -> None:
+    grid, held = setup.equation.grid, len(setup.schedule.save_steps) if in_memory else 0
+    work = max(bytes_needed(setup.model, scheme.name, setup.fft) for scheme in schemes)
+    runs = 2 if setup.accuracy else 1  # a side engine, and the best trial so far
+    require_memory(
+        runs * (work + (held + _SPARE_STATES) * 32 * math.prod(grid.shape)),
+        f"the work arrays and {held} snapshots of {size_in_words(grid)} points",
+        "save fewer times, stream them to disk with output=, or use a coarser grid",
+    )

@@ -1,0 +1,64 @@
+"""The stages between a checked request and the verdict."""
+
+from contextlib import AbstractContextManager, nullcontext
+from time import perf_counter
+from typing import NamedTuple
+
+from fastdirac.basics.checks import Complexes
+from fastdirac.engine.core import Engine
+from fastdirac.engine.creation import compile_for
+from fastdirac.runs.observers import MemoryRecorder, Observer, Recorder
+from fastdirac.runs.records import Result, Setup
+from fastdirac.solving.driver import Driver, begin_run
+from fastdirac.solving.onlookers import Caller, Counter
+from fastdirac.solving.progress import progress_bar
+from fastdirac.solving.request import Options, Request
+from fastdirac.solving.tolerance.search import meet_tolerance
+from fastdirac.storage.folder import PathLike
+from fastdirac.storage.writing import Claim, StoreRecorder, new_store
+
+
+class Plan(NamedTuple):
+    setup: Setup
+    started: float  # when the work would have begun if nothing had had to compile
+    trial: Result | None = None  # the run itself, if it was made to choose the steps
+
+
+def claim_output(
+    request: Request, output: PathLike | None, overwrite: bool, interval: float
+) -> AbstractContextManager[Claim | None]:
+    if output is None:
+        return nullcontext()
+    model, schedule = request.setup.model, request.setup.schedule
+    for name in model.driven if schedule.steps else ():  # a faulty function must not cost an old store
+        model.sample(name, schedule.t_start + request.schemes[0].nodes[0] * schedule.dt)
+    return new_store(output, overwrite, interval)
+
+
+def choose_steps(request: Request, options: Options) -> Plan:
+    setup = request.setup
+    if setup.accuracy and setup.schedule.steps:
+        with progress_bar(options.progress, "choosing the step", "step", None) as count:
+            trial = meet_tolerance(setup, request.phi, request.schemes, options.threads, request.in_memory, count)
+        return Plan(trial.setup, perf_counter() - trial.seconds, trial)
+    compile_for(setup.model, setup.scheme, setup.fft)
+    return Plan(setup._replace(accuracy=setup.accuracy and setup.accuracy._replace(error=0.0)), perf_counter())
+
+
+def run_plan(plan: Plan, phi: Complexes, claim: Claim | None, options: Options) -> Result:
+    """A store and the user's observers see one run, and no trials."""
+    if plan.trial and not (claim or _users_observers(plan.setup, 0, options)):
+        return plan.trial
+    recorder = StoreRecorder(claim, plan.setup) if claim else MemoryRecorder(plan.setup)
+    return run(begin_run(plan.setup, phi, options.threads), phi, recorder, options, plan.started)
+
+
+def run(engine: Engine, phi: Complexes, recorder: Recorder, options: Options, started: float) -> Result:
+    setup = recorder.setup
+    with progress_bar(options.progress, setup.scheme, "step", setup.schedule.steps, engine.steps) as count:
+        observers = [Counter(count), *_users_observers(setup, recorder.saved, options)]
+        return Driver(engine, phi, recorder, observers).run(started)
+
+
+def _users_observers(setup: Setup, saved: int, options: Options) -> list[Observer]:
+    return [Caller(setup, saved, options.callback)] if options.callback else []
