@@ -8,7 +8,7 @@ import sys
 from collections.abc import Mapping
 from types import ModuleType
 
-from fastdirac.basics import closures, functions
+from fastdirac.basics import functions
 from fastdirac.engine import core, errors, header, programs
 from fastdirac.lanes import kernel
 from fastdirac.physics import equations, grid
@@ -17,13 +17,13 @@ from fastdirac.solving import catalogue, solution
 from fastdirac.steppers import embedding, make_stepper, stepper
 from fastdirac.storage import equation_keys, snapshots
 from fastdirac.storage.errors import StoreError
-from fastdirac.studies import failures, report
+from fastdirac.studies import copying, failures, report
 
 _STEPPER_TYPES = {"StepperType": embedding.StepperType, "PlaneStepperType": embedding.PlaneStepperType}
 _MAKE_STEPPER = {"make_stepper": make_stepper.make_stepper}
 
 OLD_NAMES: dict[str, Mapping[str, object]] = {
-    "basics.closures": {"FrozenFunction": closures.FrozenFunction},
+    "basics.closures": {"FrozenFunction": copying.FrozenFunction},
     "basics.functions": {"Component": functions.Component},
     "engine.core": {"Checkpoint": core.Checkpoint},
     "engine.embedding": _STEPPER_TYPES,
@@ -68,6 +68,14 @@ OLD_NAMES: dict[str, Mapping[str, object]] = {
     "storage.errors": {"StoreError": StoreError},
     "storage.reading": {"Snapshots": snapshots.Snapshots},
     "storage.snapshots": {"Snapshots": snapshots.Snapshots},
+    "studies.copying": {
+        "fill_cell": copying.fill_cell,
+        "fill_function": copying.fill_function,
+        "globals_of": copying.globals_of,
+        "new_cell": copying.new_cell,
+        "new_function": copying.new_function,
+        "thawed": copying.thawed,
+    },
     "studies.failures": {"Summary": failures.Summary, "SweepError": failures.SweepError},
     "studies.report": {"Convergence": report.Convergence},
     "studies.sweep": {"SweepError": failures.SweepError},

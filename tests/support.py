@@ -13,6 +13,7 @@ import fastdirac as fd
 
 ROOT = Path(__file__).parent.parent
 KINDS = ("given", "poisson")
+STRENGTH = 0  # for sweeps that change a module
 
 every_scheme = pytest.mark.parametrize("scheme", fd.SCHEMES)
 both_equations = pytest.mark.parametrize("kind", KINDS)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from functools import partial
 from types import FunctionType
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
@@ -79,7 +79,7 @@ def check_arguments(term: Term, function: Function, coordinates: Sequence[str] =
     )
 
 
-def _guesses_its_type(function: Any) -> bool:
+def _guesses_its_type(function: object) -> TypeGuard[Function]:
     """Without ``otypes``, np.vectorize casts all values to the type of the first: after a 0, 0.5 becomes 0."""
     return isinstance(function, np.vectorize) and function.otypes is None
 
@@ -98,18 +98,45 @@ def _call_without_cast(function: Any, /, *arguments: Any, **keywords: Any) -> An
     return function(*arguments, **keywords)  # it has several outputs
 
 
+def _call_with(function: FunctionType, values: dict[str, Function], /, *arguments: object, **keywords: object) -> Any:
+    """Call it with other values for some of its variables. What it assigns to its globals still reaches them."""
+    copy = closures.with_values(function, values)
+    before = closures.named_globals(copy)
+    try:
+        return copy(*arguments, **keywords)
+    finally:
+        after = closures.named_globals(copy).items()
+        function.__globals__.update({name: value for name, value in after if before.get(name, after) is not value})
+
+
+class Wrapper:
+    """It stands for a user's function."""
+
+    def __init__(self, function: Function) -> None:
+        self.__wrapped__ = function
+
+    def __call__(self, /, *arguments: object, **keywords: object) -> Any:
+        return self.__wrapped__(*arguments, **keywords)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(vars(self).get("__wrapped__"), name)
+
+    def __repr__(self) -> str:
+        return repr(self.__wrapped__)
+
+
 def _faithful(function: Function) -> Function:
     """The function, with np.vectorize's cast taken out of it and out of the functions that it names."""
     if _guesses_its_type(function):
         return partial(_call_without_cast, function)
-    if isinstance(function, closures.FrozenFunction):
-        return _faithful(function.copy)
+    if isinstance(function, Wrapper):
+        return _faithful(function.__wrapped__)
     if type(function) is partial:
         return partial(_faithful(function.func), *function.args, **function.keywords)
     if isinstance(function, FunctionType):
-        named = closures.outside_values(function)
-        if mended := {name: _faithful(value) for name, value in named.items() if _guesses_its_type(value)}:
-            return closures.detached(function, mended)
+        named = closures.outside_values(function).items()
+        if mended := {name: _faithful(value) for name, value in named if _guesses_its_type(value)}:
+            return partial(_call_with, function, mended)
     return function
 
 

@@ -18,6 +18,8 @@ from fastdirac.runs.schedule import plan_run
 from fastdirac.schemes import REGISTRY, scheme_for
 from fastdirac.solving.solution import BlowUpError, Solution, result_of
 from fastdirac.studies.failures import SweepError
+from fastdirac.studies.freezing import Run
+from fastdirac.studies.pools import AnyExecutor
 from fastdirac.studies.report import Convergence, caution_of
 from fastdirac.studies.sweep import solve_all
 
@@ -38,14 +40,14 @@ def _distance(grid: AnyGrid, r: float, phi: Complexes | None, reference: Complex
     return math.inf if math.isnan(error) else float(error)
 
 
-def _draws(name: str, fields: Any, shape: tuple[int, ...]) -> Complexes:
+def _draws(name: str, fields: ArrayLike, shape: tuple[int, ...]) -> Complexes:
     stack = checks.spinor(name, fields, shape, stacked=True).reshape(-1, 2, *shape)
     if not len(stack) or not all(field.any() for field in stack):
         raise ValueError(f"{name} is empty or zero everywhere, so there is no relative error to measure")
     return stack
 
 
-def _outcomes(runs: list[dict[str, Any]], references: int, executor: Any, progress: bool | None) -> list[Any]:
+def _outcomes(runs: list[Run], references: int, executor: AnyExecutor, progress: bool | None) -> list[Any]:
     """A run that blows up is a finding, unless it is one of the leading references."""
     try:
         return solve_all(runs, executor, _outcome, progress, quiet=True)
@@ -71,7 +73,7 @@ def convergence(
     t_start: float = 0.0,
     fft: str = "auto",
     dealias: bool | float = False,
-    executor: Any = None,
+    executor: AnyExecutor = None,
     progress: bool | None = None,
 ) -> Convergence:
     """Measure the relative H^r error at ``t_end``, the observed order and the time.
@@ -126,7 +128,7 @@ def convergence(
     if not steps or not names or t_end == t_start:
         raise ValueError("a study needs a step size, a scheme, and a t_end that differs from t_start")
 
-    def runs(scheme: str, dt: float) -> list[dict[str, Any]]:
+    def runs(scheme: str, dt: float) -> list[Run]:
         shared = {
             "equation": equation,
             "t_start": t_start,

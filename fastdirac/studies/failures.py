@@ -3,7 +3,7 @@
 import logging
 import traceback
 from contextlib import suppress
-from typing import Any
+from typing import Any, NoReturn
 
 from fastdirac.solving.solution import BlowUpError, Solution, result_of
 
@@ -33,7 +33,7 @@ class Summary:
         names = ("status", "steps", "t_final", "dt", "scheme", "fft", "seconds", "error")
         vars(self).update({name: getattr(solution, name) for name in names})
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> NoReturn:
         raise AttributeError(
             f"this failed run's solution has no {name}: with reduce=, a sweep keeps the fields only of its first "
             "failures; solve the run alone"
@@ -78,14 +78,14 @@ class Failures:
             self._fit_solution(error)
         self.errors[index] = error
 
-    def _fit_solution(self, error: Any) -> None:
+    def _fit_solution(self, error: BaseException) -> None:
         if isinstance(solution := getattr(error, "solution", None), Solution):
             # Beside the snapshots: the last state, and a checkpoint with its history. The schedule may plan more.
             result = result_of(solution)
             self._room -= (len(result.setup.schedule.save_steps) + 3) * result.last.nbytes
             if self._room < 0:
-                error.solution = Summary(solution)
-                error.args = tuple(error.solution if part is solution else part for part in error.args)
+                vars(error)["solution"] = summary = Summary(solution)
+                error.args = tuple(summary if part is solution else part for part in error.args)
 
     def raise_if_any(self, results: list[Any]) -> None:
         if self.errors:

@@ -1,159 +1,204 @@
-"""A run as it was when a generator gave it.
+"""A run as it was when it was given, and the checks that it stayed so.
 
-A sweep reads ahead, and meanwhile the generator rebinds the variables that the run's functions read, and refills its
-arrays. In a plain loop each run would be over before that.
+A sweep reads ahead, and meanwhile a generator may change what the run's functions read. In a plain loop each run would
+be over before that. So a run gets copies. What is not copied, such as modules and classes, is checked: by its
+contents, and by the values of the fields.
 """
 
 import copy
-import dataclasses
-from collections.abc import Callable, Iterable, Mapping
-from functools import partial
-from types import FunctionType, MethodType
+import pickle
+import random
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from types import FunctionType
 from typing import Any, NamedTuple
-from weakref import WeakKeyDictionary
 
-import numba
 import numpy as np
-from numba.core.registry import CPUDispatcher
+from numba.core.dispatcher import Dispatcher
 
-from fastdirac.basics import closures
-from fastdirac.physics.equations import Equation
-from fastdirac.studies.reach import is_record, methods_of, parts_of, reachable, variables_of
+from fastdirac.basics import checks, closures
+from fastdirac.basics.checks import Reals
+from fastdirac.basics.functions import Function
+from fastdirac.physics.equations import Equation, arguments_of, model_of
+from fastdirac.studies.copying import Copier, FrozenFunction, Packer, Tables
+from fastdirac.studies.reach import checksum, reachable
 
+Run = dict[str, Any]  # the arguments of `solve`
 
-class Watch(NamedTuple):
-    """A variable that a function reads in a way that cannot be frozen."""
-
-    function: Any
-    name: str
-    value: Any
-
-    def check(self) -> None:
-        if closures.outside_values(self.function).get(self.name, self.value) is not self.value:
-            raise RuntimeError(
-                f"the generator changed {self.name!r} while this run's {self.function.__qualname__} could still read "
-                f"it; bind it with a default argument, {self.name}={self.name}, or pass max_pending=1"
-            )
+_SAMPLED_AT = (0.031, 0.273, 0.519, 0.747, 0.983)  # of the run; none is a round time, where a pole might be
+_CHANGED = (
+    "this run's functions read something that cannot be copied, such as a module, a class or a file, and it changed "
+    "or differs on the worker; hand the value over as a default argument, as in lambda t, x, a=a: …, or sweep on "
+    "threads with max_pending=1"
+)
+_WROTE = "this run's functions change what they read, which a sweep cannot pass on; sweep on threads with max_pending=1"
 
 
-def shallow_copy(run: Any) -> dict[str, Any]:
+def checked_run(run: object) -> Run:
+    """With its own arrays and lists."""
     if not isinstance(run, Mapping):
         raise TypeError(f"each run must be a mapping of solve's arguments, not {type(run).__name__}")
-    return {
-        key: copy.deepcopy(value) if isinstance(value, list | tuple) or _is_array(value) else value
-        for key, value in run.items()
-    }
+    return {key: copy.deepcopy(value) if _is_data(value) else value for key, value in run.items()}
 
 
-def _is_array(value: Any) -> bool:
-    return hasattr(type(value), "__array__") and hasattr(type(value), "__setitem__")
+def _is_data(value: object) -> bool:
+    return isinstance(value, list | tuple) or (hasattr(type(value), "__array__") and hasattr(value, "__setitem__"))
+
+
+def _mapped(change: Callable[[Function], Function], value: Any) -> Any:
+    """A run, or a part of one, with each of its functions changed."""
+    if isinstance(value, Equation):
+        return replace(value, **_mapped(change, arguments_of(value))) if model_of(value).driven else value
+    if type(value) is dict:
+        return {key: _mapped(change, part) for key, part in value.items()}
+    if type(value) is tuple:
+        return tuple(_mapped(change, part) for part in value)
+    return change(value) if callable(value) else value
+
+
+def functions_of(run: Run) -> list[Function]:
+    found: list[Function] = []
+
+    def note(function: Function) -> Function:
+        found.append(function)
+        return function
+
+    _mapped(note, run)
+    return found
+
+
+def _with_functions(run: Run, functions: Iterable[Function]) -> Run:
+    waiting = iter(functions)
+    return Run(_mapped(lambda _: next(waiting), run))
+
+
+def _sample_times(run: Run) -> list[float]:
+    with suppress(Exception):  # a run that has a fault will report it itself
+        start = checks.real_number("t_start", run.get("t_start", 0))
+        return [start + part * (checks.real_number("t_end", run["t_end"]) - start) for part in _SAMPLED_AT]
+    return []
+
+
+def _samples(run: Run, times: list[float]) -> Reals:
+    """The size and a fingerprint of each field at these times."""
+    moments = []
+    with suppress(Exception), np.errstate(all="ignore"):
+        model = model_of(run["equation"])
+        fields = [model.sample(name, t).ravel() for name in model.driven for t in times]
+        moments = [(abs(each).sum(), (each * np.sin(np.arange(1, each.size + 1) ** 2.0)).sum()) for each in fields]
+    return np.array(moments).reshape(-1, 2)
+
+
+def _trial(run: Run, times: list[float]) -> Reals | None:
+    """The samples, if they come out the same twice and draw no global random numbers, which are put back."""
+    states = np.random.get_state(), random.getstate()  # noqa: NPY002
+    samples, again = _samples(run, times), _samples(run, times)
+    if pickle.dumps(states) == pickle.dumps((np.random.get_state(), random.getstate())):  # noqa: NPY002
+        return samples if _agree(samples, again) else None
+    np.random.set_state(states[0])  # noqa: NPY002
+    random.setstate(states[1])
+    return None
+
+
+def _agree(samples: Reals, others: Reals) -> bool:
+    """Another machine may round differently."""
+    return samples.shape == others.shape and bool((abs(samples - others) <= 1e-12 * samples[:, :1]).all())
+
+
+class Frozen(NamedTuple):
+    """The arguments of a run that hold functions, and what must stay as it is while the run lasts."""
+
+    run: Run
+    times: list[float]
+    samples: Reals
+    uncopied: Sequence[object] = ()
+    names: frozenset[str] = frozenset()
+    contents: int = 0  # the checksum of what is not copied
+    is_pure: bool = False  # its functions keep what they hold as it is
+
+    def verify(self) -> None:
+        samples_differ = self.samples.size and not _agree(self.samples, _samples(self.run, self.times))
+        if samples_differ or checksum(self.uncopied, self.names) != self.contents:
+            raise RuntimeError(_CHANGED)
+
+    @contextmanager
+    def kept(self) -> Iterator[Run]:
+        self.verify()
+        before = self.is_pure and checksum(functions_of(self.run))
+        yield self.run
+        if self.is_pure:
+            if checksum(functions_of(self.run)) != before:
+                raise RuntimeError(_WROTE)
+            self.verify()
+
+
+class Order(NamedTuple):
+    """How a run is to be made."""
+
+    run: Run  # without the arguments that are frozen
+    frozen: Frozen | None = None
+    packed: bytes | None = None  # the same, for another process
+    alone: bool = False  # in the calling thread, after the runs before it and before the next is read
 
 
 class Freezer:
-    """Freezes the runs of one sweep in turn.
+    """It makes the orders of one sweep, in turn. ``theirs`` are the globals that workers set for themselves."""
 
-    What a run writes to stays shared, since somebody is to see it: any variable that one of its functions assigns
-    to, any object that they visibly change, and every object that the callback can get at.
-    """
+    def __init__(self, is_lazy: bool, is_local: bool, theirs: frozenset[str]) -> None:
+        self._is_lazy, self._is_local, self._theirs, self._tables = is_lazy, is_local, theirs, Tables()
 
-    def __init__(self, own_globals: frozenset[str]) -> None:
-        self._own_globals = own_globals
-        self._compiled: WeakKeyDictionary[Any, Any] = WeakKeyDictionary()
-        self._made: dict[int, tuple[Any, Any]] = {}  # by id: an object, and its frozen form
+    def order(self, run: Run) -> Order:
+        own = {key: value for key, value in run.items() if functions_of({key: value})}
+        times = _sample_times(run) if isinstance(own.get("equation"), Equation) else []
+        if not own or (self._is_local and not (self._is_lazy or times)):
+            return Order(run)
+        if self._is_local and "callback" in own:  # somebody is to see what it writes
+            return Order(run, alone=True)
+        rest = {key: value for key, value in run.items() if key not in own}
+        try:
+            copier = Copier(self._tables)
+            data, self._tables = copier.pack(functions_of(own)), copier.tables
+            trial, copies = (_with_functions(own, map(_wrapped, copier.unpack(data))) for _ in range(2))
+        except Exception:  # no copy can be made
+            if not self._is_local:
+                with suppress(Exception):  # but workers may be able to import its functions
+                    by_name = Frozen(own, times, _samples(own, times))
+                    return Order(rest, by_name, pickle.dumps(by_name))
+            return Order(run, alone=True)
+        names, uncopied = frozenset(copier.names), copier.uncopied
+        before, contents = checksum(functions_of(trial)), checksum(uncopied, names)
+        samples, is_pure = _trial(trial, times), checksum(functions_of(trial)) == before
+        if samples is None and checksum(uncopied, names) != contents:  # the trial has changed the run
+            raise RuntimeError(_WROTE)
+        if samples is None or (self._is_local and not is_pure):
+            return Order(run, alone=True)
+        samples = samples[:0] if self._theirs & names else samples
+        frozen = Frozen(copies, times, samples, uncopied, names, contents, is_pure and "callback" not in own)
+        if self._is_local:
+            return Order(rest, frozen) if self._is_lazy else Order(run)
+        return Order(rest, frozen, Packer(self._theirs).pack(frozen))
 
-    def freeze(self, run: dict[str, Any]) -> tuple[dict[str, Any], list[Watch]]:
-        self._made, self._before = {}, self._made
-        self._watches: list[Watch] = []
-        self._live, written = set(self._own_globals), [run.get("callback")]
-        functions = {key: value for key, value in run.items() if isinstance(value, Equation) or callable(value)}
-        for value in reachable(*functions.values()):
-            if isinstance(value, FunctionType):
-                self._live |= closures.assigned_names(value)
-                written += closures.changed_objects(value)
-            elif isinstance(value, MethodType) or (callable(value) and is_record(value)):
-                method = value if isinstance(value, MethodType) else value.__call__
-                written += closures.changed_objects(method)
-        self._shared = {id(value): value for value in reachable(*written)}
-        return run | {key: self._frozen(value) for key, value in functions.items()}, self._watches
 
-    def _frozen(self, value: Any) -> Any:
-        if isinstance(value, int | float | str):
-            return value
-        if id(value) not in self._made:
-            self._made[id(value)] = value, value  # for a cycle that leads back here
-            self._made[id(value)] = value, self._copy(value)
-        return self._made[id(value)][1]
+def _wrapped(function: Function) -> Function:
+    return function if isinstance(function, Dispatcher) else FrozenFunction(function)
 
-    def _copy(self, value: Any) -> Any:
-        if isinstance(value, FunctionType):
-            return self._function(value)
-        if isinstance(value, CPUDispatcher):
-            return self._dispatcher(value)
-        if isinstance(value, MethodType):
-            owner = self._frozen(value.__self__)
-            return value if owner is value.__self__ else MethodType(value.__func__, owner)
-        if type(value) is partial:
-            return partial(self._frozen(value.func), *self._frozen(value.args), **self._each(value.keywords))
-        if isinstance(value, np.vectorize):
-            inner = self._frozen(value.pyfunc)
-            return np.vectorize(inner, value.otypes, excluded=value.excluded, signature=value.signature)
-        if isinstance(value, Equation):
-            fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
-            changed = {name: new for name, new in self._each(fields).items() if new is not fields[name]}
-            return dataclasses.replace(value, **changed) if changed else value
-        if type(value) is tuple:
-            return tuple(map(self._frozen, value))
-        if is_record(value):
-            self._watch(*methods_of(value))
-        elif callable(value):  # such as jax.jit's, which reads its variables at the first call
-            self._watch(*parts_of(value))
-        return value if id(value) in self._shared else self._data(value)
 
-    def _each(self, values: Mapping[Any, Any]) -> dict[Any, Any]:
-        return {name: self._frozen(value) for name, value in values.items()}
-
-    def _data(self, value: Any) -> Any:
-        if isinstance(value, np.ndarray) and value.flags.writeable and not isinstance(value, np.memmap):
-            _, last = self._before.get(id(value), (None, value))  # solutions keep it: a table is copied only once
-            same = last is not value and last.dtype == value.dtype and np.array_equal(last, value)
-            return last if same else value.copy()
-        if type(value) is list:
-            return list(map(self._frozen, value))
-        if type(value) is dict:
-            return self._each(value)
-        if is_record(value):
-            twin = copy.copy(value)
-            vars(twin).update(self._each(vars(value)))
-            return twin
-        return value
-
-    def _function(self, function: FunctionType) -> Callable[..., Any]:
-        variables, cells = variables_of(function), function.__code__.co_freevars
-        if closures.assigned_globals(function) or (self._live & variables.keys()) - set(cells):
-            self._watch(function, but=cells)  # it needs its module's namespace as it is
-            variables = {name: value for name, value in variables.items() if name in cells}
-        variables = {name: value for name, value in variables.items() if name not in self._live}
-        defaults = closures.default_values(function)
-        variables |= {name: value for name, value in defaults.items() if self._frozen(value) is not value}
-        if not variables:
-            return function
-        frozen = closures.FrozenFunction(function)
-        self._made[id(function)] = function, frozen
-        frozen.values = self._each(variables)
-        return frozen
-
-    def _dispatcher(self, dispatcher: Any) -> Any:
-        """Numba reads a function's variables when it compiles, which is at the first call."""
-        if dispatcher.signatures or not (variables := variables_of(dispatcher.py_func)):
-            return dispatcher
-        if dispatcher not in self._compiled:
-            self._compiled[dispatcher] = dispatcher  # for one that calls itself
-            data = {name: value for name, value in variables.items() if isinstance(value, np.ndarray | CPUDispatcher)}
-            function = closures.detached(dispatcher.py_func, variables | self._each(data))
-            self._compiled[dispatcher] = numba.jit(locals=dispatcher.locals, **dispatcher.targetoptions)(function)
-        return self._compiled[dispatcher]
-
-    def _watch(self, *roots: Any, but: Iterable[str] = ()) -> None:
-        for function in (value for value in reachable(*roots) if isinstance(value, FunctionType)):
-            variables = variables_of(function)
-            self._watches += [Watch(function, name, variables[name]) for name in variables.keys() - self._live - {*but}]
+def warn_of_late_binding(runs: Iterable[object]) -> None:
+    """Functions made in a loop that has ended all see its last values, so their runs come out the same."""
+    made: dict[object, tuple[Run, FunctionType]] = {}
+    for run in (run for run in runs if isinstance(run, dict)):
+        functions = (each for each in reachable(functions_of(run), set()) if isinstance(each, FunctionType))
+        for function in functions:
+            earlier, twin = made.setdefault(function.__code__, (run, function))
+            shared = closures.shared_variables(function, twin) if twin is not function else ()
+            if shared and checksum({**run, "output": 0}) == checksum({**earlier, "output": 0}):
+                name = shared[0]
+                warnings.warn(
+                    f"in every run, {function.__name__} of line {function.__code__.co_firstlineno} sees the last value "
+                    f"that its loop gave to {name!r}; bind it with a default argument, {name}={name}, "
+                    "or pass a generator",
+                    stacklevel=3,
+                )
+                return

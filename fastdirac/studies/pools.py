@@ -6,14 +6,21 @@ import tempfile
 import threading
 import uuid
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import partial
+from inspect import ismodule
 from pathlib import Path
-from typing import Any, NamedTuple
+from types import FunctionType
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from fastdirac.basics import closures
 from fastdirac.basics.machine import available_cores
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+AnyExecutor: TypeAlias = "Executor | Client | None"
 
 
 class Cancellation(threading.Event):
@@ -23,7 +30,7 @@ class Cancellation(threading.Event):
         super().__init__()
         self._marker = marker
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return Cancellation, (self._marker,)
 
     def set(self) -> None:
@@ -40,7 +47,7 @@ class Cancellation(threading.Event):
 class _DaskCancellation(Cancellation):
     """Dask tells a worker that a task is cancelled, but leaves it to the task to stop."""
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return _DaskCancellation, ()
 
     def is_set(self) -> bool:
@@ -52,13 +59,14 @@ class _DaskCancellation(Cancellation):
 
 
 class Pool(NamedTuple):
-    submit: Callable[..., Any]  # returns a future, of concurrent.futures or of Dask
+    submit: Callable[..., Future[Any]]  # Dask's futures have the same methods
     size: Callable[[], int]  # how many runs it can do at once
     cancellation: Cancellation
+    is_local: bool  # its workers are threads of this process
     own_globals: frozenset[str] = frozenset()  # those that each worker sets for itself
 
 
-def _dask_threads(client: Any) -> int:
+def _dask_threads(client: "Client") -> int:
     if client.status in ("closing", "closed"):
         raise RuntimeError("executor is a Dask client that is closed; sweep inside its `with` block, or make a new one")
     return max(1, sum(client.nthreads().values()))
@@ -71,21 +79,25 @@ def _marker() -> str | None:
         return None
 
 
+def _data_named_by(initializer: object) -> frozenset[str]:
+    if not isinstance(initializer, FunctionType):
+        return frozenset()
+    tools = (name for name, value in closures.named_globals(initializer).items() if callable(value) or ismodule(value))
+    return closures.names_in(initializer.__code__).difference(tools)
+
+
 @contextmanager
-def open_pool(executor: Any) -> Iterator[Pool]:
+def open_pool(executor: AnyExecutor) -> Iterator[Pool]:
     if executor is None:
         with ThreadPoolExecutor(available_cores()) as threads:
-            yield Pool(threads.submit, available_cores, Cancellation())
+            yield Pool(threads.submit, available_cores, Cancellation(), True)
     elif isinstance(executor, Executor):
-        initializer = getattr(executor, "_initializer", None)
-        yield Pool(
-            executor.submit,
-            lambda: getattr(executor, "_max_workers", None) or available_cores(),
-            Cancellation(None if isinstance(executor, ThreadPoolExecutor) else _marker()),
-            closures.assigned_globals(initializer) if initializer and hasattr(initializer, "__code__") else frozenset(),
-        )
+        is_local, initializer = isinstance(executor, ThreadPoolExecutor), getattr(executor, "_initializer", None)
+        size = getattr(executor, "_max_workers", None) or available_cores()
+        theirs = frozenset() if is_local else _data_named_by(initializer)
+        yield Pool(executor.submit, lambda: size, Cancellation(None if is_local else _marker()), is_local, theirs)
     elif hasattr(executor, "get_executor"):  # whose futures never end if a result cannot be fetched
-        yield Pool(partial(executor.submit, pure=False), partial(_dask_threads, executor), _DaskCancellation())
+        yield Pool(partial(executor.submit, pure=False), partial(_dask_threads, executor), _DaskCancellation(), False)
     else:
         raise TypeError(
             f"executor must be a concurrent.futures.Executor or a Dask Client, not {type(executor).__name__}"

@@ -1,94 +1,88 @@
-"""What a run's functions can get at: their variables, and what those hold."""
+"""What a run's functions can get at, as a checksum that is the same for a copy, and in another process."""
 
-import os
 import sys
 import sysconfig
-import warnings
-from collections.abc import Iterable, Iterator, Mapping
-from functools import partial
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
-from types import CodeType, FrameType, FunctionType, MethodType, ModuleType, SimpleNamespace
+from types import FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
+from numba.core.dispatcher import Dispatcher
 
-from fastdirac.basics import closures
-from fastdirac.physics.equations import Equation
+from fastdirac.basics.closures import names_in, outside_values
+from fastdirac.basics.functions import Wrapper
 
 _LIBRARIES = (
     *(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib")),
-    str(Path(np.__file__).parent.parent),
-    f"{Path(__file__).parent.parent}{os.sep}",
-    "<frozen ",
+    *(str(folder / "_")[:-1] for folder in (Path(np.__file__).parent.parent, Path(__file__).parent.parent)),
 )
+_CALLED = ("__call__", "__init__", "__getattr__", "__getitem__")  # without being named
+_PLAIN = (type(None), bool, int, float, complex, str, bytes)
 
 
-def variables_of(function: FunctionType) -> dict[str, Any]:
-    """A library's globals are its own affair, but its decorators enclose users' functions."""
-    values, code = closures.outside_values(function), function.__code__
-    if code.co_filename.startswith(_LIBRARIES):
-        values = {name: value for name, value in values.items() if name in code.co_freevars}
-    return {name: value for name, value in values.items() if not isinstance(value, ModuleType)}
+def is_library(module: object) -> bool:
+    """For a module or its name. What a library keeps to itself is not looked at."""
+    found = sys.modules.get(module) if isinstance(module, str) else module
+    is_built_in = getattr(found, "__name__", None) in sys.builtin_module_names
+    return is_built_in or str(getattr(found, "__file__", "")).startswith(_LIBRARIES)
 
 
-def methods_of(value: Any) -> list[FunctionType]:
-    members = (member for kind in type(value).__mro__ for member in vars(kind).values())
-    methods = (member for member in members if isinstance(member, FunctionType))
-    return [method for method in methods if not method.__code__.co_filename.startswith((*_LIBRARIES, "<string>"))]
-
-
-def is_record(value: Any) -> bool:
-    """Whether it is a user's object whose whole state is its attributes."""
-    kind: Any = type(value)
-    if kind is SimpleNamespace:
-        return True
-    origin = str(getattr(sys.modules.get(kind.__module__), "__file__", ""))
-    own = kind.__module__ != "builtins" and not origin.startswith(_LIBRARIES)
-    return own and kind.__new__ is object.__new__ and hasattr(value, "__dict__") and not hasattr(value, "__del__")
-
-
-def parts_of(value: Any) -> Iterable[Any]:
+def _parts(value: Any, names: set[str]) -> Iterable[object]:
+    """Of a module or a class, only the members that some function names: the others may change as they like."""
     if isinstance(value, FunctionType):
-        return [*variables_of(value).values(), *closures.default_values(value).values()]
-    if isinstance(value, closures.FrozenFunction):
-        return value.values.values()
-    if isinstance(value, MethodType):
-        return value.__func__, value.__self__
-    if type(value) is partial:
-        return value.func, value.args, value.keywords
-    if isinstance(value, np.vectorize):
-        return (value.pyfunc,)
-    if type(value) in (list, tuple):
-        return list(value)
+        if is_library(value.__module__):
+            return outside_values(value).values() if "<locals>" in value.__qualname__ else ()
+        names |= names_in(value.__code__)
+        return [*outside_values(value).values(), value.__defaults__, value.__kwdefaults__, vars(value)]
+    if isinstance(value, ModuleType | type):
+        if is_library(value.__module__ if isinstance(value, type) else value):
+            return ()
+        members = sorted(name for name in vars(value) if name in _CALLED or (name in names and name[:2] != "__"))
+        return [*(vars(value)[name] for name in members), *getattr(value, "__bases__", ())]
+    if type(value) in (list, tuple) or isinstance(value, np.ndarray):
+        return list(value.flat if isinstance(value, np.ndarray) else value)
+    if isinstance(value, set | frozenset):
+        return sorted(value, key=repr)
     if type(value) is dict:
-        return list(value.values())
-    if isinstance(value, Equation) or is_record(value):
-        return [*vars(value).values(), *methods_of(value)]
-    return (value.__wrapped__,) if callable(value) and hasattr(value, "__wrapped__") else ()
+        return [part for item in value.copy().items() for part in item]
+    if isinstance(value, MethodType | property):
+        return (value.fget,) if isinstance(value, property) else (value.__func__, value.__self__)
+    if isinstance(value, Wrapper):
+        return (value.__wrapped__,)
+    parts: list[object] = [type(value)]
+    with suppress(Exception):
+        parts.append(value.__wrapped__)
+    with suppress(Exception):  # its state is what a pickle would hold
+        parts += [list(part) if isinstance(part, Iterator) else part for part in value.__reduce_ex__(4)[1:]]
+    return parts
 
 
-def reachable(*roots: Any) -> Iterator[Any]:
-    seen: dict[int, Any] = {}
-    waiting = list(roots)
+def reachable(root: object, names: set[str]) -> Iterator[object]:
+    """It adds to ``names`` those of the functions that it meets. Compiled functions have their values built in."""
+    seen: dict[int, object] = {}
+    waiting = [root]
     while waiting:
-        if not isinstance(value := waiting.pop(), int | float | str) and id(value) not in seen:
+        if isinstance(value := waiting.pop(), _PLAIN) or (isinstance(value, np.ndarray) and value.dtype != object):
+            yield value
+        elif id(value) not in seen and not isinstance(value, Dispatcher):
             seen[id(value)] = value
-            waiting.extend(parts_of(value))
+            waiting.extend(_parts(value, names))
             yield value
 
 
-def warn_of_late_binding(runs: Iterable[Any], caller: FrameType | None) -> None:
-    """Functions made in a loop that has ended all see its last values. In a list it is too late to mend that."""
-    roots = (value for run in runs if isinstance(run, Mapping) for value in run.values())
-    made: dict[CodeType, list[FunctionType]] = {}
-    for value in reachable(*(root for root in roots if isinstance(root, Equation) or callable(root))):
-        if isinstance(value, FunctionType):
-            made.setdefault(value.__code__, []).append(value)
-    for first, second, *_ in (functions for functions in made.values() if len(functions) > 1):
-        for name in sorted(closures.shared_variables(first, second) & closures.loop_variables(first.__code__, caller)):
-            warnings.warn(
-                f"in every run, {first.__name__} of line {first.__code__.co_firstlineno} sees the last value that its "
-                f"loop gave to {name!r}; bind it with a default argument, {name}={name}, or pass a generator",
-                stacklevel=3,
-            )
-            return
+def checksum(root: object, names: Iterable[str] = ()) -> int:
+    """Of the numbers, strings and arrays in reach, and the code of the functions."""
+    known = set(names)
+    while True:  # until a walk meets no new names
+        total, count = 0, len(known)
+        for value in reachable(root, known):
+            if isinstance(value, np.ndarray) and value.dtype != object:
+                total = zlib.crc32(np.ascontiguousarray(value).reshape(-1).view(np.uint8).data, total)
+            elif isinstance(value, (*_PLAIN, FunctionType)):
+                plain = value.__code__.co_firstlineno if isinstance(value, FunctionType) else value
+                total = zlib.crc32(repr(plain).encode(), total)
+        if len(known) == count:
+            return total

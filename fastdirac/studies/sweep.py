@@ -1,8 +1,10 @@
 """`sweep`: many runs on an executor, with a bounded number in flight."""
 
-import inspect
 from collections.abc import Callable, Iterable, Mapping, Sized
+from concurrent.futures import Future
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from queue import Empty, SimpleQueue
 from typing import Any
 
@@ -10,10 +12,9 @@ from fastdirac.basics import checks
 from fastdirac.basics.interrupts import relaying_sigterm
 from fastdirac.solving.progress import checked_progress, progress_bar
 from fastdirac.studies.failures import Failures
-from fastdirac.studies.freezing import Freezer, Watch, shallow_copy
-from fastdirac.studies.pools import Pool, open_pool
-from fastdirac.studies.reach import warn_of_late_binding
-from fastdirac.studies.worker import Job, Reduce, this_process, work
+from fastdirac.studies.freezing import Freezer, Frozen, Order, checked_run, warn_of_late_binding
+from fastdirac.studies.pools import AnyExecutor, Cancellation, Pool, open_pool
+from fastdirac.studies.worker import Job, Notice, Reduce, Registry, this_process, work
 
 _POLL_SECONDS = 0.5  # how often a waiting sweep looks whether its cluster has grown or gone
 
@@ -21,36 +22,37 @@ _POLL_SECONDS = 0.5  # how often a waiting sweep looks whether its cluster has g
 class _Ledger:
     """The runs in flight, and what the others gave."""
 
-    def __init__(self, pool: Pool, job: Job, lazy: bool, count: Callable[[int], object]) -> None:
-        self.pending: dict[int, tuple[Any, list[Watch]]] = {}  # by the run's number: its future, and its watches
+    def __init__(self, pool: Pool, job: Job, freezer: Freezer | None, count: Callable[[int], object]) -> None:
+        self.pending: dict[int, tuple[Future[Any], Frozen | None]] = {}  # by the run's number
         self.results: list[Any] = []
         self.failures = Failures(keep_solutions=job.reduce is None)
-        self._pool, self._job, self._count = pool, job, count
-        self._freezer = Freezer(pool.own_globals) if lazy else None
+        self._pool, self._job, self._freezer, self._count = pool, job, freezer, count
         self._ended: SimpleQueue[int] = SimpleQueue()
-        self._warned: dict[str, dict[Any, Any]] = {}
+        self._warned: dict[str, Registry] = {}
         self._size = pool.size()
 
-    def submit(self, given: Any) -> None:
+    def submit(self, given: object) -> None:
         index, ended = len(self.results), self._ended
         self.results.append(None)
         try:
-            run = shallow_copy(given)
-            run, watches = self._freezer.freeze(run) if self._freezer else (run, [])
-            future = self._pool.submit(work, self._job, run)
+            order = self._freezer.order(checked_run(given)) if self._freezer else Order(checked_run(given))
+            if order.alone:
+                self.drain()
+                return self._receive(index, partial(work, replace(self._job, cancellation=Cancellation()), order.run))
+            future = self._pool.submit(work, self._job, order.run, order.packed or order.frozen)
         except Exception as error:  # a broken pool, or a run that cannot be sent
             self.failures.add(index, error)
             self._count(1)
         else:
-            self.pending[index] = future, watches
+            self.pending[index] = future, order.frozen
             future.add_done_callback(lambda _: ended.put(index))
 
-    def check_watches(self) -> None:
-        """Fail the runs whose variables the generator has just changed under them."""
-        for index, (future, watches) in list(self.pending.items()):
+    def verify(self) -> None:
+        """Fail the runs on this process's threads whose world the generator has just changed under them."""
+        for index, (future, frozen) in list(self.pending.items()) if self._pool.is_local else ():
             try:
-                for watch in watches:
-                    watch.check()
+                if frozen:
+                    frozen.verify()
             except RuntimeError as error:
                 future.cancel()
                 del self.pending[index]
@@ -63,13 +65,13 @@ class _Ledger:
             while True:
                 index, timeout = self._ended.get(timeout=timeout), 0
                 if index in self.pending:
-                    self._receive(index, self.pending.pop(index)[0])
-                    self._count(1)
+                    self._receive(index, self.pending[index][0].result)
+                    del self.pending[index]
 
-    def _receive(self, index: int, future: Any) -> None:
+    def _receive(self, index: int, outcome: Callable[[], tuple[object, list[Notice]]]) -> None:
         result, failure = None, None
         try:
-            result, notices = future.result()
+            result, notices = outcome()
         except Exception as error:
             failure, notices = error, vars(error).pop("_notices", [])
         try:
@@ -81,6 +83,7 @@ class _Ledger:
             self.results[index] = result
         else:
             self.failures.add(index, failure)
+        self._count(1)
 
     def wait_until_below(self, limit: Callable[[int], int]) -> None:
         """``limit`` makes the most runs in flight from the pool's present size."""
@@ -91,7 +94,7 @@ class _Ledger:
                 self._size = self._pool.size()
 
     def drain(self) -> None:
-        self.check_watches()
+        self.verify()
         self.wait_until_below(lambda _: 1)
 
     def cancel(self) -> None:
@@ -105,8 +108,8 @@ class _Ledger:
 
 
 def sweep(
-    runs: Iterable[Mapping[str, Any]],
-    executor: Any = None,
+    runs: Iterable[Mapping[str, object]],
+    executor: AnyExecutor = None,
     *,
     reduce: Reduce | None = None,
     progress: bool | None = None,
@@ -118,7 +121,7 @@ def sweep(
     ----------
     runs : iterable of mappings
         Each holds the keyword arguments of one `solve`. A generator is read as workers come free,
-        and a run's functions see the values that their variables had when it gave the run.
+        and each run equals the same run in a plain loop, or fails with an error that names the cure.
     executor : concurrent.futures.Executor or distributed.Client, optional
         By default, a thread for each available core. Yours is left open.
     reduce : function reduce(solution), optional
@@ -149,13 +152,13 @@ def sweep(
         raise TypeError(f"reduce must be a function reduce(solution), not {type(reduce).__name__}")
     fixed = 0 if max_pending is None else checks.integer("max_pending", max_pending, 1)
     if isinstance(runs, list | tuple):
-        warn_of_late_binding(runs, inspect.currentframe())
+        warn_of_late_binding(runs)
     return solve_all(runs, executor, reduce, progress, fixed)
 
 
 def solve_all(
-    runs: Iterable[Mapping[str, Any]],
-    executor: Any,
+    runs: Iterable[Mapping[str, object]],
+    executor: AnyExecutor,
     reduce: Reduce | None,
     progress: bool | None,
     fixed: int = 0,
@@ -168,11 +171,12 @@ def solve_all(
         open_pool(executor) as pool,
         progress_bar(checked_progress(progress), "sweep", "run", total) as count,
     ):
-        ledger = _Ledger(pool, Job(reduce, pool.cancellation, this_process(), quiet), lazy, count)
+        freezer = None if pool.is_local and fixed == 1 else Freezer(lazy, pool.is_local, pool.own_globals)
+        ledger = _Ledger(pool, Job(reduce, pool.cancellation, this_process(), quiet), freezer, count)
         try:
             try:
                 for run in runs:
-                    ledger.check_watches()
+                    ledger.verify()
                     ledger.submit(run)
                     ledger.wait_until_below(lambda size: fixed or 2 * size)
             except Exception:  # if the generator failed, the runs that it gave are sound

@@ -1,6 +1,7 @@
 """What a sweep's worker does with a run, and how the run's warnings get back to the caller."""
 
 import os
+import pickle
 import sys
 import threading
 import uuid
@@ -15,8 +16,10 @@ from fastdirac.solving.onlookers import CANCELLED
 from fastdirac.solving.solution import Solution
 from fastdirac.solving.solve import solve
 from fastdirac.solving.verdict import QUIET
+from fastdirac.studies.freezing import Frozen, Run
 
-Reduce = Callable[[Solution], Any]
+Reduce = Callable[[Solution], object]
+Registry = dict[str | tuple[str, type[Warning], int], int]  # the warnings that a file has given
 
 _IMPORT = uuid.uuid4().hex
 
@@ -35,7 +38,7 @@ class Notice:
     filename: str
     line: int
 
-    def repeat(self, registry: dict[Any, Any]) -> None:
+    def repeat(self, registry: Registry) -> None:
         """Warn here, under this process's filters."""
         modules = list(sys.modules.items())
         names = (name for name, module in modules if getattr(module, "__dict__", {}).get("__file__") == self.filename)
@@ -52,7 +55,9 @@ class _Listener:
     def _install(self) -> None:
         show = warnings.showwarning
 
-        def hear(message: Any, category: type[Warning], filename: str, lineno: int, *rest: Any, **more: Any) -> None:
+        def hear(
+            message: Warning | str, category: type[Warning], filename: str, lineno: int, *rest: Any, **more: Any
+        ) -> None:
             if (heard := self._heard.get()) is None:
                 return show(message, category, filename, lineno, *rest, **more)
             importable = next(kind for kind in category.__mro__ if "<locals>" not in kind.__qualname__)
@@ -92,7 +97,7 @@ class Job:
     quiet: bool
 
 
-def work(job: Job, run: dict[str, Any]) -> tuple[Any, list[Notice]]:
+def work(job: Job, run: Run, frozen: Frozen | bytes | None = None) -> tuple[object, list[Notice]]:
     """The run's result, and its warnings if the caller is another process. An exception carries them too."""
     heard: list[Notice] = []
     if job.cancellation.is_set():
@@ -100,7 +105,9 @@ def work(job: Job, run: dict[str, Any]) -> tuple[Any, list[Notice]]:
     token, quiet = CANCELLED.set(job.cancellation), QUIET.set(job.quiet)
     try:
         with nullcontext() if job.caller == this_process() else _LISTENER.listening(heard):
-            solution = solve(**{"progress": False, **run})
+            checked: Frozen | None = pickle.loads(frozen) if isinstance(frozen, bytes) else frozen
+            with checked.kept() if checked else nullcontext(Run()) as functions:
+                solution = solve(**{"progress": False, **run, **functions})
             return solution if job.reduce is None else job.reduce(solution), heard
     except KeyboardInterrupt:
         if job.cancellation.is_set():  # nobody waits for it, and Dask would shut the worker down

@@ -1,22 +1,31 @@
 """Each generator is swept with all its runs read before the first starts, and compared with a plain loop."""
 # ruff: noqa: B023
 
+import gc
+import multiprocessing
+import os
 import pickle
 import threading
-from concurrent.futures import ThreadPoolExecutor
+from argparse import Namespace
+from collections import ChainMap, defaultdict, deque
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from dataclasses import dataclass
 from functools import lru_cache, partial, wraps
-from types import SimpleNamespace
+from types import ModuleType, SimpleNamespace
 
 import numba
 import numpy as np
 import pytest
 
 import fastdirac as fd
+from tests import support
 from tests.support import small_problem
 
 EQUATION, PHI0 = small_problem()
 LOCK = threading.Lock()
 LEVEL = CALLS = 0
+
+pytestmark = pytest.mark.filterwarnings("ignore:Port .* is already in use")
 
 
 def run(potential=0, **options):
@@ -25,6 +34,7 @@ def run(potential=0, **options):
 
 
 def sweep_late(runs):
+    """The pool is busy until all runs are read, unless the sweep waits for it."""
     read = threading.Event()
 
     def all_runs():
@@ -32,7 +42,7 @@ def sweep_late(runs):
         read.set()
 
     with ThreadPoolExecutor(1) as pool:
-        pool.submit(read.wait, 20)
+        pool.submit(read.wait, 3)
         return fd.sweep(all_runs(), pool, max_pending=99)
 
 
@@ -112,13 +122,209 @@ def steered():
     return map(one, (1, 2))
 
 
-@pytest.mark.parametrize("runs", [cells, nested_globals, wrapped, changed_in_place, compiled, callbacks, steered])
-def test_runs_see_what_they_would_in_a_plain_loop(runs):
+@dataclass(slots=True)
+class Slotted:
+    a: float = 0
+
+    @property
+    def twice(self):
+        return 2 * self.a
+
+
+class Settings:
+    a = 0
+
+
+def containers():
+    slotted, namespace, table, queue = Slotted(), Namespace(), defaultdict(float), deque([0])
+    chain, members, raw, objects = ChainMap({}), set(), bytearray(1), np.empty(1, object)
+    frozen = np.zeros(1)[:]
+    frozen.flags.writeable = False
+    for a in (1, 2, 3):
+        slotted.a = namespace.a = table["a"] = queue[0] = chain["a"] = raw[0] = objects[0] = frozen.base[0] = (
+            level.a
+        ) = a
+        members.add(a)
+        yield from map(run, [lambda t, x: slotted.a * x, lambda t, x: slotted.twice * x, lambda t, x: namespace.a * x])
+        yield from map(run, [lambda t, x: table["a"] * x, lambda t, x: queue[0] * x, lambda t, x: chain["a"] * x])
+        yield from map(run, [lambda t, x: max(members) * x, lambda t, x: raw[0] * x, lambda t, x: objects[0] * x])
+        yield from map(run, [lambda t, x: frozen * x, lambda t, x: level.a * x])
+
+
+def ping(x, n):
+    return pong(x, n - 1) if n else LEVEL * x
+
+
+def pong(x, n):
+    return ping(x, n)
+
+
+def mutual():
+    global LEVEL
+    for LEVEL in (1, 2):  # noqa: B007
+        yield run(lambda t, x: ping(x, 3))
+
+
+def own_equation():
+    for a in (1, 2):
+        given = run(lambda t, x, b=1: a * b * given["equation"].grid.x)
+        yield given
+
+
+def noisy():
+    random = np.random.default_rng(0)
+    for _ in range(3):
+        yield run(lambda t, x: random.normal() * x)
+
+
+def seeded():
+    for seed in (1, 2):
+        np.random.seed(seed)  # noqa: NPY002
+        yield run(lambda t, x: np.random.rand() * x)  # noqa: NPY002
+
+
+@pytest.mark.parametrize(
+    "runs",
+    [
+        cells,
+        nested_globals,
+        wrapped,
+        changed_in_place,
+        compiled,
+        callbacks,
+        steered,
+        containers,
+        mutual,
+        own_equation,
+        noisy,
+        seeded,
+    ],
+)
+def test_runs_see_what_they_would_in_a_plain_loop(runs, pool):
     expected = [fd.solve(**each).final for each in runs()]
     assert not np.array_equal(expected[0], expected[-1])
-    assert [np.array_equal(s.final, e) for s, e in zip(sweep_late(runs()), expected, strict=True)] == [True] * len(
-        expected
-    )
+    found = sweep_late(runs()) if isinstance(pool, ThreadPoolExecutor) else fd.sweep(runs(), pool, max_pending=99)
+    assert [j for j, (s, e) in enumerate(zip(found, expected, strict=True)) if not np.array_equal(s.final, e)] == []
+
+
+def late(t, strength):
+    """It is 0 at the times that a sweep samples."""
+    return strength * (0.06 < t < 0.065)
+
+
+def of_a_class():
+    for Settings.a in (1, 2, 1):
+        yield run(lambda t, x: late(t, Settings.a) * x)
+
+
+def of_an_instance():
+    instance = Settings()
+    for Settings.a in (1, 2, 3):
+        yield run(lambda t, x: late(t, instance.a) * x)
+
+
+def of_a_module():
+    for support.STRENGTH in (1, 2, 3):
+        yield run(lambda t, x: late(t, support.STRENGTH) * x)
+
+
+def of_a_new_module():
+    module = ModuleType("settings")
+    for module.a in (1, 2, 3):
+        yield run(lambda t, x: late(t, module.a) * x)
+
+
+class Reader:
+    def __call__(self, t, x):
+        return late(t, LEVEL) * x
+
+
+def of_a_method():
+    global LEVEL
+    for LEVEL in (1, 2, 3):  # noqa: B007
+        yield run(Reader())
+
+
+def of_the_environment():
+    for os.environ["STRENGTH"] in "123":
+        yield run(lambda t, x: float(os.getenv("STRENGTH", "0")) * x)
+
+
+def behind_a_cache():
+    for a in (1, 2):
+        shift = lru_cache(lambda t: a * t)
+        yield run(lambda t, x: shift(t))
+
+
+@pytest.mark.parametrize(
+    "runs", [of_a_class, of_an_instance, of_a_module, of_a_new_module, of_a_method, of_the_environment, behind_a_cache]
+)
+def test_what_cannot_be_copied_gives_the_right_run_or_an_error_with_its_cure(runs, pool):
+    expected = [fd.solve(**each).final for each in runs()]
+    assert not np.array_equal(expected[0], expected[1])
+    is_local = isinstance(pool, ThreadPoolExecutor)
+    try:
+        found, errors = sweep_late(runs()) if is_local else fd.sweep(runs(), pool, max_pending=99), {}
+    except fd.SweepError as error:
+        found, errors = error.results, error.errors
+    for j, (solution, final) in enumerate(zip(found, expected, strict=True)):
+        assert "max_pending=1" in str(errors[j]) if j in errors else np.array_equal(solution.final, final)
+    assert np.array_equal([solution.final for solution in fd.sweep(runs(), max_pending=1)], expected)
+
+
+def test_classes_and_modules_that_stay_as_they_are_do_no_harm(pool):
+    instance = Reader()
+    runs = [run(lambda t, x, a=a: a * support.moving_potential(t, x) + instance(t, x)) for a in (1, 2)]
+    global LEVEL
+    LEVEL = 0
+    for given in (runs, iter(runs)):
+        assert np.array_equal([each.final for each in fd.sweep(given, pool)], [fd.solve(**each).final for each in runs])
+
+
+def test_runs_with_copies_go_side_by_side():
+    meeting, slotted = threading.Barrier(2, timeout=20), Slotted()
+    runs = (run(lambda t, x: slotted.a * x) for slotted.a in (1, 2))
+    with ThreadPoolExecutor(2) as pool:
+        assert sorted(fd.sweep(runs, pool, reduce=lambda _: meeting.wait())) == [0, 1]
+
+
+def counting(t, x):
+    global CALLS
+    CALLS += 1
+    return step(x)
+
+
+step = np.vectorize(lambda x: 0 if x < 1 else 0.5)
+
+
+@pytest.mark.parametrize("kind", [list, iter])
+def test_a_count_of_calls_is_that_of_a_plain_loop(kind):
+    before = CALLS
+    fd.sweep(kind([run(counting), run(counting)]))
+    assert CALLS - before == 8
+
+
+def test_a_write_that_no_trial_shows_fails_the_run():
+    seen = []
+    with pytest.raises(fd.SweepError, match=r"change what they read.*max_pending=1"):
+        fd.sweep(run(lambda t, x: late(t, 1) and (seen.append(t) or 0)) for _ in range(2))
+
+
+def set_level():
+    global LEVEL
+    LEVEL = 7
+
+
+def test_a_global_that_the_workers_set_for_themselves():
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), set_level) as pool:
+        (solution,) = fd.sweep(iter([run(lambda t, x: LEVEL * x)]), pool)
+    assert np.array_equal(solution.final, fd.solve(**run(lambda t, x: 7 * x)).final)
+
+
+def test_a_function_pickled_by_release_two_has_its_values():
+    old = b"cfastdirac.basics.closures\nFrozenFunction\n(ctests.studies.test_freezing\nping\ntR"
+    old += b"(Vvalues\n(VLEVEL\nI5\nddb."
+    assert pickle.loads(old)(2, 0) == 10
 
 
 def test_what_runs_write_is_seen():
@@ -144,26 +350,15 @@ def test_what_runs_write_is_seen():
     assert len(times) >= 8
 
 
-def test_a_variable_that_cannot_be_frozen_fails_the_run():
-    def runs():
-        for a in (1, 2):
-            shift = lru_cache(lambda t: a * t)
-            yield run(lambda t, x: shift(t))
-
-    with pytest.raises(fd.SweepError, match=r"1 of 2.*\n.*run 0: .*changed 'a'.*a=a") as caught:
-        sweep_late(runs())
-    expected = [fd.solve(**each).final for each in runs()]
-    assert np.array_equal(caught.value.results[1].final, expected[1])
-    assert np.array_equal([solution.final for solution in fd.sweep(runs(), max_pending=1)], expected)
-
-
 def test_solutions_pickle_with_their_own_values():
     def runs():
         global LEVEL
         for LEVEL in (1, 2):  # noqa: B007
             yield run(level)
 
-    solutions = pickle.loads(pickle.dumps(sweep_late(runs())))
+    data = pickle.dumps(sweep_late(runs()))
+    gc.collect()  # so that they are really unpacked
+    solutions = pickle.loads(data)
     assert [solution.equation.potential_at(0)[0] for solution in solutions] == [1, 2]
 
 

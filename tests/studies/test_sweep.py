@@ -1,12 +1,11 @@
 import gc
-import multiprocessing
 import os
 import signal
 import threading
 import time
 import tracemalloc
 import warnings
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -15,6 +14,7 @@ from distributed import Client, LocalCluster
 
 import fastdirac as fd
 from fastdirac.studies import failures
+from tests.studies.conftest import LOOPBACK
 from tests.support import noise, small_problem
 
 EQUATION, PHI0 = small_problem()
@@ -23,7 +23,6 @@ RUNS = [
     for seed, scheme in enumerate(fd.SCHEMES)
 ]
 EXPLODING = {**RUNS[1], "phi0": 9 * PHI0, "t_end": 50, "dt": 0.5}
-LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 AMPLITUDE = 0
 
 pytestmark = pytest.mark.filterwarnings("ignore:Port .* is already in use")
@@ -111,30 +110,6 @@ def die_once(marker, t, phi):
     if t > 0 and not marker.exists():
         marker.touch()
         os.kill(os.getpid(), signal.SIGKILL)
-
-
-@pytest.fixture(scope="module")
-def processes():
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        yield pool
-
-
-@pytest.fixture(scope="module")
-def threads():
-    with ThreadPoolExecutor(1) as pool:
-        yield pool
-
-
-@pytest.fixture(scope="module")
-def dask(tmp_path_factory):
-    options = {"n_workers": 2, "threads_per_worker": 1, "local_directory": tmp_path_factory.mktemp("dask")}
-    with LocalCluster(processes=True, **LOOPBACK, **options) as cluster, Client(cluster) as client:
-        yield client
-
-
-@pytest.fixture(params=["threads", "processes", "dask"])
-def pool(request):
-    return request.getfixturevalue(request.param)
 
 
 def swaying(t, x):
