@@ -11,6 +11,7 @@ from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.physics import observables
 from fastdirac.physics.grid import AnyGrid, Grid, Grid2D, lines_of, spectrum_of
+from fastdirac.runs.records import Stack
 
 if TYPE_CHECKING:
     from matplotlib.animation import FuncAnimation
@@ -34,7 +35,7 @@ class Plottable(Protocol):
     def t(self) -> Reals: ...
 
     @property
-    def phi(self) -> Any: ...
+    def phi(self) -> Stack: ...
 
     @property
     def status(self) -> str: ...
@@ -65,7 +66,7 @@ def _require_snapshots(solution: Plottable, count: int) -> None:
         raise ValueError(f"this plot needs {count} or more snapshots but there are {len(solution.t)}; {cause}")
 
 
-def _snapshot(solution: Plottable, index: Any) -> tuple[Complexes, str]:
+def _snapshot(solution: Plottable, index: int) -> tuple[Complexes, str]:
     """One snapshot, and its title."""
     _require_snapshots(solution, 1)
     row = checks.integer("index", index, -len(solution.t))

@@ -57,24 +57,24 @@ def _one_value(value: Any) -> Any:
     return array.item() if array.size == 1 and array.dtype.kind in "biufcO" else value
 
 
-def _is_real(value: Any) -> bool:
+def _is_real(value: object) -> bool:
     if type(value) in (float, int):  # the abstract classes are slow to ask
         return True
     return isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool | np.timedelta64)
 
 
-def _described(value: Any) -> str:
+def _described(value: object) -> str:
     return f"{type(value).__name__} {value!r:.40}"
 
 
-def flag(name: str, value: Any) -> bool:
+def flag(name: str, value: object) -> bool:
     truth = _one_value(value)
     if not isinstance(truth, bool):
         raise TypeError(f"{name} must be True or False, not {_described(value)}")
     return truth
 
 
-def is_true(answer: Any) -> bool:
+def is_true(answer: object) -> bool:
     """Whether a callback said True. What it returns by the way, such as a count or a string, is no answer."""
     return _one_value(answer) is True
 
@@ -85,7 +85,7 @@ def is_count(value: Any) -> bool:
     return _is_real(number) and isinstance(number, numbers.Integral) and np.ndim(value) == 0
 
 
-def real_number(name: str, value: Any) -> float:
+def real_number(name: str, value: object) -> float:
     given = _one_value(value)
     if not _is_real(given):
         raise TypeError(f"{name} must be a real number, not {_described(value)}")
@@ -98,14 +98,14 @@ def real_number(name: str, value: Any) -> float:
     return number
 
 
-def positive_number(name: str, value: Any, cure: str = "") -> float:
+def positive_number(name: str, value: object, cure: str = "") -> float:
     number = real_number(name, value)
     if number <= 0:
         raise ValueError(f"{name} is {number:g}; it must be positive{cure}")
     return number
 
 
-def integer(name: str, value: Any, least: int) -> int:
+def integer(name: str, value: object, least: int) -> int:
     """A whole number, which may come as a float: 256.0 and 1e3 will do."""
     number = _one_value(value)
     if not _is_real(number) or not (isinstance(number, numbers.Integral) or float(number).is_integer()):
@@ -115,7 +115,7 @@ def integer(name: str, value: Any, least: int) -> int:
     return int(number)
 
 
-def instance(name: str, value: Any, kind: type[Kind], wanted: str) -> Kind:
+def instance(name: str, value: object, kind: type[Kind], wanted: str) -> Kind:
     if not isinstance(value, kind):
         raise TypeError(f"{name} must be {wanted}, not {type(value).__name__}")
     return value
@@ -164,7 +164,7 @@ def match_grid(name: str, array: NDArray[Any], n: int) -> None:
         raise ValueError(f"{name} has shape {array.shape} but the grid has {n} points; {cure}")
 
 
-def spinor(name: str, value: Any, shape: tuple[int, ...] | None, stacked: bool = False) -> Complexes:
+def spinor(name: str, value: object, shape: tuple[int, ...] | None, stacked: bool = False) -> Complexes:
     """A field of shape (2, *shape) or, if ``stacked``, (..., 2, *shape). ``shape=None`` allows any line."""
     array, axes = numeric_array(name, value), len(shape) if shape else 1
     if array.ndim <= axes or array.shape[-axes - 1] != 2 or (array.ndim > axes + 1 and not stacked):
@@ -198,7 +198,7 @@ def flattened(array: NDArray[Any]) -> NDArray[Any]:
     return array.reshape(-1) if array.ndim == 2 and 1 in array.shape else array
 
 
-def real_field(name: str, value: Any, shape: int | tuple[int, ...], if_complex: str = "") -> Reals:
+def real_field(name: str, value: object, shape: int | tuple[int, ...], if_complex: str = "") -> Reals:
     """A real number, as an array of shape (), or real values on a grid of this shape.
 
     On a grid of several axes, values that are constant along an axis may have length 1 there.

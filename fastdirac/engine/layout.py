@@ -100,7 +100,7 @@ def open_run(memory: Window, scheme: Scheme, form: Form, flags: Index, rank: Ind
         norm=Lanes.of(1) / math.prod(plan.sides, start=Lanes.of(1)),
         units=tuple(Lanes.of(2 * math.pi) / number(name) for name in ("length_x", "length_y")[: 1 + plane]),
         dealias=dealias,
-        numbers=Numbers(*map(number, Numbers._fields)),
+        numbers=Numbers._make(map(number, Numbers._fields)),
         first=(flags & FIRST).compare("!=", 0),
         ending=flags,
         look=lambda tile: tally(plan, tile, slots.state.waves, dealias),

@@ -5,7 +5,7 @@
 with ρ = Φ*Φ, g = Φ*βΦ and j = Φ*αΦ. In the plane, α, A and j have two components.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from fastdirac.basics.functions import Term
 
@@ -13,12 +13,12 @@ from fastdirac.basics.functions import Term
 class Numbers(NamedTuple):
     """The constants, with their defaults."""
 
-    mass: Any = 1.0
-    coupling: Any = 1.0
-    c: Any = 1.0
-    density_coupling: Any = 0.0
-    current_coupling: Any = 0.0
-    power: Any = 1.0
+    mass: float = 1.0
+    coupling: float = 1.0
+    c: float = 1.0
+    density_coupling: float = 0.0
+    current_coupling: float = 0.0
+    power: float = 1.0
 
 
 POSITIVE = ("c", "power")

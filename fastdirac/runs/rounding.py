@@ -1,7 +1,7 @@
 """The one rule for how far rounding may have moved a time."""
 
 import sys
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +9,7 @@ _MOST_ADDED_UP = 0.05  # in steps: a time farther off than this was meant to be
 _DOUBLE = sys.float_info.epsilon
 
 
-def precision(*given: Any) -> float:
+def precision(*given: object) -> float:
     """The relative rounding of the coarsest floating-point type among these numbers and arrays."""
     kinds = [np.asarray(value).dtype for value in given if type(value) not in (float, int, type(None))]
     return max([_DOUBLE, *(float(np.finfo(kind).eps) for kind in kinds if kind.kind == "f")])

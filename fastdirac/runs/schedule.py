@@ -5,10 +5,9 @@ from __future__ import annotations
 import math
 import warnings
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from fastdirac.basics import checks
 from fastdirac.basics.callers import users_level
@@ -78,7 +77,9 @@ def _step_ratio(span: float, dt: float) -> float:
     return span / dt
 
 
-def plan_run(t_start: Any, t_end: Any, dt: Any, save_at: Any, exact: bool = False) -> Schedule:
+def plan_run(
+    t_start: float, t_end: float, dt: float | None, save_at: ArrayLike | None, exact: bool = False
+) -> Schedule:
     """The fewest equal steps that are no longer than ``dt``, forgiving rounding. Without ``dt``, one step."""
     given = t_start, t_end, dt
     t_start, t_end = checks.real_number("t_start", t_start), checks.real_number("t_end", t_end)
@@ -96,7 +97,7 @@ def plan_run(t_start: Any, t_end: Any, dt: Any, save_at: Any, exact: bool = Fals
     return bare.saving(*_snapshots(bare, t_start, 1 if save_at is None else save_at, rounding.precision))
 
 
-def extend_run(old: Schedule, t_end: Any, save_at: Any) -> tuple[Schedule, float]:
+def extend_run(old: Schedule, t_end: float, save_at: ArrayLike | None) -> tuple[Schedule, float]:
     """The same steps up to ``t_end``, with ``save_at`` for the new stretch; and that end, as planned.
 
     A requeued job repeats its extensions. Those that are already planned change nothing.
@@ -131,7 +132,7 @@ def extend_run(old: Schedule, t_end: Any, save_at: Any) -> tuple[Schedule, float
     return longer, t_end
 
 
-def _require_planned(run: Schedule, begin: float, end: float, save_at: Any) -> None:
+def _require_planned(run: Schedule, begin: float, end: float, save_at: ArrayLike | None) -> None:
     if save_at is None:
         return
     begins = [begin]
@@ -151,7 +152,9 @@ def _require_planned(run: Schedule, begin: float, end: float, save_at: Any) -> N
     )
 
 
-def _snapshots(run: Schedule, begin: float, save_at: Any, coarsest: float, quiet: bool = False) -> tuple[Steps, Reals]:
+def _snapshots(
+    run: Schedule, begin: float, save_at: ArrayLike, coarsest: float, quiet: bool = False
+) -> tuple[Steps, Reals]:
     """The steps and times from ``begin`` on that ``save_at`` asks for."""
     if checks.is_count(save_at) or isinstance(save_at, bool):
         count = checks.integer("save_at", save_at, 1)

@@ -14,7 +14,6 @@ from fastdirac.fourier.passes import Modes, Plan
 from fastdirac.lanes.control import when, where
 from fastdirac.lanes.fields import Field, RealField
 from fastdirac.lanes.values import Index, Lanes
-from fastdirac.physics.terms import Numbers
 from fastdirac.schemes.form import Form
 
 SIGNS = (+1, -1)  # s: the formula for u has s = +1; that for v has u ↔ v and s = −1
@@ -71,7 +70,7 @@ class Run:
     norm: Lanes  # 1/n, which a forward transform leaves out
     units: tuple[Lanes, ...]  # 2π/length along each axis
     dealias: Lanes
-    numbers: Numbers
+    numbers: Any  # `Numbers`, each in lanes
     first: Any  # a condition: this is the first step after a restart
     ending: Index
     look: Callable[[Index], None]  # show the watch a tile of modes

@@ -58,9 +58,9 @@ EQUATION: dict[str, Check] = {
 def keys_of(model: Model) -> dict[str, object]:
     """The keys of `EQUATION`."""
     keys: dict[str, object] = {"equation": "DiracPoisson" if model.poisson else "Dirac"}
-    for name, value, default in zip(Numbers._fields, model.numbers, Numbers(), strict=True):
-        if name in _ALWAYS or value != default:
-            keys[name] = value
+    for name, number, default in zip(Numbers._fields, model.numbers, Numbers(), strict=True):
+        if name in _ALWAYS or number != default:
+            keys[name] = number
     for name, value in model.fields.items():
         if callable(value):
             keys[f"{name}_kind"] = DRIVEN

@@ -5,9 +5,8 @@ import os
 import re
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
-from typing import Any
 
 from fastdirac.basics import checks
 from fastdirac.basics.interrupts import uninterrupted
@@ -48,7 +47,9 @@ def _lock_file(path: Path, suffix: str) -> Path:
     return path.with_name(f".{path.name}.{suffix}")
 
 
-def _acquire(path: Path, filelock: Any) -> Any:
+def _acquire(path: Path) -> AbstractContextManager[object]:
+    import filelock
+
     try:
         return filelock.FileLock(_lock_file(path, "lock"), fallback_to_soft=False).acquire(blocking=False)
     except filelock.Timeout:
@@ -70,7 +71,8 @@ def _acquire(path: Path, filelock: Any) -> Any:
 def locked(path: Path) -> Iterator[None]:
     """Be the only writer, and clear up after one that was killed."""
     checks.optional_module("zarr", "io")
-    with _acquire(path, checks.optional_module("filelock", "io")):
+    checks.optional_module("filelock", "io")
+    with _acquire(path):
         _settle(path)
         yield
 

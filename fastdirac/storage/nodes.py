@@ -9,12 +9,19 @@ import math
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fastdirac.basics import checks
+from fastdirac.basics.checks import Complexes
+
+if TYPE_CHECKING:
+    import zarr
+
+Json: TypeAlias = dict[str, Any]
+Chunks: TypeAlias = "zarr.Array[Any]"
 
 METADATA = "zarr.json"
 _CHUNK = 2**16  # entries of a one-dimensional array
@@ -24,23 +31,23 @@ _CHECKED = {"name": "crc32c"}
 _PACKED = {"name": "zstd", "configuration": {"level": 1, "checksum": True}}
 
 
-def read_metadata(node: Path) -> dict[str, Any]:
+def read_metadata(node: Path) -> Json:
     return checks.instance(METADATA, json.loads((node / METADATA).read_bytes()), dict, "a JSON object")
 
 
-def glance(node: Path) -> dict[str, Any]:
+def glance(node: Path) -> Json:
     """A node's metadata; none if it has none that make sense."""
     with suppress(ValueError, TypeError, RecursionError, FileNotFoundError, NotADirectoryError, IsADirectoryError):
         return read_metadata(node)
     return {}
 
 
-def attributes_of(node: Path) -> dict[str, Any]:
+def attributes_of(node: Path) -> Json:
     attributes = glance(node).get("attributes")
     return attributes if isinstance(attributes, dict) else {}
 
 
-def write_metadata(node: Path, metadata: Mapping[str, Any]) -> None:
+def write_metadata(node: Path, metadata: Mapping[str, object]) -> None:
     """Replace the file in one atomic step."""
     node.mkdir(parents=True, exist_ok=True)
     partial = node / f"{METADATA}.partial"
@@ -51,11 +58,11 @@ def write_metadata(node: Path, metadata: Mapping[str, Any]) -> None:
         partial.unlink(missing_ok=True)
 
 
-def write_group(node: Path, attributes: Mapping[str, Any], **more: Any) -> None:
+def write_group(node: Path, attributes: Mapping[str, object], **more: object) -> None:
     write_metadata(node, {"attributes": attributes, "zarr_format": 3, "node_type": "group", **more})
 
 
-def members(group: Path) -> Iterator[tuple[Path, dict[str, Any]]]:
+def members(group: Path) -> Iterator[tuple[Path, Json]]:
     """The arrays and groups directly in a group, with their metadata."""
     for node in sorted(group.iterdir()):
         with suppress(PermissionError):  # lost+found
@@ -63,11 +70,11 @@ def members(group: Path) -> Iterator[tuple[Path, dict[str, Any]]]:
                 yield node, metadata
 
 
-def _summary(listed: Mapping[str, Any]) -> dict[str, Any]:
+def _summary(listed: Mapping[str, object]) -> Json:
     return {"consolidated_metadata": {"kind": "inline", "must_understand": False, "metadata": listed}}
 
 
-def _descendants(group: Path, root: Path) -> Iterator[tuple[str, dict[str, Any]]]:
+def _descendants(group: Path, root: Path) -> Iterator[tuple[str, Json]]:
     for node, metadata in members(group):
         is_group = metadata["node_type"] == "group"
         yield node.relative_to(root).as_posix(), {**metadata, **_summary({})} if is_group else metadata
@@ -75,27 +82,27 @@ def _descendants(group: Path, root: Path) -> Iterator[tuple[str, dict[str, Any]]
             yield from _descendants(node, root)
 
 
-def consolidate(root: Path, attributes: Mapping[str, Any]) -> None:
+def consolidate(root: Path, attributes: Mapping[str, object]) -> None:
     """Write what xarray reads first: these attributes, beside the user's, and the metadata of every node."""
     write_group(root, {**attributes_of(root), **attributes}, **_summary(dict(_descendants(root, root))))
 
 
-def _chunks_of(node: Path, metadata: Mapping[str, Any], writable: bool) -> Any:
-    zarr = checks.optional_module("zarr", "io")
-    return zarr.Array.from_dict(
-        zarr.storage.StorePath(zarr.storage.LocalStore(node, read_only=not writable)), dict(metadata)
-    )
+def _chunks_of(node: Path, metadata: Mapping[str, object], writable: bool) -> Chunks:
+    module = checks.optional_module("zarr", "io")
+    place = module.storage.StorePath(module.storage.LocalStore(node, read_only=not writable))
+    chunks: Chunks = module.Array.from_dict(place, dict(metadata))
+    return chunks
 
 
-def write_row(array: Any, row: int, values: NDArray[Any]) -> None:
+def write_row(array: Chunks, row: int, values: Complexes) -> None:
     """Given in the shape of its chunk, it costs Zarr one copy less."""
     array[row : row + 1] = values[None]
 
 
-def finite(values: Any) -> NDArray[Any]:
-    if not np.isfinite(values).all():
+def finite(read: object) -> NDArray[Any]:
+    if not np.isfinite(values := np.asarray(read)).all():
         raise ValueError("a chunk is missing")
-    return np.asarray(values)
+    return values
 
 
 class Array(NamedTuple):
@@ -105,7 +112,7 @@ class Array(NamedTuple):
     shape: tuple[int, ...]
     dtype: str
 
-    def metadata(self) -> dict[str, Any]:
+    def metadata(self) -> Json:
         stack = self.dtype == "complex128"
         chunk = (1, *self.shape[1:]) if stack else self.shape if len(self.shape) > 1 else (_CHUNK,)
         return {
@@ -129,11 +136,11 @@ class Array(NamedTuple):
             if found[key] != wanted:
                 raise ValueError(f"its {key} is {found[key]!r:.200}, but the run needs {wanted}")
 
-    def open(self, node: Path, writable: bool = False) -> Any:
+    def open(self, node: Path, writable: bool = False) -> Chunks:
         """The Zarr array."""
         return _chunks_of(node, self.metadata(), writable)
 
-    def write(self, node: Path, values: Any = None) -> None:
+    def write(self, node: Path, values: NDArray[np.generic] | None = None) -> None:
         """Make the array, or lengthen it. The attributes that a user gave it stay."""
         if values is not None:
             self.open(node, writable=True)[...] = values
@@ -143,7 +150,7 @@ class Array(NamedTuple):
         return (node / f"c.{row}{'.0' * (len(self.shape) - 1)}").is_file()
 
 
-def lengthen(node: Path, metadata: Mapping[str, Any], dimension: str, length: int) -> None:
+def lengthen(node: Path, metadata: Json, dimension: str, length: int) -> None:
     """Pad anybody's array along a dimension, if it has it: with NaN, or else with its fill value."""
     dimensions = metadata.get("dimension_names") or []
     if dimension not in dimensions or metadata["shape"][axis := dimensions.index(dimension)] >= length:

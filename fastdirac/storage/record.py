@@ -8,7 +8,7 @@ import hashlib
 import json
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from fastdirac.basics import checks
 from fastdirac.schemes import REGISTRY
@@ -87,7 +87,7 @@ def require_store(path: Path) -> None:
     raise StoreError(f"{path} is not a fastdirac store: it is not a folder with a {nodes.METADATA}")
 
 
-def _checked(values: Any, table: Mapping[str, Check]) -> dict[str, Any]:
+def _checked(values: Keys, table: Mapping[str, Check]) -> Keys:
     found = dict(values)
     return {key: value for key, check in table.items() if (value := check(key, found.get(key))) is not None}
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from fastdirac.basics.checks import Complexes
 from fastdirac.storage import nodes
@@ -18,11 +18,11 @@ _IN_PLACE = ("fill", "partition", "put", "resize", "setfield", "sort")
 _READ_ONLY = "the snapshots in a store are read-only; work on a copy, phi[:]"
 
 
-def _is_integer(index: Any) -> bool:
+def _is_integer(index: object) -> bool:
     return type(index) is int or isinstance(index, np.integer)
 
 
-def _squeezed(labels: NDArray[Any]) -> tuple[NDArray[Any], list[int]]:
+def _squeezed(labels: NDArray[np.intp]) -> tuple[NDArray[np.intp], list[int]]:
     """An array without the axes along which it is constant, and the numbers of the other axes."""
     varying: list[int] = []
     for axis in reversed(range(labels.ndim)):
@@ -44,10 +44,10 @@ class Snapshots(np.lib.mixins.NDArrayOperatorsMixin):
         self.shape = (count, 2, *axes.values())
 
     @cached_property
-    def _array(self) -> Any:
+    def _array(self) -> nodes.Chunks:
         return snapshot_array(len(self), self._axes).open(self._path / "phi")
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         """Without Zarr's objects, which another release of it may not understand."""
         return Snapshots, (self._path, self._identity, len(self), self._axes)
 
@@ -111,18 +111,18 @@ class Snapshots(np.lib.mixins.NDArrayOperatorsMixin):
     def __iter__(self) -> Iterator[Complexes]:
         return map(self._read, range(len(self)))
 
-    def __contains__(self, value: Any) -> bool:
+    def __contains__(self, value: object) -> bool:
         return value in self[:]
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[np.generic]:
         return np.asarray(self[:], dtype)
 
-    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         if any(isinstance(out, Snapshots) for out in (inputs[:1] if method == "at" else options.get("out", ()))):
             raise TypeError(_READ_ONLY)
         return getattr(ufunc, method)(*(x[:] if isinstance(x, Snapshots) else x for x in inputs), **options)
 
-    def __setitem__(self, key: Any, value: Any) -> None:
+    def __setitem__(self, key: object, value: object) -> None:
         raise TypeError(_READ_ONLY)
 
     def __getattr__(self, name: str) -> Any:

@@ -18,12 +18,13 @@ from weakref import WeakValueDictionary
 import cloudpickle
 import numpy as np
 from numba.core.dispatcher import Dispatcher
+from numpy.typing import NDArray
 
 from fastdirac.basics import closures
 from fastdirac.basics.functions import Function, Wrapper
 from fastdirac.studies.reach import is_library
 
-Tables = dict[int, tuple[object, Any]]  # by id: an array, and a copy of it
+Tables = dict[int, tuple[object, NDArray[np.generic]]]  # by id: an array, and a copy of it
 
 _MEMBERS = ("__name__", "__qualname__", "__module__", "__defaults__", "__kwdefaults__")
 _LOCKS = {type(make()): make for make in (threading.Lock, threading.RLock)}
@@ -36,7 +37,11 @@ def globals_of(module: str) -> dict[str, object]:
 
 
 def new_function(
-    code: CodeType, file: str, namespace: dict[str, object], cells: Any, members: dict[str, object]
+    code: CodeType,
+    file: str,
+    namespace: dict[str, object],
+    cells: tuple[CellType, ...] | None,
+    members: dict[str, object],
 ) -> FunctionType:
     function = FunctionType(code.replace(co_filename=file), namespace, closure=cells)  # cloudpickle drops the file
     for name, value in members.items():
@@ -111,10 +116,10 @@ class Copier(Packer):
         super().__init__()
         self._before, self.tables, self._kept = before, Tables(), list[object]()
 
-    def persistent_id(self, value: Any) -> int | None:
+    def persistent_id(self, value: object) -> int | None:
         if type(value) is np.ndarray and value.dtype != object:
-            _, last = self.tables.get(id(value)) or self._before.get(id(value), (None, None))
-            is_same = last is not None and last.dtype == value.dtype and np.array_equal(last, value)
+            _, last = self.tables.get(id(value)) or self._before.get(id(value), (None, value))
+            is_same = last is not value and last.dtype == value.dtype and np.array_equal(last, value)
             self.tables[id(value)] = value, last if is_same else value.copy("K")
             value = self.tables[id(value)][1]
         elif isinstance(value, ModuleType | type):
@@ -124,14 +129,14 @@ class Copier(Packer):
         self._kept.append(value)
         return len(self._kept) - 1
 
-    def unpack(self, data: bytes) -> Any:
+    def unpack(self, data: bytes) -> list[Function]:
         kept = self._kept
 
         class Unpacker(pickle.Unpickler):
             def persistent_load(self, number: int) -> object:
                 return kept[number]
 
-        return Unpacker(io.BytesIO(data)).load()
+        return list(Unpacker(io.BytesIO(data)).load())
 
 
 class FrozenFunction(Wrapper):
