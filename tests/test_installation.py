@@ -13,6 +13,7 @@ def test_nothing_needs_posix(tmp_path):
         calls = "fork register_at_fork sched_getaffinity sched_yield sysconf getuid geteuid getpgid killpg setsid"
         for name in [*calls.split(), "statvfs", "fdatasync", "posix_fallocate", "O_DIRECTORY"]:
             vars(os).pop(name, None)
+        os.process_cpu_count = os.cpu_count
         for name in "SIGKILL SIGHUP SIGUSR1 SIGALRM alarm setitimer pthread_kill pthread_sigmask".split():
             vars(signal).pop(name, None)
         sys.modules.update(dict.fromkeys(["fcntl", "resource", "pwd", "grp", "termios"]))

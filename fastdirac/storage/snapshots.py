@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from enum import Enum
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes
 from fastdirac.storage import nodes
 from fastdirac.storage.errors import StoreError, blaming
@@ -34,10 +36,23 @@ def _squeezed(labels: NDArray[np.intp]) -> tuple[NDArray[np.intp], list[int]]:
     return labels, varying
 
 
+def _admit_old_zarr_objects() -> None:
+    """Such a pickle goes on to build objects of Zarr 3.1, which we discard. Later Zarrs lack two of their classes."""
+    for module, name in (("zarr.core.chunk_grids", "RegularChunkGrid"), ("zarr.codecs.bytes", "Endian")):
+        kind = vars(checks.optional_module(module, "io")).setdefault(name, type(name, (), {}))
+        if "__init__" not in vars(kind) and not issubclass(kind, Enum):
+            kind.__init__ = lambda *_: None
+
+
 class Snapshots(np.lib.mixins.NDArrayOperatorsMixin):
     """The written snapshots of a store, of shape (count, 2, ...), read when indexed. Arithmetic reads them all."""
 
     dtype = np.dtype(complex)
+
+    def __new__(cls, *arguments: object) -> Self:
+        if not arguments:  # a pickle of the first release
+            _admit_old_zarr_objects()
+        return super().__new__(cls)
 
     def __init__(self, path: Path, identity: int, count: int, axes: Mapping[str, int]) -> None:
         self._path, self._identity, self._axes = path, identity, dict(axes)

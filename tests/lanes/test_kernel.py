@@ -52,7 +52,7 @@ def test_parameters_and_input_forms_add_no_compilation():
                     phi = (noise(n), np.asfortranarray(noise(n)), noise(n).real.astype(">f4"), noise(n).tolist())[j % 4]
                     fd.solve(make_equation(kind, fd.Grid(n), j, j / 7), phi, 2e-3, 1e-3 / (1 + j), scheme)
 
-    sweep(1)
+    sweep(2)  # each transform once
     with event.install_recorder("numba:compiler_lock") as record:
         sweep(20)
     assert not record.buffer
