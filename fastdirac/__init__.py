@@ -11,6 +11,7 @@ from fastdirac import old_names as _old_names
 from fastdirac.blocks import phi1, phi2
 from fastdirac.engine.errors import AccuracyWarning
 from fastdirac.physics.absorbing import absorbing_layer
+from fastdirac.physics.averaging import cell_average
 from fastdirac.physics.equations import Dirac, DiracPoisson
 from fastdirac.physics.grid import Grid, Grid2D
 from fastdirac.physics.observables import charge, current, density, energy, sobolev_norm
@@ -51,6 +52,7 @@ __all__ = [
     "ToleranceError",
     "absorbing_layer",
     "blocks",
+    "cell_average",
     "charge",
     "convergence",
     "current",

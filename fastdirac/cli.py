@@ -11,7 +11,7 @@ from fastdirac import __version__
 from fastdirac.basics import checks
 from fastdirac.basics.machine import memory_limit
 from fastdirac.physics.grid import Grid
-from fastdirac.runs.schedule import plan_run
+from fastdirac.runs.planning import plan_run
 from fastdirac.studies import paper
 from fastdirac.studies.failures import SweepError
 

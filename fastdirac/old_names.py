@@ -53,6 +53,8 @@ OLD_NAMES: dict[str, Mapping[str, object]] = {
         "restored_equation": equations.restored_equation,
     },
     "physics.grid": {"Grid": grid.Grid, "Grid2D": grid.Grid2D},
+    "runs.records": {"Accuracy": records.Accuracy, "Result": records.Result, "Setup": records.Setup},
+    "runs.schedule": {"Piece": schedule.Piece, "Schedule": schedule.Schedule},
     "solving.catalogue": {"SchemeInfo": catalogue.SchemeInfo},
     "solving.schedule": {"Schedule": schedule.Schedule},
     "solving.solution": {
@@ -63,6 +65,8 @@ OLD_NAMES: dict[str, Mapping[str, object]] = {
         "ToleranceError": solution.ToleranceError,
     },
     "solving.solve": {"SchemeInfo": catalogue.SchemeInfo},
+    "steppers.embedding": _STEPPER_TYPES,
+    "steppers.stepper": {"restored_stepper": stepper.restored_stepper},
     "storage.description": {"StoreError": StoreError, "missing_potential": equation_keys.Missing("potential")},
     "storage.equation_keys": {"Missing": equation_keys.Missing},
     "storage.errors": {"StoreError": StoreError},

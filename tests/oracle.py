@@ -6,7 +6,8 @@ from scipy.integrate import solve_ivp
 SIGMA = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 
 
-def exact_states(equation, phi0, times, t_start=0, max_step=np.inf):
+def rate_of(equation, phi0):
+    """∂t Φ, as a function of t and the flattened state."""
     grid = equation.grid
     lines = [grid] if np.ndim(phi0) == 2 else [grid.along_x, grid.along_y]
     points = np.meshgrid(*(line.x for line in lines), indexing="ij", sparse=True)
@@ -34,6 +35,11 @@ def exact_states(equation, phi0, times, t_start=0, max_step=np.inf):
             total += (term("current_coupling", t) * current - part) * sigma_phi
         return -1j * total.ravel()
 
+    return rate
+
+
+def exact_states(equation, phi0, times, t_start=0, max_step=np.inf):
+    rate = rate_of(equation, phi0)
     states, state = [], np.asarray(phi0, complex).ravel()
     for start, end in zip([t_start, *times], times, strict=False):
         state = solve_ivp(rate, (start, end), state, "DOP853", rtol=1e-13, atol=1e-15, max_step=max_step).y[:, -1]

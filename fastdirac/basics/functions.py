@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from functools import partial
 from types import FunctionType
-from typing import Any, NamedTuple, TypeAlias, TypeGuard
+from typing import Any, NamedTuple, TypeAlias, TypeGuard, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,7 @@ from fastdirac.basics.checks import Reals
 
 Function: TypeAlias = Callable[..., Any]  # of the time and the points
 
+_DOUBLE = np.dtype(float)
 _TIME_WORDS = re.compile(r"tt?|ts|times?|tau|τ|now")
 _SPACE_WORDS = re.compile(r"([xyz])(\1|s)?|xi|ξ|pos|positions?|points?|coords?|coordinates?|space|grid")
 
@@ -84,7 +85,7 @@ def _guesses_its_type(function: object) -> TypeGuard[Function]:
     return isinstance(function, np.vectorize) and function.otypes is None
 
 
-def _unboxed(values: Any) -> Any:
+def unboxed(values: Any) -> Any:
     """An array of Python objects in the type that holds them all."""
     return np.array(values.tolist()) if isinstance(values, np.ndarray) and values.dtype == object else values
 
@@ -94,7 +95,7 @@ def _call_without_cast(function: Any, /, *arguments: Any, **keywords: Any) -> An
         boxing = np.vectorize(function.pyfunc, [object], excluded=function.excluded, signature=function.signature)
         boxed = boxing(*arguments, **keywords)
         if not isinstance(np.ravel(boxed)[0], tuple):
-            return _unboxed(boxed)
+            return unboxed(boxed)
     return function(*arguments, **keywords)  # it has several outputs
 
 
@@ -148,8 +149,13 @@ def blame(error: Exception, term: Term, t: float) -> None:
     error.add_note(f"while computing {_value_name(term, t)}")
 
 
+def is_plain(value: object, shape: tuple[int, ...]) -> bool:
+    """Whether a function's value needs no conversion."""
+    return type(value) is np.ndarray and value.dtype is _DOUBLE and value.shape == shape
+
+
 def checked_value(term: Term, returned: Any, t: float, shape: tuple[int, ...]) -> Reals:
-    return checks.real_field(_value_name(term, t), _unboxed(returned), shape, term.if_complex)
+    return checks.real_field(_value_name(term, t), unboxed(returned), shape, term.if_complex)
 
 
 def values_at(term: Term, function: Function, t: float, *points: NDArray[np.float64]) -> Reals:
@@ -189,4 +195,5 @@ def split_pair(function: Function) -> tuple[Component, Component]:
 
 def joined_pair(along_x: object, along_y: object) -> object:
     """The inverse of `split_pair`. Other halves make a plain pair."""
-    return along_x.function if isinstance(along_x, Component) else (along_x, along_y)
+    are_halves = isinstance(along_x, Component) and isinstance(along_y, Component)
+    return cast(Component, along_x).function if are_halves else (along_x, along_y)

@@ -75,7 +75,7 @@ class Engine:
         return float(self._header[name])
 
     def time(self) -> float:
-        return self.setting("t_start") + self.steps * self.setting("dt")
+        return self.setting("t_start") + (self.steps - int(self._header["origin"])) * self.setting("dt")
 
     def advance(self, count: int) -> None:
         while count:
@@ -101,8 +101,8 @@ class Engine:
         else:
             kernel(self.memory, *arguments)
 
-    def restart(self, t_start: float, dt: float) -> None:
-        timeloop.restart(self.memory, t_start, dt)
+    def restart(self, t_start: float, dt: float, steps: int = 0, inset: float = 0.0) -> None:
+        timeloop.restart(self.memory, t_start, dt, steps, inset)
 
     def get_state(self, out: Complexes | None = None) -> Complexes:
         out = np.empty((2, *self.shape), complex) if out is None else out
@@ -131,8 +131,16 @@ class Engine:
         if seen is None:
             timeloop.look(self.memory, True)
         else:
-            for name, value in seen._asdict().items():
-                self._header[name] = value
+            self.note(**seen._asdict())
+
+    def note(self, **seen: float) -> None:
+        """Set members of the `Watch`."""
+        for name, value in seen.items():
+            self._header[name] = value
+
+    def field(self, component: str) -> Reals:
+        """As it was last sampled."""
+        return self._copy_of(self._header["given_at"][COMPONENTS.index(component)])
 
     def look(self) -> None:
         timeloop.look(self.memory, False)
@@ -175,7 +183,7 @@ class Engine:
             return self._sampler.model.driven[name]
         if header["given_at"][j] < 0:
             return 0.0
-        values = self._copy_of(header["given_at"][j])
+        values = self.field(name)
         return values if header["settable"] >> j & 1 or values.min() < values.max() else float(values.flat[0])
 
     def model(self) -> Model:

@@ -74,5 +74,5 @@ def new_engine(model: Model, dt: float, scheme: str, t_start: float, fft: str, t
             given_fields.put_field(memory, COMPONENTS.index(name), np.atleast_2d(model.static[name]), False)
     if form.driven:
         attach_sampler(memory, record_in(memory, 0, HEADER), model)
-    timeloop.restart(memory, t_start, dt)
+    timeloop.restart(memory, t_start, dt, 0, 0.0)
     return Engine(memory, threads)

@@ -12,7 +12,7 @@ from fastdirac.basics.callers import users_level
 from fastdirac.basics.checks import Complexes
 from fastdirac.engine.errors import AccuracyWarning
 from fastdirac.lanes.kernel import OVERLOAD
-from fastdirac.physics.grid import AnyGrid, k_squared, lines_of, spectrum_of, wavenumbers_of
+from fastdirac.physics.grid import AnyGrid, k_squared, reach_of, spectrum_of
 
 TWO_THIRDS = 2 / 3
 VISIBLE = 1e-3  # of the norm
@@ -44,8 +44,7 @@ def complaint_of_cut(grid: AnyGrid, phi: Complexes, fraction: float, r: float = 
         return ""
     spectrum = spectrum_of(grid, phi / np.abs(phi).max())
     weights = (spectrum.real**2 + spectrum.imag**2).sum(axis=0) * (1 + k_squared(grid)) ** r
-    reach = [np.abs(k) * line.dx / np.pi for k, line in zip(wavenumbers_of(grid), lines_of(grid), strict=True)]
-    share = np.sqrt(weights[np.maximum(reach[0], reach[-1]) > fraction + 1e-12].sum() / weights.sum())
+    share = np.sqrt(weights[reach_of(grid) > fraction + 1e-12].sum() / weights.sum())
     if share <= visible:
         return ""
     return (

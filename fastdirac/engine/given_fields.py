@@ -9,8 +9,8 @@ from numba import types
 from fastdirac.basics.checks import Reals
 from fastdirac.engine.errors import IS_DRIVEN, NOT_AN_ARRAY, NOT_FINITE
 from fastdirac.engine.header import WAVES, field_in, header_of, shape_in
-from fastdirac.engine.programs import CAPTURE, USE_FIELDS, call_program, shared
-from fastdirac.engine.transfer import bring_to_space, row_in, sides_in
+from fastdirac.engine.programs import USE_FIELDS, call_program
+from fastdirac.engine.transfer import close_step, row_in, sides_in
 from fastdirac.lanes.fields import Window
 from fastdirac.lanes.kernel import Memory, inline, kernel
 from fastdirac.lanes.memory import as_reals, matrix_at, rest, whole
@@ -99,9 +99,6 @@ def set_field(array: Memory, component: int, values: ValuesIn, commit: bool) -> 
         for j in range(shape_in(memory).row_points):
             changed |= new[j] != old[j]
     if commit and changed:
-        if h.owes_kick and h.started:  # the closing kick belongs to the old field
-            bring_to_space(memory)
-            shared(memory, CAPTURE, 0, 0, 1)
-            h.started = 0
+        close_step(memory)
         put_field(array, component, values, True)
     return 0

@@ -54,6 +54,11 @@ class Watch(NamedTuple):
     drift: float  # the largest relative change of the charge that the equation does not allow, with its sign
     most_growth: float  # the logarithms of the factors between which absorption and gain keep the charge
     least_growth: float
+    open_axes: float = 0.0  # a bit for each axis whose ends the data left empty; `solving.seam` keeps these five
+    met: float = 0.0  # the largest share of the charge at a jump of a field where the ends join,
+    met_field: float = 0.0  # and that component's number
+    leak: float = 0.0  # the share of the first charge that came through the absorbing layers,
+    leak_strength: float = 0.0  # and the strength that would have stopped it
 
 
 class _Status(NamedTuple):
@@ -62,6 +67,8 @@ class _Status(NamedTuple):
     half_plan_at: int  # in words; 0 without one
     fields_at: int
     steps: int
+    origin: int  # the steps taken at ``t_start``, where the present piece begins
+    inset: float  # a sample at ``t_start`` is taken so much later
     started: int  # a step was taken since the last restart
     look_every: int  # steps between the looks of the watch, a power of two; or 0
     most_gain: float  # what a step adds to the watch's growths

@@ -79,7 +79,8 @@ _call_caller = call_by_address(call_python)
 def _sample(memory: Window, step: int) -> None:
     h = header_of(memory)
     for node in range(h.nodes):
-        h.sample_time = h.t_start + (step + (h.last_node if node else h.first_node)) * h.dt
+        elapsed = step - h.origin + (h.last_node if node else h.first_node)
+        h.sample_time = h.t_start + (elapsed * h.dt if elapsed else h.inset)
         for j in range(_COMPONENTS):
             if h.callers[j] and not _call_caller(
                 h.callers[j], memory, h.functions[j], h.sample_time, h.given_at[j] + node

@@ -1,9 +1,11 @@
 """Taking steps, in compiled code."""
 
+from fastdirac.engine.given_fields import ABSORPTION, note_absorption
 from fastdirac.engine.header import BARRIER_AT, header_of
 from fastdirac.engine.layout import FIRST
 from fastdirac.engine.programs import LAUNCH, PREPARE, STEP, TALLY, USE_FIELDS, call_program, shared
 from fastdirac.engine.sampling import call_around_step
+from fastdirac.engine.transfer import close_step
 from fastdirac.engine.watch import take_note
 from fastdirac.lanes.barrier import wait_for_team
 from fastdirac.lanes.fields import Window
@@ -71,15 +73,18 @@ def look(array: Memory, first: bool) -> None:
 def clock(array: Memory) -> tuple[float, float, int]:
     """The time, dt, and the steps taken."""
     h = header_of(whole(array))
-    return h.t_start + h.steps * h.dt, h.dt, h.steps
+    return h.t_start + (h.steps - h.origin) * h.dt, h.dt, h.steps
 
 
 @kernel
-def restart(array: Memory, t_start: float, dt: float) -> None:
-    """Build the tables for this step, and set the clock."""
+def restart(array: Memory, t_start: float, dt: float, steps: int, inset: float) -> None:
+    """Begin a piece, after so many steps: close the last step, set the clock, and build the tables for this dt."""
     memory = whole(array)
     h = header_of(memory)
-    h.t_start, h.dt, h.steps, h.started = t_start, dt, 0, 0
+    close_step(memory)
+    h.t_start, h.dt, h.steps, h.origin, h.inset, h.started = t_start, dt, steps, steps, inset, 0
     call_program(h.program, memory, PREPARE, 0, 0, 1)
     if not h.sampling:
         call_program(h.program, memory, USE_FIELDS, 0, 0, 1)
+    if h.given_at[ABSORPTION] >= 0 and not h.callers[ABSORPTION]:
+        note_absorption(memory, 1)

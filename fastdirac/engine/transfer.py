@@ -44,6 +44,16 @@ def bring_to_space(memory: Window) -> None:
         shared(memory, LAND, 0, 0, 1)
 
 
+@inline
+def close_step(memory: Window) -> None:
+    """Give the spectra any kick that they are owed, before the fields or the step change."""
+    h = header_of(memory)
+    if h.owes_kick and h.started:
+        bring_to_space(memory)
+        shared(memory, CAPTURE, 0, 0, 1)
+        h.started = 0
+
+
 @kernel
 def get_state(array: Memory, out: FieldsOut) -> int:
     memory = whole(array)

@@ -21,7 +21,6 @@ from fastdirac.physics.model import Model
 from fastdirac.physics.terms import COMPONENTS, term_of
 
 _CALLBACK = ctypes.CFUNCTYPE(None, ctypes.c_double)
-_DOUBLE = np.dtype(float)
 
 
 def _native(function: Any, axes: int) -> tuple[int, int] | None:
@@ -56,7 +55,7 @@ def _filler(model: Model, name: str, out: Reals, errors: list[BaseException]) ->
             except Exception as error:
                 functions.blame(error, term, t)
                 raise
-            if type(value) is not np.ndarray or value.dtype is not _DOUBLE or value.shape != shape:
+            if not functions.is_plain(value, shape):
                 value = functions.checked_value(term, value, t, shape)
             out[...] = value
         except BaseException as error:

@@ -157,6 +157,12 @@ def k_squared(grid: AnyGrid) -> Reals:
     return np.asarray(sum(k * k for k in wavenumbers_of(grid)))
 
 
+def reach_of(grid: AnyGrid) -> Reals:
+    """Of each mode: its wavenumber over the highest, along the axis where that is most."""
+    reach = [np.abs(k) * line.dx / np.pi for k, line in zip(wavenumbers_of(grid), lines_of(grid), strict=True)]
+    return np.asarray(np.maximum(reach[0], reach[-1]))
+
+
 def spectrum_of(grid: AnyGrid, field: Reals | Complexes, norm: Norm = "backward") -> Complexes:
     """Along the last axes, which are the grid's."""
     return np.fft.fft(field, norm=norm) if isinstance(grid, Grid) else np.fft.fft2(field, norm=norm)

@@ -1,7 +1,7 @@
 """`Model`: the plain record of an equation, which the layers pass to each other."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeAlias
 
@@ -45,6 +45,23 @@ class Model:
         if component in self.static:
             return self.static[component]
         return functions.values_at(term_of(component), self.driven[component], t, *points_of(self.grid))
+
+    def on(self, grid: AnyGrid, move: Callable[[Reals], Reals], t: float) -> "Model":
+        """On another grid of the same box. ``move`` brings values there, also those of a function tied to this grid.
+
+        A call at the time ``t`` tells whether one is.
+        """
+
+        def moved(name: str, field: Field) -> Field:
+            if not callable(field):
+                return field if isinstance(field, float) else move(self.field_at(name, 0))
+            try:
+                functions.values_at(term_of(name), field, t, *points_of(grid))
+            except (ValueError, IndexError):
+                return lambda t, *_: move(self.field_at(name, t))
+            return field
+
+        return replace(self, grid=grid, fields={name: moved(name, field) for name, field in self.fields.items()})
 
     def field_at(self, component: str, t: float) -> Reals:
         """Read-only, and of the grid's shape."""

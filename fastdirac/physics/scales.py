@@ -15,11 +15,9 @@ def free_frequencies(model: Model) -> Reals:
 
 
 @np.errstate(over="ignore", invalid="ignore")
-def local_frequency(model: Model, phi: Complexes, times: Reals) -> float:
-    """The size of H, with the mass. Terms that depend on time are looked at only at these times."""
+def static_frequency(model: Model, phi: Complexes) -> float:
+    """The size of H, without the mass and the terms that depend on time."""
     e, density = model.numbers, (phi.real**2 + phi.imag**2).sum(axis=0).max()
-    total = abs(e.mass) * e.c**2 + abs(e.coupling) * density**e.power
+    total = abs(e.coupling) * density**e.power + sum(np.abs(values).max() for values in model.static.values())
     total += (abs(e.density_coupling) + abs(e.current_coupling) + model.poisson) * density
-    for name in model.fields:
-        total += max(np.abs(model.sample(name, t)).max() for t in (times if name in model.driven else times[:1]))
     return float(np.fmin(total, 1e100))

@@ -7,7 +7,7 @@ import numpy as np
 
 from fastdirac.basics.checks import Complexes
 from fastdirac.engine.core import Checkpoint, Engine
-from fastdirac.runs.records import Setup, Stack
+from fastdirac.runs.records import Result, Setup, Stack
 
 
 class Stop(NamedTuple):
@@ -55,6 +55,9 @@ class Recorder(AtSavedTimes, ABC):
     @abstractmethod
     def finish(self, checkpoint: Checkpoint, status: str) -> None:
         """The slot holds the last state, unless that is the last snapshot."""
+
+    def amend(self, result: Result) -> None:
+        """Something was learnt of the run after its end."""
 
     @abstractmethod
     def snapshots(self) -> Stack: ...

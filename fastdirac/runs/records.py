@@ -25,6 +25,7 @@ class Setup(NamedTuple):
     schedule: Schedule
     dealias: float = 1.0  # the fraction kept
     accuracy: Accuracy | None = None
+    space_error: float | None = None  # as `check_grid` found it
 
     @property
     def model(self) -> Model:

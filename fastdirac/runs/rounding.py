@@ -27,6 +27,11 @@ class Rounding(NamedTuple):
         """The error of a time that was typed, or computed in a few operations."""
         return 4 * self.precision * max(abs(self.t_start), abs(self.t_end))
 
+    @property
+    def inset(self) -> float:
+        """How far after a break a field is sampled in the place of the break itself, so as to be beyond its jump."""
+        return 2 * self.once
+
     def slack(self, dt: float) -> float:
         """In steps: how far a time may miss a step and still count as on it.
 

@@ -1,5 +1,6 @@
 """The one loop that takes a run through its schedule, and reports to its observers."""
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from time import perf_counter
@@ -8,11 +9,13 @@ import numpy as np
 
 from fastdirac.basics.checks import Complexes
 from fastdirac.basics.interrupts import uninterrupted
-from fastdirac.engine.core import Bookmark, Engine
+from fastdirac.engine.core import Bookmark, Checkpoint, Engine
 from fastdirac.engine.creation import new_engine
 from fastdirac.runs.observers import Observer, Recorder, Stop
 from fastdirac.runs.records import Result, Setup
+from fastdirac.runs.schedule import Piece, Schedule
 from fastdirac.solving.onlookers import Canceller, Watcher
+from fastdirac.solving.seam import SeamWatcher
 from fastdirac.solving.solution import BlowUpError, Solution
 
 _HUGE = 1e300  # a state this large cannot start a side step
@@ -33,6 +36,19 @@ def engine_for(setup: Setup, threads: int) -> Engine:
     return new_engine(setup.model, schedule.dt, setup.scheme, schedule.t_start, setup.fft, threads, setup.dealias)
 
 
+def _enter(engine: Engine, schedule: Schedule, piece: Piece) -> None:
+    if schedule.pieces:
+        engine.restart(piece.start, piece.dt, piece.first, math.copysign(schedule.rounding.inset, piece.dt))
+
+
+def restored_run(setup: Setup, checkpoint: Checkpoint, threads: int) -> Engine:
+    """A state at a break still belongs to the piece before it."""
+    engine = engine_for(setup, threads)
+    _enter(engine, setup.schedule, setup.schedule.piece_after(max(0, checkpoint.steps - 1))[0])
+    engine.restore(checkpoint)
+    return engine
+
+
 def begin_run(setup: Setup, phi: Complexes, threads: int) -> Engine:
     engine = engine_for(setup, threads)
     engine.set_state(phi)
@@ -44,7 +60,7 @@ class Driver:
 
     def __init__(self, engine: Engine, phi: Complexes, recorder: Recorder, others: Sequence[Observer] = ()) -> None:
         self.engine, self.recorder, self.schedule = engine, recorder, recorder.setup.schedule
-        self.observers = [Watcher(), recorder, *others, Canceller()]
+        self.observers = [Watcher(), SeamWatcher(recorder.setup), recorder, *others, Canceller()]
         self.first, self.first_state = self._reached(), phi
         self.latest: tuple[Stop, Complexes] | None = None  # the state at the last stop, until the run leaves it
         self.bookmark: Bookmark | None = None  # the last state known to be finite
@@ -93,9 +109,11 @@ class Driver:
     def _advance(self, goal: int, bookmark: Bookmark) -> bool:
         """Whether the state stays finite."""
         while self.engine.steps < goal:
-            if self.engine.steps != self.first.step:
-                bookmark.set()
-            count = self.engine.advance_briefly(goal - self.engine.steps)
+            piece, last = self.schedule.piece_after(self.engine.steps)
+            if piece.first == self.engine.steps:
+                _enter(self.engine, self.schedule, piece)
+            bookmark.set()
+            count = self.engine.advance_briefly(min(goal, last) - self.engine.steps)
             if not self.engine.is_finite():
                 return False
             for observer in self.observers:
@@ -115,8 +133,10 @@ class Driver:
         if not schedule.exact or schedule.is_on(step, time) or not np.abs(slot).max() < _HUGE:
             return slot
         self.side = self.side or engine_for(self.recorder.setup, 1)
-        self.side.restart(self.engine.time(), (time - schedule.t_start) - step * schedule.dt)
+        piece, _ = schedule.piece_after(step)
+        elapsed, inset = (step - piece.first) * piece.dt, math.copysign(schedule.rounding.inset, piece.dt)
         self.side.set_state(slot)
+        self.side.restart(piece.start + elapsed, (time - piece.start) - elapsed, 0, inset * bool(schedule.pieces))
         self.side.advance(1)
         return self.side.get_state(slot)
 

@@ -12,11 +12,12 @@ from fastdirac.engine.creation import bytes_needed, transform_for
 from fastdirac.engine.cutoff import VISIBLE, complaint_of_cut, kept_fraction
 from fastdirac.physics.equations import Equation, checked_equation, model_of
 from fastdirac.physics.grid import AnyGrid, lines_of, size_in_words
+from fastdirac.runs.planning import plan_run
 from fastdirac.runs.records import Accuracy, Setup
-from fastdirac.runs.schedule import plan_run
 from fastdirac.schemes import able_schemes, scheme_for
 from fastdirac.schemes.base import Scheme
 from fastdirac.schemes.form import Form
+from fastdirac.solving.grid_check import halved
 from fastdirac.solving.onlookers import Callback
 from fastdirac.solving.progress import checked_progress
 from fastdirac.solving.tolerance.search import candidates
@@ -39,6 +40,7 @@ class Request(NamedTuple):
     phi: Complexes
     schemes: list[Scheme]  # to choose from
     in_memory: bool  # the snapshots
+    checked_in: float | None  # the r of the norm in which the grid is checked, if it is
     complaints: list[str]  # for the verdict
 
 
@@ -52,12 +54,13 @@ def checked_options(threads: int, progress: bool | None, callback: Callback | No
 
 def checked_request(
     equation: Equation, phi0: ArrayLike, t_start: float, t_end: float, dt: float | None, scheme: str | None,
-    tol: float | None, r: float, dealias: bool | float, save_at: ArrayLike | None, fft: str, in_memory: bool,
+    tol: float | None, r: float, dealias: bool | float, save_at: ArrayLike | None, breaks: ArrayLike | None,
+    fft: str, check_grid: bool, in_memory: bool,
 ) -> Request:  # fmt: skip
     grid = checked_equation(equation).grid
     phi, fraction = checks.spinor("phi0", phi0, grid.shape), kept_fraction(dealias)
     accuracy = _accuracy(grid, DEFAULT_TOL if tol is None and dt is None else tol, r)
-    schedule = plan_run(t_start, t_end, dt, save_at, exact=accuracy is not None)
+    schedule = plan_run(t_start, t_end, dt, save_at, accuracy is not None, breaks)
     is_free = accuracy and scheme is None
     schemes = candidates(able_schemes(Form.of(model_of(equation)))) if is_free else [scheme_for(equation, scheme)]
     setup = Setup(equation, schemes[0].name, transform_for(grid, fft), schedule, fraction, accuracy)
@@ -67,7 +70,8 @@ def checked_request(
     else:
         span = abs(schedule.t_end - schedule.t_start)
         complaints = [complaint_of_step(checks.real_number("dt", dt), span), complaint_of_cut(grid, phi, fraction)]
-    return Request(setup, phi, schemes, in_memory, complaints)
+    checked_in = checks.real_number("r", r) if checks.flag("check_grid", check_grid) and halved(grid) else None
+    return Request(setup, phi, schemes, in_memory, checked_in, complaints)
 
 
 def _accuracy(grid: AnyGrid, tol: float | None, r: float) -> Accuracy | None:

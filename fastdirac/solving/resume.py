@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 from fastdirac.basics.functions import Function
 from fastdirac.engine.creation import compile_for
 from fastdirac.physics.equations import Given
+from fastdirac.runs.planning import extend_run
 from fastdirac.runs.records import Result, Setup
-from fastdirac.runs.schedule import Schedule, extend_run
-from fastdirac.solving.driver import engine_for
+from fastdirac.runs.schedule import Schedule
+from fastdirac.solving.driver import restored_run
 from fastdirac.solving.onlookers import Callback
 from fastdirac.solving.request import checked_options
 from fastdirac.solving.solution import Solution
@@ -38,11 +39,14 @@ def _up_to(result: Result, end: float) -> Result | None:
 def _extended(setup: Setup, schedule: Schedule) -> tuple[Setup, list[str]]:
     """The setup with this schedule, and what the verdict should say of that."""
     planned, accuracy = setup.schedule, setup.accuracy
-    if not accuracy or schedule.t_end == planned.t_end:
-        return setup._replace(schedule=schedule), []
+    if schedule.t_end == planned.t_end:
+        return setup, []
+    setup = setup._replace(schedule=schedule, space_error=None)
+    if not accuracy:
+        return setup, []
     if not planned.steps:
         raise ValueError("this run took no step, so tol chose none to go on with; solve again up to the new end")
-    longer = setup._replace(schedule=schedule, accuracy=accuracy._replace(error=None))
+    longer = setup._replace(accuracy=accuracy._replace(error=None))
     return longer, [complaint_of_extension(accuracy.tol, planned.t_end)]
 
 
@@ -70,6 +74,7 @@ def resume(
     t_end: float | None = None,
     *,
     save_at: ArrayLike | None = None,
+    breaks: ArrayLike | None = None,
     threads: int = 1,
     progress: bool | None = None,
     callback: Callback | None = None,
@@ -82,10 +87,13 @@ def resume(
     ----------
     path : str or Path
     t_end : float, optional
-        A later end: a whole number of the run's steps away, unless ``tol`` chose them. By default, the end
-        that was planned. An end that was planned before, as a requeued script repeats it, gives the run up to there.
+        A later end: a whole number of the run's steps away, unless it has ``tol`` or breaks. By default, the
+        end that was planned. An end that was planned before, as a requeued script repeats it, gives the run
+        up to there.
     save_at : list of times, or a count of equal intervals, optional
         Snapshots for the stretch that ``t_end`` adds. By default, its last state.
+    breaks : list of times, optional
+        For that stretch too.
     potential, scalar_potential, vector_potential, absorption
         Each term that depends on time, as the run's equation took it, since a store holds no code.
     threads, progress, callback, checkpoint_every
@@ -102,14 +110,13 @@ def resume(
         found = Contents(target, terms)
         found.require_resumable()
         schedule, end = extend_run(
-            found.setup.schedule, found.setup.schedule.t_end if t_end is None else t_end, save_at
+            found.setup.schedule, found.setup.schedule.t_end if t_end is None else t_end, save_at, breaks
         )
         if end != schedule.t_end and (earlier := _up_to(found.result(), end)):
             return Solution(earlier)
         setup, complaints = _extended(found.setup, schedule)
         compile_for(setup.model, setup.scheme, setup.fft)
-        started, engine, phi = perf_counter(), engine_for(setup, options.threads), found.state
-        engine.restore(found.checkpoint)
+        started, engine, phi = perf_counter(), restored_run(setup, found.checkpoint, options.threads), found.state
         recorder = ResumingRecorder(claim, setup, found)
         del found  # its spectra are as large as a state or two
         result = run(engine, phi, recorder, options, started)

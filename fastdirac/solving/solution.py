@@ -16,7 +16,6 @@ from fastdirac.physics import observables
 from fastdirac.physics.equations import Equation
 from fastdirac.physics.grid import AnyGrid, size_in_words
 from fastdirac.runs.records import Result
-from fastdirac.schemes import REGISTRY
 from fastdirac.storage.description import to_dataset
 from fastdirac.storage.folder import PathLike
 from fastdirac.storage.snapshots import Snapshots
@@ -43,11 +42,13 @@ class Solution:
     t_final : float
         ``t_end``, unless the run ended early.
     dt, steps
-        The step used, negative for a run backwards, and the number taken.
+        The step used, or with breaks the longest, negative for a run backwards, and the number taken.
     status : str
         "finished", "stopped" (by the callback), "interrupted", "blew up", "failed" or "unfinished".
     error : float or None
         With ``tol``, the estimated relative error in time, at the worst saved time.
+    space_error : float or None
+        With ``check_grid``, the relative distance from the run on half the points, at the worst saved time.
     grid_error : float or None
         The relative norm of the outer tenth of the modes in use, at its largest during the run.
     seconds : float
@@ -122,6 +123,10 @@ class Solution:
         return accuracy.error if (accuracy := self._result.setup.accuracy) else None
 
     @property
+    def space_error(self) -> float | None:
+        return self._result.setup.space_error
+
+    @property
     def grid_error(self) -> float | None:
         return seen.edge if (seen := self._result.checkpoint.watch) else None
 
@@ -137,6 +142,8 @@ class Solution:
         found = ["error not estimated (tol= does that)"]
         if accuracy and accuracy.error is not None:
             found = [f"estimated error {accuracy.error:.1e} in H^{accuracy.r:g} (tol {accuracy.tol:g})"]
+        if self.space_error is not None:
+            found.append(f"distance from half the points {self.space_error:.1e}")
         if seen:
             beyond = " beyond what absorption allows" if "absorption" in self._result.setup.model.present else ""
             found += [f"charge drift {seen.drift:+.1e}{beyond}", f"outermost modes {seen.edge:.1e}"]
@@ -220,8 +227,8 @@ class BlowUpError(ArithmeticError):
 class ToleranceError(ArithmeticError):
     """``tol`` cannot be met. ``solution`` is the best trial, and ``error`` its estimate, or infinity."""
 
-    def __init__(self, tol: float, obstacle: str, solution: Solution) -> None:
-        super().__init__(tol, obstacle, solution)
+    def __init__(self, tol: float, obstacle: str, solution: Solution, cure: str = "ask for a larger tol") -> None:
+        super().__init__(tol, obstacle, solution, cure)
         self.tol, self.solution = tol, solution
         self.error = math.inf if solution.error is None else solution.error
 
@@ -229,14 +236,8 @@ class ToleranceError(ArithmeticError):
         best = self.solution
         if self.error < math.inf:
             reached = f"The best accuracy reached is about {self.error:.1e}, by {best.scheme} in {best.steps} steps"
-            cure = (
-                "ask for a larger tol, or a scheme of higher order"
-                if REGISTRY[best.scheme].order < max(scheme.order for scheme in REGISTRY.values())
-                else "ask for a larger tol"
-            )
         else:
             fate = f"blew up after t = {best.t_final:.6g}" if best.status == "blew up" else "has an unknown error"
             reached = f"No accuracy was reached: the best run, by {best.scheme}, {fate}"
-            cure = "try an earlier t_end"
         verdict = f"the tolerance {self.tol:g} cannot be met: {self.args[1]}"
-        return f"{verdict}. {reached}, and is this error's .solution; {cure}"
+        return f"{verdict}. {reached}, and is this error's .solution; {self.args[3]}"

@@ -23,6 +23,8 @@ def solve(
     r: float = 0,
     dealias: bool | float = False,
     save_at: ArrayLike | None = None,
+    breaks: ArrayLike | None = None,
+    check_grid: bool = False,
     t_start: float = 0.0,
     fft: str = "auto",
     threads: int = 1,
@@ -50,12 +52,16 @@ def solve(
         The largest relative error at any saved time and at the end, against the exact solution on
         this grid. Trial runs find the step. It is 1e-6 if ``dt`` is left out too.
     r : float
-        ``tol`` is measured in H^r.
+        ``tol`` and ``space_error`` are measured in H^r.
     dealias : bool or float
         Keep only the modes up to this fraction of the highest wavenumber; ``True`` is ⅔.
     save_at : list of times, or a count of equal intervals, optional
         By default, the first and last state. With ``tol`` the times are met exactly; without it, a
         time between steps goes to the nearest step.
+    breaks : list of times, optional
+        No step crosses these. ``tol`` finds the jumps of the fields by itself; ``dt`` alone needs them here.
+    check_grid : bool
+        Solve on half the points too, for the solution's ``space_error``.
     t_start : float
     fft : "auto", "simd" or "rocket"
         "auto" takes the SIMD transform for powers of two from 64 up.
@@ -87,7 +93,7 @@ def solve(
     Warns
     -----
     AccuracyWarning
-        If the charge changes by more than 1 %, or the solution outgrows its grid.
+        If the charge changes by more than 1 %, the solution outgrows its grid, or it meets the ends of the box.
 
     Examples
     --------
@@ -97,9 +103,11 @@ def solve(
     >>> solution.t, solution.phi.shape
     (array([0. , 0.5, 1. ]), (3, 2, 256))
     """
-    request = checked_request(equation, phi0, t_start, t_end, dt, scheme, tol, r, dealias, save_at, fft, output is None)
+    request = checked_request(
+        equation, phi0, t_start, t_end, dt, scheme, tol, r, dealias, save_at, breaks, fft, check_grid, output is None
+    )
     options = checked_options(threads, progress, callback)
     with claim_output(request, output, overwrite, checkpoint_every) as claim:
         plan = choose_steps(request, options)
-        result = run_plan(plan, request.phi, claim, options)
-    return judge(result, request.complaints)
+        result = run_plan(plan, request, claim, options)
+    return judge(result, request.complaints, request.phi)

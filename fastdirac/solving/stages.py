@@ -10,6 +10,7 @@ from fastdirac.engine.creation import compile_for
 from fastdirac.runs.observers import MemoryRecorder, Observer, Recorder
 from fastdirac.runs.records import Result, Setup
 from fastdirac.solving.driver import Driver, begin_run
+from fastdirac.solving.grid_check import with_space_error
 from fastdirac.solving.onlookers import Caller, Counter
 from fastdirac.solving.progress import progress_bar
 from fastdirac.solving.request import Options, Request
@@ -31,7 +32,7 @@ def claim_output(
         return nullcontext()
     model, schedule = request.setup.model, request.setup.schedule
     for name in model.driven if schedule.steps else ():  # a faulty function must not cost an old store
-        model.sample(name, schedule.t_start + request.schemes[0].nodes[0] * schedule.dt)
+        model.sample(name, schedule.t_start + max(0.2, request.schemes[0].nodes[0]) * schedule.row[0].dt)
     return new_store(output, overwrite, interval)
 
 
@@ -45,12 +46,17 @@ def choose_steps(request: Request, options: Options) -> Plan:
     return Plan(setup._replace(accuracy=setup.accuracy and setup.accuracy._replace(error=0.0)), perf_counter())
 
 
-def run_plan(plan: Plan, phi: Complexes, claim: Claim | None, options: Options) -> Result:
+def run_plan(plan: Plan, request: Request, claim: Claim | None, options: Options) -> Result:
     """A store and the user's observers see one run, and no trials."""
-    if plan.trial and not (claim or _users_observers(plan.setup, 0, options)):
-        return plan.trial
-    recorder = StoreRecorder(claim, plan.setup) if claim else MemoryRecorder(plan.setup)
-    return run(begin_run(plan.setup, phi, options.threads), phi, recorder, options, plan.started)
+    result, recorder = plan.trial, None
+    if result is None or claim or _users_observers(plan.setup, 0, options):
+        recorder = StoreRecorder(claim, plan.setup) if claim else MemoryRecorder(plan.setup)
+        result = run(begin_run(plan.setup, request.phi, options.threads), request.phi, recorder, options, plan.started)
+    if request.checked_in is not None:
+        result = with_space_error(result, request.phi, request.checked_in, options.threads)
+        if recorder:
+            recorder.amend(result)
+    return result
 
 
 def run(engine: Engine, phi: Complexes, recorder: Recorder, options: Options, started: float) -> Result:

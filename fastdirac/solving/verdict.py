@@ -3,13 +3,19 @@
 import warnings
 from contextvars import ContextVar
 
+import numpy as np
+
 from fastdirac.basics.callers import users_level
+from fastdirac.basics.checks import Complexes
 from fastdirac.engine.errors import AccuracyWarning
+from fastdirac.physics.grid import reach_of, spectrum_of
 from fastdirac.runs.records import Result
+from fastdirac.solving.seam import complaints_of_seam
 from fastdirac.solving.solution import Solution
 
 DRIFT = 0.01  # of the charge
 EDGE, EDGE_GROWTH = 0.01, 3  # the outermost modes' share of the norm, and over their share at first
+_RISE, _FEW_MODES = 10, 32  # the outermost modes' power over that of others; with fewer modes, chance gives as much
 _SWAPPED = 10  # dt over the length of the run
 
 QUIET: ContextVar[bool] = ContextVar("quiet", default=False)  # set by those who measure errors on purpose
@@ -49,12 +55,29 @@ def _complaints_of_run(result: Result) -> list[str]:
             f"of the norm, from {100 * seen.first_edge:.1f} % at first. Use more points (see resample)"
             + ("" if setup.dealias < 1 else "; if it is noise that grew in a long run, use dealias=True")
         )
-    return found
+    return found + complaints_of_seam(seen)
 
 
-def judge(result: Result, complaints: list[str]) -> Solution:
+def _complaint_of_data(result: Result, phi: Complexes) -> str:
+    """Rough data fill the spectrum too, but theirs does not rise towards its edge."""
+    seen, grid = result.checkpoint.watch, result.setup.equation.grid
+    if not seen or seen.first_edge <= EDGE or phi[0].size < _FEW_MODES:
+        return ""
+    power = (np.abs(spectrum_of(grid, phi / np.abs(phi).max())) ** 2).sum(axis=0)
+    bands = np.digitize(reach_of(grid) / result.setup.dealias, [0.3, 0.6, 0.9, 1 + 1e-12]).ravel()
+    *inner, outer = np.bincount(bands, power.ravel(), 5)[:4] / np.maximum(np.bincount(bands, minlength=5)[:4], 1)
+    if outer <= _RISE * min(inner):
+        return ""
+    return (
+        f"the data lie at the edge of the spectrum: the outer tenth of the modes in use holds {100 * seen.first_edge:.3g} % "
+        "of their norm, and what passes the highest mode turns round. Sample them on more points"
+    )
+
+
+def judge(result: Result, complaints: list[str], phi0: Complexes | None = None) -> Solution:
     """One warning for all that was seen. If warnings are errors, it carries the solution."""
     solution = Solution(result)
+    complaints = complaints if phi0 is None else [*complaints, _complaint_of_data(result, phi0)]
     found = [complaint for complaint in (*complaints, *_complaints_of_run(result)) if complaint]
     if found and not QUIET.get():
         try:

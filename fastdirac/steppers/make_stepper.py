@@ -182,7 +182,7 @@ def _make_stepper(*arguments: Any, **keywords: Any) -> Any:
         put_field(made, _S, scalar_potential)
         put_field(made, _A, vector_potential)
         put_field(made, _GAMMA, absorption)
-        timeloop.restart(memory, float(t_start), float(dt))
+        timeloop.restart(memory, float(t_start), float(dt), 0, 0.0)
         made.set_state(phi0)
         return made
 

@@ -30,7 +30,7 @@ from fastdirac.storage.equation_keys import (
 if TYPE_CHECKING:
     import xarray
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 FORMAT = {"format": "fastdirac", "format_version": FORMAT_VERSION}
 STATUSES = ("finished", "stopped", "interrupted", "blew up", "failed", "unfinished")
 
@@ -59,7 +59,9 @@ PROGRESS: dict[str, Check] = {  # renewed at each checkpoint
     "steps": count,
     "t_end": checks.real_number,
     "ends": optional(list_of(checks.real_number)),
+    "pieces": optional(list_of(list_of(checks.real_number))),
     "error": optional(checks.real_number),
+    "space_error": optional(checks.real_number),
     **dict.fromkeys(Watch._fields, optional(checks.real_number)),
 }
 

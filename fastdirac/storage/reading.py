@@ -14,7 +14,7 @@ from fastdirac.engine.header import Watch
 from fastdirac.physics.equations import model_of
 from fastdirac.physics.terms import FIELDS, term_of
 from fastdirac.runs.records import Accuracy, Result, Setup
-from fastdirac.runs.schedule import Schedule
+from fastdirac.runs.schedule import Piece, Schedule
 from fastdirac.storage import nodes
 from fastdirac.storage.equation_keys import (
     STATIC,
@@ -54,10 +54,18 @@ class Contents:
             if "tol" in described
             else None
         )
-        self.setup = Setup(equation, described["scheme"], fft, schedule, described["dealias"], accuracy)
+        self.setup = Setup(
+            equation,
+            described["scheme"],
+            fft,
+            schedule,
+            described["dealias"],
+            accuracy,
+            self.progress.get("space_error"),
+        )
         self.state = self._read(STATE, slot)
-        seen = [self.progress[name] for name in Watch._fields if name in self.progress]
-        watch = Watch(*seen) if len(seen) == len(Watch._fields) else None
+        seen = {name: self.progress[name] for name in Watch._fields if name in self.progress}
+        watch = Watch(**seen) if seen.keys() | Watch._field_defaults.keys() == {*Watch._fields} else None
         self.checkpoint = Checkpoint(self.progress["step"], self.progress["started"], self._read(SPECTRA, slot), watch)
         with blaming(path, "its snapshots"):
             self.snapshots = Snapshots(path, self.record.identity, self._count_snapshots(), space(described))
@@ -85,11 +93,13 @@ class Contents:
         if (np.diff(save_steps, prepend=0, append=steps) < 0).any():
             raise ValueError("it is incomplete")
         exact = "tol" in self.record.description  # a side step may end it
-        if not abs(t_start + steps * dt - t_end) < abs(dt) * (1 if exact else 0.5) + 1e-14 * max(
-            abs(t_start), abs(t_end)
-        ):
+        pieces = tuple(Piece(start, step, int(first)) for start, step, first in self.progress.get("pieces", ()))
+        ends = tuple(self.progress.get("ends", ()))
+        schedule = Schedule(t_start, t_end, dt, steps, save_steps, save_times, exact, ends, pieces)
+        miss = abs(schedule.times_of(np.array(steps)) - t_end)
+        if not miss < abs(dt) * (1 if exact else 0.5) + 1e-14 * max(abs(t_start), abs(t_end)):
             raise ValueError(f"{steps} steps of {dt} do not lead from {t_start} to {t_end}")
-        return Schedule(t_start, t_end, dt, steps, save_steps, save_times, exact, tuple(self.progress.get("ends", ())))
+        return schedule
 
     def _count_snapshots(self) -> int:
         """Those that the checkpoint vouches for must be there; a killed run may have written more."""

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 import secrets
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -52,8 +53,14 @@ class StoreRecorder(Recorder):
 
     def _plan(self) -> dict[str, object]:
         schedule, error = self.setup.schedule, self.setup.accuracy and self.setup.accuracy.error
-        plan = {"planned": len(schedule.save_steps), "steps": schedule.steps, "t_end": schedule.t_end}
-        return {**plan, "ends": list(schedule.ends), "error": error if error != math.inf else None}
+        plan: dict[str, object] = {
+            "planned": len(schedule.save_steps),
+            "steps": schedule.steps,
+            "t_end": schedule.t_end,
+        }
+        plan |= {"ends": list(schedule.ends), "pieces": [list(piece) for piece in schedule.pieces]}
+        space_error = self.setup.space_error and min(self.setup.space_error, sys.float_info.max)
+        return {**plan, "error": error if error != math.inf else None, "space_error": space_error}
 
     def begin(self, engine: Engine, phi: Complexes) -> None:
         self._watch.heed(lambda: None)  # a run that is ended before it begins costs no old store
@@ -128,6 +135,10 @@ class StoreRecorder(Recorder):
 
     def finish(self, checkpoint: Checkpoint, status: str) -> None:
         self.commit(checkpoint, self._buffer, status)
+
+    def amend(self, result: Result) -> None:
+        self.setup = result.setup
+        self.commit(result.checkpoint, result.last, result.status)
 
     def snapshots(self) -> Snapshots:
         return Snapshots(self.path, self._record.identity, self.saved, space(self._record.description))

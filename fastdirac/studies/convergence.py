@@ -14,7 +14,7 @@ from fastdirac.engine.cutoff import kept_fraction
 from fastdirac.physics.equations import Equation, checked_equation
 from fastdirac.physics.grid import AnyGrid, lines_of
 from fastdirac.physics.observables import norm_on
-from fastdirac.runs.schedule import plan_run
+from fastdirac.runs.planning import plan_run
 from fastdirac.schemes import REGISTRY, scheme_for
 from fastdirac.solving.solution import BlowUpError, Solution, result_of
 from fastdirac.studies.failures import SweepError

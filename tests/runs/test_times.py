@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fastdirac as fd
-from fastdirac.runs.schedule import plan_run
+from fastdirac.runs.planning import plan_run
 from tests.storage.test_store import assert_same
 from tests.support import small_problem
 

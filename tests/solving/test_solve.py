@@ -14,7 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fastdirac as fd
-from fastdirac.runs.schedule import plan_run
+from fastdirac.runs.planning import plan_run
 from fastdirac.solving import progress
 from tests.support import both_equations, distance, every_scheme, noise, small_problem
 

@@ -7,7 +7,6 @@ so their distances say nothing of it. A run on twice the points measures how muc
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -21,7 +20,7 @@ from fastdirac.runs.records import Result
 from fastdirac.solving.driver import Driver, begin_run
 from fastdirac.solving.onlookers import Counter
 from fastdirac.solving.solution import BlowUpError, Solution
-from fastdirac.solving.tolerance.outlook import least_share
+from fastdirac.solving.tolerance.scales import least_share
 
 _BOTH_WAYS = 1.5  # the grid's equation has its own error of the same size
 
@@ -37,12 +36,9 @@ def aliasing_floor(trial: Result, phi: Complexes, threads: int, count: Callable[
         return outer / 10
     finer = Grid(2 * grid.n, grid.start, grid.stop)
     schedule = setup.schedule.unsaved()
-    arrays = {name: resample(values, finer) for name, values in setup.model.static.items() if values.ndim}
-    doubled = setup._replace(
-        equation=equation_of(replace(setup.model, grid=finer, fields={**setup.model.fields, **arrays})),
-        schedule=schedule,
-        dealias=setup.dealias / 2 if setup.dealias < 1 else 1.0,
-    )
+    model = setup.model.on(finer, lambda values: resample(values, finer), schedule.t_start + schedule.row[0].dt / 2)
+    dealias = setup.dealias / 2 if setup.dealias < 1 else 1.0
+    doubled = setup._replace(equation=equation_of(model), schedule=schedule, dealias=dealias)
     data = resample(phi, finer)
     try:
         other = Driver(begin_run(doubled, data, threads), data, MemoryRecorder(doubled), [Counter(count)]).run(0).last

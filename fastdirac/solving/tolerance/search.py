@@ -1,8 +1,7 @@
-"""Trial runs, of whichever scheme promises to be cheapest, until one meets the tolerance."""
+"""Trials, of whichever scheme promises to be cheapest, until one meets the tolerance (docs/accuracy.md, "The search")."""
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from time import perf_counter
 
 import numpy as np
@@ -10,21 +9,25 @@ import numpy as np
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.engine.creation import compile_for
 from fastdirac.physics.grid import k_squared
-from fastdirac.runs.records import Accuracy, Result, Setup
+from fastdirac.runs.planning import plan_run
+from fastdirac.runs.records import Result, Setup
 from fastdirac.runs.schedule import Schedule
 from fastdirac.schemes.base import Scheme
 from fastdirac.solving.driver import Driver, attach, begin_run, status_after
 from fastdirac.solving.onlookers import Counter
 from fastdirac.solving.solution import BlowUpError, Solution, ToleranceError, result_of
 from fastdirac.solving.tolerance.aliasing import aliasing_floor
-from fastdirac.solving.tolerance.ladder import Ladder
-from fastdirac.solving.tolerance.obstacles import is_stuck, obstacle
-from fastdirac.solving.tolerance.outlook import Outlook
+from fastdirac.solving.tolerance.estimate import PROBING, SAFETY, Sequence
+from fastdirac.solving.tolerance.obstacles import obstacle
+from fastdirac.solving.tolerance.pieces import pieces_of
+from fastdirac.solving.tolerance.scales import Scales
+from fastdirac.solving.tolerance.survey import Obstacle, Stretch, survey
 from fastdirac.solving.tolerance.trials import TrialRecorder, as_vector, distance, norm
 
+MOST_STEPS = 10**8  # or a tenth of that if a term depends on time
 _SPARE_WORK = 3e8  # points times transforms, about a second: what a lost cause may spend on a better answer
 _STEP_OVERHEAD = 20_000  # in the same unit, for calling a driven term
-_START = 1 / 16  # of a very long run: the part that is tried first
+_LONG, _PILOT = 10**5, 1 / 16  # a run that may need so many steps is first tried on this part of its length
 
 
 def candidates(schemes: list[Scheme]) -> list[Scheme]:
@@ -37,13 +40,6 @@ def candidates(schemes: list[Scheme]) -> list[Scheme]:
     return [max(schemes, key=lambda scheme: scheme.order), *best.values()]
 
 
-def _lattice(schedule: Schedule) -> int:
-    """Any multiple of this many steps lands on all saved times, if they are evenly spaced; else 1."""
-    inner = np.count_nonzero((schedule.save_times != schedule.t_start) & (schedule.save_times != schedule.t_end))
-    even = schedule.divided(int(inner) + 1)
-    return even.steps if all(map(even.is_on, even.save_steps, even.save_times)) else 1
-
-
 def meet_tolerance(
     setup: Setup,
     phi: Complexes,
@@ -53,119 +49,192 @@ def meet_tolerance(
     count: Callable[[int], object],
 ) -> Result:
     """The one door to the search: the trial that meets the setup's tolerance, or `ToleranceError`."""
-    assert setup.accuracy
-    return Search(setup, setup.accuracy, phi, threads, with_snapshots).run(schemes, count)
+    search = _Search(setup, phi, schemes, threads, with_snapshots, count)
+    try:
+        try:
+            return search.run(max(MOST_STEPS / (10 if setup.model.driven else 1), 10 * setup.schedule.steps))
+        except Obstacle as found:
+            raise ToleranceError(search.tol, found.args[0], Solution(search.best_trial()), found.args[1]) from None
+    except BaseException as error:
+        if search.best and not hasattr(error, "solution"):  # it came between two trials
+            attach(error, search.best_trial()._replace(status=status_after(error)))
+        if isinstance(carried := getattr(error, "solution", None), Solution) and not with_snapshots:
+            # Saved and resumed, it would fill the snapshots that it passed with its last state.
+            result = result_of(carried)
+            unsaved = result.setup._replace(schedule=result.setup.schedule.unsaved())
+            vars(error)["solution"] = Solution(result._replace(setup=unsaved))
+        raise
 
 
-class Search:
-    """``started`` is the time at which the search would have begun if nothing had had to compile."""
+def _lattice(schedule: Schedule) -> int:
+    """Any multiple of this many steps lands on all saved times, if they are evenly spaced; else 1."""
+    inner = np.count_nonzero((schedule.save_times != schedule.t_start) & (schedule.save_times != schedule.t_end))
+    even = schedule.divided([], [int(inner) + 1])
+    return even.steps if np.allclose(even.times_of(even.save_steps), even.save_times, 0, even.rounding.once) else 1
 
-    def __init__(self, setup: Setup, accuracy: Accuracy, phi: Complexes, threads: int, with_snapshots: bool) -> None:
-        self.started = perf_counter()
-        self.setup, self.accuracy, self.phi = setup, accuracy, phi
-        self.threads, self.with_snapshots = threads, with_snapshots
-        weights = (1 + k_squared(setup.equation.grid)) ** (accuracy.r / 2)
-        self.outlook = Outlook(setup, phi, accuracy.tol, weights)
-        self._weights = weights if accuracy.r else None
-        self._scale = 1 / max(float(np.abs(phi).max()), 1e-300)
-        share = self.outlook.least_share
-        self._least_norm = share and share * norm(as_vector(setup.equation.grid, phi, self._weights, self._scale))
-        self._marks: dict[str, list[Reals]] = {}  # of each scheme's last trial, if it ended
-        self._best: Result | BlowUpError | None = None
+
+class _Trials(Sequence):
+    """With what the search keeps of the last trial: its steps in each piece, its states, and what went wrong."""
+
+    in_pieces: Reals
+    marks: list[Reals] | None = None
+
+    def __init__(self, scheme: Scheme, scales: Scales) -> None:
+        super().__init__(scheme, scales)
+        self.sensitivities, self.blow_ups = list[float](), list[tuple[int, int]]()
+
+
+class _Search:
+    def __init__(
+        self,
+        setup: Setup,
+        phi: Complexes,
+        schemes: list[Scheme],
+        threads: int,
+        with_snapshots: bool,
+        count: Callable[[int], object],
+    ) -> None:
+        assert setup.accuracy
+        self.started = perf_counter()  # it moves on by the time that compiling takes
+        self.setup, self.phi, self.schemes, self.accuracy, self.tol = (
+            setup,
+            phi,
+            schemes,
+            setup.accuracy,
+            setup.accuracy.tol,
+        )
+        self.threads, self.with_snapshots, self.count = threads, with_snapshots, count
+        weights = (1 + k_squared(setup.model.grid)) ** (self.accuracy.r / 2)
+        self.scales, self._weights = Scales(setup, phi, self.tol, weights), weights if self.accuracy.r else None
+        self._scale, share = 1 / max(float(np.abs(phi).max()), 1e-300), self.scales.least_share
+        self._least_norm = share and share * norm(as_vector(setup.model.grid, phi, self._weights, self._scale))
+        self.best: Result | None = None
         self._work = 0.0
 
-    def run(self, schemes: list[Scheme], count: Callable[[int], object]) -> Result:
-        """The trial that meets the tolerance."""
-        try:
-            if isinstance(outcome := self._climb(schemes, count), str):
-                raise ToleranceError(self.accuracy.tol, outcome, Solution(self._best_trial()))
-            return outcome
-        except BaseException as error:
-            if self._best is not None and not hasattr(error, "solution"):  # it came between two trials
-                attach(error, self._best_trial()._replace(status=status_after(error)))
-            carried = getattr(error, "solution", None)
-            if isinstance(carried, Solution) and not self.with_snapshots:
-                # Saved and resumed, it would fill the snapshots that it passed with its last state.
-                result = result_of(carried)
-                unsaved = result.setup._replace(schedule=result.setup.schedule.unsaved())
-                vars(error)["solution"] = Solution(result._replace(setup=unsaved))
-            raise
+    def run(self, most: float, part: float = 1) -> Result:
+        """``most`` steps are allowed to the user's run, of which this is a ``part``."""
+        self._cut(survey(self.setup.model, self.setup.schedule, self.tol))
+        first, *others = (_Trials(scheme, self.scales) for scheme in self.schemes)
+        found, is_piloted = None, bool(self.scales.least_share)  # an absorber may take early errors away
 
-    def _climb(self, schemes: list[Scheme], count: Callable[[int], object]) -> Result | str:
-        """The trial that meets the tolerance, or the obstacle. If the first scheme cannot meet it, none can."""
-        first, *others = (Ladder(scheme, self.outlook, _lattice(self.setup.schedule)) for scheme in schemes)
-        at_the_start: str | None = None
+        def obstacle_to(trials: _Trials) -> Obstacle | None:
+            return obstacle(trials, most * part, trials.sensitivities, trials.blow_ups)
+
         while True:
-            if max(first.highest, first.least) > self.outlook.grid_turns / math.pi:
-                others = []  # at steps that resolve every mode, no data are rough
-            ladder, reason = first, obstacle(first)
-            if not reason:
-                ladder = min([first, *(each for each in others if not obstacle(each))], key=Ladder.cost)
-                if at_the_start is None and ladder.is_far_off:
-                    at_the_start = self._obstacle_at_the_start(schemes, count)
-            if (reason := at_the_start or reason) and not self._can_spare_a_trial(ladder):
-                return reason
-            solution = self._try(ladder, count)
-            if solution is not None and ladder.succeeded:
-                return solution
-
-    def _can_spare_a_trial(self, ladder: Ladder) -> bool:
-        return self._work + self._work_of(ladder, ladder.next_steps()) < _SPARE_WORK and not is_stuck(ladder)
-
-    def _obstacle_at_the_start(self, schemes: list[Scheme], count: Callable[[int], object]) -> str:
-        """What stops the first part of a run stops all of it, unless an absorber takes the errors away again."""
-        if self.outlook.least_share:
-            return ""
-        whole = self.setup.schedule
-        end, steps = whole.t_start + _START * (whole.t_end - whole.t_start), math.ceil(_START * whole.steps)
-        setup = self.setup._replace(schedule=replace(whole.unsaved(), t_end=end).divided(steps))
-        start = Search(setup, self.accuracy, self.phi, self.threads, with_snapshots=True)
-        start.outlook.part = _START * self.outlook.part
-        outcome = start._climb(schemes, count)
-        return outcome if isinstance(outcome, str) else ""
-
-    def _best_trial(self) -> Result:
-        assert self._best is not None
-        best = result_of(self._best.solution) if isinstance(self._best, BlowUpError) else self._best
-        return best._replace(seconds=perf_counter() - self.started)
-
-    def _work_of(self, ladder: Ladder, steps: int) -> float:
-        return steps * (ladder.scheme.transforms[0] * (self.phi.size / 2 + 64) + self.outlook.driven * _STEP_OVERHEAD)
-
-    def _sensitivity(self, setup: Setup, marks: list[Reals], count: Callable[[int], object]) -> float:
-        """How far a trial moves if its data change in the last digit."""
-        nudged = self.phi * (1 + 2**-51)
-        recorder = TrialRecorder(setup, self._weights, self._scale, self.with_snapshots)
-        try:
-            Driver(begin_run(setup, nudged, self.threads), nudged, recorder, [Counter(count)]).run(self.started)
-        except BlowUpError:
-            return 0.0  # the step is still too long to tell
-        return distance(marks, recorder.marks, self._least_norm)
-
-    def _try(self, ladder: Ladder, count: Callable[[int], object]) -> Result | None:
-        name, steps, paused = ladder.scheme.name, ladder.next_steps(), perf_counter()
-        compile_for(self.setup.model, name, self.setup.fft)
-        self.started += perf_counter() - paused
-        self._work += self._work_of(ladder, steps)
-        setup = self.setup._replace(scheme=name, schedule=self.setup.schedule.divided(steps), accuracy=self.accuracy)
-        recorder = TrialRecorder(setup, self._weights, self._scale, self.with_snapshots)
-        before = self._marks.pop(name, None)
-        try:
-            solution = Driver(begin_run(setup, self.phi, self.threads), self.phi, recorder, [Counter(count)]).run(
-                self.started
+            found = found or obstacle_to(first)  # if the first scheme cannot meet the tolerance, none can
+            trials = (
+                first
+                if found
+                else min(
+                    [first, *(each for each in self._rivals(first, others) if not obstacle_to(each))], key=Sequence.cost
+                )
             )
+            if (
+                not (found or is_piloted or trials.distances)
+                and trials.trials > 1
+                and self.scales.guess(trials.scheme) > _LONG
+            ):
+                found, is_piloted = self._pilot(most, part), True
+            if found and not self._can_spare(trials):
+                raise Obstacle(found.args[0].replace("{most}", f"{most:.0e}"), found.args[1])
+            result = self._try(trials)
+            if trials.error <= trials.allowed:
+                return result
+
+    def _cut(self, stretches: list[Stretch]) -> None:
+        self.pieces = pieces_of(stretches, self.setup.schedule, self.scales.background)
+        self.scales.fewest = self.pieces.least.sum()
+        self._unit = 1 if self.pieces.breaks else _lattice(self.setup.schedule)
+        self.scales.local_turns += sum(abs(each.end - each.start) * each.frequency for each in stretches)
+
+    def _rivals(self, first: _Trials, others: list[_Trials]) -> list[_Trials]:
+        """The schemes for rough data, while the first scheme's steps are too long for the data, or fall short of its order."""
+        if max(first.steps, self.scales.fewest) > self.scales.grid_turns / math.pi:
+            return []
+        is_short = first.order < first.scheme.order / 2 and first.steps > PROBING
+        is_rough = is_short or (first.is_rough and self.scales.data_turns / math.pi > self.scales.guess(first.scheme))
+        return [each for each in others if is_rough or each.trials]
+
+    def _pilot(self, most: float, part: float) -> Obstacle | None:
+        """What stops the first part of a run stops all of it, and shows far sooner."""
+        whole = self.setup.schedule
+        end = whole.t_start + _PILOT * (whole.t_end - whole.t_start)
+        start = plan_run(whole.t_start, end, abs(whole.dt), [], True, [piece.start for piece in whole.pieces])
+        try:
+            _Search(self.setup._replace(schedule=start), self.phi, self.schemes, self.threads, True, self.count).run(
+                most, part * _PILOT
+            )
+        except Obstacle as found:
+            return found
+        return None
+
+    def _work_of(self, trials: _Trials) -> float:
+        step = trials.scheme.transforms[0] * (self.phi.size / 2 + 64) + bool(self.setup.model.driven) * _STEP_OVERHEAD
+        return trials.next_steps() * step
+
+    def _can_spare(self, trials: _Trials) -> bool:
+        is_stuck = len(trials.sensitivities) > 1 or len(trials.blow_ups) > 7
+        return not is_stuck and self._work + self._work_of(trials) < _SPARE_WORK
+
+    def best_trial(self) -> Result:
+        """If the survey refused, that is one trial with the first scheme."""
+        if self.best is None:
+            self._cut([Stretch(self.setup.schedule.t_start, self.setup.schedule.t_end, 0.0, False)])
+            self._try(_Trials(self.schemes[0], self.scales))
+        assert self.best
+        return self.best._replace(seconds=perf_counter() - self.started)
+
+    def _next_schedule(self, trials: _Trials) -> tuple[Schedule, float]:
+        """And its steps as the estimate counts them: every piece grows by at least their ratio."""
+        wanted, unit = trials.next_steps(), self._unit if trials.next_steps() > 4 * self._unit else 1
+        counts = (
+            trials.in_pieces * (wanted / trials.steps)
+            if trials.trials
+            else np.maximum(self.pieces.least, self.pieces.shares * wanted)
+        )
+        counts = unit * np.ceil(np.minimum(counts, 1e12) / unit)
+        if trials.trials:
+            counts += unit * (counts % trials.in_pieces == 0) * (trials.in_pieces > 1)
+        steps = trials.steps * (counts / trials.in_pieces).min() if trials.trials else counts.sum()
+        trials.in_pieces = counts
+        return self.setup.schedule.divided(self.pieces.breaks, counts.astype(int).tolist()), float(steps)
+
+    def _run(self, setup: Setup, phi: Complexes) -> tuple[Result, list[Reals] | None]:
+        recorder = TrialRecorder(setup, self._weights, self._scale, self.with_snapshots)
+        try:
+            return Driver(begin_run(setup, phi, self.threads), phi, recorder, [Counter(self.count)]).run(
+                self.started
+            ), recorder.marks
         except BlowUpError as error:
-            ladder.blew_up(steps, error.solution.steps)
-            if not (isinstance(self._best, Result) and (Solution(self._best).error or 0) < math.inf):
-                self._best = error.with_traceback(None)
-            return None
-        self._marks[name] = recorder.marks
-        ladder.add(steps, None if before is None else distance(before, recorder.marks, self._least_norm))
-        if ladder.may_be_chaotic:
-            ladder.sensitivity = self._sensitivity(setup, recorder.marks, count)
-        if ladder.floor is None and ladder.distances:
-            ladder.rest_on(aliasing_floor(solution, self.phi, self.threads, count))
-        solution = solution._replace(setup=setup._replace(accuracy=self.accuracy._replace(error=ladder.accuracy)))
-        if not (isinstance(self._best, Result) and (Solution(self._best).error or 0) < ladder.accuracy):
-            self._best = solution
-        return solution
+            return result_of(error.solution), None
+
+    def _try(self, trials: _Trials) -> Result:
+        paused = perf_counter()
+        compile_for(self.setup.model, trials.scheme.name, self.setup.fft)
+        self.started, self._work = self.started + perf_counter() - paused, self._work + self._work_of(trials)
+        schedule, steps = self._next_schedule(trials)
+        setup = self.setup._replace(scheme=trials.scheme.name, schedule=schedule)
+        before, (result, trials.marks) = trials.marks, self._run(setup, self.phi)
+        trials.add(steps, distance(before, trials.marks, self._least_norm))
+        trials.blow_ups = [] if trials.marks else [*trials.blow_ups, (result.steps, schedule.steps)]
+        if (
+            trials.marks
+            and before
+            and trials.is_resolved
+            and not (trials.distances and trials.converges)
+            and trials.error > trials.allowed
+        ):
+            nudged = self._run(setup, self.phi * (1 + 2**-51))[1]  # the data change in their last digit
+            trials.sensitivities.append(distance(trials.marks, nudged, self._least_norm) if nudged else 0)
+            trials.sensitivities = [
+                each for each in trials.sensitivities if SAFETY * trials.sensitivities[-1] > self.tol
+            ]
+        if trials.floor is None and trials.distances:
+            trials.floor = aliasing_floor(result, self.phi, self.threads, self.count)
+            if trials.allowed < self.tol / SAFETY / 6:  # it leaves too little, so the steps must resolve every mode
+                trials.floor, trials.least, trials.marks = 0.0, max(trials.least, self.scales.grid_turns), None
+                trials.add(steps, math.inf)
+        result = result._replace(setup=result.setup._replace(accuracy=self.accuracy._replace(error=trials.accuracy)))
+        if not (self.best and self.best.setup.accuracy and (self.best.setup.accuracy.error or 0) < trials.accuracy):
+            self.best = result
+        return result

@@ -1,5 +1,6 @@
 """A trial run, and the distance between two of them."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -69,7 +70,9 @@ def norm(values: Reals) -> float:
 
 
 @np.errstate(over="ignore", invalid="ignore")
-def distance(coarse: list[Reals], fine: list[Reals], least_norm: float = 0) -> float:
-    """The largest relative distance at any time."""
+def distance(coarse: list[Reals] | None, fine: list[Reals] | None, least_norm: float = 0) -> float:
+    """The largest relative distance at any time; infinite without both."""
+    if coarse is None or fine is None:
+        return math.inf
     gaps = [norm(a - b) / (max(norm(b), least_norm) or 1) for a, b in zip(coarse, fine, strict=True)]
     return float(np.max(gaps))

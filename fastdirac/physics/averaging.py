@@ -1,0 +1,73 @@
+"""A field that jumps, as its means over the cells of a grid."""
+
+import itertools
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastdirac.basics import checks, functions
+from fastdirac.basics.checks import Reals
+from fastdirac.basics.machine import require_memory
+from fastdirac.physics.grid import AnyGrid, checked_grid, lines_of, names_of
+
+_FIRST_PARTS = 2**16  # the cells are halved until there are so many parts, before any is judged smooth
+_MOST_PARTS = 2**20  # in one round, beyond the cells themselves: along a curve they double each time
+_ROUNDS = 40
+_SMOOTH = 1e-4  # of the field's range: the gap between the rules of Simpson and of the trapezoid
+
+
+def cell_average(grid: AnyGrid, function: Callable[..., ArrayLike]) -> Reals:
+    """The means of f(x), or of f(x, y), over the cells about the grid's points.
+
+    A barrier that is sampled has a width of whole cells. Its means keep its area, and the error falls far faster.
+
+    Parameters
+    ----------
+    grid : Grid or Grid2D
+    function : function of arrays of points
+        It is only asked within the box, whose ends share the first cell. Features thinner than a quarter of a cell may
+        be missed on grids of more than 2¹⁵ points.
+
+    Returns
+    -------
+    array of the grid's shape
+
+    Examples
+    --------
+    >>> from fastdirac import Grid
+    >>> cell_average(Grid(4, -2, 2), lambda x: 5.0 * (abs(x) < 0.7)).round(9)
+    array([0., 1., 5., 1.])
+    """
+    lines, names = lines_of(checked_grid(grid)), ", ".join(names_of(grid))
+    if not (callable(function) and checks.takes(function, len(lines))):
+        raise TypeError(f"function must be a function of the points, f({names}), not {function!r:.40}")
+    require_memory(512 * math.prod(grid.shape), "the parts of the cells", "use a coarser grid")
+    caller, corners = functions.faithful_caller(function), np.array(list(itertools.product((-1, 1), repeat=len(lines))))
+
+    def values(points: Reals) -> Reals:
+        inside = [line.start + (x - line.start) % line.length for line, x in zip(lines, points.T, strict=True)]
+        return checks.real_field("the function's value", functions.unboxed(caller(*inside)), len(points))
+
+    centers = np.stack(np.meshgrid(*(line.x for line in lines), indexing="ij"), axis=-1).reshape(-1, len(lines))
+    cells, half, weight = np.arange(len(centers)), np.array([line.dx / 2 for line in lines]), 1.0
+    means, spread = np.zeros(len(centers)), None
+    for round_ in range(_ROUNDS):
+        is_rough = np.ones(len(cells), bool)
+        if spread is not None or (round_ and len(cells) >= _FIRST_PARTS):
+            simpson, trapezoid = np.zeros((2, len(cells)))
+            for node in np.array(list(itertools.product((-1, 0, 1), repeat=len(lines)))):
+                value = values(centers + node * half)
+                simpson += np.where(node, 1 / 6, 2 / 3).prod() * value
+                trapezoid += np.where(node, 1 / 2, 0).prod() * value
+            spread = float(np.ptp(simpson)) if spread is None else spread
+            is_rough = np.abs(simpson - trapezoid) > _SMOOTH * spread + 1e-14 * np.abs(simpson)
+            is_rough &= round_ < _ROUNDS - 1 and np.count_nonzero(is_rough) * len(corners) <= _MOST_PARTS
+            means += weight * np.bincount(cells[~is_rough], simpson[~is_rough], len(means))
+        if not is_rough.any():
+            break
+        half, weight = half / 2, weight / len(corners)
+        centers = (centers[is_rough, None] + corners * half).reshape(-1, len(lines))
+        cells = cells[is_rough].repeat(len(corners))
+    return means.reshape(grid.shape)

@@ -1,0 +1,132 @@
+"""What happens where the ends of the box join: a wave may meet a jump of a field there, or get through an absorber.
+
+Data that reach the ends from the start are meant for a ring, and are not watched.
+"""
+
+import math
+
+import numpy as np
+
+from fastdirac.basics.checks import Complexes, Reals
+from fastdirac.engine.core import Engine
+from fastdirac.engine.header import Watch
+from fastdirac.physics.grid import lines_of
+from fastdirac.physics.terms import COMPONENTS, term_of
+from fastdirac.runs.observers import Observer, Stop
+from fastdirac.runs.records import Setup
+
+_WINDOW = 32  # the ends are this part of the box, on either side
+_MOST_LOOKS = 256  # light does not cross the window between two looks, unless that takes more than these
+_EMPTY, _MET, _LEAK = 1e-4, 1e-3, 1e-2  # shares of the charge
+_STOPPED = 1e-6  # what the strength that a warning names lets through
+
+
+def _jumps(values: Reals, axis: int) -> bool:
+    """Whether the ends differ far more than their neighbours do, and by a visible part of the field."""
+    if values.ndim <= axis or values.shape[axis] == 1:
+        return False
+    before, across, after = np.abs(np.diff(values.take([-2, -1, 0, 1], axis), axis=axis)).swapaxes(0, axis)
+    return bool(((across > 3 * np.maximum(before, after)) & (across > 0.01 * np.ptp(values))).any())
+
+
+def _layer(absorption: Reals, axis: int) -> Reals | None:
+    """Γ along an axis, if it is a layer: strongest about the ends, and absent somewhere between them."""
+    if absorption.ndim <= axis:
+        return None
+    profile = np.moveaxis(absorption, axis, 0).reshape(absorption.shape[axis], -1).min(axis=1)
+    return profile if profile[0] > profile.max() / 2 and abs(profile.min()) < profile[0] / 100 else None
+
+
+class SeamWatcher(Observer):
+    """It keeps what it sees in the run's `Watch`, so that a resumed run remembers it."""
+
+    def __init__(self, setup: Setup) -> None:
+        self._model, self._schedule, self._lines = setup.model, setup.schedule, lines_of(setup.model.grid)
+        self._axes: list[int] = []
+        self._steps: list[int] = []  # of the looks to come, last first
+
+    def begin(self, engine: Engine, phi: Complexes) -> None:
+        model, schedule, self._engine = self._model, self._schedule, engine
+        suspects = [
+            axis
+            for axis in range(len(self._lines))
+            if model.driven
+            or any(_jumps(values, axis) for values in model.static.values())
+            or _layer(model.static["absorption"], axis) is not None
+        ]
+        if not engine.steps and suspects:
+            density = (
+                (phi.real**2 + phi.imag**2).sum(axis=0)
+                if (scale := np.abs(phi).max()) < 1e100 and scale > 1e-100
+                else None
+            )
+            empty = [
+                axis
+                for axis in suspects
+                if density is not None and self._ends(density, axis).sum() < _EMPTY * density.sum()
+            ]
+            engine.note(open_axes=sum(1 << axis for axis in empty))
+        self._axes = [axis for axis in suspects if int(engine.setting("open_axes")) >> axis & 1]
+        if self._axes:
+            span = schedule.t_end - schedule.t_start
+            crossings = abs(span) * model.numbers.c * _WINDOW / 2 / min(line.length for line in self._lines)
+            times = schedule.t_start + span * np.linspace(0, 1, 1 + math.ceil(min(crossings, _MOST_LOOKS)))
+            steps = np.unique(schedule.step_before(times))
+            self._steps, self._last_time = steps[steps > engine.steps][::-1].tolist(), schedule.time_of(engine.steps)
+
+    def _ends(self, values: np.ndarray, axis: int) -> np.ndarray:
+        """The window, along an axis that is counted among the last ones."""
+        reach = max(1, self._lines[axis].n // _WINDOW)
+        return values.take(np.arange(-reach, reach), axis - len(self._lines))
+
+    def next_stop(self) -> Stop | None:
+        return Stop(self._steps[-1], self._schedule.time_of(self._steps[-1])) if self._steps else None
+
+    @np.errstate(all="ignore")
+    def at_stop(self, time: float, phi: Complexes) -> bool:
+        engine, model = self._engine, self._model
+        self._steps.pop()
+        elapsed, self._last_time = abs(time - self._last_time), time
+        fields = {**model.static, **{name: engine.field(name) for name in model.driven}}
+        charge = engine.setting("first_charge") * phi[0].size / 2  # the watch's is that of the waves' spectra
+        for axis in self._axes:
+            first, second = self._ends(phi, axis)
+            density = (abs(first) ** 2 + abs(second) ** 2) / charge
+            jumping = [name for name, values in fields.items() if name != "absorption" and _jumps(values, axis)]
+            if (layer := _layer(fields["absorption"], axis)) is not None:
+                current = 2 * (first.conj() * second) / charge
+                self._note_leak(axis, layer, density, current.imag if axis else current.real, elapsed)
+            elif jumping and engine.setting("met") < density.sum() < math.inf:
+                engine.note(met=density.sum(), met_field=COMPONENTS.index(jumping[0]))
+        return False
+
+    def _note_leak(self, axis: int, layer: Reals, density: Reals, current: Reals, elapsed: float) -> None:
+        """What flows through the window loses exp(−2∫Γ/v) in the rest of the layers, and then comes round."""
+        line, c = self._lines[axis], self._model.numbers.c
+        density, current = (
+            np.moveaxis(values, axis, 0).reshape(values.shape[axis], -1) for values in (density, current)
+        )
+        start, reach = int(layer.argmin()), len(density) // 2
+        behind = np.roll(np.cumsum(np.roll(layer, -start)), start)[np.arange(-reach, reach), None] * line.dx
+        total, speed = layer.sum() * line.dx, c * np.abs(current) / density
+        flux = np.nan_to_num(c * np.abs(current) * np.exp(-2 * np.where(current > 0, total - behind, behind) / speed))
+        if 0 < (leak := flux.sum() * elapsed / (len(density) * line.dx)) < math.inf:
+            needed = layer.max() * -math.log(_STOPPED) * np.nansum(flux * speed) / flux.sum() / (2 * total)
+            before, strength = self._engine.setting("leak"), self._engine.setting("leak_strength")
+            self._engine.note(leak=before + leak, leak_strength=(before * strength + leak * needed) / (before + leak))
+
+
+def complaints_of_seam(seen: Watch) -> list[str]:
+    found = []
+    if seen.met > _MET:
+        found.append(
+            f"the wave reached the ends of the box, where they join and the {term_of(COMPONENTS[int(seen.met_field)]).name} "
+            f"jumps: {100 * seen.met:.2g} % of the charge was there at one time. Open the ends with "
+            "absorption=absorbing_layer(grid, width), or use a longer box"
+        )
+    if seen.leak > _LEAK:
+        found.append(
+            f"about {min(100 * seen.leak, 100):.0f} % of the charge passes through the absorbing layer and comes round the box. "
+            f"For a wave this fast, give absorbing_layer a strength of {float(f'{seen.leak_strength:.2g}'):g} or more, or widen it"
+        )
+    return found

@@ -1,0 +1,55 @@
+"""What the equation and the data say, before any run, about the steps that a scheme will need."""
+
+import math
+import sys
+
+import numpy as np
+
+from fastdirac.basics.checks import Complexes, Reals
+from fastdirac.physics.grid import spectrum_of
+from fastdirac.physics.model import Model
+from fastdirac.physics.scales import free_frequencies, static_frequency
+from fastdirac.runs.records import Setup
+from fastdirac.schemes.base import Scheme
+
+_ABSORBED = 1e-12  # of the data's norm: what an absorber leaves still has the rounding errors of all that it took
+
+
+def least_share(model: Model, tol: float) -> float:
+    """Errors are relative to the state's norm, or to this share of the data's norm if that is more."""
+    return min(_ABSORBED / tol, 1) if "absorption" in model.driven or model.static["absorption"].max() > 0 else 0
+
+
+class Scales:
+    """Each ``…_turns`` is a frequency times the length of the run."""
+
+    def __init__(self, setup: Setup, phi: Complexes, tol: float, weights: Reals) -> None:
+        model, span = setup.model, abs(setup.schedule.t_end - setup.schedule.t_start)
+        self.tol, self.least_share, self.has_cut_off = tol, least_share(model, tol), setup.dealias < 1
+        spectrum, frequencies = spectrum_of(model.grid, phi / (np.abs(phi).max() or 1)), free_frequencies(model)
+        plain = (spectrum.real**2 + spectrum.imag**2).sum(axis=0)
+        shares = plain * weights**2
+        self.grid_turns = span * float(frequencies.max())
+        bands = np.bincount((frequencies * (255 / frequencies.max())).astype(int).ravel(), shares.ravel(), 256)
+        visible = np.count_nonzero(np.cumsum(bands[::-1]) > max(tol / 3, 1e-14) ** 2 * shares.sum())
+        self.data_turns = self.grid_turns * visible / 256  # of the fastest mode that matters
+        slow = np.count_nonzero(np.cumsum(bands) < shares.sum() / 4)
+        self.slow_turns = max(self.grid_turns * slow / 256, span * float(frequencies.min()))  # of the slowest quarter
+        self.fewest = 1.0  # the steps of a first trial, once the survey has told
+        self.background = static_frequency(model, phi)
+        self.local_turns = span * self.background + min(span * self.background, self.slow_turns)
+        # Rounding is spread over all modes, so the norm may weigh it more than the solution.
+        spread = np.mean(weights**2) * plain.sum() / shares.sum() if shares.any() else 1
+        self.epsilon = sys.float_info.epsilon * math.sqrt(spread)
+
+    def guess(self, scheme: Scheme) -> float:
+        """The steps that meet the tolerance on smooth data, within a factor of ten or so."""
+        return float(self.local_turns * (self.local_turns / self.tol) ** (1 / scheme.order) / 10)
+
+    def least(self, scheme: Scheme) -> float:
+        """With fewer steps, this scheme's trials would agree because all of them drop the same terms."""
+        return float(min(self.data_turns, 1e100) ** scheme.resolution) / 4
+
+    def rounding(self, scheme: Scheme, steps: float) -> float:
+        """What the rounding errors of so many steps, and of the phases, add up to at the least."""
+        return self.epsilon * (1 + self.data_turns / 4 + steps * scheme.transforms[0] / 200)

@@ -1,0 +1,187 @@
+"""Random problems that try to make `tol` lie: ``python -m tests.attack [first seed] [count]``.
+
+The references come from SciPy, which is told every true break and the time scale between them.
+"""
+
+import sys
+import warnings
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy.integrate import solve_ivp
+from scipy.linalg import expm
+
+import fastdirac as fd
+from tests.oracle import rate_of
+
+
+class Drive(NamedTuple):
+    """A function of s, which goes from 0 to 1 during the run."""
+
+    function: object
+    breaks: tuple = ()
+    windows: tuple = ()  # (from, to, the longest step) for the reference
+    is_flat: bool = False  # between its breaks
+    duration: float = 1  # a brief drive may be strong
+
+
+def log_uniform(random, low, high):
+    return float(np.exp(random.uniform(np.log(low), np.log(high))))
+
+
+def switch(random):
+    at, width = random.choice([0, 1]), log_uniform(random, 1e-6, 1e-2)
+    if random.random() < 0.3:
+        return Drive(lambda s: float(abs(s - at) > 0), is_flat=True)
+    return Drive(lambda s: np.tanh(abs(s - at) / width), windows=((at - 20 * width, at + 20 * width, width),))
+
+
+def square_pulse(random):
+    width = log_uniform(random, 1 / 290, 0.3)
+    begin = random.choice([random.uniform(0, 1 - width), 0, 1 - width, 0.5])
+    return Drive(lambda s: float(begin <= s < begin + width), (begin, begin + width), (), True, width)
+
+
+def square_wave(random):
+    count = log_uniform(random, 2, 60)
+    return Drive(lambda s: np.sign(np.sin(np.pi * count * s)), tuple(np.arange(1, count) / count), (), True)
+
+
+def kinks(random):
+    knots = np.sort([0, 1, *random.uniform(0, 1, random.integers(1, 5))])
+    heights = random.uniform(-1, 1, len(knots))
+    return Drive(lambda s: np.interp(s, knots, heights), tuple(knots))
+
+
+def late_pulse(random):
+    at, width = random.uniform(0.5, 1), log_uniform(random, 1 / 1000, 0.03)
+    return Drive(lambda s: np.exp(-(((s - at) / width) ** 2)), (), ((at - 7 * width, at + 7 * width, width),), False, width)
+
+
+def chirp(random):
+    turns = log_uniform(random, 10, 300)
+    return Drive(lambda s: np.sin(turns * s * s), windows=((0, 1, 1 / turns),))
+
+
+def fast_drive(random):
+    turns = 2 * np.pi * random.choice([log_uniform(random, 3, 150), 16, 50, 64, 100, 128])
+    return Drive(lambda s: np.cos(turns * s), windows=((0, 1, 2 / turns),))
+
+
+def nothing(random):
+    return Drive(None, is_flat=True)
+
+
+DRIVES = (switch, square_pulse, square_wave, kinks, late_pulse, chirp, fast_drive, nothing, nothing)
+
+
+class Problem(NamedTuple):
+    name: str
+    equation: object
+    phi0: np.ndarray
+    drive: Drive
+    times: np.ndarray  # the start, and those that are saved
+    options: dict
+
+
+def draw(seed):
+    random = np.random.default_rng(seed)
+    make = DRIVES[random.integers(len(DRIVES))]
+    drive, is_plane, length = make(random), random.random() < 0.2, log_uniform(random, 6, 40)
+    line = fd.Grid(16 if is_plane else int(random.choice([32, 48, 64, 128])), -length / 2, length / 2)
+    grid = fd.Grid2D(line, fd.Grid(8, -length / 4, length / 4)) if is_plane else line
+    x = grid.x + (2 * grid.y if is_plane else 0)
+    is_linear = random.random() < 0.55
+    c = random.choice([1, 1, 10, 137.036] if is_linear and drive.is_flat else [1, 1, 1, 1, 4])
+    span = log_uniform(random, 0.5, 100 if is_linear and drive.is_flat and c == 1 else 10 if c in (1, 137.036) else 2)
+    start, span = random.choice([0, 0, random.uniform(-20, 20)]), span * random.choice([1, 1, 1, -1])
+
+    def profile():
+        middle, mode = random.uniform(-2, 2), random.integers(1, 4)
+        shapes = 1 + 0 * x, np.cos(2 * np.pi * mode * x / length), np.exp(-((x - middle) ** 2) / 4)
+        return shapes[random.integers(3)] * log_uniform(random, 0.1, 2)
+
+    terms = {}
+    for name in random.choice(["potential", "scalar_potential", "vector_potential"], random.integers(3), False):
+        is_barrier = random.random() < 0.35
+        terms[name] = log_uniform(random, 1, 10) * (abs(x - 1) < 1.3 * line.dx) if is_barrier else profile()
+    if drive.function:
+        name = random.choice(["potential", "scalar_potential", "vector_potential", "absorption"])
+        shape = profile() * random.choice([1, 1 / max(1e-3, min(1, drive.duration * abs(span)))])
+        shape = shape * np.sign(span) / max(1, drive.duration * abs(span)) / 2 if name == "absorption" else shape
+        terms[name] = lambda t, *_: shape * drive.function((t - start) / span)
+    if is_plane and "vector_potential" in terms:
+        terms["vector_potential"] = (terms["vector_potential"], 0)[:: random.choice([1, -1])]
+    kind = fd.Dirac if is_linear or "absorption" in terms or random.random() < 0.8 else fd.DiracPoisson
+    numbers = {"mass": random.choice([0, 1, 1, 1, 3]), "coupling": 0 if is_linear else random.choice([-1, 1]), "c": c}
+    equation = kind(grid, **terms, **numbers)
+    with warnings.catch_warnings(action="ignore"):
+        momentum = random.uniform(-0.4, 0.4) * np.pi / line.dx
+        packet = fd.wave_packet(equation, (momentum, 0) if is_plane else momentum, length / 12, local=False)
+    phi0 = packet if random.random() < 0.5 else fd.rough_data(grid, random.uniform(1, 4), seed) / 2
+    saved = [[1], [1], np.arange(1, 5) / 4, np.sort([1, *random.uniform(0, 1, 3)])][random.integers(4)]
+    options = {"tol": log_uniform(random, 1e-6 if c > 100 else 1e-8, 3e-2), "r": int(random.integers(2))}
+    if random.random() < 0.2 and c == 1:
+        options["scheme"] = random.choice([name for name, each in fd.SCHEMES.items() if each.serves(equation)])
+        lowest = {1: 1e-2, 2: 1e-4, 4: 0}[fd.SCHEMES[options["scheme"]].order]
+        options["tol"] = max(options["tol"], lowest)
+    name = f"{make.__name__}, {'plane' if is_plane else 'line'}, c = {c:g}"
+    return Problem(name, equation, phi0, drive, start + span * np.append(0, saved), options)
+
+
+def reference(problem):
+    """The states at the saved times."""
+    _, equation, phi0, drive, times, _ = problem
+    rate, start, span = rate_of(equation, phi0), times[0], times[-1] - times[0]
+    inner = [start + span * s for s in (*drive.breaks, *(end for window in drive.windows for end in window[:2])) if 0 < s < 1]
+    state, states = phi0.ravel(), {}
+    for begin, end in pairwise(sorted({*times, *inner}, reverse=bool(span < 0))):
+        middle, low, high = (begin + end) / 2, min(begin, end) + 1e-13, max(begin, end) - 1e-13
+        if drive.is_flat and not equation.coupling and isinstance(equation, fd.Dirac):
+            state = expm((end - begin) * np.array([rate(middle, column) for column in np.eye(state.size)]).T) @ state
+        else:
+            steps = [step * abs(span) for a, b, step in drive.windows if a < (middle - start) / span < b]
+            found = solve_ivp(
+                lambda t, y, low=low, high=high: rate(min(max(t, low), high), y), (begin, end), state, "DOP853",
+                rtol=(rtol := max(1e-13, problem.options["tol"] * 1e-5)), atol=rtol / 100, max_step=min([np.inf, *steps]),
+            )  # fmt: skip
+            state = found.y[:, -1]
+        states[end] = state.reshape(phi0.shape)
+    return np.array([states[t] for t in times[1:]])
+
+
+def attack(seed, find_reference=reference):
+    """The true error over the tolerance, or the refusal; and the solution."""
+    problem = draw(seed)
+    equation, times, r = problem.equation, problem.times, problem.options["r"]
+    try:
+        with warnings.catch_warnings(action="ignore", category=fd.AccuracyWarning):
+            solution = fd.solve(equation, problem.phi0, times[-1], t_start=times[0], save_at=times[1:], **problem.options)
+    except fd.ToleranceError as error:
+        return error.args[1], error.solution
+    exact = find_reference(problem)
+    gaps, sizes = (fd.sobolev_norm(equation.grid, fields, r) for fields in (solution.phi - exact, exact))
+    return float((gaps / sizes).max() / problem.options["tol"]), solution
+
+
+def outcome(seed):
+    return attack(seed)[0]
+
+
+def main(first=0, count=2000):
+    seeds, ratios, refusals = range(first, first + count), [], Counter()
+    with ProcessPoolExecutor() as pool:
+        for seed, found in zip(seeds, pool.map(outcome, seeds), strict=True):
+            if isinstance(found, str) or found > 1:
+                print(f"seed {seed} ({draw(seed).name}): {found}", flush=True)
+            refusals.update([found]) if isinstance(found, str) else ratios.append(found)
+    print(f"{len(ratios)} accepted; error over tol: median {np.median(ratios):.2g}, worst {max(ratios):.2g}")
+    print(f"{refusals.total()} refused", *(f"{count}: {cause}" for cause, count in refusals.items()), sep="\n  ")
+    return int(max(ratios) > 1)
+
+
+if __name__ == "__main__":
+    sys.exit(main(*map(int, sys.argv[1:])))
