@@ -58,7 +58,9 @@ def kinks(random):
 
 def late_pulse(random):
     at, width = random.uniform(0.5, 1), log_uniform(random, 1 / 1000, 0.03)
-    return Drive(lambda s: np.exp(-(((s - at) / width) ** 2)), (), ((at - 7 * width, at + 7 * width, width),), False, width)
+    return Drive(
+        lambda s: np.exp(-(((s - at) / width) ** 2)), (), ((at - 7 * width, at + 7 * width, width),), False, width
+    )
 
 
 def chirp(random):
@@ -136,8 +138,10 @@ def reference(problem):
     """The states at the saved times."""
     _, equation, phi0, drive, times, _ = problem
     rate, start, span = rate_of(equation, phi0), times[0], times[-1] - times[0]
-    inner = [start + span * s for s in (*drive.breaks, *(end for window in drive.windows for end in window[:2])) if 0 < s < 1]
-    state, states = phi0.ravel(), {}
+    inner = [
+        start + span * s for s in (*drive.breaks, *(end for window in drive.windows for end in window[:2])) if 0 < s < 1
+    ]
+    state, states, rtol = phi0.ravel(), {}, max(1e-13, problem.options.get("tol", 0) * 1e-5)
     for begin, end in pairwise(sorted({*times, *inner}, reverse=bool(span < 0))):
         middle, low, high = (begin + end) / 2, min(begin, end) + 1e-13, max(begin, end) - 1e-13
         if drive.is_flat and not equation.coupling and isinstance(equation, fd.Dirac):
@@ -146,7 +150,7 @@ def reference(problem):
             steps = [step * abs(span) for a, b, step in drive.windows if a < (middle - start) / span < b]
             found = solve_ivp(
                 lambda t, y, low=low, high=high: rate(min(max(t, low), high), y), (begin, end), state, "DOP853",
-                rtol=(rtol := max(1e-13, problem.options["tol"] * 1e-5)), atol=rtol / 100, max_step=min([np.inf, *steps]),
+                rtol=rtol, atol=rtol / 100, max_step=min([np.inf, *steps]),
             )  # fmt: skip
             state = found.y[:, -1]
         states[end] = state.reshape(phi0.shape)
@@ -159,7 +163,9 @@ def attack(seed, find_reference=reference):
     equation, times, r = problem.equation, problem.times, problem.options["r"]
     try:
         with warnings.catch_warnings(action="ignore", category=fd.AccuracyWarning):
-            solution = fd.solve(equation, problem.phi0, times[-1], t_start=times[0], save_at=times[1:], **problem.options)
+            solution = fd.solve(
+                equation, problem.phi0, times[-1], t_start=times[0], save_at=times[1:], **problem.options
+            )
     except fd.ToleranceError as error:
         return error.args[1], error.solution
     exact = find_reference(problem)

@@ -22,6 +22,7 @@ def cell_average(grid: AnyGrid, function: Callable[..., ArrayLike]) -> Reals:
     """The means of f(x), or of f(x, y), over the cells about the grid's points.
 
     A barrier that is sampled has a width of whole cells. Its means keep its area, and the error falls far faster.
+    On the line they are right to about 1e-9 of a jump, and along a curve in the plane to about 1e-3.
 
     Parameters
     ----------

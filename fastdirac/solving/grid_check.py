@@ -20,7 +20,8 @@ from fastdirac.solving.tolerance.scales import least_share
 def halved(grid: AnyGrid) -> AnyGrid:
     if any(n % 2 or n < 8 for n in grid.shape):
         raise ValueError(
-            f"check_grid takes every second point, so it needs an even number of at least 8 a side, not {size_in_words(grid)}"
+            f"check_grid takes every second point, so it needs an even number of at least 8 a side, "
+            f"not {size_in_words(grid)}"
         )
     lines = [Grid(line.n // 2, line.start, line.stop) for line in lines_of(grid)]
     return Grid2D(*lines) if lines[1:] else lines[0]

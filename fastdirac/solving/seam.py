@@ -117,16 +117,17 @@ class SeamWatcher(Observer):
 
 
 def complaints_of_seam(seen: Watch) -> list[str]:
-    found = []
+    found, term = [], term_of(COMPONENTS[int(seen.met_field)])
     if seen.met > _MET:
         found.append(
-            f"the wave reached the ends of the box, where they join and the {term_of(COMPONENTS[int(seen.met_field)]).name} "
+            f"the wave reached the ends of the box, where they join and the {term.name} "
             f"jumps: {100 * seen.met:.2g} % of the charge was there at one time. Open the ends with "
             "absorption=absorbing_layer(grid, width), or use a longer box"
         )
     if seen.leak > _LEAK:
         found.append(
-            f"about {min(100 * seen.leak, 100):.0f} % of the charge passes through the absorbing layer and comes round the box. "
-            f"For a wave this fast, give absorbing_layer a strength of {float(f'{seen.leak_strength:.2g}'):g} or more, or widen it"
+            f"about {min(100 * seen.leak, 100):.0f} % of the charge passes through the absorbing layer and comes "
+            "round the box. For a wave this fast, give absorbing_layer a strength of "
+            f"{float(f'{seen.leak_strength:.2g}'):g} or more, or widen it"
         )
     return found

@@ -69,8 +69,8 @@ def _complaint_of_data(result: Result, phi: Complexes) -> str:
     if outer <= _RISE * min(inner):
         return ""
     return (
-        f"the data lie at the edge of the spectrum: the outer tenth of the modes in use holds {100 * seen.first_edge:.3g} % "
-        "of their norm, and what passes the highest mode turns round. Sample them on more points"
+        f"the data lie at the edge of the spectrum: the outer tenth of the modes in use holds "
+        f"{100 * seen.first_edge:.3g} % of their norm, and what passes the highest mode turns round. Use more points"
     )
 
 

@@ -51,10 +51,10 @@ def test_rounding_in_what_is_left_does_not_stall_the_search():
     assert fd.solve(equation, fd.wave_packet(equation, momentum=2, width=4), t_end=150, save_at=10).steps < 20_000
 
 
-def test_a_jump_in_time_is_blamed_on_its_term():
-    equation = replace(all_terms("driven", GRID), scalar_potential=lambda t, x: float(t > 1 / np.pi))
-    with pytest.raises(fd.ToleranceError, match=r"the scalar_potential jumps at t = 0\.318"):
-        fd.solve(equation, smooth_data(GRID), 1, tol=1e-11)
+def test_a_pole_in_time_is_blamed_on_its_term():
+    equation = replace(all_terms("driven", GRID), scalar_potential=lambda t, x: 1 / (t - 1 / np.pi))
+    with pytest.raises(fd.ToleranceError, match=r"the scalar_potential is singular at t = 0\.318"):
+        fd.solve(equation, smooth_data(GRID), 1)
 
 
 @pytest.mark.parametrize("t_end", [1, -1])

@@ -63,7 +63,8 @@ def test_what_an_absorbing_layer_leaves(momentum):
 def test_a_massless_packet_loses_what_the_layer_integrates_to():
     grid = fd.Grid(1024, -40, 40)
     equation = fd.Dirac(grid, mass=0, coupling=0, absorption=fd.absorbing_layer(grid, 10, 0.3), c=2)
-    solution = fd.solve(equation, fd.wave_packet(equation, 3, width=2), t_end=40)
+    with pytest.warns(fd.AccuracyWarning, match="about 14 % of the charge passes"):
+        solution = fd.solve(equation, fd.wave_packet(equation, 3, width=2), t_end=40)
     assert solution.charge()[-1] == pytest.approx(np.exp(-4 * 0.3 * 10 / (3 * 2)), rel=1e-4)
 
 

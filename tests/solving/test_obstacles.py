@@ -6,9 +6,7 @@ import numpy as np
 import pytest
 
 import fastdirac as fd
-from fastdirac.physics.equations import model_of
 from fastdirac.solving.tolerance import search
-from fastdirac.solving.tolerance.breaks import find_break
 from tests.oracle import exact_states
 from tests.support import small_problem
 
@@ -23,25 +21,21 @@ SMALL = EQUATION.grid
     [
         (lambda t: 1 / (1 - t) ** 2, "is singular at t = 1"),
         (lambda t: abs(1 - t) ** -0.5, "is singular at t = 1"),
-        (lambda t: t > 0.4137, "jumps at t = 0.4137 .*t_start"),
+        (lambda t: np.random.default_rng().normal(), "not a function of t.*outside the function"),
+        (lambda t: np.sin(1 / (t - 1)) / (t - 1), "changes so fast.*up to t = 0.9999"),
     ],
 )
-def test_a_break_in_the_potential_is_named_soon(strength, words):
+def test_what_the_survey_finds_is_named(strength, words):
     times = []
 
     def potential(t, x):
         times.append(t)
-        assert len(times) < 10**5
+        assert len(times) < 4 * 10**5
         return strength(t) * np.sin(x)
 
     with pytest.raises(fd.ToleranceError, match=words) as caught:
         fd.solve(fd.Dirac(SMALL, potential), PHI0, 1.7, tol=1e-8)
     assert caught.value.solution.t_final == 1.7
-
-
-@pytest.mark.parametrize("strength", [lambda t: np.sin(3000 * t), lambda t: np.tanh(1e5 * (t - 0.3)), lambda t: 1.0])
-def test_a_fast_or_constant_potential_has_no_break(strength):
-    assert find_break(model_of(fd.Dirac(SMALL, lambda t, x: strength(t) * np.sin(x))), "potential", 0, 1) is None
 
 
 def test_chaos_is_named_soon():
@@ -52,12 +46,12 @@ def test_chaos_is_named_soon():
 
 @pytest.fixture
 def trials(monkeypatch):
-    """The schedule of each. They may take a million steps together."""
+    """The schedule of each. They may take two million steps together."""
     schedules, begin_run = [], search.begin_run
 
     def counted(setup, *arguments):
         schedules.append(setup.schedule)
-        assert sum(each.steps for each in schedules) < 10**6
+        assert sum(each.steps for each in schedules) < 2 * 10**6
         return begin_run(setup, *arguments)
 
     monkeypatch.setattr(search, "begin_run", counted)

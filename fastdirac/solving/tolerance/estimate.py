@@ -19,6 +19,7 @@ _UNRELATED = 0.5  # a relative distance that says only that the coarser trial is
 LEAST_RATIO, _LEAP = 1.4, 8  # the bounds of the ratio
 _GIVE = 1.12  # otherwise: errors of unresolved modes are unrelated, and then only a steady ratio shows their order
 PROBING = 30  # steps: what it takes to learn a scheme's order
+_FAR = 4  # steps so many times too long for a mode leave it unresolved, also in the next trials
 _AIM = 0.85  # of the tolerance, so that a prediction that is a little off costs no further trial
 
 
@@ -35,7 +36,7 @@ def _observed_order(counts: list[float], distances: list[float]) -> float:
 
 
 class Sequence:
-    """One scheme's trials. ``counts`` are the steps of those since the last useless one, and ``distances`` their gaps."""
+    """One scheme's trials. ``counts`` has the steps of those since the last useless one, ``distances`` their gaps."""
 
     def __init__(self, scheme: Scheme, scales: Scales) -> None:
         self.scheme, self.scales, self.least = scheme, scales, scales.least(scheme)
@@ -76,7 +77,7 @@ class Sequence:
     @property
     def is_rough(self) -> bool:
         """Whether the last trial's steps are far too long for the data's fastest modes."""
-        return 4 * max(self.steps, PROBING) < self.scales.data_turns / math.pi
+        return max(_FAR * self.steps, PROBING) < self.scales.data_turns / math.pi
 
     @property
     def converges(self) -> bool:
@@ -101,7 +102,7 @@ class Sequence:
 
     @property
     def allowed(self) -> float:
-        """The largest estimate that is accepted. The floor is measured and not extrapolated, so it needs less safety."""
+        """The largest estimate that is accepted. The floor is measured, not extrapolated, and needs less safety."""
         return (self.scales.tol - SAFETY / 2 * (self.floor or 0)) / SAFETY
 
     def predicted_steps(self, order: float) -> float:

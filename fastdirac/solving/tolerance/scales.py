@@ -31,10 +31,12 @@ class Scales:
         shares = plain * weights**2
         self.grid_turns = span * float(frequencies.max())
         bands = np.bincount((frequencies * (255 / frequencies.max())).astype(int).ravel(), shares.ravel(), 256)
-        visible = np.count_nonzero(np.cumsum(bands[::-1]) > max(tol / 3, 1e-14) ** 2 * shares.sum())
+        visible = int(np.count_nonzero(np.cumsum(bands[::-1]) > max(tol / 3, 1e-14) ** 2 * shares.sum()))
         self.data_turns = self.grid_turns * visible / 256  # of the fastest mode that matters
         slow = np.count_nonzero(np.cumsum(bands) < shares.sum() / 4)
         self.slow_turns = max(self.grid_turns * slow / 256, span * float(frequencies.min()))  # of the slowest quarter
+        # All modes of a fast packet are alike: it is smooth, however long the steps are for them.
+        self.is_packet = self.slow_turns > max(self.data_turns / 4, 2 * span * float(frequencies.min()))
         self.fewest = 1.0  # the steps of a first trial, once the survey has told
         self.background = static_frequency(model, phi)
         self.local_turns = span * self.background + min(span * self.background, self.slow_turns)

@@ -1,4 +1,4 @@
-"""Trials, of whichever scheme promises to be cheapest, until one meets the tolerance (docs/accuracy.md, "The search")."""
+"""Trials, of whichever scheme promises to be cheapest, until one meets the tolerance (docs/accuracy.md)."""
 
 import math
 from collections.abc import Callable
@@ -148,12 +148,12 @@ class _Search:
         self.scales.local_turns += sum(abs(each.end - each.start) * each.frequency for each in stretches)
 
     def _rivals(self, first: _Trials, others: list[_Trials]) -> list[_Trials]:
-        """The schemes for rough data, while the first scheme's steps are too long for the data, or fall short of its order."""
-        if max(first.steps, self.scales.fewest) > self.scales.grid_turns / math.pi:
+        """The schemes for rough data, while the first one's steps are too long for the data, or miss its order."""
+        if self.scales.is_packet or max(first.steps, self.scales.fewest) > self.scales.grid_turns / math.pi:
             return []
-        is_short = first.order < first.scheme.order / 2 and first.steps > PROBING
-        is_rough = is_short or (first.is_rough and self.scales.data_turns / math.pi > self.scales.guess(first.scheme))
-        return [each for each in others if is_rough or each.trials]
+        misses_order = first.order < first.scheme.order / 2 and first.steps > PROBING
+        is_rough = first.is_rough and self.scales.data_turns / math.pi > self.scales.guess(first.scheme)
+        return [each for each in others if misses_order or is_rough or each.trials]
 
     def _pilot(self, most: float, part: float) -> Obstacle | None:
         """What stops the first part of a run stops all of it, and shows far sooner."""

@@ -12,13 +12,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from fastdirac.basics import functions
 from fastdirac.basics.checks import Reals
+from fastdirac.physics.grid import points_of
 from fastdirac.physics.model import Model
 from fastdirac.physics.terms import term_of
-from fastdirac.runs.schedule import Schedule
-from fastdirac.physics.grid import points_of
-from fastdirac.basics import functions
 from fastdirac.runs.rounding import precision
+from fastdirac.runs.schedule import Schedule
 
 _DEGREE = 32  # its points are at most a twentieth of a panel apart
 _PANELS = 16  # at least; so no pulse of 1/300 of the run is missed
@@ -31,7 +31,9 @@ _DERIVATIVES = np.array([0, 1, 2, 4, 8, 16])  # the higher ones show a weak ripp
 
 _POINTS = chebyshev.chebpts2(_DEGREE + 1)
 _TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(_POINTS, _DEGREE))
-_TO_DERIVATIVES = np.array([chebyshev.chebval(_POINTS, chebyshev.chebder(np.eye(_DEGREE + 1), k)).T for k in _DERIVATIVES])
+_TO_DERIVATIVES = np.array(
+    [chebyshev.chebval(_POINTS, chebyshev.chebder(np.eye(_DEGREE + 1), k)).T for k in _DERIVATIVES]
+)
 
 
 class Obstacle(Exception):
@@ -73,7 +75,7 @@ class _Probe:
             row[:-1], row[-1] = np.add.reduceat(spread.ravel() * self._signs, self._groups), abs(values).max()
 
     def __call__(self, t: float) -> Reals:
-        """The usual values skip their checks. A formula such as sin(t)/t may fail at a time that no run would ask for."""
+        """Usual values skip the checks. A formula such as sin(t)/t may fail at a time that no run asks for."""
         self.count += 1
         sample = np.zeros((len(self.names), _GROUPS + 1))
         for row, name, caller in zip(sample, self.names, self._callers, strict=True):
@@ -88,16 +90,13 @@ class _Probe:
             self._fill(row, self.model.sample(name, t + self.grain)[()])
         return sample
 
-    def term(self, sizes: Reals) -> str:
-        return term_of(self.names[int(sizes.reshape(len(self.names), -1).max(axis=1).argmax())]).name
-
 
 def _change(before: Reals, after: Reals) -> float:
     return float(np.abs(after - before)[:, :-1].max())
 
 
 def _jump(probe: _Probe, times: Reals, samples: Reals) -> float | None:
-    """Bisect the largest change between neighbours. That of a jump stays as it is; a smooth one halves, a pole's grows."""
+    """Bisect the largest change between neighbours. A jump's stays, a smooth one halves, and a pole's grows."""
     changes = np.abs(np.diff(samples[..., :-1], axis=0)).max(axis=(1, 2))
     j = int(changes.argmax())
     (low, high), (before, after) = times[j : j + 2].tolist(), samples[j : j + 2]
@@ -126,11 +125,15 @@ def _panels(probe: _Probe, start: float, end: float, widest: float, tol: float, 
         blur = probe.epsilon * max(abs(start), abs(last)) / abs(last - start)  # of the times, in panels
         rounding = 50 * (probe.epsilon * sizes.max(axis=0) + sizes[1:].max(axis=0) * min(blur, _BLURRED))
         coefficients = np.where(sizes > _NEGLIGIBLE * tol / span + rounding, sizes, 0)
-        missed, is_finest = coefficients[-4:].any() * sizes[1:].max() * abs(last - start), abs(last - start) < 64 * abs(margin)
+        missed, is_finest = (
+            coefficients[-4:].any() * sizes[1:].max() * abs(last - start),
+            abs(last - start) < 64 * abs(margin),
+        )
         if missed:
+            term = term_of(probe.names[coefficients[-4:].max(axis=0).argmax()]).name
             if _change(samples[1], probe(times[1])) > 1e-9 * np.abs(samples).max():
                 raise Obstacle(
-                    f"the {probe.term(coefficients[-4:].T)} gives other values when it is asked again for t = {times[1]:.9g}, "
+                    f"the {term} gives other values when it is asked again for t = {times[1]:.9g}, "
                     "so it is not a function of t",
                     "draw its random numbers once, outside the function",
                 )
@@ -143,7 +146,7 @@ def _panels(probe: _Probe, start: float, end: float, widest: float, tol: float, 
                 continue
             if probe.count > allowance:
                 raise Obstacle(
-                    f"the {probe.term(coefficients[-4:].T)} changes so fast that {probe.count} samples resolve it only up to t = {start:.9g}",
+                    f"the {term} changes so fast that {probe.count} samples resolve it only up to t = {start:.9g}",
                     "give a dt that resolves it as well, or an earlier t_end",
                 )
             if missed > _NEGLIGIBLE * tol and not is_finest:
@@ -151,11 +154,13 @@ def _panels(probe: _Probe, start: float, end: float, widest: float, tol: float, 
                 continue
             if missed > _NEGLIGIBLE * tol and _grows(probe, start, last, samples):
                 raise Obstacle(
-                    f"the {probe.term(coefficients[-4:].T)} is singular at t = {(start + last) / 2:.9g}",
+                    f"the {term} is singular at t = {(start + last) / 2:.9g}",
                     "end the run before that",
                 )
         derivatives = np.tensordot(_TO_DERIVATIVES, signed * (coefficients[..., None] > 0) * (not missed), 1)
-        yield Panel(start, last, np.abs(derivatives).max(axis=(1, 3)), float(samples[..., -1].sum(axis=1).max()), is_cut)
+        yield Panel(
+            start, last, np.abs(derivatives).max(axis=(1, 3)), float(samples[..., -1].sum(axis=1).max()), is_cut
+        )
         start, is_cut = last, last == stops[-1] or bool(missed)
         if last == stops[-1]:
             stops.pop()
