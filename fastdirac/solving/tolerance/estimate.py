@@ -1,4 +1,4 @@
-"""The error of a trial from its distances to the trials before it (docs/accuracy.md, "The search").
+"""The error of a trial from its distances to the trials before it (docs/tolerance.md, "The search").
 
 If the error of N steps is C·N^−p, then trials of a < b < c steps lie at distances in the ratio
 (a^−p − b^−p) : (b^−p − c^−p). That gives the observed order p, and Richardson's estimate of the last trial's error is

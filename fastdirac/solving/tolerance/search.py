@@ -1,4 +1,4 @@
-"""Trials, of whichever scheme promises to be cheapest, until one meets the tolerance (docs/accuracy.md)."""
+"""Trials, of whichever scheme promises to be cheapest, until one meets the tolerance (docs/tolerance.md)."""
 
 import math
 from collections.abc import Callable
@@ -96,13 +96,8 @@ class _Search:
     ) -> None:
         assert setup.accuracy
         self.started = perf_counter()  # it moves on by the time that compiling takes
-        self.setup, self.phi, self.schemes, self.accuracy, self.tol = (
-            setup,
-            phi,
-            schemes,
-            setup.accuracy,
-            setup.accuracy.tol,
-        )
+        self.setup, self.phi, self.schemes = setup, phi, schemes
+        self.accuracy, self.tol = setup.accuracy, setup.accuracy.tol
         self.threads, self.with_snapshots, self.count = threads, with_snapshots, count
         weights = (1 + k_squared(setup.model.grid)) ** (self.accuracy.r / 2)
         self.scales, self._weights = Scales(setup, phi, self.tol, weights), weights if self.accuracy.r else None
@@ -122,18 +117,10 @@ class _Search:
 
         while True:
             found = found or obstacle_to(first)  # if the first scheme cannot meet the tolerance, none can
-            trials = (
-                first
-                if found
-                else min(
-                    [first, *(each for each in self._rivals(first, others) if not obstacle_to(each))], key=Sequence.cost
-                )
-            )
-            if (
-                not (found or is_piloted or trials.distances)
-                and trials.trials > 1
-                and self.scales.guess(trials.scheme) > _LONG
-            ):
+            rivals = [each for each in self._rivals(first, others) if not (found or obstacle_to(each))]
+            trials = min([first, *rivals], key=Sequence.cost)
+            is_long = trials.trials > 1 and not trials.distances and self.scales.guess(trials.scheme) > _LONG
+            if is_long and not (found or is_piloted):
                 found, is_piloted = self._pilot(most, part), True
             if found and not self._can_spare(trials):
                 raise Obstacle(found.args[0].replace("{most}", f"{most:.0e}"), found.args[1])
@@ -160,10 +147,9 @@ class _Search:
         whole = self.setup.schedule
         end = whole.t_start + _PILOT * (whole.t_end - whole.t_start)
         start = plan_run(whole.t_start, end, abs(whole.dt), [], True, [piece.start for piece in whole.pieces])
+        pilot = _Search(self.setup._replace(schedule=start), self.phi, self.schemes, self.threads, True, self.count)
         try:
-            _Search(self.setup._replace(schedule=start), self.phi, self.schemes, self.threads, True, self.count).run(
-                most, part * _PILOT
-            )
+            pilot.run(most, part * _PILOT)
         except Obstacle as found:
             return found
         return None
@@ -201,10 +187,9 @@ class _Search:
 
     def _run(self, setup: Setup, phi: Complexes) -> tuple[Result, list[Reals] | None]:
         recorder = TrialRecorder(setup, self._weights, self._scale, self.with_snapshots)
+        driver = Driver(begin_run(setup, phi, self.threads), phi, recorder, [Counter(self.count)])
         try:
-            return Driver(begin_run(setup, phi, self.threads), phi, recorder, [Counter(self.count)]).run(
-                self.started
-            ), recorder.marks
+            return driver.run(self.started), recorder.marks
         except BlowUpError as error:
             return result_of(error.solution), None
 
@@ -217,13 +202,8 @@ class _Search:
         before, (result, trials.marks) = trials.marks, self._run(setup, self.phi)
         trials.add(steps, distance(before, trials.marks, self._least_norm))
         trials.blow_ups = [] if trials.marks else [*trials.blow_ups, (result.steps, schedule.steps)]
-        if (
-            trials.marks
-            and before
-            and trials.is_resolved
-            and not (trials.distances and trials.converges)
-            and trials.error > trials.allowed
-        ):
+        is_stuck = trials.is_resolved and not (trials.distances and trials.converges) and trials.error > trials.allowed
+        if is_stuck and trials.marks and before:
             nudged = self._run(setup, self.phi * (1 + 2**-51))[1]  # the data change in their last digit
             trials.sensitivities.append(distance(trials.marks, nudged, self._least_norm) if nudged else 0)
             trials.sensitivities = [

@@ -1,4 +1,4 @@
-"""The fields that depend on time, looked at apart from any run (docs/accuracy.md, "The survey").
+"""The fields that depend on time, looked at apart from any run (docs/tolerance.md, "The survey").
 
 Trials that all step over a pulse agree with each other, so no comparison of runs can find it. The survey covers the run
 with panels, as an adaptive quadrature does, on each of which a polynomial resolves the fields.
