@@ -8,7 +8,7 @@ import sys
 from collections.abc import Mapping
 from types import ModuleType
 
-from fastdirac.basics import functions
+from fastdirac.basics import functions, machine
 from fastdirac.engine import core, errors, header, programs
 from fastdirac.lanes import kernel
 from fastdirac.physics import equations, grid
@@ -25,6 +25,7 @@ _MAKE_STEPPER = {"make_stepper": make_stepper.make_stepper}
 OLD_NAMES: dict[str, Mapping[str, object]] = {
     "basics.closures": {"FrozenFunction": copying.FrozenFunction},
     "basics.functions": {"Component": functions.Component},
+    "basics.machine": {"MemoryLimitError": machine.MemoryLimitError},
     "engine.core": {"Checkpoint": core.Checkpoint},
     "engine.embedding": _STEPPER_TYPES,
     "engine.errors": {

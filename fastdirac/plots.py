@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 import numpy as np
 
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.physics import observables
+from fastdirac.physics.equations import Equation, model_of
 from fastdirac.physics.grid import AnyGrid, Grid, Grid2D, lines_of, spectrum_of
+from fastdirac.physics.hamiltonian import free_energies
 from fastdirac.runs.records import Stack
 
 if TYPE_CHECKING:
@@ -22,7 +24,11 @@ if TYPE_CHECKING:
 _PIXELS = 2048  # the most cells along either side of a picture
 _FEW = 5  # so many snapshots are drawn one by one, since they say nothing of the times between them
 _ROUNDING = 1e-16  # a relative change of 0 is drawn here
+_SLENDER = 3  # a box whose sides differ by more is drawn in this ratio, unless its aspect is given
+_FADED = 20  # an animation whose peak varies by more has a logarithmic scale, unless its scale is given
 _DENSITY, _SPECTRUM = r"$|\Phi|^2$", r"$|\hat\Phi_k|$"
+
+Aspect: TypeAlias = float | str | None
 
 
 class Plottable(Protocol):
@@ -30,6 +36,9 @@ class Plottable(Protocol):
 
     @property
     def grid(self) -> AnyGrid: ...
+
+    @property
+    def equation(self) -> Equation: ...
 
     @property
     def t(self) -> Reals: ...
@@ -85,23 +94,39 @@ def _coarse(values: Reals) -> Reals:
     return values
 
 
-def _image(ax: Axes, values: Reals, points: Sequence[Reals], label: str, **colours: Any) -> AxesImage:
-    """Values on the plane in true proportions, the first axis across, beside a colour bar of the same height."""
-    edges = [edge for p in points for edge in (p[0] - (p[1] - p[0]) / 2, p[-1] + (p[1] - p[0]) / 2)]
-    left, right, bottom, top = edges
-    image = ax.imshow(_coarse(values).T, origin="lower", extent=(left, right, bottom, top), aspect="equal", **colours)
-    width = 0.04 * max(1, (top - bottom) / (right - left))
+def _image(ax: Axes, values: Reals, points: Sequence[Reals], label: str, aspect: Aspect, **colours: Any) -> AxesImage:
+    """Values on the plane, the first axis across, beside a colour bar of the same height."""
+    left, right, bottom, top = (edge for p in points for edge in (p[0] - (p[1] - p[0]) / 2, p[-1] + (p[1] - p[0]) / 2))
+    height = (top - bottom) / (right - left)
+    if aspect is None:
+        aspect = float(np.clip(height, 1 / _SLENDER, _SLENDER) / height)
+    elif isinstance(aspect, str):
+        aspect = 1.0 if checks.choice("aspect", aspect, ("equal", "auto")) == "equal" else aspect
+    else:
+        aspect = checks.positive_number("aspect", aspect)
+    colours["aspect"] = aspect
+    image = ax.imshow(_coarse(values).T, origin="lower", extent=(left, right, bottom, top), **colours)
+    width = 0.04 * (1 if isinstance(aspect, str) else max(1, aspect * height))
     ax.figure.colorbar(image, cax=ax.inset_axes((1 + width, 0, width, 1)), label=label)
     return image
 
 
-def _draw_state(grid: AnyGrid, phi: Complexes, ax: Axes, top: float | None = None) -> Callable[[Complexes], object]:
-    """Draw one state, on a scale up to ``top``. Return the function that puts another in its place."""
+def draw_state(
+    grid: AnyGrid, phi: Complexes, ax: Axes, aspect: Aspect = None, limits: tuple[float, float] | None = None
+) -> Callable[[Complexes, float], object]:
+    """Draw one state, on a logarithmic scale if ``limits`` begin above 0.
+
+    Return the function that puts another in its place, with a new upper limit.
+    """
+    low, high = limits or (0, observables.density(phi).max() or 1)
     if isinstance(grid, Grid2D):
-        density, points = observables.density(phi), [line.x for line in lines_of(grid)]
-        image = _image(ax, density, points, _DENSITY, cmap="magma", vmin=0, vmax=top or density.max() or 1)
+        points, scale = [line.x for line in lines_of(grid)], "log" if low else "linear"
+        density = np.maximum(observables.density(phi), low)
+        image = _image(ax, density, points, _DENSITY, aspect, cmap="magma", norm=scale, vmin=low, vmax=high)
         ax.set(xlabel="x", ylabel="y")
-        return lambda phi: image.set_data(_coarse(observables.density(phi)).T)
+        return lambda phi, top: image.set(data=_coarse(np.maximum(observables.density(phi), low)).T, clim=(low, top))
+    if aspect is not None:
+        raise ValueError("aspect is for pictures of the plane; on the line, call set_box_aspect on the axes")
 
     def curves(phi: Complexes) -> list[Reals]:
         return [observables.density(phi), *np.abs(phi) ** 2]
@@ -110,19 +135,20 @@ def _draw_state(grid: AnyGrid, phi: Complexes, ax: Axes, top: float | None = Non
     lines = ax.plot(grid.x, total, color="black", label=_DENSITY)
     for number, part in enumerate(parts, start=1):
         lines += ax.plot(grid.x, part, linewidth=1, label=rf"$|\phi_{number}|^2$")
-    ax.set(xlabel="x", ylim=(0, 1.05 * top) if top else None)
-    ax.legend(loc="upper right" if top else "best")  # "best" would jump about from frame to frame
+    ax.set(xlabel="x", yscale="log" if low else "linear", ylim=(low, 1.05 * high) if limits else None)
+    ax.legend(loc="upper right" if limits else "best")  # "best" would jump about from frame to frame
 
-    def redraw(phi: Complexes) -> None:
+    def redraw(phi: Complexes, top: float) -> None:
         for line, values in zip(lines, curves(phi), strict=True):
             line.set_ydata(values)
+        ax.set_ylim(low, 1.05 * top)
 
     return redraw
 
 
-def plot_density(solution: Plottable, ax: Axes | None) -> Axes:
-    if not isinstance(solution.grid, Grid):
-        return plot_snapshot(solution, -1, ax)
+def plot_density(solution: Plottable, ax: Axes | None, aspect: Aspect) -> Axes:
+    if not isinstance(solution.grid, Grid) or aspect is not None:
+        return plot_snapshot(solution, -1, ax, aspect)
     _require_snapshots(solution, 2)
     return (_density_curves if len(solution.t) <= _FEW else _density_image)(solution, axes_or_new(ax))
 
@@ -144,29 +170,34 @@ def _density_image(solution: Plottable, ax: Axes) -> Axes:
     return ax
 
 
-def plot_snapshot(solution: Plottable, index: int, ax: Axes | None) -> Axes:
+def plot_snapshot(solution: Plottable, index: int, ax: Axes | None, aspect: Aspect) -> Axes:
     (phi, title), ax = _snapshot(solution, index), axes_or_new(ax)
-    _draw_state(solution.grid, phi, ax)
+    draw_state(solution.grid, phi, ax, aspect)
     ax.set(title=title)
     return ax
 
 
-def animate(solution: Plottable, ax: Axes | None, fps: float) -> FuncAnimation:
+def animate(solution: Plottable, ax: Axes | None, fps: float, scale: str | None, aspect: Aspect) -> FuncAnimation:
     """The snapshots are read one at a time: once for the scale, and again as they are shown."""
     _require_snapshots(solution, 2)
     interval = 1000 / checks.positive_number("fps", fps)
-    axes = axes_or_new(ax)
-    top = max(float(observables.density(phi).max()) for phi in solution.phi)
-    redraw = _draw_state(solution.grid, solution.phi[0], axes, top or 1)
+    scale = scale if scale is None else checks.choice("scale", scale, ("shared", "frame", "log"))
+    peaks, axes = np.array([observables.density(phi).max() for phi in solution.phi]), axes_or_new(ax)
+    top = float(peaks.max()) or 1
+    is_log = scale == "log" or (scale is None and 0 < peaks.min() < top / _FADED)
+    tops = np.where(peaks > 0, peaks, top) if scale == "frame" else np.full(len(peaks), top)
+    low = max(peaks.min() / 100, 1e-8 * top) if is_log else 0
+    redraw = draw_state(solution.grid, solution.phi[0], axes, aspect, (low, tops.min()))  # with the widest labels
     figure = axes.figure.figure  # the whole of it, if the axes are in a subfigure
     title = axes.set_title(f"t = {solution.t[0]:g}")
     if ax is None:  # laid out once, the frames hold still
         figure.draw_without_rendering()
         figure.set_layout_engine("none")
+    redraw(solution.phi[0], tops[0])
 
     def show(row: int) -> None:
         phi, words = _snapshot(solution, row)
-        redraw(phi)
+        redraw(phi, tops[row])
         title.set_text(words)
 
     module = checks.optional_module("matplotlib.animation", "plot")
@@ -174,7 +205,7 @@ def animate(solution: Plottable, ax: Axes | None, fps: float) -> FuncAnimation:
     return animation
 
 
-def plot_spectrum(solution: Plottable, index: int, ax: Axes | None) -> Axes:
+def plot_spectrum(solution: Plottable, index: int, ax: Axes | None, aspect: Aspect) -> Axes:
     (phi, title), ax = _snapshot(solution, index), axes_or_new(ax)
     size = np.fft.fftshift(np.sqrt(observables.density(spectrum_of(solution.grid, phi, "forward"))))
     wavenumbers = [np.fft.fftshift(line.k) for line in lines_of(solution.grid)]
@@ -184,17 +215,32 @@ def plot_spectrum(solution: Plottable, index: int, ax: Axes | None) -> Axes:
     else:
         top = size.max() or 1
         size = np.maximum(size, _ROUNDING * top)
-        _image(ax, size, wavenumbers, _SPECTRUM, cmap="viridis", norm="log", vmin=min(size.min(), top / 10), vmax=top)
+        _image(ax, size, wavenumbers, _SPECTRUM, aspect, norm="log", vmin=min(size.min(), top / 10), vmax=top)
         ax.set(xlabel="$k_x$", ylabel="$k_y$", title=title)
     return ax
+
+
+def _size_of_energy(solution: Plottable, charges: Reals, energies: Reals) -> float:
+    """Its parts can cancel: the free energies of either sign, and the rest. So add their sizes, where that is most."""
+    model, sizes = model_of(solution.equation), [0.0]
+    for phi, charge, energy in zip(solution.phi, charges, energies, strict=True):
+        positive, negative = free_energies(model, phi)
+        sizes.append(charges[0] * (positive - negative + abs(energy - positive - negative)) / (charge or 1))
+    return max(sizes)
 
 
 def plot_drift(solution: Plottable, ax: Axes | None) -> Axes:
     """The first snapshot is left out: its change is 0, which would stretch the axis down to rounding."""
     _require_snapshots(solution, 2)
     ax, few = axes_or_new(ax), len(solution.t) <= _FEW
-    for name, values, marker in (("charge", solution.charge(), "o"), ("energy", solution.energy(), "x")):
-        change = np.maximum(np.abs(values[1:] - values[0]) / (abs(values[0]) or 1), _ROUNDING)
+    charges, energies = solution.charge(), solution.energy()
+    parts = _size_of_energy(solution, charges, energies)
+    cancels = abs(energies[0]) < parts / 10
+    for name, values, size, marker in (
+        ("charge", charges, charges[0], "o"),
+        ("energy" + ", over the size of its parts" * bool(cancels), energies, parts if cancels else energies[0], "x"),
+    ):
+        change = np.maximum(np.abs(values[1:] - values[0]) / (abs(size) or 1), _ROUNDING)
         ax.plot(solution.t[1:], change, marker if few else "-", label=name)
     ax.update_datalim([(solution.t[0], 1)], updatey=False)
     low, high = np.log10(np.clip(ax.dataLim.intervaly, _ROUNDING, 1e300))

@@ -145,3 +145,30 @@ def test_an_animation_names_what_it_lacks():
         fd.solve(*small_problem(), 1, 0.5, save_at=[1]).animate()
     with pytest.raises(ValueError, match="fps"):
         in_the_plane().animate(fps=0)
+
+
+def test_the_drift_of_an_energy_that_starts_at_zero():
+    grid = fd.Grid(256, -32, 32)
+    equation = fd.Dirac(grid, 0.3 * np.sin(np.pi * grid.x / 32), coupling=0)
+    solution = fd.strang(equation, sum(fd.wave_packet(equation, 1, 2, sign=sign) for sign in (1, -1)), 5, 0.05)
+    assert abs(solution.energy()[0]) < 1e-12
+    change = abs(np.diff(solution.energy())[0]) / (2 * np.sqrt(2))  # two packets, of energy ±√2
+    assert solution.plot_drift(Figure().subplots()).lines[1].get_ydata() == pytest.approx(change, rel=0.2)
+
+
+@pytest.mark.parametrize(("aspect", "height"), [(None, 1 / 3), ("equal", 1 / 32), (8, 1 / 4)])
+def test_a_ribbon_is_readable(aspect, height):
+    ribbon = fd.Grid2D(fd.Grid(256, 0, 256), fd.Grid(8, 0, 8))
+    ax = fd.strang(fd.Dirac(ribbon), np.ones((2, 256, 8)), 1, 1).plot(Figure().subplots(), aspect=aspect)
+    ax.figure.draw_without_rendering()
+    assert ax.bbox.height / ax.bbox.width == pytest.approx(height)
+
+
+@pytest.mark.parametrize(("scale", "brightness"), [(None, (0.5, 0.7)), ("frame", (0.99, 1)), ("shared", (0, 0.05))])
+def test_a_wave_that_spreads_stays_in_view(scale, brightness):
+    equation = fd.Dirac(fd.Grid2D(fd.Grid(128, -24, 24), fd.Grid(128, -24, 24)), coupling=0)
+    solution, ax = fd.strang(equation, fd.wave_packet(equation, width=1), 16, 4, save_at=4), Figure().subplots()
+    solution.animate(ax, scale=scale).to_jshtml()
+    assert brightness[0] <= ax.images[0].norm(ax.images[0].get_array().max()) <= brightness[1]
+    with pytest.raises(ValueError, match="unknown scale"):
+        solution.animate(scale="linear")

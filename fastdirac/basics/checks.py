@@ -3,6 +3,7 @@
 import difflib
 import importlib
 import inspect
+import itertools
 import math
 import numbers
 from collections.abc import Iterable
@@ -12,6 +13,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
+
+from fastdirac.basics.interrupts import is_from_handler, uninterrupted
+from fastdirac.basics.machine import require_memory
+from fastdirac.basics.units import unit_of, without_units
 
 Reals = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
@@ -44,12 +49,12 @@ def positional_parameters(function: Any) -> list[inspect.Parameter]:
     return [parameter for parameter in parameters if parameter.kind < parameter.VAR_POSITIONAL]
 
 
-def _one_value(value: Any) -> Any:
+def _one_value(value: Any, name: str = "a value", wanted: str = "plain numbers") -> Any:
     """The Python scalar in an array of one element, whichever library made it. Anything else stays as it is."""
     if type(value) in (float, int, bool):
         return value
-    has_units = hasattr(type(value), "units") or hasattr(type(value), "unit")  # which NumPy would drop
-    if not hasattr(type(value), "__array__") or has_units or np.ma.is_masked(value):
+    value = value if isinstance(value, list | tuple) else without_units(name, value, wanted)
+    if not hasattr(type(value), "__array__") or np.ma.is_masked(value):
         return value
     if any(length != 1 for length in getattr(value, "shape", ())):  # a lazy array need not be computed
         return value
@@ -68,7 +73,7 @@ def _described(value: object) -> str:
 
 
 def flag(name: str, value: object) -> bool:
-    truth = _one_value(value)
+    truth = _one_value(value, name, "True or False")
     if not isinstance(truth, bool):
         raise TypeError(f"{name} must be True or False, not {_described(value)}")
     return truth
@@ -76,17 +81,17 @@ def flag(name: str, value: object) -> bool:
 
 def is_true(answer: object) -> bool:
     """Whether a callback said True. What it returns by the way, such as a count or a string, is no answer."""
-    return _one_value(answer) is True
+    return unit_of(answer) is None and _one_value(answer) is True
 
 
 def is_count(value: Any) -> bool:
     """Whether this is one integer, where a list is allowed too. ``[4]`` is a list, and 4.0 may be meant as a time."""
-    number = _one_value(value)
+    number = _one_value(value, "save_at")
     return _is_real(number) and isinstance(number, numbers.Integral) and np.ndim(value) == 0
 
 
 def real_number(name: str, value: object) -> float:
-    given = _one_value(value)
+    given = _one_value(value, name, "a real number")
     if not _is_real(given):
         raise TypeError(f"{name} must be a real number, not {_described(value)}")
     try:
@@ -107,7 +112,7 @@ def positive_number(name: str, value: object, cure: str = "") -> float:
 
 def integer(name: str, value: object, least: int) -> int:
     """A whole number, which may come as a float: 256.0 and 1e3 will do."""
-    number = _one_value(value)
+    number = _one_value(value, name, "an integer")
     if not _is_real(number) or not (isinstance(number, numbers.Integral) or float(number).is_integer()):
         raise TypeError(f"{name} must be an integer, not {_described(value)}")
     if int(number) < least:
@@ -131,11 +136,19 @@ def choice(name: str, value: Any, options: Iterable[str]) -> str:
 
 
 def numeric_array(name: str, value: Any) -> NDArray[Any]:
-    if np.ma.is_masked(value):
+    if np.ma.is_masked(value := without_units(name, value)):
         raise ValueError(f"{name} has masked entries; fill them first")
+    if isinstance(value, range):
+        count = max(0, -((value.start - value.stop) // value.step))  # len may overflow
+        require_memory(64 * count, f"the {count} entries of {name}", "give fewer")
+        value = np.arange(value.start, value.stop, value.step)
+    elif not isinstance(value, np.ndarray) and isinstance(size := getattr(value, "nbytes", None), int):
+        require_memory(size, f"the entries of {name}", "give fewer")  # it may be lazy
     try:
         array = np.asarray(value)
-    except ValueError:
+    except ValueError as error:
+        if is_from_handler(error):
+            raise
         raise ValueError(f"{name} has rows of different lengths; give each one value a grid point") from None
     if array.dtype.kind not in "biufc":
         cure = "; pass its .final" if hasattr(value, "final") else ""
@@ -147,6 +160,7 @@ def finite_array(name: str, array: NDArray[Any], dtype: type[Any]) -> NDArray[An
     """As an aligned C-ordered array in native byte order. It is a copy only if it has to be."""
     clean = array
     if not (array.dtype == dtype and array.flags.c_contiguous and array.flags.aligned):
+        require_memory(array.size * (np.dtype(dtype).itemsize + 1), f"the {array.size} entries of {name}", "give fewer")
         with np.errstate(over="ignore"):
             clean = np.array(array, dtype, order="C")
     if not np.isfinite(clean).all():
@@ -156,8 +170,6 @@ def finite_array(name: str, array: NDArray[Any], dtype: type[Any]) -> NDArray[An
 
 
 def match_grid(name: str, array: NDArray[Any], n: int) -> None:
-    if array.shape == (1,):
-        raise ValueError(f"{name} has shape (1,) but the grid has {n} points; for a constant, pass its .item()")
     if array.shape[-1:] != (n,):
         end_point = array.shape[-1:] == (n + 1,)
         cure = "a periodic grid leaves out its right end point" if end_point else "sample it on grid.x, or resample it"
@@ -167,6 +179,8 @@ def match_grid(name: str, array: NDArray[Any], n: int) -> None:
 def spinor(name: str, value: object, shape: tuple[int, ...] | None, stacked: bool = False) -> Complexes:
     """A field of shape (2, *shape) or, if ``stacked``, (..., 2, *shape). ``shape=None`` allows any line."""
     array, axes = numeric_array(name, value), len(shape) if shape else 1
+    if shape and not (stacked and array.shape[-axes - 1 :] == (2, *shape)):  # axes of length one say nothing
+        array = bare if (bare := array.squeeze()).shape[-axes - 1 :] == (2, *shape) else array
     if array.ndim <= axes or array.shape[-axes - 1] != 2 or (array.ndim > axes + 1 and not stacked):
         cure = "stack the two components as [phi1, phi2]"
         if array.ndim == axes + 1 and array.shape[-1] == 2:
@@ -184,7 +198,7 @@ def spinor(name: str, value: object, shape: tuple[int, ...] | None, stacked: boo
 
 
 def _cure_in_plane(array: NDArray[Any], shape: tuple[int, ...]) -> str:
-    if array.ndim == 1:
+    if array.ndim == 1 or (array.ndim > 2 and array.squeeze().ndim == 1):
         return "one axis could be x or y: build it from grid.x or grid.y, or give it shape (nx, 1) or (1, ny)"
     if all(has in (1, wanted) for has, wanted in zip(array.shape[-2:], shape[::-1], strict=True)):
         return 'it seems transposed: the axes are (x, y), as np.meshgrid(x, y, indexing="ij") gives them'
@@ -194,8 +208,20 @@ def _cure_in_plane(array: NDArray[Any], shape: tuple[int, ...]) -> str:
 
 
 def flattened(array: NDArray[Any]) -> NDArray[Any]:
-    """A single row or column, as MATLAB's files hold a vector, as that vector. Other arrays stay as they are."""
-    return array.reshape(-1) if array.ndim == 2 and 1 in array.shape else array
+    """A vector with further axes of length one, as MATLAB's files hold it, as that vector. Others stay as they are."""
+    return array.reshape(-1) if array.ndim > 1 and array.squeeze().ndim <= 1 else array
+
+
+def _fitted(array: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
+    """Without surplus axes of length one, if there is just one way to drop them that fits the grid."""
+    if len(shape) == 1 or (array.size == 1 and array.ndim != 2):
+        return array.reshape(()) if array.size == 1 else flattened(array)
+    fitting = {
+        sides
+        for sides in itertools.combinations(array.shape, 2)
+        if math.prod(sides) == array.size and all(has in (1, wanted) for has, wanted in zip(sides, shape, strict=True))
+    }
+    return array.reshape(*fitting) if len(fitting) == 1 else array
 
 
 def real_field(name: str, value: object, shape: int | tuple[int, ...], if_complex: str = "") -> Reals:
@@ -207,7 +233,7 @@ def real_field(name: str, value: object, shape: int | tuple[int, ...], if_comple
     if array.dtype.kind == "c":
         cures = filter(None, [if_complex, "take .real if the imaginary part is only rounding"])
         raise TypeError(f"{name} is complex but must be real; {'; or '.join(cures)}")
-    if len(shape) == 1 and (array := flattened(array)).ndim == 1:
+    if (array := _fitted(array, shape)).ndim == len(shape) == 1:
         match_grid(name, array, shape[0])
     elif array.ndim and (
         array.ndim != len(shape) or any(has not in (1, wanted) for has, wanted in zip(array.shape, shape, strict=True))
@@ -219,7 +245,8 @@ def real_field(name: str, value: object, shape: int | tuple[int, ...], if_comple
 
 def optional_module(module: str, extra: str) -> ModuleType:
     try:
-        return importlib.import_module(module)
+        with uninterrupted():  # the import system takes a handler's TimeoutError for a missing file
+            return importlib.import_module(module)
     except ModuleNotFoundError as error:
         raise ImportError(
             f"this needs {module.partition('.')[0]}, which comes with fastdirac's {extra!r} extra; "

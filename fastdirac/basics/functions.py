@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from fastdirac.basics import checks, closures
 from fastdirac.basics.checks import Reals
+from fastdirac.basics.units import without_units
 
 Function: TypeAlias = Callable[..., Any]  # of the time and the points
 
@@ -87,7 +88,8 @@ def _guesses_its_type(function: object) -> TypeGuard[Function]:
 
 def unboxed(values: Any) -> Any:
     """An array of Python objects in the type that holds them all."""
-    return np.array(values.tolist()) if isinstance(values, np.ndarray) and values.dtype == object else values
+    is_boxed = type(values) is np.ndarray and values.dtype == object
+    return np.array(without_units("the function's value", values.tolist())) if is_boxed else values
 
 
 def _call_without_cast(function: Any, /, *arguments: Any, **keywords: Any) -> Any:

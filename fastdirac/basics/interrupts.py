@@ -1,63 +1,109 @@
-"""Holding Ctrl-C and SIGTERM back while something must not be cut in two, or is yet to be saved."""
+"""Signals are the user's: what a handler raises waits while something must not be cut in two, and is never lost."""
 
+import _signal  # type: ignore[import-not-found]  # as `signal`, without its slow conversions to enums
 import inspect
 import os
 import signal
 import threading
 import time
+import traceback
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from itertools import pairwise
 from types import FrameType
 from typing import Any
 
 _PATIENCE = 20.0  # seconds that SIGTERM waits for other threads; Slurm kills after 30
+_NUMBERS = sorted(map(int, signal.valid_signals()))
 
 
 def _on_main_thread() -> bool:
     return threading.current_thread() is threading.main_thread()
 
 
+class _Holder:
+    """Stands in for the program's handlers. One that an exception left in place passes signals straight on."""
+
+    def __init__(self) -> None:
+        self.handlers = {number: found for number in _NUMBERS if callable(found := _signal.getsignal(number))}
+        self.held: list[int] | None = None
+
+    def __call__(self, number: int, frame: FrameType | None) -> None:
+        if self.held is None or (number == signal.SIGINT and number in self.held):
+            self.handlers[number](number, frame)
+        elif number not in self.held:
+            self.held.append(number)
+
+    def release(self) -> None:
+        held, self.held = self.held or [], None
+        with ExitStack() as stack:  # each handler has its turn, even if another raises
+            for number in reversed(held):
+                stack.callback(self.handlers[number], number, inspect.currentframe())
+            for number, handler in self.handlers.items():
+                if _signal.getsignal(number) is self:
+                    _signal.signal(number, handler)
+
+
 @contextmanager
 def uninterrupted() -> Iterator[None]:
-    """Raise a KeyboardInterrupt only after the block. A second Ctrl-C is raised at once."""
+    """Run the handlers of any signals only after the block. A second Ctrl-C takes effect at once."""
     if not _on_main_thread():
         yield
         return
-    previous, pressed = signal.getsignal(signal.SIGINT), False
-    if previous is not signal.default_int_handler:  # the program has its own plans
-        yield
-        return
-
-    def remember(*_: Any) -> None:
-        nonlocal pressed
-        if pressed:
-            raise KeyboardInterrupt
-        pressed = True
-
-    signal.signal(signal.SIGINT, remember)
+    holder = _Holder()
     try:
+        holder.held = []
+        for number in holder.handlers:
+            _signal.signal(number, holder)
         yield
     finally:
-        signal.signal(signal.SIGINT, previous)
-    if pressed:
-        raise KeyboardInterrupt
+        holder.release()
+
+
+def is_from_handler(error: BaseException) -> bool:
+    """Whether a signal's handler raised it. A handler is a function that was given a number and a frame."""
+    for frame, _ in traceback.walk_tb(error.__traceback__):
+        names, rest, _, values = inspect.getargvalues(frame)
+        given = [values.get(name) for name in names] + [
+            *(more if type(more := values.get(rest or "")) is tuple else ())
+        ]
+        if any(isinstance(a, int) and isinstance(b, FrameType) for a, b in pairwise(given)):
+            return True
+    return isinstance(error, KeyboardInterrupt)
+
+
+class forgiving:
+    """``contextlib.suppress``, but for what a signal's handler raises."""
+
+    def __init__(self, *kinds: type[Exception]) -> None:
+        self._kinds = kinds
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, _: object) -> bool:
+        return isinstance(error, self._kinds) and not is_from_handler(error)
 
 
 class Terminated(KeyboardInterrupt):
     """Unwinds a run before SIGTERM ends the process."""
 
 
+def heed_termination() -> None:
+    """Call this often, on any thread. If the process is to end, it raises, and a run saves on its way out."""
+    if _SIGTERM.fatal:
+        raise Terminated
+
+
 class Watch:
     """One run's promise to save its work before SIGTERM takes effect."""
 
     def __init__(self) -> None:
-        self.thread, self.asked = threading.current_thread(), _SIGTERM.fatal
+        self.thread, self.asked, self.has_work = threading.current_thread(), _SIGTERM.fatal, False
 
     def heed(self, save: Callable[[], object]) -> None:
-        """Call this often. If the process is to end, it raises, and the run saves on its way out."""
-        if self.asked:
-            if _SIGTERM.fatal:
-                raise Terminated
+        """Let the program's own handler run, once ``save`` has."""
+        if self.asked and not _SIGTERM.fatal:
             save()
             self.asked = False
             _SIGTERM.pass_on()
@@ -75,9 +121,11 @@ class _Relay:
         self.pending = self.fatal = False
 
     def __call__(self, number: int, frame: FrameType | None) -> None:
-        self.pending, self.fatal = True, not callable(self.previous)
+        is_first, self.pending, self.fatal = not self.fatal, True, not callable(self.previous)
         for watch in self.watches.copy():
-            watch.asked = True
+            watch.asked = watch.has_work or self.fatal
+        if self.fatal and is_first and threading.main_thread() in self._awaited():
+            raise Terminated  # wherever the run is, as Ctrl-C does
         self.pass_on()
 
     def _awaited(self) -> list[threading.Thread]:
@@ -93,6 +141,7 @@ class _Relay:
         if self.fatal:
             signal.signal(signal.SIGTERM, signal.SIG_DFL)
             signal.raise_signal(signal.SIGTERM)
+            self.fatal = False
             raise SystemExit(128 + signal.SIGTERM)  # a container's first process survives the signal
         self.previous(signal.SIGTERM, inspect.currentframe())
 
@@ -124,8 +173,11 @@ def relaying_sigterm() -> Iterator[None]:
     try:
         yield
     finally:
-        _SIGTERM.withdraw()
-        _SIGTERM.previous = outer
+        try:
+            _SIGTERM.pass_on()
+        finally:
+            _SIGTERM.withdraw()
+            _SIGTERM.previous = outer
 
 
 @contextmanager
@@ -133,8 +185,8 @@ def watching_sigterm() -> Iterator[Watch]:
     """Hold SIGTERM back until the block has heeded it, or has ended."""
     with relaying_sigterm():
         watch, watches = Watch(), _SIGTERM.watches
-        watches.append(watch)
         try:
+            watches.append(watch)
             yield watch
         finally:
             watches.remove(watch)

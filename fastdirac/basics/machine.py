@@ -2,20 +2,24 @@
 
 import math
 import os
+import sys
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from decimal import Decimal
 from functools import cache
 from pathlib import Path, PurePosixPath
 
+from fastdirac.basics.interrupts import forgiving
+
 _ROOT = Path("/")
+_SMALL = 2**24  # bytes, for which it is not worth asking how much the process has taken
+_RESERVE = 2**27  # of the address space, for the compiler, which aborts the process if it gets none
 
 
 def _read(path: Path) -> str:
-    try:
+    with forgiving(OSError):
         return path.read_text(errors="replace")
-    except OSError:
-        return ""
+    return ""
 
 
 def _control_groups(controller: str) -> Iterator[Path]:
@@ -64,9 +68,45 @@ def memory_limit() -> int:
     return min(limit for limit in limits if limit > 0)
 
 
+def _room() -> tuple[int, str]:
+    """The bytes that are left under the tightest limit, and that limit in words."""
+    pages = [int(word) * os.sysconf("SC_PAGE_SIZE") for word in _read(_ROOT / "proc/self/statm").split()] or [0] * 7
+    mapped, resident, shared, _, _, data, _ = pages
+    limits = [(memory_limit(), resident - shared, "this machine or container has")]
+    if sys.platform != "win32":
+        import resource
+
+        for kind, taken, flag in ((resource.RLIMIT_AS, mapped, "v"), (resource.RLIMIT_DATA, data, "d")):
+            if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+                limits.append((limit, taken + _RESERVE, f"ulimit -{flag} allows"))
+    return min(
+        (max(limit - taken, 0), f"of the {limit / 2**30:.3g} GiB that {words}") for limit, taken, words in limits
+    )
+
+
+class MemoryLimitError(MemoryError, ValueError):
+    """It states the limit, and the cure."""
+
+
 def require_memory(size: int, what: str, cure: str) -> None:
-    if size > memory_limit():
+    if size > min(_SMALL, memory_limit()) and size > (room := _room())[0]:
         needed = size / 2**30 if size < 2**1000 else Decimal(size) / 2**30
-        raise ValueError(
-            f"{what} need {needed:.3g} GiB of memory but there are {memory_limit() / 2**30:.3g} GiB; {cure}"
+        raise MemoryLimitError(
+            f"{what} need {needed:.3g} GiB of memory but there are {room[0] / 2**30:.3g} GiB; {cure}. "
+            f"That is what is left {room[1]}"
         )
+
+
+@contextmanager
+def naming_the_limit() -> Iterator[None]:
+    """For memory that runs out although the checks passed, as when a user's function or another thread takes it."""
+    try:
+        yield
+    except MemoryLimitError:
+        raise
+    except MemoryError as error:
+        left, limit = _room()
+        cure = "use a coarser grid, or save fewer times"
+        named = MemoryLimitError(f"memory ran out ({error}), with {left / 2**30:.3g} GiB left {limit}; {cure}")
+        vars(named).update(vars(error))  # the work so far, and the notes
+        raise named from error

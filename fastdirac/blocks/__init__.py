@@ -35,9 +35,20 @@ _LINE_ONLY = "the building blocks work on the line only; for the plane, use a st
 
 def _as_spinor(phi: Any) -> Any:
     """A complex128 matrix. In compiled code its shape is left to the kernel to check."""
-    if checks.numeric_array("phi", phi).ndim == 3:
-        raise ValueError(f"phi has shape {np.shape(phi)} but must have shape (2, n): {_LINE_ONLY}")
-    return checks.spinor("phi", phi, None)
+    array = checks.numeric_array("phi", phi)
+    if (array := array.squeeze() if array.ndim > 2 else array).ndim == 3:
+        raise ValueError(f"phi has shape {array.shape} but must have shape (2, n): {_LINE_ONLY}")
+    return checks.spinor("phi", array, None)
+
+
+def _number(name: str, value: Any) -> Any:
+    """Numba would drop a unit."""
+    return value if type(value) in (float, int) else checks.real_number(name, value)
+
+
+@overload(_number, **OVERLOAD)
+def _compiled_number(name: Any, value: Any) -> Any:
+    return lambda name, value: value
 
 
 @overload(_as_spinor, **OVERLOAD)
@@ -87,21 +98,23 @@ def phi2(z: ArrayLike) -> Any:
 @inline
 def project(phi: ArrayLike, sign: int) -> Complexes:
     """Π±Φ = ½(1 ± α)Φ: the part that moves right (sign +1) or left (sign −1)."""
-    projected: Complexes = kernels.project(_as_spinor(phi), sign)
+    projected: Complexes = kernels.project(_as_spinor(phi), _number("sign", sign))
     return projected
 
 
 @inline
 def nonlinearity(phi: ArrayLike, coupling: float = 1.0) -> Complexes:
     """F(Φ) = λ(|φ1|² − |φ2|²)βΦ."""
-    force: Complexes = kernels.nonlinearity(_as_spinor(phi), coupling)
+    force: Complexes = kernels.nonlinearity(_as_spinor(phi), _number("coupling", coupling))
     return force
 
 
 @inline
 def free_flow(phi: ArrayLike, t: float, length: float = 2 * math.pi, mass: float = 1.0) -> Complexes:
     """e^{−itT}Φ, the flow of the free Dirac operator T = −iα∂x + mβ."""
-    flown: Complexes = kernels.free_flow(_as_spinor(phi), t, length, mass)
+    flown: Complexes = kernels.free_flow(
+        _as_spinor(phi), _number("t", t), _number("length", length), _number("mass", mass)
+    )
     return flown
 
 
@@ -114,17 +127,17 @@ def transport(phi: ArrayLike, t: float, length: float = 2 * math.pi) -> Complexe
 @inline
 def poisson_potential(phi: ArrayLike, length: float = 2 * math.pi) -> Reals:
     """The V of mean 0 with −∂xx V = |Φ|² − mean |Φ|², of shape (n,)."""
-    potential: Reals = kernels.poisson_potential(_as_spinor(phi), length)
+    potential: Reals = kernels.poisson_potential(_as_spinor(phi), _number("length", length))
     return potential
 
 
 @inline
 def charge(phi: ArrayLike, length: float = 2 * math.pi) -> float:
     """∫|Φ|²."""
-    return float(kernels.charge(_as_spinor(phi), length))
+    return float(kernels.charge(_as_spinor(phi), _number("length", length)))
 
 
 @inline
 def sobolev_norm(phi: ArrayLike, r: float = 1.0, length: float = 2 * math.pi) -> float:
     """The H^r norm."""
-    return float(kernels.sobolev_norm(_as_spinor(phi), length, r))
+    return float(kernels.sobolev_norm(_as_spinor(phi), _number("length", length), _number("r", r)))

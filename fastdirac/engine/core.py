@@ -101,6 +101,12 @@ class Engine:
         else:
             kernel(self.memory, *arguments)
 
+    def linked_memory(self) -> Memory:
+        """For compiled callers, which go round `_call`."""
+        if self._sampler:
+            self._sampler.link(self._header)
+        return self.memory
+
     def restart(self, t_start: float, dt: float, steps: int = 0, inset: float = 0.0) -> None:
         timeloop.restart(self.memory, t_start, dt, steps, inset)
 

@@ -12,7 +12,7 @@ from numba import types
 from fastdirac.engine.given_fields import ABSORPTION, broadcasts, install, note_absorption
 from fastdirac.engine.header import field_in, header_of, shape_in
 from fastdirac.engine.transfer import sides_in
-from fastdirac.lanes.addresses import call_by_address, call_c_function, try_by_address
+from fastdirac.lanes.addresses import call_by_address, try_by_address, try_in_python
 from fastdirac.lanes.fields import Window
 from fastdirac.lanes.kernel import Kernel, Memory, inline, kernel
 from fastdirac.lanes.memory import as_reals, matrix_at, whole
@@ -30,10 +30,7 @@ def _scratch(memory: Window, start: int, rows: int, columns: int) -> Any:
 @kernel
 def call_python(memory: Window, function: int, t: float, slot: int) -> bool:
     nx, ny = sides_in(memory)
-    value = _scratch(memory, 2 * (nx + ny), nx, ny)
-    value[0, 0] = np.nan  # it stays if the function fails
-    call_c_function(function, t)
-    return bool(install(memory, value, slot))
+    return bool(try_in_python(function, t) and install(memory, _scratch(memory, 2 * (nx + ny), nx, ny), slot))
 
 
 @inline
@@ -66,8 +63,7 @@ def call_compiled(kind: str) -> Kernel:
         if not returned:
             return False
         values = as_plane(value)
-        fits = values.shape == sides_in(memory) if dimensions == 1 else broadcasts(memory, values)
-        return bool(fits and install(memory, values, slot))
+        return bool(broadcasts(memory, values) and install(memory, values, slot))
 
     return Kernel(run, f"call_compiled.{kind}")
 

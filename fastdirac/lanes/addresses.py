@@ -1,14 +1,17 @@
 """Calling compiled code by an address that is known only at run time."""
 
+import ctypes
 from collections.abc import Callable, Sequence
+from inspect import isbuiltin
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.compiler_lock import global_compiler_lock
 
 from fastdirac.lanes.kernel import Kernel, intrinsic
-from fastdirac.lanes.values import INT64
+from fastdirac.lanes.values import INT32, INT64
 
 
 def compiled_addresses(targets: Sequence[Kernel | None]) -> Callable[[], tuple[int, ...]]:
@@ -37,14 +40,38 @@ def call_by_address(model: Kernel) -> Callable[..., Any]:
 
 
 @intrinsic
-def call_c_function(_: Any, address: Any, number: Any) -> Any:
-    """Call ``void f(double number)``."""
+def try_in_python(_: Any, address: Any, number: Any) -> Any:
+    """For the address of a tuple (function, list): whether ``function(number)`` returned. The list gets what it raised.
 
-    def codegen(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        function_type = ir.FunctionType(ir.VoidType(), [args[1].type])
-        builder.call(builder.inttoptr(args[0], function_type.as_pointer()), [args[1]])
+    A ctypes callback would drop what a signal's handler raises before the function can enter a ``try``.
+    """
 
-    return types.none(types.int64, types.float64), codegen
+    def codegen(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        python = context.get_python_api(builder)
+
+        def call(name: str, result: Any, *given: Any) -> None:
+            kind = ir.FunctionType(result, [each.type for each in given])
+            builder.call(cgutils.get_or_insert_function(builder.module, kind, name), given)
+
+        gil, pair = python.gil_ensure(), builder.inttoptr(args[0], python.pyobj)
+        argument = python.float_from_double(args[1])
+        value = python.call_function_objargs(python.tuple_getitem(pair, 0), [argument])
+        with builder.if_then(cgutils.is_null(builder, value), likely=False):
+            slots = [cgutils.alloca_once(builder, python.pyobj) for _ in range(3)]
+            call("PyErr_Fetch", ir.VoidType(), *slots)
+            call("PyErr_NormalizeException", ir.VoidType(), *slots)
+            kind, error, traceback = map(builder.load, slots)
+            with builder.if_then(cgutils.is_not_null(builder, traceback)):
+                call("PyException_SetTraceback", INT32, error, traceback)
+            python.list_append(python.tuple_getitem(pair, 1), error)
+            for each in (kind, error, traceback):
+                python.decref(each)
+        python.decref(value)
+        python.decref(argument)
+        python.gil_release(gil)
+        return cgutils.is_not_null(builder, value)
+
+    return types.boolean(types.int64, types.float64), codegen
 
 
 def try_by_address(result: Any) -> Callable[..., Any]:
@@ -69,3 +96,18 @@ def try_by_address(result: Any) -> Callable[..., Any]:
         return types.Tuple([types.boolean, result])(types.int64, types.StarArgTuple.from_types(given)), codegen
 
     return intrinsic(typer)
+
+
+def address_of(compiled: Any) -> int:
+    """That of the code of one of a dispatcher's overloads, or 0 if another function has taken its name.
+
+    Closures of one factory that were cached by different processes can have the same symbols, and the last to be
+    loaded gets them. Numba noted the address of the wrapper while it was the right one.
+    """
+    noted = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object)(("PyCFunction_GetFunction", ctypes.pythonapi))
+    names, find = compiled.fndesc, compiled.library.get_pointer_to_function
+    with global_compiler_lock:
+        is_own = isbuiltin(compiled.entry_point) and noted(compiled.entry_point) == find(
+            names.llvm_cpython_wrapper_name
+        )
+        return int(find(names.llvm_func_name)) if is_own else 0

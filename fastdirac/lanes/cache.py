@@ -14,11 +14,24 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import llvmlite
 import numba
 import rocket_fft
 from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
 
+from fastdirac.lanes.processor import WIDTH
+
+_SETTINGS = (
+    "BOUNDSCHECK",
+    "ENABLE_AVX",
+    "OPT",
+    "LOOP_VECTORIZE",
+    "SLP_VECTORIZE",
+    "USING_SVML",
+    "DEBUGINFO_DEFAULT",
+    "DEBUG_NRT",
+)
 _PACKAGE = Path(__file__).parent.parent
 _COMPILED = (
     "lanes/*.py",
@@ -32,8 +45,14 @@ _COMPILED = (
 )
 
 
+def _settings() -> str:
+    """All that changes the generated code, beside the source and the processor."""
+    return repr([WIDTH, *(getattr(numba.config, name, None) for name in _SETTINGS)])
+
+
 def _fingerprint() -> str:
-    digest = hashlib.sha256(f"{numba.__version__} {rocket_fft.__version__} {numba.config.BOUNDSCHECK}".encode())
+    versions = [package.__version__ for package in (numba, llvmlite, rocket_fft)]
+    digest = hashlib.sha256(f"{versions} {_settings()}".encode())
     for pattern in _COMPILED:
         for path in sorted(_PACKAGE.glob(pattern)):
             digest.update(path.read_bytes())
@@ -49,7 +68,7 @@ class _Entries:
         self.folder, self.name = Path(folder), name
 
     def _path(self, key: Any) -> Path:
-        variant = hashlib.sha256(f"{key} {numba.config.BOUNDSCHECK}".encode()).hexdigest()[:12]
+        variant = hashlib.sha256(f"{key} {_settings()}".encode()).hexdigest()[:12]
         return self.folder / f"{self.name}.{variant}.nbc"
 
     def load(self, key: Any) -> Any:

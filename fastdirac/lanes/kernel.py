@@ -25,6 +25,7 @@ from numba.core.errors import TypingError
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
+from fastdirac.basics.interrupts import uninterrupted
 from fastdirac.lanes.cache import FINGERPRINT, KernelCache
 from fastdirac.lanes.fields import Window, WindowType
 
@@ -102,7 +103,7 @@ class Kernel:
     def compile(self) -> int:
         """Compile this kernel, or load it from the cache, unless that is done; return its address."""
         if not self._address:
-            with global_compiler_lock, _without_garbage_collection():
+            with uninterrupted(), global_compiler_lock, _without_garbage_collection():  # Numba would lose a signal
                 self._address = self._address or self._build()
         return self._address
 

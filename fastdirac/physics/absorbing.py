@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Reals
-from fastdirac.physics.grid import AnyGrid, checked_grid, lines_of, names_of, per_axis, points_of
+from fastdirac.physics.grid import AnyGrid, checked_grid, lines_of, names_of, per_axis, points_of, require_states
 
 
 def absorbing_layer(grid: AnyGrid, width: ArrayLike, strength: float = 1) -> Reals:
@@ -34,6 +34,7 @@ def absorbing_layer(grid: AnyGrid, width: ArrayLike, strength: float = 1) -> Rea
     widths = per_axis("width", width, checked_grid(grid), shared=True)
     if (strength := checks.real_number("strength", strength)) < 0:
         raise ValueError(f"strength is {strength:g}; it must be at least 0. For gain, negate the layer")
+    require_states(grid, 2, "a layer")
     profile = np.zeros(grid.shape)
     for name, line, x, depth in zip(names_of(grid), lines_of(grid), points_of(grid), widths, strict=True):
         if not 0 <= depth <= line.length / 2:

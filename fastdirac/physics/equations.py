@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from fastdirac.basics import checks, functions
 from fastdirac.basics.checks import Reals
 from fastdirac.basics.functions import Function
+from fastdirac.basics.units import without_units
 from fastdirac.physics.grid import AnyGrid, Grid2D, checked_grid, names_of, read_only
 from fastdirac.physics.model import Field, Model
 from fastdirac.physics.terms import ALONG_Y, FIELDS, POSITIVE, Numbers, term_of
@@ -64,7 +65,11 @@ class Equation:
     def _checked_pair(self, name: str, value: Given) -> Field | tuple[Field, ...]:
         if callable(value):
             return self._checked_field(name, value)
-        pair = (0.0, 0.0) if np.isscalar(value) and value == 0 else functions.as_pair(name, value)
+        pair = (
+            (0.0, 0.0)
+            if np.isscalar(value := without_units(name, value)) and value == 0
+            else functions.as_pair(name, value)
+        )
         return tuple(self._checked_field(name, part) for part in pair)
 
     @cached_property

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from fastdirac.basics import checks, functions
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.basics.machine import require_memory
+from fastdirac.basics.units import without_units
 from fastdirac.physics.norms import wavenumbers
 
 
@@ -153,6 +154,10 @@ def wavenumbers_of(grid: AnyGrid) -> tuple[Reals, ...]:
     return (grid.k,) if isinstance(grid, Grid) else (grid.kx, grid.ky)
 
 
+def volume_of(grid: AnyGrid) -> float:
+    return math.prod(line.length for line in lines_of(grid))
+
+
 def k_squared(grid: AnyGrid) -> Reals:
     return np.asarray(sum(k * k for k in wavenumbers_of(grid)))
 
@@ -177,6 +182,12 @@ def size_in_words(grid: AnyGrid) -> str:
     return " × ".join(map(str, grid.shape))
 
 
+def require_states(grid: AnyGrid, count: int, what: str) -> None:
+    """Room for work arrays as large as so many states."""
+    size = 32 * count * math.prod(grid.shape)
+    require_memory(size, f"the work arrays for {what} on {size_in_words(grid)} points", "use a coarser grid")
+
+
 def checked_grid(grid: object) -> AnyGrid:
     return (
         grid
@@ -189,7 +200,7 @@ def per_axis(name: str, value: ArrayLike, grid: AnyGrid, shared: bool = False) -
     """A number on the line, and a pair in the plane. There one number serves both axes if it is 0, or ``shared``."""
     if isinstance(grid, Grid):
         return (checks.real_number(name, value),)
-    if not isinstance(value, tuple | list) and np.size(value) == 1:
+    if not isinstance(value := without_units(name, value), tuple | list) and np.size(value) == 1:
         number = checks.real_number(name, value)
         if shared or not number:
             return number, number

@@ -10,6 +10,7 @@ import numpy as np
 from fastdirac.basics import functions
 from fastdirac.basics.checks import Reals
 from fastdirac.basics.functions import Function
+from fastdirac.basics.interrupts import forgiving
 from fastdirac.physics.grid import AnyGrid, points_of
 from fastdirac.physics.terms import OPTIONAL, Numbers, term_of
 
@@ -55,11 +56,10 @@ class Model:
         def moved(name: str, field: Field) -> Field:
             if not callable(field):
                 return field if isinstance(field, float) else move(self.field_at(name, 0))
-            try:
+            with forgiving(ValueError, IndexError):
                 functions.values_at(term_of(name), field, t, *points_of(grid))
-            except (ValueError, IndexError):
-                return lambda t, *_: move(self.field_at(name, t))
-            return field
+                return field
+            return lambda t, *_: move(self.field_at(name, t))
 
         return replace(self, grid=grid, fields={name: moved(name, field) for name, field in self.fields.items()})
 

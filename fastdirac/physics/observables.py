@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes, Reals
-from fastdirac.physics import norms
-from fastdirac.physics.equations import DiracPoisson, Equation, checked_equation, model_of
-from fastdirac.physics.grid import AnyGrid, checked_grid, k_squared, lines_of, spectrum_of, wavenumbers_of
+from fastdirac.physics import hamiltonian, norms
+from fastdirac.physics.equations import Equation, checked_equation, model_of
+from fastdirac.physics.grid import AnyGrid, checked_grid, k_squared, spectrum_of, volume_of
 from fastdirac.physics.model import Model
-from fastdirac.physics.terms import ALONG_Y, term_of
+from fastdirac.physics.terms import term_of
 
 Number = TypeVar("Number", np.float64, np.complex128)
 Measure = Any  # a float for one field, and an array for a stack
@@ -63,13 +63,9 @@ def _in_a_row(grid: AnyGrid, field: NDArray[Number]) -> NDArray[Number]:
     return field.reshape(*field.shape[: field.ndim - len(grid.shape)], math.prod(grid.shape))
 
 
-def _volume(grid: AnyGrid) -> float:
-    return math.prod(line.length for line in lines_of(grid))
-
-
 def norm_on(grid: AnyGrid, field: Complexes, r: float) -> Measure:
     """`sobolev_norm`, unchecked."""
-    return norms.sobolev_norm_of(_in_a_row(grid, spectrum_of(grid, field)), k_squared(grid).ravel(), _volume(grid), r)
+    return norms.sobolev_norm_of(_in_a_row(grid, spectrum_of(grid, field)), k_squared(grid).ravel(), volume_of(grid), r)
 
 
 def sobolev_norm(grid: AnyGrid, phi: ArrayLike, r: float = 1) -> Measure:
@@ -91,7 +87,7 @@ def charge(equation: Equation, phi: ArrayLike) -> Measure:
     4.0
     """
     grid = checked_equation(equation).grid
-    return norms.charge_of(_in_a_row(grid, checks.spinor("phi", phi, grid.shape, stacked=True)), _volume(grid))
+    return norms.charge_of(_in_a_row(grid, checks.spinor("phi", phi, grid.shape, stacked=True)), volume_of(grid))
 
 
 def energy(equation: Equation, phi: ArrayLike, t: ArrayLike | None = None) -> Measure:
@@ -116,24 +112,10 @@ def energy(equation: Equation, phi: ArrayLike, t: ArrayLike | None = None) -> Me
     >>> float(energy(Dirac(Grid(4, 0, 2)), [np.ones(4), np.zeros(4)]))
     3.0
     """
-    grid, e = checked_equation(equation).grid, equation
-    field, axes = checks.spinor("phi", phi, grid.shape, stacked=True), len(grid.shape)
-    first, second = np.moveaxis(field, -1 - axes, 0)
-
-    def given(name: str) -> Reals:
-        return _sampled(model_of(equation), name, t, field.shape[: -1 - axes])
-
-    rho, g = _square(first) + _square(second), _square(first) - _square(second)
-    total = given("potential") * rho + (e.mass * e.c**2 + given("scalar_potential")) * g
-    total += e.coupling * np.abs(g) ** (e.power + 1) / (e.power + 1) + e.density_coupling / 2 * rho**2
-    in_modes = _currents(spectrum_of(grid, first, "ortho"), spectrum_of(grid, second, "ortho"), axes)
-    for name, k, j, j_of_modes in zip(
-        ("vector_potential", ALONG_Y), wavenumbers_of(grid), _currents(first, second, axes), in_modes, strict=False
-    ):
-        total += e.c * k * j_of_modes + (e.current_coupling / 2 * j - given(name)) * j
-    if isinstance(equation, DiracPoisson):
-        total += _square(spectrum_of(grid, rho, "ortho")) / (2 * np.where(k2 := k_squared(grid), k2, np.inf))
-    return _volume(grid) * _in_a_row(grid, total).mean(axis=-1)
+    model = model_of(checked_equation(equation))
+    field = checks.spinor("phi", phi, model.grid.shape, stacked=True)
+    stack = field.shape[: -1 - len(model.grid.shape)]
+    return hamiltonian.energy_of(model, field, lambda name: _sampled(model, name, t, stack))
 
 
 def _sampled(model: Model, name: str, t: ArrayLike | None, stack: tuple[int, ...]) -> Reals:

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes, Reals
+from fastdirac.basics.interrupts import forgiving
 from fastdirac.physics.equations import Equation, checked_equation, model_of
-from fastdirac.physics.grid import field_of, lines_of, names_of, per_axis, spectrum_of, wavenumbers_of
+from fastdirac.physics.grid import field_of, lines_of, names_of, per_axis, require_states, spectrum_of, wavenumbers_of
 from fastdirac.physics.observables import charge
 from fastdirac.physics.placing import distances, warn_if_cut
 from fastdirac.physics.terms import ALONG_Y
@@ -54,6 +55,7 @@ def wave_packet(
     (2, 512)
     """
     grid = checked_equation(equation).grid
+    require_states(grid, 6, "a packet")
     momenta = per_axis("momentum", momentum, grid)
     widths = [checks.positive_number("width", each) for each in per_axis("width", width, grid, shared=True)]
     offsets = distances(grid, *per_axis("center", center, grid))
@@ -90,10 +92,9 @@ def _local_terms(equation: Equation, offsets: Sequence[Reals]) -> tuple[float, l
 def _warn_if_not_local(equation: Equation, offsets: Sequence[Reals], momenta: Sequence[float], sign: int) -> None:
     if model_of(equation).present.isdisjoint(("scalar_potential", "vector_potential", ALONG_Y)):
         return
-    try:
+    mc, shifts = equation.mass * equation.c, [0.0] * len(momenta)
+    with forgiving(Exception):  # a function need not be defined at t = 0
         mc, shifts = _local_terms(equation, offsets)
-    except Exception:  # a function need not be defined at t = 0
-        return
     free = _eigenvector([np.array(k) for k in momenta], equation.mass * equation.c, sign)
     here = _eigenvector([np.array(k - shift) for k, shift in zip(momenta, shifts, strict=True)], mc, sign)
     if (wrong := 1 - abs(np.vdot(here, free)) ** 2) > _WRONG_SIGN:

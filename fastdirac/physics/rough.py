@@ -4,7 +4,8 @@ import numpy as np
 
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes
-from fastdirac.physics.grid import AnyGrid, checked_grid, field_of, spectrum_of
+from fastdirac.basics.units import without_units
+from fastdirac.physics.grid import AnyGrid, checked_grid, field_of, require_states, spectrum_of
 
 
 def rough_data(
@@ -39,11 +40,12 @@ def rough_data(
     theta = checks.real_number("theta", theta)
     if theta < 0:
         raise ValueError(f"theta is {theta:g}; it must be at least 0")
+    require_states(grid, 6, "rough data")
     highest = max(shape) if max_mode is None else checks.integer("max_mode", max_mode, 1)
     numbers = np.array(np.meshgrid(*(np.minimum(np.arange(n), n - np.arange(n)) for n in shape), indexing="ij"))
     modes = np.sqrt((numbers**2).sum(axis=0))
     damping = np.where((modes > 0) & (numbers.max(axis=0) <= highest), np.maximum(modes, 1) ** -theta, 0)
-    given = np.asarray(seed)
+    given = np.asarray(seed := without_units("seed", seed))
     if given.size == 1 and given.dtype.kind in "iuf" and not isinstance(seed, list | tuple):
         seed = checks.integer("seed", seed, 0)
     noise = np.random.default_rng(seed).random((2, 2, *shape))

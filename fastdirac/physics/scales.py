@@ -2,16 +2,8 @@
 
 import numpy as np
 
-from fastdirac.basics.checks import Complexes, Reals
-from fastdirac.physics.grid import k_squared
+from fastdirac.basics.checks import Complexes
 from fastdirac.physics.model import Model
-
-
-def free_frequencies(model: Model) -> Reals:
-    """ω of every mode."""
-    return np.asarray(
-        model.numbers.c * np.sqrt(k_squared(model.grid) + np.square(model.numbers.mass * model.numbers.c))
-    )
 
 
 @np.errstate(over="ignore", invalid="ignore")

@@ -15,7 +15,7 @@ import numpy as np
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.physics.equations import Dirac, Equation, checked_equation, model_of
-from fastdirac.physics.grid import Grid
+from fastdirac.physics.grid import Grid, require_states
 from fastdirac.physics.placing import distances, warn_if_cut
 from fastdirac.physics.terms import FIELDS
 
@@ -50,6 +50,7 @@ def soliton(equation: Dirac, omega: float, velocity: float = 0, center: float = 
     (2, 512)
     """
     constants, c = _constant_fields(checked_equation(equation)), equation.c
+    require_states(equation.grid, 6, "a solitary wave")
     omega, velocity = checks.real_number("omega", omega), checks.real_number("velocity", velocity)
     center, t = checks.real_number("center", center), checks.real_number("t", t)
     if abs(velocity) >= c:

@@ -5,13 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastdirac.basics.units import without_units
+
+_EXACT = (float, int, type(None))
 _MOST_ADDED_UP = 0.05  # in steps: a time farther off than this was meant to be
 _DOUBLE = sys.float_info.epsilon
 
 
 def precision(*given: object) -> float:
     """The relative rounding of the coarsest floating-point type among these numbers and arrays."""
-    kinds = [np.asarray(value).dtype for value in given if type(value) not in (float, int, type(None))]
+    kinds = [np.asarray(without_units("a time", value)).dtype for value in given if type(value) not in _EXACT]
     return max([_DOUBLE, *(float(np.finfo(kind).eps) for kind in kinds if kind.kind == "f")])
 
 

@@ -1,14 +1,14 @@
 """The one loop that takes a run through its schedule, and reports to its observers."""
 
 import math
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from time import perf_counter
 
 import numpy as np
 
 from fastdirac.basics.checks import Complexes
-from fastdirac.basics.interrupts import uninterrupted
+from fastdirac.basics.interrupts import is_from_handler, uninterrupted
 from fastdirac.engine.core import Bookmark, Checkpoint, Engine
 from fastdirac.engine.creation import new_engine
 from fastdirac.runs.observers import Observer, Recorder, Stop
@@ -22,13 +22,24 @@ _HUGE = 1e300  # a state this large cannot start a side step
 
 
 def status_after(error: BaseException) -> str:
-    return "interrupted" if isinstance(error, KeyboardInterrupt | SystemExit) else "failed"
+    return "interrupted" if isinstance(error, SystemExit) or is_from_handler(error) else "failed"
 
 
 def attach(error: BaseException, result: Result) -> None:
     with suppress(AttributeError):  # an exception may refuse attributes
         error.solution = Solution(result)  # type: ignore[attr-defined]
         error.add_note(f"The run reached t = {result.t_final:g}; see this exception's .solution")
+
+
+@contextmanager
+def carrying(work: Callable[[], Result | None]) -> Iterator[None]:
+    """An exception that leaves the block without a ``solution`` gets this work, if there is any."""
+    try:
+        yield
+    except BaseException as error:
+        if not hasattr(error, "solution") and (result := work()):
+            attach(error, result._replace(status=status_after(error)))
+        raise
 
 
 def engine_for(setup: Setup, threads: int) -> Engine:
@@ -69,21 +80,19 @@ class Driver:
 
     def run(self, started: float) -> Result:
         """Whatever ends the run early, its exception gets what was computed as ``solution``."""
-        for observer in self.observers:
-            observer.begin(self.engine, self.first_state)
-        try:
-            status = self._loop()
-        except BaseException as error:
-            if self.bookmark and not self.engine.is_finite():
-                self.bookmark.go_back()
-            self._finish(status_after(error), started, error)
-            raise
-        try:
-            result = self._finish(status, started, None)
-        except KeyboardInterrupt as error:  # held back until the run was wound up
-            if self.result:
-                attach(error, self.result._replace(status=status_after(error)))
-            raise
+        with carrying(lambda: self.result):  # for a signal that was held back until the run was wound up
+            begun = False
+            try:
+                with uninterrupted():
+                    for observer in self.observers:
+                        observer.begin(self.engine, self.first_state)
+                    begun = True
+                status = self._loop()
+                result = self._finish(status, started, None)
+            except BaseException as error:
+                if begun and not self.result:
+                    self._finish(status_after(error), started, error)
+                raise
         if status == "blew up":
             raise BlowUpError(self.schedule.time_of(result.steps + 1), Solution(result))
         return result
@@ -151,9 +160,11 @@ class Driver:
         return "blew up"
 
     def _finish(self, status: str, started: float, error: BaseException | None) -> Result:
-        self.bookmark = None  # its memory serves the checkpoint
         engine, recorder = self.engine, self.recorder
         with uninterrupted():
+            if self.bookmark and not engine.is_finite():
+                self.bookmark.go_back()
+            self.bookmark = None  # its memory serves the checkpoint
             is_known = self.latest and (status == "finished" or self.latest[0] == self._reached())
             last = self.latest[1] if self.latest and is_known else self._state_at(self._reached())
             self.side = None

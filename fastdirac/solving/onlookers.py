@@ -6,6 +6,7 @@ from contextvars import ContextVar
 
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes
+from fastdirac.basics.interrupts import heed_termination
 from fastdirac.engine.core import Engine
 from fastdirac.runs.observers import AtSavedTimes, Observer
 from fastdirac.runs.records import Setup
@@ -28,6 +29,7 @@ class Watcher(Observer):
 
 class Canceller(Observer):
     def after_steps(self, engine: Engine, count: int) -> None:
+        heed_termination()
         if (cancelled := CANCELLED.get()) and cancelled.is_set():
             raise KeyboardInterrupt
 

@@ -11,7 +11,7 @@ from fastdirac.basics.machine import require_memory
 from fastdirac.engine.creation import bytes_needed, transform_for
 from fastdirac.engine.cutoff import VISIBLE, complaint_of_cut, kept_fraction
 from fastdirac.physics.equations import Equation, checked_equation, model_of
-from fastdirac.physics.grid import AnyGrid, lines_of, size_in_words
+from fastdirac.physics.grid import AnyGrid, lines_of, require_states, size_in_words
 from fastdirac.runs.planning import plan_run
 from fastdirac.runs.records import Accuracy, Setup
 from fastdirac.schemes import able_schemes, scheme_for
@@ -58,6 +58,7 @@ def checked_request(
     fft: str, check_grid: bool, in_memory: bool,
 ) -> Request:  # fmt: skip
     grid = checked_equation(equation).grid
+    require_states(grid, _SPARE_STATES, "a run")  # before the data are copied
     phi, fraction = checks.spinor("phi0", phi0, grid.shape), kept_fraction(dealias)
     accuracy = _accuracy(grid, DEFAULT_TOL if tol is None and dt is None else tol, r)
     schedule = plan_run(t_start, t_end, dt, save_at, accuracy is not None, breaks)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastdirac.basics.functions import Function
+from fastdirac.basics.machine import naming_the_limit
 from fastdirac.engine.creation import compile_for
 from fastdirac.physics.equations import Given
 from fastdirac.runs.planning import extend_run
@@ -66,7 +67,8 @@ def load(
     StoreError
         If the store is damaged, foreign, or from a newer fastdirac.
     """
-    return Solution(Contents(resolved(path), given_functions({"potential": potential, **functions})).result())
+    with naming_the_limit():
+        return Solution(Contents(resolved(path), given_functions({"potential": potential, **functions})).result())
 
 
 def resume(
@@ -106,7 +108,7 @@ def resume(
     """
     target, terms = resolved(path), given_functions(functions)
     options = checked_options(threads, progress, callback)
-    with existing_store(target, checkpoint_every) as claim:
+    with naming_the_limit(), existing_store(target, checkpoint_every) as claim:
         found = Contents(target, terms)
         found.require_resumable()
         schedule, end = extend_run(

@@ -12,6 +12,7 @@ import numpy as np
 
 from fastdirac import plots
 from fastdirac.basics.checks import Complexes, Reals
+from fastdirac.basics.machine import require_memory
 from fastdirac.physics import observables
 from fastdirac.physics.equations import Equation
 from fastdirac.physics.grid import AnyGrid, size_in_words
@@ -151,7 +152,11 @@ class Solution:
 
     def _each(self, measure: Callable[[Complexes, float], float | Reals], *shape: int) -> Reals:
         """One snapshot at a time, so that a store need not fit in memory."""
-        values = np.empty((len(self.t), *shape))
+        count = len(self.t)
+        require_memory(
+            8 * count * math.prod(shape), f"the values for {count} snapshots", "take those of phi one by one"
+        )
+        values = np.empty((count, *shape))
         for j, t in enumerate(self.t):
             values[j] = measure(self.phi[j], t)
         return values
@@ -173,29 +178,41 @@ class Solution:
         """The energy of every snapshot."""
         return self._each(lambda phi, t: observables.energy(self.equation, phi, t))
 
-    def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the density over space and time, or in the plane that of the last snapshot, and return the axes."""
-        return plots.plot_density(self, ax)
+    def plot(self, ax: Axes | None = None, *, aspect: plots.Aspect = None) -> Axes:
+        """Draw the density over space and time, or in the plane that of the last snapshot, and return the axes.
 
-    def plot_snapshot(self, index: int = -1, ax: Axes | None = None) -> Axes:
+        ``aspect`` is matplotlib's: "equal", "auto" or a number. By default the plane has its true proportions, unless
+        one side is over three times the other.
+        """
+        return plots.plot_density(self, ax, aspect)
+
+    def plot_snapshot(self, index: int = -1, ax: Axes | None = None, *, aspect: plots.Aspect = None) -> Axes:
         """Draw |φ1|², |φ2|² and their sum for one snapshot, or in the plane the sum alone, and return the axes."""
-        return plots.plot_snapshot(self, index, ax)
+        return plots.plot_snapshot(self, index, ax, aspect)
 
-    def plot_spectrum(self, index: int = -1, ax: Axes | None = None) -> Axes:
+    def plot_spectrum(self, index: int = -1, ax: Axes | None = None, *, aspect: plots.Aspect = None) -> Axes:
         """Draw the size of one snapshot's Fourier coefficients, and return the axes."""
-        return plots.plot_spectrum(self, index, ax)
+        return plots.plot_spectrum(self, index, ax, aspect)
 
     def plot_drift(self, ax: Axes | None = None) -> Axes:
-        """Draw the change of charge and energy since the first snapshot, and return the axes."""
+        """Draw the change of charge and energy since the first snapshot, and return the axes.
+
+        Both are relative. Where the parts of the energy all but cancel, it is relative to their sizes added up.
+        """
         return plots.plot_drift(self, ax)
 
-    def animate(self, ax: Axes | None = None, *, fps: float = 20) -> FuncAnimation:
-        """`plot_snapshot` for each snapshot in turn, on one scale, at ``fps`` frames a second.
+    def animate(
+        self, ax: Axes | None = None, *, fps: float = 20, scale: str | None = None, aspect: plots.Aspect = None
+    ) -> FuncAnimation:
+        """`plot_snapshot` for each snapshot in turn, at ``fps`` frames a second.
+
+        ``scale`` is "shared" for one linear scale, "frame" for each frame's own, or "log". By default it is "shared",
+        or "log" if the peak changes more than twenty times.
 
         Keep the result, and call its ``save("run.gif")``, or ``to_jshtml()`` for a notebook, or ``pyplot.show()``.
         A stored run is read one snapshot at a time.
         """
-        return plots.animate(self, ax, fps)
+        return plots.animate(self, ax, fps, scale, aspect)
 
     def save(self, path: PathLike, overwrite: bool = False) -> None:
         """Write a Zarr store that `load` reads and `resume` continues."""

@@ -2,6 +2,7 @@
 
 from numpy.typing import ArrayLike
 
+from fastdirac.basics.machine import naming_the_limit
 from fastdirac.physics.equations import Equation
 from fastdirac.solving.onlookers import Callback
 from fastdirac.solving.request import checked_options, checked_request
@@ -103,11 +104,25 @@ def solve(
     >>> solution.t, solution.phi.shape
     (array([0. , 0.5, 1. ]), (3, 2, 256))
     """
-    request = checked_request(
-        equation, phi0, t_start, t_end, dt, scheme, tol, r, dealias, save_at, breaks, fft, check_grid, output is None
-    )
-    options = checked_options(threads, progress, callback)
-    with claim_output(request, output, overwrite, checkpoint_every) as claim:
-        plan = choose_steps(request, options)
-        result = run_plan(plan, request, claim, options)
-    return judge(result, request.complaints, request.phi)
+    with naming_the_limit():
+        request = checked_request(
+            equation,
+            phi0,
+            t_start,
+            t_end,
+            dt,
+            scheme,
+            tol,
+            r,
+            dealias,
+            save_at,
+            breaks,
+            fft,
+            check_grid,
+            output is None,
+        )
+        options = checked_options(threads, progress, callback)
+        with claim_output(request, output, overwrite, checkpoint_every) as claim:
+            plan = choose_steps(request, options)
+            result = run_plan(plan, request, claim, options)
+        return judge(result, request.complaints, request.phi)

@@ -9,7 +9,7 @@ from fastdirac.engine.core import Engine
 from fastdirac.engine.creation import compile_for
 from fastdirac.runs.observers import MemoryRecorder, Observer, Recorder
 from fastdirac.runs.records import Result, Setup
-from fastdirac.solving.driver import Driver, begin_run
+from fastdirac.solving.driver import Driver, begin_run, carrying
 from fastdirac.solving.grid_check import with_space_error
 from fastdirac.solving.onlookers import Caller, Counter
 from fastdirac.solving.progress import progress_bar
@@ -49,13 +49,15 @@ def choose_steps(request: Request, options: Options) -> Plan:
 def run_plan(plan: Plan, request: Request, claim: Claim | None, options: Options) -> Result:
     """A store and the user's observers see one run, and no trials."""
     result, recorder = plan.trial, None
-    if result is None or claim or _users_observers(plan.setup, 0, options):
-        recorder = StoreRecorder(claim, plan.setup) if claim else MemoryRecorder(plan.setup)
-        result = run(begin_run(plan.setup, request.phi, options.threads), request.phi, recorder, options, plan.started)
-    if request.checked_in is not None:
-        result = with_space_error(result, request.phi, request.checked_in, options.threads)
-        if recorder:
-            recorder.amend(result)
+    with carrying(lambda: None if claim and result is plan.trial else result):  # a store's trials kept no snapshots
+        if result is None or claim or _users_observers(plan.setup, 0, options):
+            recorder = StoreRecorder(claim, plan.setup) if claim else MemoryRecorder(plan.setup)
+            engine = begin_run(plan.setup, request.phi, options.threads)
+            result = run(engine, request.phi, recorder, options, plan.started)
+        if request.checked_in is not None:
+            result = with_space_error(result, request.phi, request.checked_in, options.threads)
+            if recorder:
+                recorder.amend(result)
     return result
 
 

@@ -10,6 +10,7 @@ from fastdirac.basics.checks import Complexes
 from fastdirac.engine.errors import AccuracyWarning
 from fastdirac.physics.grid import reach_of, spectrum_of
 from fastdirac.runs.records import Result
+from fastdirac.solving.driver import carrying
 from fastdirac.solving.seam import complaints_of_seam
 from fastdirac.solving.solution import Solution
 
@@ -77,8 +78,9 @@ def _complaint_of_data(result: Result, phi: Complexes) -> str:
 def judge(result: Result, complaints: list[str], phi0: Complexes | None = None) -> Solution:
     """One warning for all that was seen. If warnings are errors, it carries the solution."""
     solution = Solution(result)
-    complaints = complaints if phi0 is None else [*complaints, _complaint_of_data(result, phi0)]
-    found = [complaint for complaint in (*complaints, *_complaints_of_run(result)) if complaint]
+    with carrying(lambda: result):
+        complaints = complaints if phi0 is None else [*complaints, _complaint_of_data(result, phi0)]
+        found = [complaint for complaint in (*complaints, *_complaints_of_run(result)) if complaint]
     if found and not QUIET.get():
         try:
             warnings.warn(". Also, ".join(found), AccuracyWarning, stacklevel=users_level())

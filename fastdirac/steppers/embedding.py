@@ -54,9 +54,14 @@ class _StepperModel(models.StructModel):
 
 def _unbox(kind: StepperType, stepper: Any, c: Any) -> Any:
     array = c.pyapi.object_getattr_string(stepper, "_memory")
-    memory = c.unbox(_MEMORY, array)
-    c.pyapi.decref(array)
-    return NativeValue(cgutils.pack_struct(c.builder, [memory.value]), is_error=memory.is_error)
+    value = cgutils.alloca_once_value(c.builder, cgutils.get_null_value(c.context.get_value_type(_MEMORY)))
+    failed = cgutils.alloca_once_value(c.builder, cgutils.true_bit)
+    with c.builder.if_then(cgutils.is_not_null(c.builder, array)):  # it is a property, in which a handler may raise
+        memory = c.unbox(_MEMORY, array)
+        c.builder.store(memory.value, value)
+        c.builder.store(memory.is_error, failed)
+        c.pyapi.decref(array)
+    return NativeValue(cgutils.pack_struct(c.builder, [c.builder.load(value)]), is_error=c.builder.load(failed))
 
 
 def _box(kind: StepperType, value: Any, c: Any) -> Any:
@@ -104,7 +109,7 @@ def _misfit(self: Any, field: Any) -> Any:
     if not isinstance(field, types.Array):
         return lambda self, field: self._shape
     if self.axes == 1:
-        return lambda self, field: field.shape
+        return lambda self, field: self._shape if field.size == 1 else field.shape
     return lambda self, field: self._shape if given_fields.broadcasts(whole(self._memory), field) else field.shape
 
 

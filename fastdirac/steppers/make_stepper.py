@@ -77,7 +77,7 @@ def make_stepper(
     terms = {
         name: value for name, value in locals().items() if name in (*FIELDS, *Numbers._fields) and value is not None
     }
-    array = checks.numeric_array("phi0", phi0)
+    array = checks.numeric_array("phi0", phi0).squeeze()
     field = checks.spinor("phi0", array, array.shape[1:] if array.ndim == 3 else None)
     if isinstance(length, tuple) and not len(length) == field.ndim - 1 == 2:
         raise TypeError(f"{_LENGTHS}, not {length}")

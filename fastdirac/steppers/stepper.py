@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from fastdirac.basics import checks, functions
 from fastdirac.basics.checks import Complexes
+from fastdirac.basics.units import unit_of
 from fastdirac.engine.core import Checkpoint, Engine
 from fastdirac.engine.creation import new_engine
 from fastdirac.engine.cutoff import kept_fraction, warn_of_cut
@@ -23,7 +24,12 @@ class Stepper:
     """A run in progress. Make one with `stepper`; its methods work inside ``@njit`` code too."""
 
     def __init__(self, memory: Memory, threads: int = 1) -> None:
-        self._memory, self._engine = memory, Engine(memory, threads)
+        self._engine = Engine(memory, threads)
+
+    @property
+    def _memory(self) -> Memory:
+        """What compiled code gets."""
+        return self._engine.linked_memory()
 
     @property
     def scheme(self) -> str:
@@ -53,6 +59,8 @@ class Stepper:
         if out is not None:
             if not (isinstance(out, np.ndarray) and out.dtype == complex and out.flags.writeable and out.flags.aligned):
                 raise TypeError(f"out must be a writable complex128 array, such as np.empty({shape}, complex)")
+            if unit_of(out) is not None:
+                raise TypeError(f"out has the unit {unit_of(out)}, but the state is plain numbers; pass a plain array")
             if out.shape != shape:
                 raise ShapeError("out", shape, out.shape)
         return self._engine.get_state(out)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastdirac.basics import checks
+from fastdirac.basics.machine import require_memory
 from fastdirac.engine.creation import TRANSFORMS
 from fastdirac.engine.cutoff import kept_fraction
 from fastdirac.engine.header import Watch
@@ -98,6 +99,8 @@ def variables(setup: Setup) -> dict[str, tuple[tuple[str, ...], NDArray[np.gener
 def to_dataset(result: Result) -> xarray.Dataset:
     """A dataset that shares no memory with the result."""
     module, described = checks.optional_module("xarray", "io"), describe(result.setup)
+    count = len(result.snapshots)
+    require_memory(count * result.last.nbytes, f"copies of {count} snapshots", "use xarray.open_zarr on a store")
     listed = {"phi": (("t", "component", *space(described)), np.array(result.snapshots))}
     for name, (dimensions, values) in variables(result.setup).items():
         listed[name] = dimensions, np.array(values[: len(result.snapshots)] if "t" in dimensions else values)

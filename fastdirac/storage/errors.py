@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from fastdirac.basics.interrupts import uninterrupted
+
 _NONSENSE = (ValueError, TypeError, LookupError, ArithmeticError, RuntimeError)
 _ABSENCE = (FileNotFoundError, NotADirectoryError, IsADirectoryError)
 
@@ -15,12 +17,13 @@ class StoreError(ValueError):
 @contextmanager
 def blaming(path: Path, part: str) -> Iterator[None]:
     """Report a failure to make sense of a part as damage."""
-    try:
-        yield
-    except StoreError:
-        raise
-    except _NONSENSE + _ABSENCE as error:
-        raise StoreError(
-            f"{path} is damaged: cannot read {part} ({type(error).__name__}: {error}); "
-            "restore it from a copy, or solve again"
-        ) from error
+    with uninterrupted():  # or a handler's exception would pass for damage
+        try:
+            yield
+        except (StoreError, MemoryError):
+            raise
+        except _NONSENSE + _ABSENCE as error:
+            raise StoreError(
+                f"{path} is damaged: cannot read {part} ({type(error).__name__}: {error}); "
+                "restore it from a copy, or solve again"
+            ) from error

@@ -5,7 +5,7 @@ import os
 import re
 import shutil
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 
 from fastdirac.basics import checks
@@ -72,8 +72,10 @@ def locked(path: Path) -> Iterator[None]:
     """Be the only writer, and clear up after one that was killed."""
     checks.optional_module("zarr", "io")
     checks.optional_module("filelock", "io")
-    with _acquire(path):
-        _settle(path)
+    with ExitStack() as stack:
+        with uninterrupted():
+            stack.enter_context(_acquire(path))
+            _settle(path)
         yield
 
 

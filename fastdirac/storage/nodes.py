@@ -5,7 +5,6 @@ at its word, needs hard links to make an array, and warns of every file that it 
 """
 
 import json
-import math
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -16,6 +15,7 @@ from numpy.typing import NDArray
 
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes
+from fastdirac.basics.interrupts import forgiving
 
 if TYPE_CHECKING:
     import zarr
@@ -37,7 +37,7 @@ def read_metadata(node: Path) -> Json:
 
 def glance(node: Path) -> Json:
     """A node's metadata; none if it has none that make sense."""
-    with suppress(ValueError, TypeError, RecursionError, FileNotFoundError, NotADirectoryError, IsADirectoryError):
+    with forgiving(ValueError, TypeError, RecursionError, FileNotFoundError, NotADirectoryError, IsADirectoryError):
         return read_metadata(node)
     return {}
 
@@ -87,7 +87,7 @@ def consolidate(root: Path, attributes: Mapping[str, object]) -> None:
     write_group(root, {**attributes_of(root), **attributes}, **_summary(dict(_descendants(root, root))))
 
 
-def _chunks_of(node: Path, metadata: Mapping[str, object], writable: bool) -> Chunks:
+def chunks_of(node: Path, metadata: Mapping[str, object], writable: bool) -> Chunks:
     module = checks.optional_module("zarr", "io")
     place = module.storage.StorePath(module.storage.LocalStore(node, read_only=not writable))
     chunks: Chunks = module.Array.from_dict(place, dict(metadata))
@@ -138,7 +138,7 @@ class Array(NamedTuple):
 
     def open(self, node: Path, writable: bool = False) -> Chunks:
         """The Zarr array."""
-        return _chunks_of(node, self.metadata(), writable)
+        return chunks_of(node, self.metadata(), writable)
 
     def write(self, node: Path, values: NDArray[np.generic] | None = None) -> None:
         """Make the array, or lengthen it. The attributes that a user gave it stay."""
@@ -148,16 +148,3 @@ class Array(NamedTuple):
 
     def has_chunk(self, node: Path, row: int) -> bool:
         return (node / f"c.{row}{'.0' * (len(self.shape) - 1)}").is_file()
-
-
-def lengthen(node: Path, metadata: Json, dimension: str, length: int) -> None:
-    """Pad anybody's array along a dimension, if it has it: with NaN, or else with its fill value."""
-    dimensions = metadata.get("dimension_names") or []
-    if dimension not in dimensions or metadata["shape"][axis := dimensions.index(dimension)] >= length:
-        return
-    shape = metadata["shape"]
-    longer = {**metadata, "shape": [*shape[:axis], length, *shape[axis + 1 :]]}
-    array = _chunks_of(node, longer, writable=True)
-    if array.dtype.kind in "fc" and not np.isnan(array.fill_value):
-        array[(slice(None),) * axis + (slice(shape[axis], None),)] = math.nan
-    write_metadata(node, longer)

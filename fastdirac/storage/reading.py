@@ -1,5 +1,6 @@
 """Reading the run in a store."""
 
+import math
 from pathlib import Path
 from types import EllipsisType
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastdirac.basics.checks import Reals
+from fastdirac.basics.machine import require_memory
 from fastdirac.engine.core import Checkpoint
 from fastdirac.engine.creation import transform_for
 from fastdirac.engine.header import Watch
@@ -40,6 +42,7 @@ class Contents:
         self.path, self.record = path, read_record(path)
         self._arrays, self.progress = self.record.arrays(), self.record.progress
         described, slot = self.record.description, self.progress["slot"]
+        self._require_room()
         arrays = {name: self._static(name) for name in components_of_kind(described, STATIC)}
         with blaming(path, "its description"):
             equation = equation_from(described, arrays)
@@ -69,6 +72,19 @@ class Contents:
         self.checkpoint = Checkpoint(self.progress["step"], self.progress["started"], self._read(SPECTRA, slot), watch)
         with blaming(path, "its snapshots"):
             self.snapshots = Snapshots(path, self.record.identity, self._count_snapshots(), space(described))
+
+    def _require_room(self) -> None:
+        """For the static terms, one slot of the checkpoint and the times, and for Zarr to decode them."""
+        sides, planned = space(self.record.description).values(), self.progress["planned"]
+        held = [array for name, array in self._arrays.items() if name != "phi"]
+        try:
+            require_memory(
+                16 * sum(math.prod(array.shape) for array in held),
+                f"the checkpoint on {' × '.join(map(str, sides))} points and the {planned} times of {self.path}",
+                "open it on a larger machine or, if the run had no such size, restore it from a copy",
+            )
+        except MemoryError as error:
+            raise StoreError(str(error)) from None
 
     def result(self) -> Result:
         """A killed run may have written snapshots after its last checkpoint."""

@@ -12,6 +12,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes
+from fastdirac.basics.machine import require_memory
 from fastdirac.storage import nodes
 from fastdirac.storage.errors import StoreError, blaming
 from fastdirac.storage.record import identity_of, snapshot_array
@@ -22,6 +23,10 @@ _READ_ONLY = "the snapshots in a store are read-only; work on a copy, phi[:]"
 
 def _is_integer(index: object) -> bool:
     return type(index) is int or isinstance(index, np.integer)
+
+
+def _require_room(shape: tuple[int, ...], bytes_each: int) -> None:
+    require_memory(bytes_each * math.prod(shape), f"snapshots of shape {shape}", "read a few at a time")
 
 
 def _squeezed(labels: NDArray[np.intp]) -> tuple[NDArray[np.intp], list[int]]:
@@ -95,7 +100,8 @@ class Snapshots(np.lib.mixins.NDArrayOperatorsMixin):
                 part = self._read(int(first) % len(self))[tuple(rest)]
                 return part.copy() if rest else part  # a view would hold on to the whole snapshot
             if isinstance(first, slice):
-                out = np.empty(np.broadcast_to(0, self.shape)[key].shape, complex)
+                _require_room(shape := np.broadcast_to(0, self.shape)[key].shape, 16)
+                out = np.empty(shape, complex)
                 for j, row in enumerate(range(len(self))[first] if out.size else ()):
                     out[j] = self._read(row)[tuple(rest)]
                 return out
@@ -105,6 +111,7 @@ class Snapshots(np.lib.mixins.NDArrayOperatorsMixin):
         """NumPy applies the index to the entries' addresses; each snapshot among them is then read once."""
         every_row = np.arange(len(self)).reshape(-1, *[1] * (self.ndim - 1))
         every_place = np.arange(math.prod(self.shape[1:])).reshape(self.shape[1:])
+        _require_room(np.broadcast_to(np.empty((), []), self.shape)[key].shape, 40)  # entries of no size
         rows, places = (np.broadcast_to(part, self.shape)[key] for part in (every_row, every_place))
         out = np.empty(rows.shape, complex)
         if out.size:

@@ -19,11 +19,12 @@ import numpy as np
 
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes
-from fastdirac.basics.interrupts import Watch, uninterrupted, watching_sigterm
+from fastdirac.basics.interrupts import Watch, heed_termination, uninterrupted, watching_sigterm
 from fastdirac.engine.core import Checkpoint, Engine
 from fastdirac.runs.observers import Recorder
 from fastdirac.runs.records import Result, Setup
 from fastdirac.storage import nodes
+from fastdirac.storage.additions import lengthen_additions
 from fastdirac.storage.description import FORMAT, FORMAT_VERSION, describe, variables
 from fastdirac.storage.equation_keys import space
 from fastdirac.storage.folder import PathLike, drafted, is_unsettled, locked, require_room, resolved
@@ -49,7 +50,7 @@ class StoreRecorder(Recorder):
         self.path, self._interval, self._watch = claim
         self._record = Record(FORMAT_VERSION, secrets.randbits(52), describe(setup), {"slot": 1, **self._plan()})
         self._buffer = np.empty(self._record.arrays()[STATE].shape[1:], complex)
-        self._due = perf_counter() + self._interval
+        self._due, self._watch.has_work = perf_counter() + self._interval, True
 
     def _plan(self) -> dict[str, object]:
         schedule, error = self.setup.schedule, self.setup.accuracy and self.setup.accuracy.error
@@ -63,7 +64,7 @@ class StoreRecorder(Recorder):
         return {**plan, "error": error if error != math.inf else None, "space_error": space_error}
 
     def begin(self, engine: Engine, phi: Complexes) -> None:
-        self._watch.heed(lambda: None)  # a run that is ended before it begins costs no old store
+        heed_termination()  # a run that is ended before it begins costs no old store
         with self.drafting():
             self.commit(engine.checkpoint(), phi, "unfinished")
 
@@ -135,6 +136,8 @@ class StoreRecorder(Recorder):
 
     def finish(self, checkpoint: Checkpoint, status: str) -> None:
         self.commit(checkpoint, self._buffer, status)
+        self._watch.has_work = False
+        self._watch.heed(lambda: None)
 
     def amend(self, result: Result) -> None:
         self.setup = result.setup
@@ -160,10 +163,9 @@ class ResumingRecorder(StoreRecorder):
         with uninterrupted():
             self._lay_out(self.path)
             self._write_checkpoint(engine.checkpoint(), phi, "unfinished")
-            planned = self._record.progress["planned"]
-            self._show(name for name in ("t", "step") if nodes.glance(self.path / name).get("shape") != [planned])
-            for node, metadata in nodes.members(self.path):  # xarray refuses arrays of different lengths
-                nodes.lengthen(node, metadata, "t", planned)
+            times = self.setup.schedule.save_times
+            lengthen_additions(self.path, times)  # first, while the t that is shown tells the old length
+            self._show(name for name in ("t", "step") if nodes.glance(self.path / name).get("shape") != [len(times)])
             self._consolidate()
 
 

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes
+from fastdirac.basics.units import without_units
 from fastdirac.engine.cutoff import kept_fraction
 from fastdirac.physics.equations import Equation, checked_equation
 from fastdirac.physics.grid import AnyGrid, lines_of
@@ -120,9 +121,9 @@ def convergence(
             raise ValueError(f"the H^{r:g} norm of phi0 overflows; use a smaller r")
     names = [schemes] if schemes is None or isinstance(schemes, str) else list(dict.fromkeys(schemes))
     names = [scheme_for(equation, name).name for name in names]
-    if not isinstance(dts, Iterable):
+    if not isinstance(dts := without_units("dts", dts), Iterable):
         raise TypeError(f"dts must be a list of step sizes, not {type(dts).__name__}")
-    dts = checks.flattened(dts) if isinstance(dts, np.ndarray) else dts
+    dts = checks.flattened(checks.numeric_array("dts", dts)) if isinstance(dts, np.ndarray | range) else dts
     steps = sorted({abs(plan_run(t_start, t_end, dt, None).dt) for dt in dts}, reverse=True)
     t_start, t_end = checks.real_number("t_start", t_start), checks.real_number("t_end", t_end)
     if not steps or not names or t_end == t_start:

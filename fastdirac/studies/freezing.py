@@ -10,7 +10,7 @@ import pickle
 import random
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from types import FunctionType
 from typing import Any, NamedTuple
@@ -21,6 +21,7 @@ from numba.core.dispatcher import Dispatcher
 from fastdirac.basics import checks, closures
 from fastdirac.basics.checks import Reals
 from fastdirac.basics.functions import Function
+from fastdirac.basics.interrupts import forgiving, is_from_handler
 from fastdirac.physics.equations import Equation, arguments_of, model_of
 from fastdirac.studies.copying import Copier, FrozenFunction, Packer, Tables
 from fastdirac.studies.reach import checksum, reachable
@@ -75,7 +76,7 @@ def _with_functions(run: Run, functions: Iterable[Function]) -> Run:
 
 
 def _sample_times(run: Run) -> list[float]:
-    with suppress(Exception):  # a run that has a fault will report it itself
+    with forgiving(Exception):  # a run that has a fault will report it itself
         start = checks.real_number("t_start", run.get("t_start", 0))
         return [start + part * (checks.real_number("t_end", run["t_end"]) - start) for part in _SAMPLED_AT]
     return []
@@ -84,7 +85,7 @@ def _sample_times(run: Run) -> list[float]:
 def _samples(run: Run, times: list[float]) -> Reals:
     """The size and a fingerprint of each field at these times."""
     moments = []
-    with suppress(Exception), np.errstate(all="ignore"):
+    with forgiving(Exception), np.errstate(all="ignore"):
         model = model_of(run["equation"])
         fields = [model.sample(name, t).ravel() for name in model.driven for t in times]
         moments = [(abs(each).sum(), (each * np.sin(np.arange(1, each.size + 1) ** 2.0)).sum()) for each in fields]
@@ -161,9 +162,11 @@ class Freezer:
             copier = Copier(self._tables)
             data, self._tables = copier.pack(functions_of(own)), copier.tables
             trial, copies = (_with_functions(own, map(_wrapped, copier.unpack(data))) for _ in range(2))
-        except Exception:  # no copy can be made
+        except Exception as error:  # no copy can be made
+            if is_from_handler(error):
+                raise
             if not self._is_local:
-                with suppress(Exception):  # but workers may be able to import its functions
+                with forgiving(Exception):  # but workers may be able to import its functions
                     by_name = Frozen(own, times, _samples(own, times))
                     return Order(rest, by_name, pickle.dumps(by_name))
             return Order(run, alone=True)

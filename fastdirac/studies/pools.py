@@ -43,6 +43,9 @@ class Cancellation(threading.Event):
     def is_set(self) -> bool:
         return super().is_set() or (self._marker is not None and os.path.exists(self._marker))
 
+    def withdraw(self) -> None:
+        """Called by a run that has been cancelled."""
+
 
 class _DaskCancellation(Cancellation):
     """Dask tells a worker that a task is cancelled, but leaves it to the task to stop."""
@@ -55,7 +58,13 @@ class _DaskCancellation(Cancellation):
 
         worker = get_worker()
         task = worker.state.tasks.get(worker.get_current_task())
-        return task is None or task.state == "cancelled"
+        return task is None or task.state == "cancelled" or worker.status.name in ("closing", "closed")
+
+    def withdraw(self) -> None:
+        """A worker that SIGTERM closes must not pass the run off as done."""
+        from distributed import Reschedule
+
+        raise Reschedule
 
 
 class Pool(NamedTuple):

@@ -4,7 +4,6 @@ import sys
 import sysconfig
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from pathlib import Path
 from types import FunctionType, MethodType, ModuleType
 from typing import Any
@@ -14,6 +13,7 @@ from numba.core.dispatcher import Dispatcher
 
 from fastdirac.basics.closures import names_in, outside_values
 from fastdirac.basics.functions import Wrapper
+from fastdirac.basics.interrupts import forgiving
 
 _LIBRARIES = (
     *(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib")),
@@ -53,9 +53,9 @@ def _parts(value: Any, names: set[str]) -> Iterable[object]:
     if isinstance(value, Wrapper):
         return (value.__wrapped__,)
     parts: list[object] = [type(value)]
-    with suppress(Exception):
+    with forgiving(Exception):
         parts.append(value.__wrapped__)
-    with suppress(Exception):  # its state is what a pickle would hold
+    with forgiving(Exception):  # its state is what a pickle would hold
         parts += [list(part) if isinstance(part, Iterator) else part for part in value.__reduce_ex__(4)[1:]]
     return parts
 

@@ -9,7 +9,7 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from fastdirac.basics import checks
-from fastdirac.basics.interrupts import relaying_sigterm
+from fastdirac.basics.interrupts import is_from_handler, relaying_sigterm
 from fastdirac.solving.progress import checked_progress, progress_bar
 from fastdirac.studies.failures import Failures
 from fastdirac.studies.freezing import Freezer, Frozen, Order, checked_run, warn_of_late_binding
@@ -41,8 +41,7 @@ class _Ledger:
                 return self._receive(index, partial(work, replace(self._job, cancellation=Cancellation()), order.run))
             future = self._pool.submit(work, self._job, order.run, order.packed or order.frozen)
         except Exception as error:  # a broken pool, or a run that cannot be sent
-            self.failures.add(index, error)
-            self._count(1)
+            self._fail(index, error)
         else:
             self.pending[index] = future, order.frozen
             future.add_done_callback(lambda _: ended.put(index))
@@ -56,8 +55,14 @@ class _Ledger:
             except RuntimeError as error:
                 future.cancel()
                 del self.pending[index]
-                self.failures.add(index, error)
-                self._count(1)
+                self._fail(index, error)
+
+    def _fail(self, index: int, error: Exception) -> None:
+        """What a handler of this process raised is meant for the caller, and is no fault of a run."""
+        if is_from_handler(error):
+            raise error
+        self.failures.add(index, error)
+        self._count(1)
 
     def collect(self, timeout: float) -> None:
         """Take in the runs that have ended, waiting so long for the first."""
@@ -79,10 +84,9 @@ class _Ledger:
                 notice.repeat(self._warned.setdefault(notice.filename, {}))
         except Warning as error:  # the caller's filters make it one
             failure = failure or error
-        if failure is None:
-            self.results[index] = result
-        else:
-            self.failures.add(index, failure)
+        if failure is not None:
+            return self._fail(index, failure)
+        self.results[index] = result
         self._count(1)
 
     def wait_until_below(self, limit: Callable[[int], int]) -> None:
@@ -179,8 +183,9 @@ def solve_all(
                     ledger.verify()
                     ledger.submit(run)
                     ledger.wait_until_below(lambda size: fixed or 2 * size)
-            except Exception:  # if the generator failed, the runs that it gave are sound
-                ledger.drain()
+            except Exception as error:
+                if not is_from_handler(error):  # if the generator failed, the runs that it gave are sound
+                    ledger.drain()
                 raise
             ledger.drain()
         except BaseException as error:

@@ -17,6 +17,7 @@ from fastdirac.solving.solution import Solution
 from fastdirac.solving.solve import solve
 from fastdirac.solving.verdict import QUIET
 from fastdirac.studies.freezing import Frozen, Run
+from fastdirac.studies.pools import Cancellation
 
 Reduce = Callable[[Solution], object]
 Registry = dict[str | tuple[str, type[Warning], int], int]  # the warnings that a file has given
@@ -92,7 +93,7 @@ class Job:
     """What the runs of one sweep have in common."""
 
     reduce: Reduce | None
-    cancellation: threading.Event
+    cancellation: Cancellation
     caller: tuple[str, int]
     quiet: bool
 
@@ -101,6 +102,7 @@ def work(job: Job, run: Run, frozen: Frozen | bytes | None = None) -> tuple[obje
     """The run's result, and its warnings if the caller is another process. An exception carries them too."""
     heard: list[Notice] = []
     if job.cancellation.is_set():
+        job.cancellation.withdraw()
         return None, heard
     token, quiet = CANCELLED.set(job.cancellation), QUIET.set(job.quiet)
     try:
@@ -111,6 +113,7 @@ def work(job: Job, run: Run, frozen: Frozen | bytes | None = None) -> tuple[obje
             return solution if job.reduce is None else job.reduce(solution), heard
     except KeyboardInterrupt:
         if job.cancellation.is_set():  # nobody waits for it, and Dask would shut the worker down
+            job.cancellation.withdraw()
             return None, heard
         raise
     except Exception as error:

@@ -96,7 +96,7 @@ def test_values_from_a_matlab_file(oned_as, tmp_path):
     assert fd.energy(driven, phi, read["theta"]) == fd.energy(driven, phi, 2.5)
 
 
-@pytest.mark.parametrize("shape", [(1,), (1, 1), (2, 4), (8, 8), (1, 9)])
+@pytest.mark.parametrize("shape", [(2,), (2, 1, 8), (2, 4), (8, 8), (1, 9)])
 def test_other_shapes_are_no_potential(shape):
     with pytest.raises(ValueError, match="potential has shape"):
         fd.Dirac(GRID, np.ones(shape))

@@ -1,10 +1,13 @@
 import os
+import sys
 
+import numpy as np
 import pytest
 
 import fastdirac as fd
 from fastdirac.basics import machine
 from fastdirac.cli import main
+from tests.support import run_python
 
 V2 = "42 32 0:39 / /sys/fs/cgroup rw,relatime shared:4 - cgroup2 cgroup2 rw"
 V1 = """33 32 0:30 {0} /sys/fs/cgroup/cpu,cpuacct rw - cgroup cgroup rw,cpu,cpuacct
@@ -86,3 +89,34 @@ def test_an_experiment_beyond_the_memory_is_refused(options, words, tmp_path, ca
         main(["paper", "--output", str(tmp_path / "results"), *options.split()])
     assert words in capsys.readouterr().err
     assert not (tmp_path / "results").exists()
+
+
+@pytest.mark.parametrize("argument", ["save_at", "breaks"])
+@pytest.mark.parametrize("times", [range(10**10), range(10**30), np.broadcast_to(0.5, 10**12)], ids=type)
+def test_endless_times_are_refused(argument, times):
+    with pytest.raises(ValueError, match=rf"entries of {argument} need .* GiB of memory but there are"):
+        fd.solve(fd.Dirac(fd.Grid(8)), np.ones((2, 8)), 1, **{argument: times})
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux keeps to the limit")
+def test_runs_past_ulimit_are_refused():
+    code = """
+        import resource, numpy as np, pytest, fastdirac as fd
+        grid, large = fd.Grid(64), fd.Grid(2**22)
+        phi0, greedy = np.ones((2, 2**22), complex), fd.Dirac(grid, lambda t, x: np.ones(2**28 if t > 0.5 else 64))
+        fd.strang(greedy, np.ones((2, 64)), 0.5, 0.25)
+        taken = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+        resource.setrlimit(resource.RLIMIT_AS, (taken + 2**29, resource.RLIM_INFINITY))
+        for call in (
+            lambda: fd.solve(fd.Dirac(large), phi0, 1, 0.5),
+            lambda: fd.stepper(fd.Dirac(large), phi0, 0.5),
+            lambda: fd.rough_data(large, 2),
+            lambda: fd.wave_packet(fd.Dirac(large)),
+        ):
+            with pytest.raises(ValueError, match=r"need .* GiB that ulimit -v allows"):
+                call()
+        with pytest.raises(MemoryError, match=r"ran out .* ulimit -v allows") as caught:
+            fd.strang(greedy, np.ones((2, 64)), 1, 0.25)
+        assert caught.value.solution.t_final == 0.5
+    """
+    run_python("-c", code)

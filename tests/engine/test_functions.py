@@ -20,7 +20,10 @@ COMPILED = numba.njit(moving_potential)
 
 def finals(function, scheme="strang", grid=GRID, phi0=PHI0, name="potential", native=True):
     runs = [fd.stepper(fd.Dirac(grid, **{name: each}), phi0, 0.05, scheme) for each in (function, function.py_func)]
-    assert [bool(run._engine._sampler.callbacks) for run in runs] == [not native, True]
+    assert [any(type(call.owner) is tuple for call in run._engine._sampler._calls.values()) for run in runs] == [
+        not native,
+        True,
+    ]
     for run in runs:
         run.advance(10)
     return [run.get_state() for run in runs]

@@ -132,3 +132,20 @@ def test_gauge_invariance():
     )
     phase = np.exp(1j * np.sin(LINE.x))
     assert distance(fd.solve(gauged, phase * phi0, 1).final, phase**2 * fd.solve(e, phi0, 1).final) < 2e-6
+
+
+def test_graphene_in_the_manuals_units_has_its_first_landau_level_at_36_mev_times_root_b():
+    """The lowest orbital, on the sublattice that the zero mode leaves empty, swings between the levels ±1."""
+    plane, tesla, hbar = fd.Grid2D(fd.Grid(128, -100, 100), fd.Grid(4, 0, 10)), 9, 0.65821
+    equation = fd.Dirac(plane, mass=0, coupling=0, c=1.0, vector_potential=(0, -1.5193e-3 * tesla * plane.x))
+    orbital = np.exp(-((plane.x / (25.656 / np.sqrt(tesla))) ** 2) / 2) + 0 * plane.y  # ℓ = 25.656 nm / √B
+    solution = fd.solve(equation, [orbital, 0 * orbital], 20, save_at=10)
+    stays = (abs(solution.phi[:, 0]) ** 2).sum(axis=(1, 2)) / (orbital**2).sum()
+    assert stays == pytest.approx(np.cos(0.036282 * np.sqrt(tesla) / hbar * solution.t) ** 2, abs=3e-4)
+
+
+@pytest.mark.parametrize("sign", [-1, 1])
+def test_a_honeycomb_in_the_manuals_units_has_kerrs_phase_on_each_sublattice(sign):
+    plane, sizes = fd.Grid2D(fd.Grid(8), fd.Grid(8)), np.array([0.9, 0.4])[:, None, None] * np.ones((8, 8))
+    equation = fd.Dirac(plane, mass=0, coupling=sign / 2, density_coupling=sign / 2)
+    assert distance(fd.solve(equation, sizes, 3).final, sizes * np.exp(-3j * sign * sizes**2)) < 1e-10

@@ -40,10 +40,10 @@ def exit_code(work):
 
 def on_the_main_thread(folder):
     assert exit_code(lambda: run(folder / "run", terminate_at(0.25))) == -signal.SIGTERM
-    assert (fd.load(folder / "run").status, fd.load(folder / "run").steps) == ("interrupted", 4)
+    assert (fd.load(folder / "run").status, fd.load(folder / "run").steps) == ("interrupted", 2)
     assert exit_code(lambda: fd.resume(folder / "run", callback=terminate_at(1))) == -signal.SIGTERM
-    assert fd.load(folder / "run").status == "finished"
     assert_same(fd.load(folder / "run"), unbroken())
+    assert fd.resume(folder / "run").status == "finished"
 
 
 def on_other_threads(folder):

@@ -7,8 +7,9 @@ import numpy as np
 
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.physics.grid import spectrum_of
+from fastdirac.physics.hamiltonian import free_frequencies
 from fastdirac.physics.model import Model
-from fastdirac.physics.scales import free_frequencies, static_frequency
+from fastdirac.physics.scales import static_frequency
 from fastdirac.runs.records import Setup
 from fastdirac.schemes.base import Scheme
 

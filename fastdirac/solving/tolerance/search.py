@@ -13,7 +13,7 @@ from fastdirac.runs.planning import plan_run
 from fastdirac.runs.records import Result, Setup
 from fastdirac.runs.schedule import Schedule
 from fastdirac.schemes.base import Scheme
-from fastdirac.solving.driver import Driver, attach, begin_run, status_after
+from fastdirac.solving.driver import Driver, begin_run, carrying
 from fastdirac.solving.onlookers import Counter
 from fastdirac.solving.solution import BlowUpError, Solution, ToleranceError, result_of
 from fastdirac.solving.tolerance.aliasing import aliasing_floor
@@ -51,13 +51,12 @@ def meet_tolerance(
     """The one door to the search: the trial that meets the setup's tolerance, or `ToleranceError`."""
     search = _Search(setup, phi, schemes, threads, with_snapshots, count)
     try:
-        try:
-            return search.run(max(MOST_STEPS / (10 if setup.model.driven else 1), 10 * setup.schedule.steps))
-        except Obstacle as found:
-            raise ToleranceError(search.tol, found.args[0], Solution(search.best_trial()), found.args[1]) from None
+        with carrying(lambda: search.best and search.best_trial()):  # for what comes between two trials
+            try:
+                return search.run(max(MOST_STEPS / (10 if setup.model.driven else 1), 10 * setup.schedule.steps))
+            except Obstacle as found:
+                raise ToleranceError(search.tol, found.args[0], Solution(search.best_trial()), found.args[1]) from None
     except BaseException as error:
-        if search.best and not hasattr(error, "solution"):  # it came between two trials
-            attach(error, search.best_trial()._replace(status=status_after(error)))
         if isinstance(carried := getattr(error, "solution", None), Solution) and not with_snapshots:
             # Saved and resumed, it would fill the snapshots that it passed with its last state.
             result = result_of(carried)

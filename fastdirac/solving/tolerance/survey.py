@@ -6,7 +6,6 @@ with panels, as an adaptive quadrature does, on each of which a polynomial resol
 
 import math
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ from numpy.polynomial import chebyshev
 
 from fastdirac.basics import functions
 from fastdirac.basics.checks import Reals
+from fastdirac.basics.interrupts import forgiving
 from fastdirac.physics.grid import points_of
 from fastdirac.physics.model import Model
 from fastdirac.physics.terms import term_of
@@ -79,11 +79,11 @@ class _Probe:
         self.count += 1
         sample = np.zeros((len(self.names), _GROUPS + 1))
         for row, name, caller in zip(sample, self.names, self._callers, strict=True):
-            with suppress(ArithmeticError, ValueError):
+            with forgiving(ArithmeticError, ValueError):
                 values = caller(t, *(axis.copy() for axis in self._points))
                 if not (isinstance(values, float) or functions.is_plain(values, self.model.grid.shape)):
-                    self.epsilon = max(self.epsilon, precision(values))
-                    values = functions.checked_value(term_of(name), values, t, self.model.grid.shape)
+                    given, values = values, functions.checked_value(term_of(name), values, t, self.model.grid.shape)
+                    self.epsilon = max(self.epsilon, precision(given))
                 self._fill(row, values if isinstance(values, float) else values[()])
                 if row[-1] < math.inf:
                     continue
@@ -170,7 +170,7 @@ def _panels(probe: _Probe, start: float, end: float, widest: float, tol: float, 
 
 def _grows(probe: _Probe, start: float, end: float, samples: Reals) -> bool:
     """Whether the fields are far larger in this finest panel than a little way off, on either side."""
-    with suppress(ArithmeticError, ValueError):
+    with forgiving(ArithmeticError, ValueError):
         return bool(samples[..., -1].max() > 10 * probe(start - 1000 * (end - start))[:, -1].max())
     return True
 
@@ -196,7 +196,7 @@ def survey(model: Model, schedule: Schedule, tol: float) -> list[Stretch]:
 
 
 def _jumps_at(probe: _Probe, t: float) -> bool:
-    with suppress(ArithmeticError, ValueError):
+    with forgiving(ArithmeticError, ValueError):
         for name in probe.names:
             probe.model.sample(name, t)
         at, after = probe(t), probe(t + 3 * probe.grain)

@@ -1,0 +1,147 @@
+"""What a signal's handler raises reaches the caller as itself, wherever the run was."""
+
+import os
+import signal
+import subprocess
+import sys
+import textwrap
+import time
+
+import numpy as np
+import pytest
+
+import fastdirac as fd
+from fastdirac.basics.interrupts import uninterrupted
+from tests.storage.support import assert_same
+from tests.support import ROOT, environment, moving_potential, small_problem
+
+pytestmark = pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="it needs POSIX timers")
+
+DRIVEN, PHI0 = small_problem("driven")
+
+
+@pytest.fixture(params=[TimeoutError, ValueError])
+def alarm(request):
+    """The exception, and a function that sets the timer. It counts processor time: pytest-timeout has the other."""
+
+    def handler(*_):
+        raise request.param("time is up")
+
+    previous = signal.signal(signal.SIGPROF, handler)
+    yield request.param, lambda seconds: signal.setitimer(signal.ITIMER_PROF, seconds)
+    signal.setitimer(signal.ITIMER_PROF, 0)
+    signal.signal(signal.SIGPROF, previous)
+
+
+def caught_at(alarm, seconds, work):
+    kind, start = alarm
+    with pytest.raises(kind, match="time is up") as caught:
+        start(seconds)
+        work()
+    assert caught.type is kind
+    return caught.value
+
+
+def test_in_a_python_field(alarm):
+    fd.strang(DRIVEN, PHI0, 0.1, 0.1)
+    for seconds in np.linspace(0.02, 0.03, 8):
+        solution = caught_at(alarm, seconds, lambda: fd.strang(DRIVEN, PHI0, 2**10, 2**-14)).solution
+        assert solution.status == "interrupted"
+        assert np.array_equal(solution.final, fd.strang(DRIVEN, PHI0, solution.t_final, 2**-14).final)
+
+
+def test_in_the_survey_and_the_trials(alarm):
+    fd.solve(DRIVEN, PHI0, 0.1)
+    for seconds in np.geomspace(0.001, 0.1, 12):
+        caught_at(alarm, seconds, lambda: fd.solve(DRIVEN, PHI0, 30, tol=1e-9))
+
+
+def test_in_a_field_that_hangs(alarm):
+    def stuck(t, x):
+        while t > 0.5:
+            pass
+        return x
+
+    assert caught_at(alarm, 0.1, lambda: fd.strang(fd.Dirac(DRIVEN.grid, stuck), PHI0, 1, 0.25)).solution.t_final == 0.5
+
+
+def test_in_writes_and_reads(alarm, tmp_path):
+    options = {"t_end": 1, "dt": 2**-7, "save_at": 128}
+    whole = fd.strang(DRIVEN, PHI0, **options)
+    fd.strang(DRIVEN, PHI0, 1, 1, output=(path := tmp_path / "run"))
+    for seconds in (0.06, 0.09):
+        error = caught_at(alarm, seconds, lambda: fd.strang(DRIVEN, PHI0, **options, output=path, overwrite=True))
+        assert fd.load(path).steps == error.solution.steps
+        assert_same(fd.resume(path, potential=moving_potential), whole)
+        caught_at(alarm, seconds / 4, lambda: [fd.load(path).phi[:] for _ in range(100)])
+
+
+def test_in_a_sweep(alarm):
+    runs = ({"equation": DRIVEN, "phi0": PHI0, "t_end": 1, "dt": 1e-3} for _ in range(10**6))
+    assert isinstance(caught_at(alarm, 0.2, lambda: fd.sweep(runs)).results, list)
+
+
+def test_handlers_wait_for_a_block_and_are_put_back(alarm):
+    handler, done = signal.getsignal(signal.SIGPROF), []
+    with pytest.raises(alarm[0]), uninterrupted(), uninterrupted():
+        signal.raise_signal(signal.SIGPROF)
+        done.append(True)
+    assert (done, signal.getsignal(signal.SIGPROF)) == ([True], handler)
+
+
+def started(*arguments):
+    command = [sys.executable, *(textwrap.dedent(str(argument)) for argument in arguments)]
+    return subprocess.Popen(command, cwd=ROOT, env=environment(), stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
+
+
+def test_sigterm_ends_every_phase(tmp_path):
+    """A phase that ignored it would last for minutes."""
+    code = """
+        import os, signal, sys, time, zarr, numpy as np, fastdirac as fd
+        from tests.storage.test_sigterm import EQUATION, PHI0, exit_code
+
+        def stuck_in(phase):
+            def potential(t, x):
+                files, frame = [], sys._getframe()
+                while frame := frame.f_back:
+                    files.append(os.path.basename(frame.f_code.co_filename))
+                if phase in files and (phase != "search.py" or "driver.py" in files):
+                    os.kill(os.getpid(), signal.SIGTERM)
+                    time.sleep(300)
+                return np.sin(x)
+
+            equation = fd.Dirac(EQUATION.grid, potential)
+            fd.strang(equation, PHI0, 1, tol=1e-3, check_grid=True, output=f"{sys.argv[1]}/{phase}")
+
+        stuck_in("none")
+        print(*(exit_code(lambda: stuck_in(phase)) for phase in ("survey.py", "search.py", "grid_check.py")))
+    """
+    assert started("-c", code, tmp_path).communicate()[0].split() == [b"-15"] * 3
+    assert sorted(path.name for path in tmp_path.glob("[!.]*")) == ["grid_check.py", "none"]
+    assert fd.load(tmp_path / "grid_check.py").status == "finished"
+
+
+@pytest.mark.filterwarnings("ignore:Port .* is already in use")
+def test_sigterm_on_a_dask_worker_leaves_a_checkpoint(tmp_path):
+    from concurrent.futures import ThreadPoolExecutor
+
+    from distributed import Client, LocalCluster
+
+    equation, path = small_problem()[0], tmp_path / "run"
+    run = {"equation": equation, "phi0": PHI0, "t_end": 1e6, "dt": 1e-3, "output": path, "overwrite": True}
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp://"}
+    with ThreadPoolExecutor(1) as pool, LocalCluster(n_workers=0, processes=False, **local) as cluster:
+        flags = ["--no-nanny", "--no-dashboard", "--host", "127.0.0.1", "--nthreads", "1"]
+        worker = started("-m", "distributed.cli.dask_worker", cluster.scheduler_address, *flags)
+        try:
+            with Client(cluster) as client:
+                sweeping = pool.submit(fd.sweep, [run], client)
+                while not path.exists():
+                    assert worker.poll() is None and not sweeping.done()
+                    time.sleep(0.1)
+                os.kill(worker.pid, signal.SIGTERM)
+                worker.wait(20)
+                assert not sweeping.done()  # it waits for another worker, and takes no half run for a result
+        finally:
+            worker.kill()
+    assert fd.load(path).status == "interrupted"
