@@ -14,6 +14,7 @@ from fastdirac.physics.absorbing import absorbing_layer
 from fastdirac.physics.averaging import cell_average
 from fastdirac.physics.equations import Dirac, DiracPoisson
 from fastdirac.physics.grid import Grid, Grid2D
+from fastdirac.physics.means import energy_part, mean_momentum, mean_position
 from fastdirac.physics.observables import charge, current, density, energy, sobolev_norm
 from fastdirac.physics.packets import wave_packet
 from fastdirac.physics.resampling import resample
@@ -24,6 +25,10 @@ from fastdirac.solving.catalogue import SCHEMES
 from fastdirac.solving.resume import load, resume
 from fastdirac.solving.solution import BlowUpError, Solution, ToleranceError
 from fastdirac.solving.solve import solve
+from fastdirac.states.levels import levels
+from fastdirac.states.results import ConvergenceError
+from fastdirac.states.stability import stability
+from fastdirac.states.stationary import family, stationary_state
 from fastdirac.steppers.make_stepper import make_stepper
 from fastdirac.steppers.stepper import Stepper, stepper
 from fastdirac.storage.errors import StoreError
@@ -41,6 +46,7 @@ __all__ = [
     "AccuracyWarning",
     "BlowUpError",
     "Convergence",
+    "ConvergenceError",
     "Dirac",
     "DiracPoisson",
     "Grid",
@@ -58,8 +64,13 @@ __all__ = [
     "current",
     "density",
     "energy",
+    "energy_part",
+    "family",
+    "levels",
     "load",
     "make_stepper",
+    "mean_momentum",
+    "mean_position",
     "phi1",
     "phi2",
     "resample",
@@ -68,6 +79,8 @@ __all__ = [
     "sobolev_norm",
     "soliton",
     "solve",
+    "stability",
+    "stationary_state",
     "stepper",
     "sweep",
     "wave_packet",

@@ -14,6 +14,7 @@ from fastdirac.lanes import kernel
 from fastdirac.physics import equations, grid
 from fastdirac.runs import records, schedule
 from fastdirac.solving import catalogue, solution
+from fastdirac.states import levels, results, stability
 from fastdirac.steppers import embedding, make_stepper, stepper
 from fastdirac.storage import equation_keys, snapshots
 from fastdirac.storage.errors import StoreError
@@ -54,7 +55,12 @@ OLD_NAMES: dict[str, Mapping[str, object]] = {
         "restored_equation": equations.restored_equation,
     },
     "physics.grid": {"Grid": grid.Grid, "Grid2D": grid.Grid2D},
-    "runs.records": {"Accuracy": records.Accuracy, "Result": records.Result, "Setup": records.Setup},
+    "runs.records": {
+        "Accuracy": records.Accuracy,
+        "Observing": records.Observing,
+        "Result": records.Result,
+        "Setup": records.Setup,
+    },
     "runs.schedule": {"Piece": schedule.Piece, "Schedule": schedule.Schedule},
     "solving.catalogue": {"SchemeInfo": catalogue.SchemeInfo},
     "solving.schedule": {"Schedule": schedule.Schedule},
@@ -66,6 +72,9 @@ OLD_NAMES: dict[str, Mapping[str, object]] = {
         "ToleranceError": solution.ToleranceError,
     },
     "solving.solve": {"SchemeInfo": catalogue.SchemeInfo},
+    "states.levels": {"Levels": levels.Levels},
+    "states.results": {"ConvergenceError": results.ConvergenceError, "Family": results.Family, "State": results.State},
+    "states.stability": {"Spectrum": stability.Spectrum},
     "steppers.embedding": _STEPPER_TYPES,
     "steppers.stepper": {"restored_stepper": stepper.restored_stepper},
     "storage.description": {"StoreError": StoreError, "missing_potential": equation_keys.Missing("potential")},

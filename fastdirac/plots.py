@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 import numpy as np
@@ -13,7 +13,7 @@ from fastdirac.physics import observables
 from fastdirac.physics.equations import Equation, model_of
 from fastdirac.physics.grid import AnyGrid, Grid, Grid2D, lines_of, spectrum_of
 from fastdirac.physics.hamiltonian import free_energies
-from fastdirac.runs.records import Stack
+from fastdirac.runs.records import Observed, Stack
 
 if TYPE_CHECKING:
     from matplotlib.animation import FuncAnimation
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 _PIXELS = 2048  # the most cells along either side of a picture
 _FEW = 5  # so many snapshots are drawn one by one, since they say nothing of the times between them
 _ROUNDING = 1e-16  # a relative change of 0 is drawn here
+_LABELS = 12  # a longer legend would hide the curves
 _SLENDER = 3  # a box whose sides differ by more is drawn in this ratio, unless its aspect is given
 _FADED = 20  # an animation whose peak varies by more has a logarithmic scale, unless its scale is given
 _DENSITY, _SPECTRUM = r"$|\Phi|^2$", r"$|\hat\Phi_k|$"
@@ -247,4 +248,24 @@ def plot_drift(solution: Plottable, ax: Axes | None) -> Axes:
     ax.set(ylim=(10 ** np.floor(low - 0.3), 10 ** np.ceil(high + 0.3)), yscale="log")  # whole decades
     ax.set(xlabel="t", ylabel=f"relative change since t = {solution.t[0]:g}")
     ax.legend()
+    return ax
+
+
+def plot_observed(t: Reals, observed: Observed, names: str | Iterable[str] | None, ax: Axes | None) -> Axes:
+    """A curve for each entry of a value, and for each part of a complex one."""
+    if not len(t):
+        raise ValueError("this run has no observed values; give solve observe={name: function}")
+    chosen = observed if names is None else [names] if isinstance(names, str) else names
+    curves: dict[str, np.ndarray] = {}
+    for name in (checks.choice("name", name, observed) for name in chosen):
+        for index in np.ndindex(observed[name].shape[1:]):
+            label, values = f"{name}{list(index) or ''}", observed[name][:, *index]
+            is_complex = values.dtype.kind == "c"
+            curves |= {f"Re {label}": values.real, f"Im {label}": values.imag} if is_complex else {label: values}
+    ax = axes_or_new(ax)
+    for label, values in curves.items():
+        ax.plot(t, values, "o-" if len(t) <= _FEW else "-", label=label)
+    ax.set(xlabel="t", ylabel=next(iter(curves)) if len(curves) == 1 else "")
+    if 1 < len(curves) <= _LABELS:
+        ax.legend()
     return ax

@@ -17,6 +17,12 @@ pytestmark = sound_runs
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
+CLAIMS = {  # of the variables that a script leaves behind
+    "family": lambda n: [each.stable for each in n["spectra"]] == (n["family"].omega < 0.8526).tolist(),
+    "vortex": lambda n: [n["measured"], n["spectrum"].growth_rate] == pytest.approx([0.216] * 2, abs=0.001),
+    "zitterbewegung": lambda n: abs(np.diff(n["x"], 2)).max() < 1e-10,
+}
+
 
 @pytest.fixture(autouse=True)
 def scratch_folder(tmp_path, monkeypatch):
@@ -29,8 +35,9 @@ def scratch_folder(tmp_path, monkeypatch):
 def test_example_runs(script, tmp_path, capsys):
     copy = tmp_path / script.name  # so that its cache entries, made under the name __main__, stay here
     copy.write_bytes(script.read_bytes())
-    runpy.run_path(str(copy), run_name="__main__")
+    names = runpy.run_path(str(copy), run_name="__main__")
     assert capsys.readouterr().out
+    assert CLAIMS.get(script.stem, bool)(names)
     for picture in re.findall(r"Writes (\S+\.png)", script.read_text(encoding="utf-8")):
         assert (tmp_path / picture).stat().st_size > 10_000
 

@@ -2,7 +2,6 @@
 
 import math
 import os
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from decimal import Decimal
@@ -73,7 +72,7 @@ def _room() -> tuple[int, str]:
     pages = [int(word) * os.sysconf("SC_PAGE_SIZE") for word in _read(_ROOT / "proc/self/statm").split()] or [0] * 7
     mapped, resident, shared, _, _, data, _ = pages
     limits = [(memory_limit(), resident - shared, "this machine or container has")]
-    if sys.platform != "win32":
+    with suppress(ImportError):  # Windows has no such limits
         import resource
 
         for kind, taken, flag in ((resource.RLIMIT_AS, mapped, "v"), (resource.RLIMIT_DATA, data, "d")):

@@ -33,10 +33,16 @@ def densities(grid: AnyGrid, phi: Complexes, other: Complexes | None = None) -> 
     return [upper + lower, (ad + bc).real, (ad - bc).imag, upper - lower]
 
 
-def times(grid: AnyGrid, matrix: Matrix, phi: Complexes) -> Complexes:
-    (first, second), corner = _components(grid, phi), matrix[JX] + 1j * matrix[JY]
-    upper = (matrix[RHO] + matrix[G]) * first + np.conj(corner) * second
-    return np.stack([upper, (matrix[RHO] - matrix[G]) * second + corner * first], axis=-1 - len(grid.shape))
+def multiplier(grid: AnyGrid, matrix: Matrix) -> Callable[[Complexes], Complexes]:
+    """Φ → matrix · Φ."""
+    axis, corner = -1 - len(grid.shape), np.asarray(matrix[JX] + 1j * matrix[JY])
+    diagonal, corners = (
+        np.stack([np.broadcast_to(entry, grid.shape) for entry in pair]).astype(complex)
+        for pair in ((matrix[RHO] + matrix[G], matrix[RHO] - matrix[G]), (corner.conj(), corner))
+    )
+    if not corner.any():
+        return lambda phi: diagonal * phi
+    return lambda phi: diagonal * phi + corners * np.flip(phi, axis)
 
 
 def integral(grid: AnyGrid, values: Reals) -> Reals:
@@ -56,7 +62,7 @@ def free_frequencies(model: Model) -> Reals:
 
 
 def in_modes(grid: AnyGrid, symbol: Matrix, phi: Complexes) -> Complexes:
-    return field_of(grid, times(grid, symbol, spectrum_of(grid, phi)))
+    return field_of(grid, multiplier(grid, symbol)(spectrum_of(grid, phi)))
 
 
 def given_part(model: Model, values_of: Callable[[str], Reals]) -> list[Reals | float]:
@@ -74,6 +80,14 @@ class Coupling(NamedTuple):
     density: int
     field: Callable[[Reals], Reals]
     degree: float = 1  # of the field in the density; so its energy is density · field / (degree + 1)
+
+    def change(self, density: Reals) -> Callable[[Reals], Reals]:
+        """That of the field, to first order in a change of this density. A field of another degree than 1 is local."""
+        if self.degree == 1:
+            return self.field
+        size = np.maximum(np.abs(density), 1e-30 * np.abs(density).max() + 1e-300)
+        slope = self.degree * self.field(size) / size
+        return lambda change: slope * change
 
 
 def couplings(model: Model) -> list[Coupling]:
@@ -101,11 +115,18 @@ def energy_of(model: Model, phi: Complexes, values_of: Callable[[str], Reals]) -
     return integral(grid, np.asarray(total))
 
 
-def projector(model: Model, sign: int) -> Matrix:
-    """(1 ± T/ω)/2. Where ω = 0 it is the limit of a small mass: φ1 counts as positive, and φ2 as negative."""
-    omega, (_, x, y, z) = free_frequencies(model), free_symbol(model)
-    half = sign / (2 * np.where(omega, omega, 1))
-    return 0.5, half * x, half * y, half * np.where(omega, z, 1)
+def function_of(matrix: Matrix, function: Callable[[Reals, int], Reals | float]) -> Matrix:
+    """``function`` gets the upper eigenvalues and +1, then the lower ones and −1. Of equal ones, φ1 has the upper."""
+    middle, x, y, z = matrix
+    half_gap = np.sqrt(np.square(x) + np.square(y) + np.square(z))
+    upper, lower = (function(middle + sign * half_gap, sign) for sign in (+1, -1))
+    slope = (upper - lower) / (2 * np.where(half_gap, half_gap, 1))
+    return (upper + lower) / 2, slope * x, slope * y, slope * np.where(half_gap, z, 1)
+
+
+def projector(matrix: Matrix, sign: int) -> Matrix:
+    """On the upper or the lower eigenvalue; for T it is (1 ± T/ω)/2."""
+    return function_of(matrix, lambda _, side: float(side == sign))
 
 
 def free_energies(model: Model, phi: Complexes) -> tuple[float, float]:

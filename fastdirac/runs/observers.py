@@ -7,6 +7,7 @@ import numpy as np
 
 from fastdirac.basics.checks import Complexes
 from fastdirac.engine.core import Checkpoint, Engine
+from fastdirac.runs.logbook import Logbook
 from fastdirac.runs.records import Result, Setup, Stack
 
 
@@ -48,6 +49,10 @@ class AtSavedTimes(Observer):
 
 class Recorder(AtSavedTimes, ABC):
     """The one observer that every run has. The loop puts each state straight into its slot."""
+
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
+        self.logbook = Logbook(setup.observing)
 
     @abstractmethod
     def slot(self) -> Complexes: ...

@@ -113,6 +113,19 @@ def extend_run(
     return longer, t_end
 
 
+def times_to_observe(run: Schedule, observe_at: ArrayLike | None, after: float | None = None) -> Reals:
+    """By default, the saved times. For an extension, only those ``after`` the old end."""
+    times = run.save_times
+    if observe_at is not None:
+        begin = run.t_start if after is None else after
+        times = run.unsaved().saving(*_snapshots(run, begin, observe_at, 0, name="observe_at")).save_times
+    if after is None:
+        return times
+    return times[
+        (times - after) * run.dt > 0 if run.exact else run.step_nearest(times) > run.steps_for(np.array(after))
+    ]
+
+
 def _require_planned(run: Schedule, begin: float, end: float, save_at: ArrayLike | None) -> None:
     if save_at is None:
         return
@@ -134,30 +147,30 @@ def _require_planned(run: Schedule, begin: float, end: float, save_at: ArrayLike
 
 
 def _snapshots(
-    run: Schedule, begin: float, save_at: ArrayLike, coarsest: float, quiet: bool = False
+    run: Schedule, begin: float, save_at: ArrayLike, coarsest: float, quiet: bool = False, name: str = "save_at"
 ) -> tuple[Steps, Reals]:
     """The steps and times from ``begin`` on that ``save_at`` asks for."""
     if checks.is_count(save_at) or isinstance(save_at, bool):
-        count = checks.integer("save_at", save_at, 1)
+        count = checks.integer(name, save_at, 1)
         times = _even_times(run, begin, count)
         crowded = len(times) <= count and begin != run.t_end
     else:
-        array = checks.flattened(checks.numeric_array("save_at", save_at))
+        array = checks.flattened(checks.numeric_array(name, save_at))
         if array.ndim != 1 or array.dtype.kind in "bc":
-            raise TypeError(f"save_at must be a list of times or a whole number of intervals, not {save_at!r:.40}")
-        times, crowded = checks.finite_array("save_at", array, np.float64), False
+            raise TypeError(f"{name} must be a list of times or a whole number of intervals, not {save_at!r:.40}")
+        times, crowded = checks.finite_array(name, array, np.float64), False
         coarsest = max(coarsest, precision(array))
     summand = (abs(run.t_end - begin) or 1) / max(1, len(times)) if run.exact else abs(run.dt)  # if they were added up
     near = Rounding(run.t_start, run.t_end, max(coarsest, precision())).slack(summand) * summand
-    _require_inside(run, begin, times, near)
+    _require_inside(name, run, begin, times, near)
     if run.exact:
         times = np.where(abs(times - run.t_end) <= near, run.t_end, np.where(abs(times - begin) <= near, begin, times))
         return run.step_before(times), times
     steps, nearest, miss = _nearest_steps(run, times)
     if (crowded or miss > near) and not quiet:
+        which, where = ("save", "t has the times saved") if name == "save_at" else (name, "observed_t has those used")
         warnings.warn(
-            f"some save times lie between steps of {run.dt:g} and go to the nearest step; "
-            "solution.t has the times saved",
+            f"some {which} times lie between steps of {run.dt:g} and go to the nearest step; solution.{where}",
             stacklevel=users_level(),
         )
     return steps, nearest
@@ -174,12 +187,12 @@ def _even_times(run: Schedule, begin: float, count: int) -> Reals:
     return times
 
 
-def _require_inside(run: Schedule, begin: float, times: Reals, near: float) -> None:
+def _require_inside(name: str, run: Schedule, begin: float, times: Reals, near: float) -> None:
     direction = math.copysign(1, run.dt)
     outside = (direction * (times - begin) < -near) | (direction * (times - run.t_end) > near)
     if outside.any():
         raise ValueError(
-            f"save_at holds {times[outside][0]:.15g}, outside the run from {begin:.15g} to {run.t_end:.15g}; "
+            f"{name} holds {times[outside][0]:.15g}, outside the run from {begin:.15g} to {run.t_end:.15g}; "
             "remove it or change t_end"
         )
 

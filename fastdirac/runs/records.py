@@ -1,9 +1,9 @@
 """What a run solves, and what it gave."""
 
-from collections.abc import Iterator
-from typing import NamedTuple, Protocol
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple, Protocol, TypeAlias
 
-from fastdirac.basics.checks import Complexes
+from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.engine.core import Checkpoint
 from fastdirac.physics.equations import Equation, model_of
 from fastdirac.physics.model import Model
@@ -16,6 +16,16 @@ class Accuracy(NamedTuple):
     error: float | None = None  # as estimated
 
 
+class Observing(NamedTuple):
+    """What a run observes, and when."""
+
+    names: tuple[str, ...]
+    times: Reals
+
+
+Observed: TypeAlias = Mapping[str, Reals | Complexes]  # by name, a row for each time so far
+
+
 class Setup(NamedTuple):
     """What is solved, and how."""
 
@@ -26,6 +36,7 @@ class Setup(NamedTuple):
     dealias: float = 1.0  # the fraction kept
     accuracy: Accuracy | None = None
     space_error: float | None = None  # as `check_grid` found it
+    observing: Observing | None = None
 
     @property
     def model(self) -> Model:
@@ -50,6 +61,7 @@ class Result(NamedTuple):
     checkpoint: Checkpoint
     status: str
     seconds: float
+    observed: Observed | None = None
 
     @property
     def t_final(self) -> float:

@@ -98,6 +98,10 @@ class Schedule:
     def step_nearest(self, times: Reals) -> Steps:
         return self._steps_at(times, nearest=True)
 
+    def steps_for(self, times: Reals) -> Steps:
+        """Those from which the states at planned times are taken."""
+        return self._steps_at(times, nearest=not self.exact)
+
     def saving(self, steps: Steps, times: Reals) -> Schedule:
         """This schedule with more snapshots."""
         steps, times = np.concatenate([self.save_steps, steps]), np.concatenate([self.save_times, times])

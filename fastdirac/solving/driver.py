@@ -180,9 +180,8 @@ class Driver:
                 error.add_note(f"The last checkpoint could not be written: {failure}")
             finally:
                 seconds = perf_counter() - started
-                self.result = Result(
-                    recorder.setup, recorder.snapshots(), last, engine.steps, checkpoint, status, seconds
-                )
+                kept, observed = recorder.snapshots(), recorder.logbook.observed()
+                self.result = Result(recorder.setup, kept, last, engine.steps, checkpoint, status, seconds, observed)
                 if error is not None:
                     attach(error, self.result)
         return self.result

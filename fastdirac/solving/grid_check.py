@@ -57,7 +57,7 @@ def with_space_error(fine: Result, phi: Complexes, r: float, threads: int) -> Re
         every_second = (slice(None, None, 2),) * len(grid.shape)
         model = setup.model.on(grid, lambda values: values[every_second], schedule.t_start + schedule.row[0].dt / 2)
         fft = transform_for(grid, "auto" if setup.fft == "simd" else setup.fft)
-        coarse = setup._replace(equation=equation_of(model), fft=fft)
+        coarse = setup._replace(equation=equation_of(model), fft=fft, observing=None)
         recorder = MemoryRecorder(coarse, with_snapshots=False)
         comparer.compare(Driver(begin_run(coarse, data, threads), data, recorder, [comparer]).run(0).last, fine.last)
     except BlowUpError:

@@ -1,17 +1,19 @@
-"""The observers that keep no states: the watch, a sweep's cancellation, the progress bar and the callback."""
+"""The observers that keep no states: the watch, a sweep's cancellation, the progress bar, and the user's own."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextvars import ContextVar
 
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes
 from fastdirac.basics.interrupts import heed_termination
 from fastdirac.engine.core import Engine
-from fastdirac.runs.observers import AtSavedTimes, Observer
+from fastdirac.runs.logbook import Logbook
+from fastdirac.runs.observers import AtSavedTimes, Observer, Stop
 from fastdirac.runs.records import Setup
 
 Callback = Callable[[float, Complexes], object]
+Observe = Mapping[str, Callback]
 
 # Ctrl-C reaches only the main thread. A sweep passes it on to the runs on its own threads by this event.
 CANCELLED: ContextVar[threading.Event | None] = ContextVar("cancelled", default=None)
@@ -50,3 +52,27 @@ class Caller(AtSavedTimes):
     def at_stop(self, time: float, phi: Complexes) -> bool:
         self.saved += 1
         return checks.is_true(self._callback(time, phi.copy()))
+
+
+class Measurer(Observer):
+    """It calls the functions of ``observe``."""
+
+    def __init__(self, setup: Setup, logbook: Logbook, observe: Observe) -> None:
+        assert setup.observing
+        self._times, self._logbook, self._observe = setup.observing.times, logbook, observe
+        self._steps = setup.schedule.steps_for(self._times)
+
+    def next_stop(self) -> Stop | None:
+        row = self._logbook.count
+        return Stop(int(self._steps[row]), float(self._times[row])) if row < len(self._times) else None
+
+    def at_stop(self, time: float, phi: Complexes) -> bool:
+        for name, function in self._observe.items():
+            try:
+                value = function(time, phi.copy())
+            except Exception as error:
+                error.add_note(f"while computing observe[{name!r}] at t = {time:g}")
+                raise
+            self._logbook.enter(name, time, value)
+        self._logbook.count += 1
+        return False

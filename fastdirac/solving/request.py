@@ -1,6 +1,7 @@
 """The arguments of `solve` and `resume`, checked before any work is done."""
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from numpy.typing import ArrayLike
@@ -12,13 +13,13 @@ from fastdirac.engine.creation import bytes_needed, transform_for
 from fastdirac.engine.cutoff import VISIBLE, complaint_of_cut, kept_fraction
 from fastdirac.physics.equations import Equation, checked_equation, model_of
 from fastdirac.physics.grid import AnyGrid, lines_of, require_states, size_in_words
-from fastdirac.runs.planning import plan_run
-from fastdirac.runs.records import Accuracy, Setup
+from fastdirac.runs.planning import plan_run, times_to_observe
+from fastdirac.runs.records import Accuracy, Observing, Setup
 from fastdirac.schemes import able_schemes, scheme_for
 from fastdirac.schemes.base import Scheme
 from fastdirac.schemes.form import Form
 from fastdirac.solving.grid_check import halved
-from fastdirac.solving.onlookers import Callback
+from fastdirac.solving.onlookers import Callback, Observe
 from fastdirac.solving.progress import checked_progress
 from fastdirac.solving.tolerance.search import candidates
 from fastdirac.solving.verdict import complaint_of_step
@@ -33,6 +34,7 @@ class Options(NamedTuple):
     threads: int
     progress: bool | None
     callback: Callback | None
+    observe: Observe
 
 
 class Request(NamedTuple):
@@ -44,12 +46,31 @@ class Request(NamedTuple):
     complaints: list[str]  # for the verdict
 
 
-def checked_options(threads: int, progress: bool | None, callback: Callback | None) -> Options:
+def _check_callback(name: str, callback: object) -> None:
     names = [parameter.name for parameter in checks.positional_parameters(callback)] if callable(callback) else []
     swapped = names[1:2] in (["t"], ["time"]) and names[0] not in ("t", "time")
-    if callback is not None and (swapped or not checks.takes(callback, 2)):
-        raise TypeError(f"callback must be a function of two arguments, callback(t, phi), not {callback!r:.60}")
-    return Options(checks.integer("threads", threads, 1), checked_progress(progress), callback)
+    if swapped or not checks.takes(callback, 2):
+        call = "callback" if name == "callback" else "f"
+        raise TypeError(f"{name} must be a function of two arguments, {call}(t, phi), not {callback!r:.60}")
+
+
+def checked_options(threads: int, progress: bool | None, callback: Callback | None, observe: Observe | None) -> Options:
+    if callback is not None:
+        _check_callback("callback", callback)
+    if not isinstance(observe := {} if observe is None else observe, Mapping):
+        raise TypeError(f'observe must be a dict such as {{"name": lambda t, phi: …}}, not {type(observe).__name__}')
+    for name, function in observe.items():
+        _check_callback(f"observe[{checks.instance('a key of observe', name, str, 'a string')!r}]", function)
+    return Options(checks.integer("threads", threads, 1), checked_progress(progress), callback, dict(observe))
+
+
+def with_observing(request: Request, observe: Observe, observe_at: ArrayLike | None) -> Request:
+    if not observe:
+        if observe_at is not None:
+            raise ValueError("observe_at is given, but there is nothing to observe; pass observe={name: function} too")
+        return request
+    observing = Observing(tuple(observe), times_to_observe(request.setup.schedule, observe_at))
+    return request._replace(setup=request.setup._replace(observing=observing))
 
 
 def checked_request(

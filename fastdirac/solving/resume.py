@@ -10,11 +10,11 @@ from fastdirac.basics.functions import Function
 from fastdirac.basics.machine import naming_the_limit
 from fastdirac.engine.creation import compile_for
 from fastdirac.physics.equations import Given
-from fastdirac.runs.planning import extend_run
-from fastdirac.runs.records import Result, Setup
+from fastdirac.runs.planning import extend_run, times_to_observe
+from fastdirac.runs.records import Observing, Result, Setup
 from fastdirac.runs.schedule import Schedule
 from fastdirac.solving.driver import restored_run
-from fastdirac.solving.onlookers import Callback
+from fastdirac.solving.onlookers import Callback, Observe
 from fastdirac.solving.request import checked_options
 from fastdirac.solving.solution import Solution
 from fastdirac.solving.stages import run
@@ -34,7 +34,13 @@ def _up_to(result: Result, end: float) -> Result | None:
         return None
     row = int(found[0])
     phi = cast(Snapshots, result.snapshots).first(row + 1)
-    return result._replace(snapshots=phi, last=phi[row], steps=int(schedule.save_steps[row]), status="finished")
+    observing = result.setup.observing
+    count = (
+        np.count_nonzero((observing.times - end) * np.sign(schedule.dt) <= schedule.rounding.once) if observing else 0
+    )
+    observed = {name: values[:count] for name, values in (result.observed or {}).items()}
+    steps = int(schedule.save_steps[row])
+    return result._replace(snapshots=phi, last=phi[row], steps=steps, status="finished", observed=observed)
 
 
 def _extended(setup: Setup, schedule: Schedule) -> tuple[Setup, list[str]]:
@@ -49,6 +55,26 @@ def _extended(setup: Setup, schedule: Schedule) -> tuple[Setup, list[str]]:
         raise ValueError("this run took no step, so tol chose none to go on with; solve again up to the new end")
     longer = setup._replace(accuracy=accuracy._replace(error=None))
     return longer, [complaint_of_extension(accuracy.tol, planned.t_end)]
+
+
+def _observing(found: Contents, schedule: Schedule, observe: Observe, observe_at: ArrayLike | None) -> Observing | None:
+    """The stored times, and those of an extension. Its functions are needed only if any of them are still to come."""
+    old, planned = found.setup.observing, found.setup.schedule.t_end
+    if not (old or observe):
+        if observe_at is not None:
+            raise ValueError("observe_at is given, but there is nothing to observe; pass observe={name: function} too")
+        return None
+    if not old and schedule.t_end == planned:
+        raise ValueError("this run was planned without observe, which only an extension can add; give a later t_end")
+    names, times = old or (tuple(observe), np.empty(0))
+    if schedule.t_end != planned:
+        times = np.concatenate([times, times_to_observe(schedule, observe_at, planned)])
+    if observe.keys() != set(names) and (observe or len(times) > found.progress.get("observed", 0)):
+        raise ValueError(
+            f"this run observes {', '.join(map(repr, names))}, whose functions a store cannot hold; "
+            "pass observe= again, with just these keys"
+        )
+    return Observing(names, times)
 
 
 def load(
@@ -80,6 +106,8 @@ def resume(
     threads: int = 1,
     progress: bool | None = None,
     callback: Callback | None = None,
+    observe: Observe | None = None,
+    observe_at: ArrayLike | None = None,
     checkpoint_every: float = CHECKPOINT_SECONDS,
     **functions: Given | tuple[Given, Given] | None,
 ) -> Solution:
@@ -96,6 +124,10 @@ def resume(
         Snapshots for the stretch that ``t_end`` adds. By default, its last state.
     breaks : list of times, optional
         For that stretch too.
+    observe : dict of functions, optional
+        Those of the run, again, unless it has nothing left to observe.
+    observe_at : list of times, or a count of equal intervals, optional
+        For the stretch that ``t_end`` adds. By default, its saved times.
     potential, scalar_potential, vector_potential, absorption
         Each term that depends on time, as the run's equation took it, since a store holds no code.
     threads, progress, callback, checkpoint_every
@@ -107,7 +139,7 @@ def resume(
         Of the whole run, read lazily from the store.
     """
     target, terms = resolved(path), given_functions(functions)
-    options = checked_options(threads, progress, callback)
+    options = checked_options(threads, progress, callback, observe)
     with naming_the_limit(), existing_store(target, checkpoint_every) as claim:
         found = Contents(target, terms)
         found.require_resumable()
@@ -117,6 +149,7 @@ def resume(
         if end != schedule.t_end and (earlier := _up_to(found.result(), end)):
             return Solution(earlier)
         setup, complaints = _extended(found.setup, schedule)
+        setup = setup._replace(observing=_observing(found, schedule, options.observe, observe_at))
         compile_for(setup.model, setup.scheme, setup.fft)
         started, engine, phi = perf_counter(), restored_run(setup, found.checkpoint, options.threads), found.state
         recorder = ResumingRecorder(claim, setup, found)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, cast
@@ -38,6 +38,10 @@ class Solution:
         The saved times, in the order of the run.
     phi : array, shape (count, 2, n) or (count, 2, nx, ny)
         The snapshots. Those in a store are read when indexed; ``phi[:]`` reads them all.
+    observed : dict of arrays, each of shape (count, ...)
+        The values of ``observe``, by its keys.
+    observed_t : array, shape (count,)
+        Their times.
     final : array, shape (2, n) or (2, nx, ny)
         The state at ``t_final``, saved or not.
     t_final : float
@@ -74,6 +78,15 @@ class Solution:
     @property
     def phi(self) -> Complexes | Snapshots:
         return cast("Complexes | Snapshots", self._result.snapshots)
+
+    @cached_property
+    def observed(self) -> dict[str, Reals | Complexes]:
+        return {name: values.copy() for name, values in (self._result.observed or {}).items()}
+
+    @cached_property
+    def observed_t(self) -> Reals:
+        observing, count = self._result.setup.observing, max(map(len, self.observed.values()), default=0)
+        return observing.times[:count].copy() if observing else np.empty(0)
 
     @cached_property
     def final(self) -> Complexes:
@@ -200,6 +213,10 @@ class Solution:
         Both are relative. Where the parts of the energy all but cancel, it is relative to their sizes added up.
         """
         return plots.plot_drift(self, ax)
+
+    def plot_observed(self, ax: Axes | None = None, *, names: str | Iterable[str] | None = None) -> Axes:
+        """Draw the observed values against time, by default all of them, and return the axes."""
+        return plots.plot_observed(self.observed_t, self.observed, names, ax)
 
     def animate(
         self, ax: Axes | None = None, *, fps: float = 20, scale: str | None = None, aspect: plots.Aspect = None

@@ -4,8 +4,8 @@ from numpy.typing import ArrayLike
 
 from fastdirac.basics.machine import naming_the_limit
 from fastdirac.physics.equations import Equation
-from fastdirac.solving.onlookers import Callback
-from fastdirac.solving.request import checked_options, checked_request
+from fastdirac.solving.onlookers import Callback, Observe
+from fastdirac.solving.request import checked_options, checked_request, with_observing
 from fastdirac.solving.solution import Solution
 from fastdirac.solving.stages import choose_steps, claim_output, run_plan
 from fastdirac.solving.verdict import judge
@@ -31,6 +31,8 @@ def solve(
     threads: int = 1,
     progress: bool | None = None,
     callback: Callback | None = None,
+    observe: Observe | None = None,
+    observe_at: ArrayLike | None = None,
     output: PathLike | None = None,
     overwrite: bool = False,
     checkpoint_every: float = CHECKPOINT_SECONDS,
@@ -72,6 +74,10 @@ def solve(
         By default a bar shows on long runs in a terminal or a notebook.
     callback : function callback(t, phi), optional
         Runs at each saved time, on a copy. Returning ``True`` stops the run.
+    observe : dict of functions f(t, phi), optional
+        Each gives a number or a small array, real or complex. The solution has them as ``observed``, by the same keys.
+    observe_at : list of times, or a count of equal intervals, optional
+        Like ``save_at``, which is the default. These times cost no snapshots.
     output : path, optional
         Stream the snapshots to this Zarr store, from which `resume` can go on.
     overwrite : bool
@@ -121,7 +127,8 @@ def solve(
             check_grid,
             output is None,
         )
-        options = checked_options(threads, progress, callback)
+        options = checked_options(threads, progress, callback, observe)
+        request = with_observing(request, options.observe, observe_at)
         with claim_output(request, output, overwrite, checkpoint_every) as claim:
             plan = choose_steps(request, options)
             result = run_plan(plan, request, claim, options)

@@ -11,7 +11,7 @@ from fastdirac.runs.observers import MemoryRecorder, Observer, Recorder
 from fastdirac.runs.records import Result, Setup
 from fastdirac.solving.driver import Driver, begin_run, carrying
 from fastdirac.solving.grid_check import with_space_error
-from fastdirac.solving.onlookers import Caller, Counter
+from fastdirac.solving.onlookers import Caller, Counter, Measurer
 from fastdirac.solving.progress import progress_bar
 from fastdirac.solving.request import Options, Request
 from fastdirac.solving.tolerance.search import meet_tolerance
@@ -40,8 +40,9 @@ def choose_steps(request: Request, options: Options) -> Plan:
     setup = request.setup
     if setup.accuracy and setup.schedule.steps:
         with progress_bar(options.progress, "choosing the step", "step", None) as count:
-            trial = meet_tolerance(setup, request.phi, request.schemes, options.threads, request.in_memory, count)
-        return Plan(trial.setup, perf_counter() - trial.seconds, trial)
+            unobserved = setup._replace(observing=None)
+            trial = meet_tolerance(unobserved, request.phi, request.schemes, options.threads, request.in_memory, count)
+        return Plan(trial.setup._replace(observing=setup.observing), perf_counter() - trial.seconds, trial)
     compile_for(setup.model, setup.scheme, setup.fft)
     return Plan(setup._replace(accuracy=setup.accuracy and setup.accuracy._replace(error=0.0)), perf_counter())
 
@@ -50,7 +51,7 @@ def run_plan(plan: Plan, request: Request, claim: Claim | None, options: Options
     """A store and the user's observers see one run, and no trials."""
     result, recorder = plan.trial, None
     with carrying(lambda: None if claim and result is plan.trial else result):  # a store's trials kept no snapshots
-        if result is None or claim or _users_observers(plan.setup, 0, options):
+        if result is None or claim or options.callback or options.observe:
             recorder = StoreRecorder(claim, plan.setup) if claim else MemoryRecorder(plan.setup)
             engine = begin_run(plan.setup, request.phi, options.threads)
             result = run(engine, request.phi, recorder, options, plan.started)
@@ -64,9 +65,9 @@ def run_plan(plan: Plan, request: Request, claim: Claim | None, options: Options
 def run(engine: Engine, phi: Complexes, recorder: Recorder, options: Options, started: float) -> Result:
     setup = recorder.setup
     with progress_bar(options.progress, setup.scheme, "step", setup.schedule.steps, engine.steps) as count:
-        observers = [Counter(count), *_users_observers(setup, recorder.saved, options)]
+        observers: list[Observer] = [Counter(count)]
+        if options.observe:
+            observers.append(Measurer(setup, recorder.logbook, options.observe))
+        if options.callback:
+            observers.append(Caller(setup, recorder.saved, options.callback))
         return Driver(engine, phi, recorder, observers).run(started)
-
-
-def _users_observers(setup: Setup, saved: int, options: Options) -> list[Observer]:
-    return [Caller(setup, saved, options.callback)] if options.callback else []

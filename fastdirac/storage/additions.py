@@ -6,6 +6,7 @@ others. Zarr's own fill value is only what an unwritten chunk reads as.
 
 import math
 import warnings
+from collections.abc import Container
 from pathlib import Path
 from typing import Any
 
@@ -24,30 +25,30 @@ _BLANKS = {"f": math.nan, "c": math.nan, "M": np.datetime64("NaT"), "m": np.time
 _ENTRIES = 2**22  # that are read at a time
 
 
-def lengthen_additions(root: Path, times: Reals) -> None:
-    """xarray refuses arrays of different lengths along t, in a group or between a group and its parent."""
-    shown = nodes.glance(root / "t").get("shape")
+def lengthen_additions(root: Path, t: str, times: Reals, ours: Container[str]) -> None:
+    """xarray refuses arrays of different lengths along a dimension t, in a group or between a group and its parent."""
+    shown = nodes.glance(root / t).get("shape")
     for node, metadata in nodes.members(root):
-        if metadata["node_type"] == "array" and node.name not in ("t", "step"):
-            _lengthen(node, metadata, len(times))
+        if metadata["node_type"] == "array" and node.name not in ours:
+            _lengthen(node, metadata, t, len(times))
         elif metadata["node_type"] == "group" and node.name != GROUP and shown and shown[0] < len(times):
-            _lengthen_group(node, shown[0], times)
+            _lengthen_group(node, t, shown[0], times)
 
 
-def _lengthen_group(group: Path, old: int, times: Reals) -> None:
+def _lengthen_group(group: Path, t: str, old: int, times: Reals) -> None:
     """Unless its t is another than the run's. Its own copy of t comes last, so that a killed run can do it again."""
-    own = nodes.glance(group / "t")
-    if own.get("node_type") == "array" and not _shows(group / "t", own, times[:old]):
+    own = nodes.glance(group / t)
+    if own.get("node_type") == "array" and not _shows(group / t, own, times[:old]):
         return
     for node, metadata in nodes.members(group):
         if metadata["node_type"] == "group":
-            _lengthen_group(node, old, times)
-        elif node.name != "t" and all(metadata["shape"][axis] == old for axis in _axes_of_time(metadata)):
-            _lengthen(node, metadata, len(times))
+            _lengthen_group(node, t, old, times)
+        elif node.name != t and all(metadata["shape"][axis] == old for axis in _axes_along(metadata, t)):
+            _lengthen(node, metadata, t, len(times))
     if own.get("node_type") == "array":
         longer = {**own, "shape": [len(times)]}
-        nodes.chunks_of(group / "t", longer, writable=True)[old:] = times[old:]
-        nodes.write_metadata(group / "t", longer)
+        nodes.chunks_of(group / t, longer, writable=True)[old:] = times[old:]
+        nodes.write_metadata(group / t, longer)
     if nodes.glance(group).get("consolidated_metadata"):
         nodes.consolidate(group, {})
 
@@ -57,14 +58,14 @@ def _shows(node: Path, metadata: Json, times: Reals) -> bool:
     return is_plain and np.array_equal(nodes.chunks_of(node, metadata, False)[:], times.astype(metadata["data_type"]))
 
 
-def _axes_of_time(metadata: Json) -> list[int]:
+def _axes_along(metadata: Json, t: str) -> list[int]:
     names = metadata.get("dimension_names") or metadata.get("attributes", {}).get("_ARRAY_DIMENSIONS") or []
-    return [axis for axis, name in enumerate(names) if name == "t"]
+    return [axis for axis, name in enumerate(names) if name == t]
 
 
-def _lengthen(node: Path, metadata: Json, length: int) -> None:
+def _lengthen(node: Path, metadata: Json, t: str, length: int) -> None:
     shape = metadata["shape"]
-    if not (axes := [axis for axis in _axes_of_time(metadata) if shape[axis] < length]):
+    if not (axes := [axis for axis in _axes_along(metadata, t) if shape[axis] < length]):
         return
     longer = {**metadata, "shape": [length if axis in axes else side for axis, side in enumerate(shape)]}
     try:

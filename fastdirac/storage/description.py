@@ -7,7 +7,6 @@ from importlib.metadata import version
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fastdirac.basics import checks
 from fastdirac.basics.machine import require_memory
@@ -17,6 +16,7 @@ from fastdirac.engine.header import Watch
 from fastdirac.runs.records import Result, Setup
 from fastdirac.schemes import REGISTRY
 from fastdirac.schemes.form import Form
+from fastdirac.storage import observations
 from fastdirac.storage.equation_keys import (
     EQUATION,
     Check,
@@ -63,6 +63,9 @@ PROGRESS: dict[str, Check] = {  # renewed at each checkpoint
     "pieces": optional(list_of(list_of(checks.real_number))),
     "error": optional(checks.real_number),
     "space_error": optional(checks.real_number),
+    "observables": optional(list_of(observations.checked_column)),
+    "observed": optional(count),
+    "observed_planned": optional(count),
     **dict.fromkeys(Watch._fields, optional(checks.real_number)),
 }
 
@@ -79,8 +82,8 @@ def describe(setup: Setup) -> dict[str, object]:
     }
 
 
-def variables(setup: Setup) -> dict[str, tuple[tuple[str, ...], NDArray[np.generic]]]:
-    """What xarray shows beside phi: name → (dimensions, values)."""
+def variables(setup: Setup) -> observations.Variables:
+    """What xarray shows beside phi and the observed values."""
     model, described = setup.model, describe(setup)
     axes = space(described)
     return {
@@ -104,5 +107,7 @@ def to_dataset(result: Result) -> xarray.Dataset:
     listed = {"phi": (("t", "component", *space(described)), np.array(result.snapshots))}
     for name, (dimensions, values) in variables(result.setup).items():
         listed[name] = dimensions, np.array(values[: len(result.snapshots)] if "t" in dimensions else values)
+    for name, (dimensions, values) in observations.shown(result.setup.observing, result.observed, False).items():
+        listed[name] = dimensions, values.copy()
     dataset: xarray.Dataset = module.Dataset(listed, attrs={**FORMAT, **described})
     return dataset

@@ -5,6 +5,7 @@ at its word, needs hard links to make an array, and warns of every file that it 
 """
 
 import json
+import math
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -106,15 +107,18 @@ def finite(read: object) -> NDArray[Any]:
 
 
 class Array(NamedTuple):
-    """An array as it must be. A complex one is a stack of states, each a chunk."""
+    """An array as it must be. A complex one is a stack of states, each a chunk, unless it holds observed values."""
 
     dimensions: tuple[str, ...]
     shape: tuple[int, ...]
     dtype: str
 
     def metadata(self) -> Json:
-        stack = self.dtype == "complex128"
+        is_observed = self.dimensions[0] == "observed_t"
+        stack = self.dtype == "complex128" and not is_observed
         chunk = (1, *self.shape[1:]) if stack else self.shape if len(self.shape) > 1 else (_CHUNK,)
+        if is_observed:
+            chunk = (max(1, _CHUNK // 8 // max(1, math.prod(self.shape[1:]))), *(max(1, n) for n in self.shape[1:]))
         return {
             "zarr_format": 3,
             "node_type": "array",
@@ -128,9 +132,9 @@ class Array(NamedTuple):
         }
 
     def verify(self, node: Path) -> None:
-        """The dimension t may be longer: it grows before a checkpoint says so."""
+        """A dimension of times may be longer: it grows before a checkpoint says so."""
         found = read_metadata(node)
-        if self.dimensions[0] == "t":
+        if self.dimensions[0] in ("t", "observed_t"):
             found["shape"][0] = min(found["shape"][0], self.shape[0])
         for key, wanted in self.metadata().items():
             if found[key] != wanted:

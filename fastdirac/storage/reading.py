@@ -15,7 +15,7 @@ from fastdirac.engine.creation import transform_for
 from fastdirac.engine.header import Watch
 from fastdirac.physics.equations import model_of
 from fastdirac.physics.terms import FIELDS, term_of
-from fastdirac.runs.records import Accuracy, Result, Setup
+from fastdirac.runs.records import Accuracy, Observed, Observing, Result, Setup
 from fastdirac.runs.schedule import Piece, Schedule
 from fastdirac.storage import nodes
 from fastdirac.storage.equation_keys import (
@@ -29,7 +29,8 @@ from fastdirac.storage.equation_keys import (
 )
 from fastdirac.storage.errors import StoreError, blaming
 from fastdirac.storage.folder import is_unsettled
-from fastdirac.storage.record import SPECTRA, STATE, read_record
+from fastdirac.storage.observations import observed_in, width_of
+from fastdirac.storage.record import OBSERVED, OBSERVED_TIMES, SPECTRA, STATE, read_record
 from fastdirac.storage.snapshots import Snapshots
 
 
@@ -57,15 +58,9 @@ class Contents:
             if "tol" in described
             else None
         )
-        self.setup = Setup(
-            equation,
-            described["scheme"],
-            fft,
-            schedule,
-            described["dealias"],
-            accuracy,
-            self.progress.get("space_error"),
-        )
+        observing, self.observed = self._observations()
+        how = described["scheme"], fft, schedule, described["dealias"]
+        self.setup = Setup(equation, *how, accuracy, self.progress.get("space_error"), observing)
         self.state = self._read(STATE, slot)
         seen = {name: self.progress[name] for name in Watch._fields if name in self.progress}
         watch = Watch(**seen) if seen.keys() | Watch._field_defaults.keys() == {*Watch._fields} else None
@@ -91,11 +86,21 @@ class Contents:
         phi, last, steps = self.snapshots, self.state, self.checkpoint.steps
         if len(phi) > self.progress["saved"] and (later := int(self.setup.schedule.save_steps[len(phi) - 1])) >= steps:
             last, steps = phi[-1], later
-        return Result(self.setup, phi, last, steps, self.checkpoint, self.progress["status"], 0.0)
+        return Result(self.setup, phi, last, steps, self.checkpoint, self.progress["status"], 0.0, self.observed)
 
     def _read(self, name: str, key: int | EllipsisType = ...) -> NDArray[Any]:
         with blaming(self.path, f"the array {name}"):
             return nodes.finite(self._arrays[name].open(self.path / name)[key])
+
+    def _observations(self) -> tuple[Observing | None, Observed]:
+        if not (columns := self.progress.get("observables")):
+            return None, {}
+        times, count, table = self._read(OBSERVED_TIMES), self.progress["observed"], np.empty((0, width_of(columns)))
+        with blaming(self.path, "its observed values"):
+            if count:
+                table = np.asarray(self._arrays[OBSERVED].open(self.path / OBSERVED)[:count])
+            nodes.finite(table[:, 0])
+        return Observing(tuple(name for name, _, _ in columns), times), observed_in(table, columns)
 
     def _static(self, name: str) -> float | Reals:
         """Format 1 has an array for a number too."""

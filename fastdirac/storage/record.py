@@ -17,9 +17,11 @@ from fastdirac.storage.description import DESCRIPTION, FORMAT, FORMAT_VERSION, P
 from fastdirac.storage.equation_keys import STATIC, Check, Keys, components_of_kind, space
 from fastdirac.storage.errors import StoreError, blaming
 from fastdirac.storage.nodes import Array
+from fastdirac.storage.observations import DIMENSION, width_of
 
 GROUP = "checkpoint"
 STATE, SPECTRA = f"{GROUP}/state", f"{GROUP}/spectra"
+OBSERVED, OBSERVED_TIMES = f"{GROUP}/observed", f"{GROUP}/observed_times"
 _MODES = {"x": "mode", "y": "mode_y"}  # the dimensions of a spectrum
 _COPIES = {"t": "save_times", "step": "save_steps"}
 
@@ -38,7 +40,13 @@ class Record(NamedTuple):
         """Every array that the run depends on."""
         axes, planned = space(self.description), self.progress["planned"]
         grid, fields = tuple(axes.values()), 4 if REGISTRY[self.description["scheme"]].two_step else 2
+        observed, rows = {}, self.progress.get("observed_planned", 0)
+        if columns := self.progress.get("observables"):
+            observed[OBSERVED_TIMES] = Array((DIMENSION,), (rows,), "float64")
+            if self.progress["observed"]:  # the first values tell their shapes
+                observed[OBSERVED] = Array((DIMENSION, "column"), (rows, width_of(columns)), "float64")
         return {
+            **observed,
             "phi": snapshot_array(planned, axes),
             STATE: Array(("slot", "component", *axes), (2, 2, *grid), "complex128"),
             SPECTRA: Array(("slot", "field", *(_MODES[axis] for axis in axes)), (2, fields, *grid), "complex128"),
@@ -124,7 +132,9 @@ def read_record(path: Path) -> Record:
     with blaming(path, f"its record, {GROUP}/{nodes.METADATA}"):
         found = _found_record(path)
         progress = _checked(found.progress, PROGRESS)
-        for key, most in (("slot", 1), ("step", progress["steps"]), ("saved", progress["planned"])):
+        limits = {"slot": 1, "step": progress["steps"], "saved": progress["planned"]}
+        limits |= {"observed": progress["observed_planned"]} if "observables" in progress else {}
+        for key, most in limits.items():
             if progress[key] > most:
                 raise ValueError(f"{key} is {progress[key]}, but can be {most} at most")
     with blaming(path, "its description"):

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 import secrets
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from time import perf_counter
@@ -21,15 +21,16 @@ from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes
 from fastdirac.basics.interrupts import Watch, heed_termination, uninterrupted, watching_sigterm
 from fastdirac.engine.core import Checkpoint, Engine
+from fastdirac.runs.logbook import Logbook
 from fastdirac.runs.observers import Recorder
 from fastdirac.runs.records import Result, Setup
-from fastdirac.storage import nodes
+from fastdirac.storage import nodes, observations
 from fastdirac.storage.additions import lengthen_additions
 from fastdirac.storage.description import FORMAT, FORMAT_VERSION, describe, variables
 from fastdirac.storage.equation_keys import space
 from fastdirac.storage.folder import PathLike, drafted, is_unsettled, locked, require_room, resolved
 from fastdirac.storage.reading import Contents
-from fastdirac.storage.record import SPECTRA, STATE, Record, require_store, write_record
+from fastdirac.storage.record import OBSERVED, OBSERVED_TIMES, SPECTRA, STATE, Record, require_store, write_record
 from fastdirac.storage.snapshots import Snapshots
 
 CHECKPOINT_SECONDS = 60.0
@@ -61,6 +62,9 @@ class StoreRecorder(Recorder):
         }
         plan |= {"ends": list(schedule.ends), "pieces": [list(piece) for piece in schedule.pieces]}
         space_error = self.setup.space_error and min(self.setup.space_error, sys.float_info.max)
+        if self.setup.observing:
+            plan |= {"observables": observations.columns_of(self.logbook.observed()), "observed": self.logbook.count}
+            plan |= {"observed_planned": self.logbook.planned}
         return {**plan, "error": error if error != math.inf else None, "space_error": space_error}
 
     def begin(self, engine: Engine, phi: Complexes) -> None:
@@ -81,15 +85,23 @@ class StoreRecorder(Recorder):
         """Make or lengthen the arrays that the run depends on. New entries count once a commit says so."""
         arrays = self._record.arrays()
         values = {self._record.source(name): values for name, (_, values) in variables(self.setup).items()}
+        values |= {OBSERVED_TIMES: self.setup.observing.times} if self.setup.observing else {}
         for name, array in arrays.items():
             array.write(folder / name, values.get(name))
         self._open(folder)
 
-    def _show(self, names: Iterable[str]) -> None:
+    def _show(self, listed: observations.Variables) -> None:
         """Write arrays that only xarray reads."""
-        for name in names:
-            dimensions, values = variables(self.setup)[name]
+        for name, (dimensions, values) in listed.items():
             nodes.Array(dimensions, values.shape, values.dtype.name).write(self._folder / name, values)
+
+    def _write_observed(self, record: Record) -> None:
+        """The rows since the last checkpoint."""
+        observing, observed, done = self.setup.observing, self.logbook.observed(), self._record.progress.get("observed")
+        if observing and self.logbook.count != done:
+            (array := record.arrays()[OBSERVED]).write(self._folder / OBSERVED)
+            rows = slice(done, self.logbook.count)
+            array.open(self._folder / OBSERVED, True)[rows] = observations.table_of(observing.times, observed, rows)
 
     def _open(self, folder: Path) -> None:
         self._folder, arrays = folder, self._record.arrays()
@@ -102,10 +114,12 @@ class StoreRecorder(Recorder):
         record = self._record._replace(progress={"slot": slot, **reached, **seen, **self._plan()})
         nodes.write_row(self._arrays[STATE], slot, state)
         nodes.write_row(self._arrays[SPECTRA], slot, checkpoint.spectra)
+        self._write_observed(record)
         write_record(self._folder, record)
         self._record, self._due = record, perf_counter() + self._interval
 
     def _consolidate(self) -> None:
+        self._show(observations.shown(self.setup.observing, self.logbook.observed(), padded=True))
         nodes.consolidate(self._folder, {**FORMAT, **self._record.description})
 
     def commit(self, checkpoint: Checkpoint, state: Complexes, status: str) -> None:
@@ -152,6 +166,7 @@ class ResumingRecorder(StoreRecorder):
 
     def __init__(self, claim: Claim, setup: Setup, found: Contents) -> None:
         super().__init__(claim, setup)
+        self.logbook = Logbook(setup.observing, found.observed)
         self.saved, progress = found.progress["saved"], {**found.progress, **self._plan()}
         described = {**self._record.description, "package_version": found.record.description["package_version"]}
         self._record = Record(FORMAT_VERSION, found.record.identity, described, progress)
@@ -163,9 +178,14 @@ class ResumingRecorder(StoreRecorder):
         with uninterrupted():
             self._lay_out(self.path)
             self._write_checkpoint(engine.checkpoint(), phi, "unfinished")
-            times = self.setup.schedule.save_times
-            lengthen_additions(self.path, times)  # first, while the t that is shown tells the old length
-            self._show(name for name in ("t", "step") if nodes.glance(self.path / name).get("shape") != [len(times)])
+            times, observing = self.setup.schedule.save_times, self.setup.observing
+            # Others' arrays first, while the times that are shown still tell the old length.
+            lengthen_additions(self.path, "t", times, ("t", "step"))
+            if observing:
+                ours = observations.shown(observing, self.logbook.observed(), padded=False)
+                lengthen_additions(self.path, observations.DIMENSION, observing.times, ours)
+            short = [name for name in ("t", "step") if nodes.glance(self.path / name).get("shape") != [len(times)]]
+            self._show({name: variables(self.setup)[name] for name in short})
             self._consolidate()
 
 
@@ -200,6 +220,7 @@ def save_result(result: Result, path: PathLike, overwrite: bool) -> None:
             "this solution is ahead of its store's checkpoint; copy the store's folder, or resume it first"
         )
     with new_store(path, overwrite, 0) as claim, (recorder := StoreRecorder(claim, result.setup)).drafting():
+        recorder.logbook = Logbook(result.setup.observing, result.observed)
         for snapshot in result.snapshots:
             recorder.append(snapshot)
         recorder.commit(result.checkpoint, result.last, result.status)

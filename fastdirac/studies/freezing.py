@@ -41,7 +41,8 @@ def checked_run(run: object) -> Run:
     """With its own arrays and lists."""
     if not isinstance(run, Mapping):
         raise TypeError(f"each run must be a mapping of solve's arguments, not {type(run).__name__}")
-    return {key: copy.deepcopy(value) if _is_data(value) else value for key, value in run.items()}
+    own = {key: dict(value) if isinstance(value, Mapping) else value for key, value in run.items()}
+    return {key: copy.deepcopy(value) if _is_data(value) else value for key, value in own.items()}
 
 
 def _is_data(value: object) -> bool:

@@ -1,0 +1,1 @@
+"""Stationary states, their families and their stability, and linear levels. SciPy is imported on first use."""

@@ -1,0 +1,26 @@
+"""How often a state in the plane turns its phase around its centre."""
+
+import numpy as np
+
+from fastdirac.basics.checks import Complexes
+from fastdirac.physics.grid import AnyGrid, lines_of
+from fastdirac.physics.means import mean_position
+from fastdirac.physics.placing import distances
+from fastdirac.states.operator import scipy
+
+
+def winding_of(grid: AnyGrid, phi: Complexes) -> int | None:
+    """That of the larger component, on the circle of its mean radius. None if it all but vanishes somewhere on that."""
+    if len(grid.shape) == 1:
+        return None
+    larger, center = max(phi, key=lambda part: float(np.abs(part).max())), mean_position(grid, phi)
+    radius = np.average(np.hypot(*distances(grid, *center)), weights=np.abs(larger) ** 2)
+    circle = radius * np.exp(2j * np.pi * np.arange(256) / 256)
+    places = [
+        (middle + offset - line.start) / line.dx
+        for line, middle, offset in zip(lines_of(grid), center, (circle.real, circle.imag), strict=True)
+    ]
+    values = scipy("ndimage").map_coordinates(larger, places, order=1, mode="grid-wrap")
+    if np.abs(values).min() <= np.abs(values).max() / 20:
+        return None
+    return round(float(np.angle(np.roll(values, -1) / values).sum()) / (2 * np.pi))
