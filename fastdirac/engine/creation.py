@@ -15,6 +15,7 @@ from fastdirac.engine.programs import program_for
 from fastdirac.engine.user_functions import attach_sampler
 from fastdirac.fourier.geometry import Shape, shape_of, simd_serves
 from fastdirac.fourier.plan import kernels_for
+from fastdirac.lanes.processor import WIDTH
 from fastdirac.physics.grid import AnyGrid, lines_of, size_in_words
 from fastdirac.physics.model import Model
 from fastdirac.physics.terms import COMPONENTS, term_of
@@ -28,10 +29,16 @@ def transform_for(grid: AnyGrid, fft: str) -> str:
     served = simd_serves(math.prod(grid.shape[:-1]), grid.shape[-1])
     if checks.choice("fft", fft, TRANSFORMS) == "simd" and not served:
         raise ValueError(
-            f"fft='simd' needs a power of two from 64 up{' along y, and any along x' if grid.shape[1:] else ''}, "
+            f"fft='simd' needs a power of two from 64 up, or a multiple of {WIDTH} with no prime factor above 5"
+            f"{', along y, and any such product along x' if grid.shape[1:] else ''}, "
             f"but the grid has {size_in_words(grid)} points; use fft='auto'"
         )
     return "simd" if fft != "rocket" and served else "rocket"
+
+
+def transform_like(grid: AnyGrid, fft: str) -> str:
+    """That of a run on another grid, or on a processor with other vectors, if it serves here too."""
+    return transform_for(grid, "auto" if fft == "simd" else fft)
 
 
 @lru_cache(64)

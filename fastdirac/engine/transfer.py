@@ -115,9 +115,10 @@ def exchange_spectra(array: Memory, spectra: FieldsOut, restore: bool) -> None:
         for row in range(shape.rows):
             modes, offset = spectra[number, int(of_rows[row]) * shape.plane], 0 if shape.plane else int(of_rows[row])
             for j in range(shape.columns * WIDTH):
-                if of_columns[j] == UNUSED:
+                mode = of_columns[row * shape.modes_stride * WIDTH + j]
+                if mode == UNUSED:
                     continue
                 if restore:
-                    put(field, row * shape.stride * WIDTH + j, modes[offset + int(of_columns[j])])
+                    put(field, row * shape.stride * WIDTH + j, modes[offset + int(mode)])
                 else:
-                    modes[offset + int(of_columns[j])] = get(field, row * shape.stride * WIDTH + j)
+                    modes[offset + int(mode)] = get(field, row * shape.stride * WIDTH + j)

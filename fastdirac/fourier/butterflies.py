@@ -7,6 +7,7 @@ twiddles, and the modes are never sorted. Group g has w = exp(−2πi ρ(g)/8) a
 mirrors the binary digits of g at the point. That is for radix 8; the processor may prefer 4.
 """
 
+import cmath
 import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -19,6 +20,8 @@ from fastdirac.lanes.fields import Field, Table, Window
 from fastdirac.lanes.processor import RADIX, WIDTH
 from fastdirac.lanes.tracing import traced
 from fastdirac.lanes.values import Index, Lanes, each_lane, multiply_add, transpose
+
+Twiddle = Callable[[int], Lanes] | None  # of each leg but the first
 
 
 class Pass(NamedTuple):
@@ -63,16 +66,36 @@ def _dft(x: Sequence[Lanes], group: int) -> list[Lanes]:
     return _dft(sums, 2 * group) + _dft(differences, 2 * group + 1)
 
 
-def _forward(x: Sequence[Lanes], twiddle: Callable[[int], Lanes] | None) -> list[Lanes]:
+def _twiddled_pair(x: Sequence[Lanes], twiddle: Twiddle, j: int, k: int) -> tuple[Lanes, Lanes]:
     """The twiddles join the first sums: a ± wb takes six operations and not eight."""
     if twiddle is None:
-        return _dft(x, 0)
-    half, pairs = len(x) // 2, []
-    for j in range(half):
-        a, b, w = x[j] * twiddle(j) if j else x[0], x[half + j], twiddle(half + j)
-        total = a + b.real * w + 1j * b.imag * w
-        pairs.append((total, multiply_add(a, 2.0, -total)))
-    sums, differences = zip(*pairs, strict=True)
+        return x[j] + x[k], x[j] - x[k]
+    a, b, w = x[j] * twiddle(j) if j else x[0], x[k], twiddle(k)
+    total = a + b.real * w + 1j * b.imag * w
+    return total, multiply_add(a, 2.0, -total)
+
+
+def _odd_dft(x: Sequence[Lanes], twiddle: Twiddle, sign: int) -> list[Lanes]:
+    """Of length 3 or 5, in natural order. The first sine is taken out of its sum, to fuse with the last one."""
+    radix, results = len(x), list(x)
+    sums, differences = zip(*(_twiddled_pair(x, twiddle, j, radix - j) for j in range(1, radix // 2 + 1)), strict=True)
+    results[0] = sum(sums, x[0])
+    for k in range(1, radix // 2 + 1):
+        roots = [cmath.exp(sign * 2j * math.pi * j * k / radix) for j in range(1, radix // 2 + 1)]
+        even, odd = x[0], differences[0]
+        for total, root in zip(sums, roots, strict=True):
+            even = multiply_add(total, -0.5 if radix == 3 else root.real, even)
+        for difference, root in zip(differences[1:], roots[1:], strict=True):
+            odd = multiply_add(difference, root.imag / roots[0].imag, odd)
+        results[k], results[radix - k] = _sum_and_difference(even, _Scaled(1j * odd, roots[0].imag))
+    return results
+
+
+def _forward(x: Sequence[Lanes], twiddle: Twiddle) -> list[Lanes]:
+    if len(x) % 2:
+        return _odd_dft(x, twiddle, -1)
+    half = len(x) // 2
+    sums, differences = zip(*(_twiddled_pair(x, twiddle, j, half + j) for j in range(half)), strict=True)
     return _dft(sums, 0) + _dft(differences, 1)
 
 
@@ -92,12 +115,12 @@ def _inverse_dft(x: Sequence[Lanes], group: int) -> list[_Scaled]:
     return sums + differences
 
 
-def _inverse(x: Sequence[Lanes], twiddle: Callable[[int], Lanes] | None) -> list[Lanes]:
-    results = [z for z, _ in _inverse_dft(x, 0)]
+def _inverse(x: Sequence[Lanes], twiddle: Twiddle) -> list[Lanes]:
+    results = _odd_dft(x, None, +1) if len(x) % 2 else [z for z, _ in _inverse_dft(x, 0)]
     return [z * twiddle(j).conjugate() if j and twiddle else z for j, z in enumerate(results)]
 
 
-def _butterfly(x: Sequence[Lanes], twiddle: Callable[[int], Lanes] | None, forward: bool) -> list[Lanes]:
+def butterfly(x: Sequence[Lanes], twiddle: Twiddle, forward: bool) -> list[Lanes]:
     return (_forward if forward else _inverse)(x, twiddle)
 
 
@@ -131,12 +154,12 @@ def write_roots(plan: Window) -> None:
             roots.of_leaves[(WIDTH - 1) * leaf + j] = cis_of_turns(-(j + 1).as_lanes() * turns)
 
 
-def _split_group(field: Field, twiddles: list[Lanes] | None, at: Pass, g: Index, radix: int, forward: bool) -> None:
+def split_group(field: Field, twiddles: list[Lanes] | None, at: Pass, g: Index, radix: int, forward: bool) -> None:
     for row in loop(at.rows):
         for column in loop(at.width):
             first = at.start + g * radix * at.gap + row * at.stride + column
             legs = [first + j * at.gap for j in range(radix)]
-            results = _butterfly([field[leg] for leg in legs], twiddles.__getitem__ if twiddles else None, forward)
+            results = butterfly([field[leg] for leg in legs], twiddles.__getitem__ if twiddles else None, forward)
             for leg, z in zip(legs, results, strict=True):
                 field[leg] = z
 
@@ -148,15 +171,15 @@ def _run_pass(field: Field, plan: Window, at: Pass, forward: bool) -> None:
             for g in loop(at.groups):
                 for twiddled in either((g + at.group).compare("!=", 0)):  # the twiddles of group 0 are all 1
                     twiddles = list(map(roots.of_group(g + at.group, radix), range(radix))) if twiddled else None
-                    _split_group(field, twiddles, at, g, radix, forward)
+                    split_group(field, twiddles, at, g, radix, forward)
 
 
 def _finish_leaf(field: Field, roots: _Roots, first: Index, leaf: Index, forward: bool) -> None:
     def across(x: Sequence[Lanes]) -> list[Lanes]:
-        return _butterfly(x, roots.of_group(leaf, WIDTH), forward)
+        return butterfly(x, roots.of_group(leaf, WIDTH), forward)
 
     def within(x: Sequence[Lanes]) -> list[Lanes]:
-        return _butterfly(x, lambda j: roots.of_leaves[(WIDTH - 1) * leaf + (j - 1)], forward)
+        return butterfly(x, lambda j: roots.of_leaves[(WIDTH - 1) * leaf + (j - 1)], forward)
 
     before, after = (across, within) if forward else (within, across)
     for j, z in enumerate(after(transpose(before([field[first + j] for j in range(WIDTH)])))):

@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, Protocol
 
 from fastdirac.fourier import simd
-from fastdirac.fourier.geometry import Kernels, Shape
+from fastdirac.fourier.geometry import IRREGULAR, Kernels, Shape
 from fastdirac.lanes.barrier import wait_for_team
 from fastdirac.lanes.control import choose, loop, when, where
 from fastdirac.lanes.elementary import absolute, larger
@@ -23,8 +23,7 @@ from fastdirac.lanes.processor import WIDTH
 from fastdirac.lanes.tracing import call, flatten
 from fastdirac.lanes.values import Index, Integer, Lanes, each_lane
 
-# In the leading blocks, lane 0 has its opposite in the opposite block, and the other lanes have
-# theirs in those blocks taken backwards, in the pattern of bit-reversed order.
+# Beside mode 0, lane 0 has its opposite in one block, and the other lanes in another, as in bit-reversed order.
 _IRREGULAR_LANES = (WIDTH, 1, 3, 2, 7, 6, 5, 4)[:WIDTH]
 
 
@@ -115,7 +114,7 @@ class Modes(Index):
 
     def __init__(self, plan: Plan, row: Index, column: Index, of_row: Lanes) -> None:
         super().__init__((row * plan.shape.stride + column).value)
-        self.plan, self._column, self._of_row = plan, column, of_row
+        self.plan, self._column, self._of_row = plan, row * plan.shape.modes_stride + column, of_row
 
     def scaled(self, units: Sequence[Lanes]) -> tuple[Lanes, ...]:
         """The mode numbers along each axis, times that axis's unit. The Nyquist mode counts as negative."""
@@ -133,12 +132,12 @@ class Modes(Index):
 
     def conjugate_of(self, spectrum: Field) -> Lanes:
         """The spectrum of the field's complex conjugate. The formula must not write ``spectrum``."""
-        shape = self.plan.shape
-        block = spectrum[self.plan.memory.part(Table, shape.opposite_blocks)[self]]
+        entry = self.plan.memory.part(Table, self.plan.shape.opposite_blocks)[self]
+        block, others = spectrum[entry & (2**IRREGULAR - 1)], entry >> IRREGULAR
         return choose(
-            self.compare(">=", shape.irregular),
+            others.compare("==", 0),
             lambda: block.shuffled(block, range(WIDTH - 1, -1, -1)),
-            lambda: spectrum[shape.irregular - self - 1].shuffled(block, _IRREGULAR_LANES),
+            lambda: spectrum[others - 1].shuffled(block, _IRREGULAR_LANES),
         ).conjugate()
 
     def _at_place(self, place: Index, chosen: Lanes, others: Lanes) -> Lanes:

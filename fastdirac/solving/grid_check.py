@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fastdirac.basics.checks import Complexes
-from fastdirac.engine.creation import transform_for
+from fastdirac.engine.creation import transform_like
 from fastdirac.physics.equations import equation_of
 from fastdirac.physics.grid import AnyGrid, Grid, Grid2D, lines_of, size_in_words
 from fastdirac.physics.observables import norm_on
@@ -56,7 +56,7 @@ def with_space_error(fine: Result, phi: Complexes, r: float, threads: int) -> Re
     try:
         every_second = (slice(None, None, 2),) * len(grid.shape)
         model = setup.model.on(grid, lambda values: values[every_second], schedule.t_start + schedule.row[0].dt / 2)
-        fft = transform_for(grid, "auto" if setup.fft == "simd" else setup.fft)
+        fft = transform_like(grid, setup.fft)
         coarse = setup._replace(equation=equation_of(model), fft=fft, observing=None)
         recorder = MemoryRecorder(coarse, with_snapshots=False)
         comparer.compare(Driver(begin_run(coarse, data, threads), data, recorder, [comparer]).run(0).last, fine.last)

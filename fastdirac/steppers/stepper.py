@@ -11,7 +11,7 @@ from fastdirac.basics import checks, functions
 from fastdirac.basics.checks import Complexes
 from fastdirac.basics.units import unit_of
 from fastdirac.engine.core import Checkpoint, Engine
-from fastdirac.engine.creation import new_engine
+from fastdirac.engine.creation import new_engine, transform_like
 from fastdirac.engine.cutoff import kept_fraction, warn_of_cut
 from fastdirac.engine.errors import ShapeError
 from fastdirac.lanes.kernel import Memory
@@ -125,7 +125,7 @@ def restored_stepper(
     threads: int,
     dealias: float = 1.0,
 ) -> Stepper:
-    engine = new_engine(model_of(equation), dt, scheme, t_start, fft, threads, dealias)
+    engine = new_engine(model_of(equation), dt, scheme, t_start, transform_like(equation.grid, fft), threads, dealias)
     engine.restore(checkpoint)
     return _held(engine)
 

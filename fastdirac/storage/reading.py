@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from fastdirac.basics.checks import Reals
 from fastdirac.basics.machine import require_memory
 from fastdirac.engine.core import Checkpoint
-from fastdirac.engine.creation import transform_for
+from fastdirac.engine.creation import transform_like
 from fastdirac.engine.header import Watch
 from fastdirac.physics.equations import model_of
 from fastdirac.physics.terms import FIELDS, term_of
@@ -47,7 +47,7 @@ class Contents:
         arrays = {name: self._static(name) for name in components_of_kind(described, STATIC)}
         with blaming(path, "its description"):
             equation = equation_from(described, arrays)
-            fft = transform_for(equation.grid, described["fft"])
+            fft = transform_like(equation.grid, described["fft"])
         equation = with_functions(equation, functions)
         driven = {term_of(name).name for name in model_of(equation).driven}
         self._missing = [term for term in FIELDS if term in driven and term not in functions]

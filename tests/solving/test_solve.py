@@ -155,7 +155,7 @@ def test_input_forms(form, n, seed):
         ({"scheme": "Strange"}, ValueError, "Did you mean 'strang'"),
         ({"scheme": fd.lie}, TypeError, "a name"),
         ({"fft": "fftw"}, ValueError, "auto, simd, rocket"),
-        ({"fft": "simd", "equation": fd.Dirac(fd.Grid(96)), "phi0": noise(96)}, ValueError, "power of two"),
+        ({"fft": "simd", "equation": fd.Dirac(fd.Grid(98)), "phi0": noise(98)}, ValueError, "power of two"),
         ({"threads": 0}, ValueError, "threads"),
         ({"callback": lambda phi, t: None}, TypeError, r"callback\(t, phi\)"),
         ({"callback": 3}, TypeError, "callback"),

@@ -54,7 +54,7 @@ def test_same_bits_as_solve(scheme, kind, fft):
 
 @every_scheme
 @both_equations
-@pytest.mark.parametrize(("n", "fft"), [(64, "auto"), (64, "rocket"), (21, "auto")])
+@pytest.mark.parametrize(("n", "fft"), [(64, "auto"), (64, "rocket"), (21, "auto"), (120, "auto")])
 def test_creation_in_compiled_code(scheme, kind, n, fft):
     grid, phi = fd.Grid(n, 0, 5), noise(n)
     potential = np.cos(grid.x) if kind == "given" else None
