@@ -7,7 +7,6 @@ twiddles, and the modes are never sorted. Group g has w = exp(−2πi ρ(g)/8) a
 mirrors the binary digits of g at the point. That is for radix 8; the processor may prefer 4.
 """
 
-import cmath
 import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -66,36 +65,33 @@ def _dft(x: Sequence[Lanes], group: int) -> list[Lanes]:
     return _dft(sums, 2 * group) + _dft(differences, 2 * group + 1)
 
 
-def _twiddled_pair(x: Sequence[Lanes], twiddle: Twiddle, j: int, k: int) -> tuple[Lanes, Lanes]:
-    """The twiddles join the first sums: a ± wb takes six operations and not eight."""
-    if twiddle is None:
-        return x[j] + x[k], x[j] - x[k]
-    a, b, w = x[j] * twiddle(j) if j else x[0], x[k], twiddle(k)
-    total = a + b.real * w + 1j * b.imag * w
-    return total, multiply_add(a, 2.0, -total)
-
-
-def _odd_dft(x: Sequence[Lanes], twiddle: Twiddle, sign: int) -> list[Lanes]:
+def _odd_dft(x: Sequence[Lanes], sign: int) -> list[Lanes]:
     """Of length 3 or 5, in natural order. The first sine is taken out of its sum, to fuse with the last one."""
-    radix, results = len(x), list(x)
-    sums, differences = zip(*(_twiddled_pair(x, twiddle, j, radix - j) for j in range(1, radix // 2 + 1)), strict=True)
-    results[0] = sum(sums, x[0])
-    for k in range(1, radix // 2 + 1):
-        roots = [cmath.exp(sign * 2j * math.pi * j * k / radix) for j in range(1, radix // 2 + 1)]
-        even, odd = x[0], differences[0]
-        for total, root in zip(sums, roots, strict=True):
-            even = multiply_add(total, -0.5 if radix == 3 else root.real, even)
-        for difference, root in zip(differences[1:], roots[1:], strict=True):
-            odd = multiply_add(difference, root.imag / roots[0].imag, odd)
-        results[k], results[radix - k] = _sum_and_difference(even, _Scaled(1j * odd, roots[0].imag))
+    radix, results, legs = len(x), list(x), range(1, len(x) // 2 + 1)
+    sums, differences = zip(*((x[j] + x[-j], x[j] - x[-j]) for j in legs), strict=True)
+    results[0] = x[0] + (total := sum(sums[1:], sums[0]))
+    middle = multiply_add(total, -1 / (radix - 1), x[0])  # the cosines are this mean, ± √5/4
+    evens = [middle] if radix == 3 else _sum_and_difference(middle, _Scaled(sums[0] - sums[1], math.sqrt(5) / 4))
+    for k, even in zip(legs, evens, strict=True):
+        sines, odd = [sign * math.sin(2 * math.pi * (j * k % radix) / radix) for j in legs], differences[0]
+        if radix == 5:
+            odd = multiply_add(differences[1], sines[1] / sines[0], odd)
+        results[k], results[-k] = _sum_and_difference(even, _Scaled(1j * odd, sines[0]))
     return results
 
 
 def _forward(x: Sequence[Lanes], twiddle: Twiddle) -> list[Lanes]:
+    """For an even radix, the twiddles join the first sums: a ± wb takes six operations and not eight."""
     if len(x) % 2:
-        return _odd_dft(x, twiddle, -1)
-    half = len(x) // 2
-    sums, differences = zip(*(_twiddled_pair(x, twiddle, j, half + j) for j in range(half)), strict=True)
+        return _odd_dft([z * twiddle(j) if j and twiddle else z for j, z in enumerate(x)], -1)
+    if twiddle is None:
+        return _dft(x, 0)
+    half, pairs = len(x) // 2, []
+    for j in range(half):
+        a, b, w = x[j] * twiddle(j) if j else x[0], x[half + j], twiddle(half + j)
+        total = a + b.real * w + 1j * b.imag * w
+        pairs.append((total, multiply_add(a, 2.0, -total)))
+    sums, differences = zip(*pairs, strict=True)
     return _dft(sums, 0) + _dft(differences, 1)
 
 
@@ -116,7 +112,7 @@ def _inverse_dft(x: Sequence[Lanes], group: int) -> list[_Scaled]:
 
 
 def _inverse(x: Sequence[Lanes], twiddle: Twiddle) -> list[Lanes]:
-    results = _odd_dft(x, None, +1) if len(x) % 2 else [z for z, _ in _inverse_dft(x, 0)]
+    results = _odd_dft(x, +1) if len(x) % 2 else [z for z, _ in _inverse_dft(x, 0)]
     return [z * twiddle(j).conjugate() if j and twiddle else z for j, z in enumerate(results)]
 
 
@@ -154,12 +150,12 @@ def write_roots(plan: Window) -> None:
             roots.of_leaves[(WIDTH - 1) * leaf + j] = cis_of_turns(-(j + 1).as_lanes() * turns)
 
 
-def split_group(field: Field, twiddles: list[Lanes] | None, at: Pass, g: Index, radix: int, forward: bool) -> None:
+def split_group(field: Field, twiddle: Twiddle, at: Pass, g: Index, radix: int, forward: bool) -> None:
     for row in loop(at.rows):
         for column in loop(at.width):
             first = at.start + g * radix * at.gap + row * at.stride + column
             legs = [first + j * at.gap for j in range(radix)]
-            results = butterfly([field[leg] for leg in legs], twiddles.__getitem__ if twiddles else None, forward)
+            results = butterfly([field[leg] for leg in legs], twiddle, forward)
             for leg, z in zip(legs, results, strict=True):
                 field[leg] = z
 
@@ -171,26 +167,33 @@ def _run_pass(field: Field, plan: Window, at: Pass, forward: bool) -> None:
             for g in loop(at.groups):
                 for twiddled in either((g + at.group).compare("!=", 0)):  # the twiddles of group 0 are all 1
                     twiddles = list(map(roots.of_group(g + at.group, radix), range(radix))) if twiddled else None
-                    split_group(field, twiddles, at, g, radix, forward)
-
-
-def _finish_leaf(field: Field, roots: _Roots, first: Index, leaf: Index, forward: bool) -> None:
-    def across(x: Sequence[Lanes]) -> list[Lanes]:
-        return butterfly(x, roots.of_group(leaf, WIDTH), forward)
-
-    def within(x: Sequence[Lanes]) -> list[Lanes]:
-        return butterfly(x, lambda j: roots.of_leaves[(WIDTH - 1) * leaf + (j - 1)], forward)
-
-    before, after = (across, within) if forward else (within, across)
-    for j, z in enumerate(after(transpose(before([field[first + j] for j in range(WIDTH)])))):
-        field[first + j] = z
+                    split_group(field, twiddles.__getitem__ if twiddles else None, at, g, radix, forward)
 
 
 def _run_leaves(field: Field, plan: Window, start: int, leaf: int, count: int, forward: bool) -> None:
     """The last two passes, over squares of blocks and lanes, which stay transposed afterwards."""
     roots = _Roots(plan)
+
+    def across(x: Sequence[Lanes], leaf: Index) -> list[Lanes]:
+        return butterfly(x, roots.of_group(leaf, WIDTH), forward)
+
+    def within(x: Sequence[Lanes], leaf: Index) -> list[Lanes]:
+        return butterfly(x, lambda j: roots.of_leaves[(WIDTH - 1) * leaf + (j - 1)], forward)
+
+    def square(j: Index) -> list[Index]:
+        return [start + j * WIDTH + lane for lane in range(WIDTH)]
+
+    def put(j: Index, results: Sequence[Lanes]) -> None:
+        for block, z in zip(square(j), results, strict=True):
+            field[block] = z
+
+    # With narrow vectors, the forward chain of dependent products is longer than a processor can overlap: so two loops.
+    before, after, is_split = *((across, within) if forward else (within, across)), forward and WIDTH == 4
     for j in loop(count):
-        _finish_leaf(field, roots, start + j * WIDTH, leaf + j, forward)
+        results = before([field[block] for block in square(j)], leaf + j)
+        put(j, results if is_split else after(transpose(results), leaf + j))
+    for j in loop(count) if is_split else ():
+        put(j, after(field.transposed(square(j)), leaf + j))
 
 
 forward_pass, inverse_pass = (traced(_run_pass, forward=forward) for forward in (True, False))

@@ -145,7 +145,7 @@ def shape_of(nx: int, ny: int, simd: bool) -> Shape:
     while not plane and 3 * rows < 2 * wanted:  # an even number of rows leaves an even number of blocks in each
         blocks = ny // (rows * WIDTH)
         rows *= 5 if blocks % 5 == 0 else 3 if blocks % 3 == 0 else 2
-    tile_points = (64 if nx <= 512 else 32) if plane else 128 if ny <= 2**15 else 256
+    tile_points = (64 if nx <= 512 else 32) if plane else 128 if ny <= 2**15 else 256 if WIDTH == 8 else 512
     return _shape(
         plane, _kind(nx, 1) * allowed if plane else kind, kind, rows, ny if plane else ny // rows, tile_points
     )

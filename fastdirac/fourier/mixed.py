@@ -20,14 +20,23 @@ from fastdirac.lanes.tracing import traced
 from fastdirac.lanes.values import Index, Lanes, transpose
 
 
+def _run_groups(field: Field, roots: Window | None, at: Pass, radix: int, forward: bool) -> None:
+    def twiddle(table: Window, group: Index, j: int) -> Lanes:
+        """Read where it is used: held through a group, it would not fit in the registers."""
+        word = 2 * (group * (radix - 1) + (j - 1))
+        return table.number(word) + 1j * table.number(word + 1)
+
+    for g in loop(at.groups):
+        split_group(field, partial(twiddle, roots, g + at.group) if roots else None, at, g, radix, forward)
+
+
 def _run_pass(field: Field, roots: Window, at: Pass, is_first: Index, forward: bool) -> None:
     for radix in (2, 3, 4, 5, 8)[: 4 + (RADIX == 8)]:
         with when(Index.of(at.radix).compare("==", radix)):
-            for twiddled in either(is_first.compare("==", 0) if radix % 2 else True):
-                for g in loop(at.groups):
-                    words = [2 * ((g + at.group) * (radix - 1) + j) for j in range(radix - 1)] if twiddled else []
-                    twiddles = [roots.number(word) + 1j * roots.number(word + 1) for word in words]
-                    split_group(field, twiddles and twiddles[:1] + twiddles, at, g, radix, forward)
+            for is_last in either(Index.of(at.gap).compare("==", 1)):  # its groups have no loops inside
+                for twiddled in either(is_first.compare("==", 0) if radix % 2 and not is_last else True):
+                    known = at._replace(gap=1, rows=1, width=1) if is_last else at
+                    _run_groups(field, roots if twiddled else None, known, radix, forward)
 
 
 def _run_leaves(field: Field, plan: Window, first: Index, forward: bool) -> None:
@@ -48,8 +57,8 @@ def _run_leaves(field: Field, plan: Window, first: Index, forward: bool) -> None
     for j in loop(columns // WIDTH):
         leaf = first + j
         blocks = [table[leaf * WIDTH + lane] for lane in range(WIDTH)]
-        x = [field[block] for block in blocks]
-        x = butterfly(transpose(x) if forward else x, partial(twiddle, leaf), forward)
+        x = field.transposed(blocks) if forward else [field[block] for block in blocks]
+        x = butterfly(x, partial(twiddle, leaf), forward)
         for block, z in zip(blocks, x if forward else transpose(x), strict=True):
             field[block] = z
     if not forward:

@@ -7,6 +7,7 @@ passing one costs no reference count; its owner must outlive it.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, TypeVar
 
 from llvmlite import ir
@@ -16,6 +17,7 @@ from numba.extending import models, register_model
 
 from fastdirac.lanes.processor import WIDTH
 from fastdirac.lanes.values import (
+    INT32,
     INT64,
     TARGET,
     VECTOR,
@@ -26,10 +28,12 @@ from fastdirac.lanes.values import (
     emit,
     shuffle,
     splat,
+    transpose,
     vector,
 )
 
 WINDOW = ir.LiteralStructType([ir.DoubleType().as_pointer(), INT64])
+_HALF = ir.VectorType(ir.DoubleType(), 2)
 Kind = TypeVar("Kind", bound="Window")
 
 
@@ -46,7 +50,7 @@ class Window:
         _, builder, overrun = TARGET.get()
         start = Index.of(word)
         if overrun is not None:  # a branch at each access would take LLVM minutes to compile
-            end = start + (WIDTH if item == VECTOR else 1)
+            end = start + getattr(item, "count", 1)
             outside = builder.or_(start.compare("<", 0), end.compare(">", Index(self.words)))
             builder.store(builder.or_(builder.load(overrun), builder.zext(outside, INT64)), overrun)
             start = Index(builder.select(outside, INT64(0), start.value))
@@ -99,6 +103,18 @@ class Field(Window):
     def __setitem__(self, block: Integer, value: Number) -> None:
         self.write(block * 2 * WIDTH, Lanes.of(value).re)
         self.write(block * 2 * WIDTH + WIDTH, Lanes.of(value).im)
+
+    def transposed(self, blocks: Sequence[Integer]) -> list[Lanes]:
+        """A square of numbers. Narrow vectors are loaded in halves, which spares half of the shuffles."""
+        if WIDTH != 4:
+            return transpose([self[block] for block in blocks])
+
+        def halves(word: int, *pair: Integer) -> Any:
+            low, high = (self.read(block * 2 * WIDTH + word, _HALF) for block in pair)
+            return emit().shuffle_vector(low, high, ir.Constant(ir.VectorType(INT32, 4), [0, 1, 2, 3]))
+
+        mixed = [Lanes(*(halves(word + part, *blocks[j::2]) for part in (0, WIDTH))) for word in (0, 2) for j in (0, 1)]
+        return transpose(mixed, stages=1)
 
     def put_real(self, block: Integer, value: Lanes) -> None:
         """Leave the imaginary parts alone."""

@@ -189,10 +189,10 @@ class Index:
 Integer: TypeAlias = Index | int
 
 
-def transpose(rows: Sequence[Lanes]) -> list[Lanes]:
-    """Transpose a square of numbers."""
+def transpose(rows: Sequence[Lanes], stages: int = WIDTH.bit_length() - 1) -> list[Lanes]:
+    """Transpose a square of numbers, or begin to."""
     result = list(rows)
-    for bit in (1, 2, 4)[: WIDTH.bit_length() - 1]:
+    for bit in (1, 2, 4)[:stages]:
         # Neighbours first, then whole pairs: these shuffles need no register for their pattern.
         low = [j - j % 2 + j % 2 * WIDTH if bit == 1 else 2 * j - j % 2 for j in range(WIDTH)]
         high = [j + min(bit, 2) for j in low]
