@@ -7,15 +7,17 @@ from importlib.util import find_spec
 import numpy as np
 import pytest
 
+from bench.libraries import libraries
 from fastdirac.basics.machine import available_cores
 
 SECONDS = 0.08  # for one benchmark, by default
 
 
 def pytest_benchmark_update_machine_info(config, machine_info):
-    packages = ("fastdirac", "numpy", "numba", "rocket-fft", "scipy", "pyfftw", "jax", "py-pde")
+    packages = ("fastdirac", "numpy", "numba", "rocket-fft", "scipy", "jax", "py-pde")
     packages += ("dirac-wavepacket",) if find_spec("dirac_wavepacket") else ()
     machine_info.update(packages={name: version(name) for name in packages}, cores=available_cores())
+    machine_info["libraries"] = {name: library and library.title for name, library in libraries().items()}
 
 
 def pytest_addoption(parser):

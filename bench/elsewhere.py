@@ -1,4 +1,4 @@
-"""Steps taken in another process: compiled for another processor, or by another revision of fastdirac.
+"""Steps taken in another process, by another revision of fastdirac.
 
 This file is that process too, so it uses only what every release has.
 """
@@ -8,12 +8,10 @@ import subprocess
 import sys
 from pathlib import Path
 
-AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
-
 
 class Elsewhere:
-    def __init__(self, package=Path(__file__).parent.parent, **environment):
-        self.environment = {**os.environ, "PYTHONPATH": str(package), **environment}
+    def __init__(self, package=Path(__file__).parent.parent):
+        self.environment = {**os.environ, "PYTHONPATH": str(package)}
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
         self.process = subprocess.Popen([sys.executable, __file__], env=self.environment, **pipes)
 

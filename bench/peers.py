@@ -154,6 +154,36 @@ def plane_with_scipy(equation, phi0, dt):
     return run
 
 
+def strang_in_the_plane(equation, phi0, dt):
+    """With SciPy, the mass and the coupling."""
+    plane, m, potential = equation.grid, equation.mass, equation.potential_at(0)
+    k = plane.kx + 1j * plane.ky
+    omega = np.hypot(abs(k), m)
+    sine = -1j * dt * np.sinc(dt * omega / np.pi)
+    diagonal, corners = np.cos(dt * omega) + SIGNS[..., None] * m * sine, np.array([sine * k.conj(), sine * k])
+    kicks, work = {part: np.exp(-1j * part * dt * potential) for part in (0.5, 1.0)}, np.empty_like(phi0)
+
+    def kick(phi, part):
+        angle = np.subtract(*(phi.real**2 + phi.imag**2))
+        angle *= part * dt * equation.coupling
+        np.cos(angle, out=work[1].real)
+        np.sin(angle, out=work[1].imag)
+        np.conjugate(work[1], out=work[0])
+        phi *= np.multiply(work, kicks[part], out=work)
+
+    def run(steps):
+        kick(phi := phi0.copy(), 0.5)
+        for step in range(steps, 0, -1):
+            phi = fft.fft2(phi, overwrite_x=True)
+            np.multiply(corners, phi[::-1], out=work)
+            phi *= diagonal
+            phi = fft.ifft2(np.add(phi, work, out=phi), overwrite_x=True)
+            kick(phi, 1.0 if step > 1 else 0.5)
+        return phi
+
+    return run
+
+
 def plane_with_jax(equation, phi0, dt):
     @jax.jit
     def run(phi, half, cosine, corners, steps):

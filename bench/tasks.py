@@ -44,6 +44,10 @@ def plane(n):
     return _resolved(equation, fd.rough_data(grid, 2.3, seed=0), 1, min(2**-8, 1 / n))
 
 
+def smoother(n):
+    return paper(n, 2.2)
+
+
 def terms(n):
     plain, phi0 = problem("dirac", n, 1.4)
     x = plain.grid.x
@@ -76,7 +80,7 @@ def atom(n):
     return Task(equation, phi0, 10, answer.reshape(2, n))
 
 
-KINDS = {make.__name__: make for make in (wave, rough, paper, plane, terms, barrier, packet, atom)}
+KINDS = {make.__name__: make for make in (wave, rough, paper, smoother, plane, terms, barrier, packet, atom)}
 
 
 @cache

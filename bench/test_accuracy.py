@@ -7,7 +7,7 @@ enough or runs take longer than `PATIENCE`, and three bisections then refine it.
 import math
 import time
 import timeit
-from functools import cache
+from functools import cache, partial
 
 import numba
 import numpy as np
@@ -20,7 +20,6 @@ import fastdirac as fd
 from bench import peers
 from bench.report.results import CONTENDERS
 from bench.tasks import solitary_wave, task
-from fastdirac.schemes import REGISTRY
 
 PATIENCE = 2  # seconds
 ROUGH, WAVE = (1e-3, 1e-4, 1e-5), (1e-3, 1e-6, 1e-9)
@@ -222,29 +221,44 @@ def test_tolerance_over_hindsight(race, benchmark, name, target):
     race(f"solve(tol={target:.0e}), {name}", (run, 1), {"hindsight": (runs[best], 1)}, seconds=1)
 
 
-@pytest.mark.cases("name,target", [("rough-32768", target) for target in ROUGH], [("rough-64", 1e-2)])
-def test_best_of_the_paper_over_picard2(race, benchmark, name, target):
-    papers = [scheme for scheme in REGISTRY if REGISTRY[scheme].in_paper]
-    efforts = {scheme: least_effort(name, scheme, target) for scheme in (*papers, "picard2")}
-    trials = {scheme: trial(name, scheme, effort) for scheme, effort in efforts.items() if effort}
-    if "picard2" not in trials or len(trials) == 1:
-        pytest.skip("this machine does not reach the target within PATIENCE")
-    best = min(trials.keys() & papers, key=lambda scheme: trials[scheme][1])
-    benchmark.extra_info.update(scheme=best, steps=(efforts[best], efforts["picard2"]))
-    race("the paper's best scheme", (trials[best][0], 1), {"picard2": (trials["picard2"][0], 1)}, seconds=5)
+def fewest_steps(name, scheme, target):
+    """However long it takes, to within 1/64."""
+    high = next(2**power for power in range(2, 20) if trial(name, scheme, 2**power)[2] <= target)
+    low = high // 2
+    while high - low > max(1, high // 64):
+        middle = (low + high) // 2
+        low, high = (low, middle) if trial(name, scheme, middle)[2] <= target else (middle, high)
+    return high
 
 
-@pytest.mark.cases("name,target", [("rough-32768", 1e-3)], [("rough-64", 1e-2)])
-def test_scipy_over_picard2(race, benchmark, name, target):
-    """What a user sees: the paper's best scheme in the SciPy peer, at its fewest steps, beside picard2."""
+@pytest.mark.cases(
+    "name,target", [("paper-32768", 1e-3), ("plane-512", 1e-3)], [("paper-64", 1e-2), ("plane-16", 1e-2)]
+)
+def test_headline(race, benchmark, name, target):
+    """Strang in the SciPy peer beside the echo schemes, each with its fewest steps, and beside ``tol``."""
     equation, phi0, t_end, answer = task(name)
-    efforts = {scheme: steps for scheme in ("lie", *peers.SCHEMES) if (steps := least_effort(name, scheme, target))}
-    best = min(efforts, key=lambda scheme: trial(name, scheme, efforts[scheme])[1])
+    steps = {scheme: fewest_steps(name, scheme, target) for scheme in ("strang", "echo2", "echo4")}
 
-    def run():
-        return peers.with_scipy(equation, phi0, t_end / efforts[best], best)(efforts[best])
+    def peer():
+        make = peers.strang_in_the_plane if name.startswith("plane") else partial(peers.with_scipy, scheme="strang")
+        finals.append(make(equation, phi0, t_end / steps["strang"])(steps["strang"]))
 
-    assert relative_error(equation.grid, run(), answer) <= target
-    benchmark.extra_info.update(scheme=best)
-    ours = trial(name, "picard2", least_effort(name, "picard2", target))[0]
-    race("the paper's best scheme", (run, 1), {"picard2": (ours, 1)}, seconds=0, least=1)
+    finals, ours = [], {scheme: trial(name, scheme, steps[scheme])[0] for scheme in ("echo2", "echo4")}
+    ours["tol"] = by_tolerance(name, target)[0]
+    ours["tol"]()
+    rivals = {key: (lambda run=run: [run() for _ in range(3)], 3) for key, run in ours.items()}
+    benchmark.extra_info.update(steps=steps)
+    race("Strang in SciPy", (peer, 1), rivals, seconds=0, least=2)
+    assert relative_error(equation.grid, finals[-1], answer) <= target
+
+
+@pytest.mark.cases(
+    "name,target", [("paper-16384", 1e-3), ("smoother-16384", 1e-5), ("plane-512", 1e-3)], [("smoother-64", 1e-3)]
+)
+def test_tolerance_in_steps(race, benchmark, name, target):
+    """The whole call, over one step of split4."""
+    run, error_of = by_tolerance(name, target)
+    solution, stepper = run(), fd.stepper(*task(name)[:2], 2**-6, "split4")
+    assert error_of(solution) <= target
+    benchmark.extra_info.update(scheme=solution.scheme, steps=solution.steps)
+    race("solve(tol=) in steps", (run, 1), {"split4": (lambda: stepper.advance(16), 16)}, seconds=3)

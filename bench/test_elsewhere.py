@@ -1,4 +1,4 @@
-"""A step compiled for AVX2 alone, and a step beside that of an earlier revision (``--against``)."""
+"""A step and the start-up beside those of an earlier revision (``--against``)."""
 
 import os
 import subprocess
@@ -6,12 +6,10 @@ import tempfile
 from pathlib import Path
 
 import pytest
-from numba.core.codegen import get_host_cpu_features
 
 import fastdirac as fd
-from bench import peers
-from bench.elsewhere import AVX2, Elsewhere
-from bench.jobs import KINDS, bare_fftw
+from bench.elsewhere import Elsewhere
+from bench.jobs import KINDS
 from bench.test_process import SOLVE, python
 
 ROOT = Path(__file__).parent.parent
@@ -30,25 +28,6 @@ def one_core():
 
 
 @pytest.fixture(scope="module")
-def avx2():
-    if "+avx2" not in get_host_cpu_features():
-        pytest.skip("this processor has no AVX2")
-    yield (other := Elsewhere(**AVX2))
-    other.close()
-
-
-@pytest.mark.cases("n", [2**8, 2**10, 2**12, 2**15, 2**18], [2**8])
-@pytest.mark.parametrize("scheme", peers.SCHEMES)
-def test_avx2(race, avx2, scheme, n):
-    race("AVX2", avx2.stepping(scheme, "dirac", n), {"FFTW": bare_fftw(scheme, "dirac", n)}, seconds=0.7, least=5)
-
-
-@pytest.mark.cases("n", [256, 1024], [64])
-def test_avx2_in_the_plane(race, avx2, n):
-    race("AVX2", avx2.stepping("strang", "plane", n), {"FFTW": bare_fftw("strang", "plane", n)}, seconds=1, least=5)
-
-
-@pytest.fixture(scope="module")
 def revisions(request):
     """This one and the earlier one."""
     if not (revision := request.config.getoption("against", None)):
@@ -63,7 +42,7 @@ def revisions(request):
 
 @pytest.mark.cases("n", [2**8, 2**12, 2**15], [2**8])
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("scheme", fd.SCHEMES)
+@pytest.mark.parametrize("scheme", [name for name in fd.SCHEMES if not name.startswith("echo")])  # in every release
 def test_step_against_a_revision(race, revisions, scheme, kind, n):
     now, then = (each.stepping(scheme, kind, n) for each in revisions)
     race("against a revision", now, {"then": then}, seconds=0.4, least=5)

@@ -5,15 +5,8 @@ import pytest
 
 import fastdirac as fd
 from bench import peers
-from bench.jobs import bare_fftw, problem, stepping
+from bench.jobs import problem, stepping
 from bench.test_process import PEAK, python
-
-
-@pytest.mark.cases("n", [256, 1024], [64])
-def test_plane(race, n):
-    race(
-        f"plane, {n}²", stepping("strang", "plane", n), {"FFTW": bare_fftw("strang", "plane", n)}, seconds=1.5, least=5
-    )
 
 
 @pytest.mark.cases("n", [256, 1024], [64])
@@ -47,7 +40,7 @@ solve(64)
 """
 
 
-@pytest.mark.cases("n", [2048, 4096], [256])
+@pytest.mark.cases("n", [2048], [256])
 def test_peak_memory_in_the_plane(benchmark, n):
     python(SOLVE)
     benchmark.group = "peak memory in the plane (see extra_info)"

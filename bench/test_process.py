@@ -1,9 +1,12 @@
 """What a new process pays: start-up and memory."""
 
 import os
+import re
 import subprocess
 import sys
 import tempfile
+import zlib
+from pathlib import Path
 
 import pytest
 
@@ -27,26 +30,41 @@ print(before, peak())
 """
 
 
+FLOOR = """
+import numba, rocket_fft
+numba.njit(cache=True)(lambda x: x + 1)(1.0)
+"""
+README = re.search(r"```python\n(.*?)```", (Path(__file__).parents[1] / "README.md").read_text("utf-8"), re.S)[1]
+BYTECODE = tempfile.TemporaryDirectory()  # an installed package has its bytecode, and so a checkout gets it here
+
+
 def python(code, **environment):
-    return subprocess.check_output([sys.executable, "-c", code], env={**os.environ, **environment}, text=True)
+    """From a file, without which Numba has no cache."""
+    script = Path(BYTECODE.name, f"script{zlib.crc32(code.encode())}.py")
+    if not script.exists():
+        script.write_text(code, "utf-8")
+    usual = {
+        "PYTHONDONTWRITEBYTECODE": "",
+        "PYTHONPYCACHEPREFIX": BYTECODE.name,
+        "PYTHONPATH": str(Path(__file__).parents[1]),
+    }
+    return subprocess.check_output([sys.executable, script], env={**os.environ, **usual, **environment}, text=True)
+
+
+def test_warm_start(race):
+    race("first answer", (lambda: python(README), 1), {"floor": (lambda: python(FLOOR), 1)}, least=9)
 
 
 def test_cold_start(benchmark):
     def start():
         with tempfile.TemporaryDirectory() as empty:
-            python(SOLVE, NUMBA_CACHE_DIR=empty)
+            python(README, NUMBA_CACHE_DIR=empty)
 
     benchmark.group = "first answer"
-    benchmark.pedantic(start, rounds=2)
+    benchmark.pedantic(start)
 
 
-def test_warm_start(race):
-    race(
-        "first answer", (lambda: python(SOLVE), 1), {"import": (lambda: python("import numba, rocket_fft"), 1)}, least=3
-    )
-
-
-@pytest.mark.cases("n", [2**20, 2**21, 2**22], [2**14])
+@pytest.mark.cases("n", [2**21], [2**14])
 def test_peak_memory(benchmark, n):
     python(SOLVE)  # compiling would raise the baseline
     benchmark.group = "peak memory of uli2 (see extra_info)"

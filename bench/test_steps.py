@@ -5,31 +5,36 @@ import pytest
 
 import fastdirac as fd
 from bench import peers
-from bench.jobs import KINDS, bare_fftw, bare_rocket, label, problem, stepping, steps_per_round
+from bench.jobs import KINDS, bare_transforms, label, problem, stepping, steps_per_round
 
 POWERS = [2**power for power in range(6, 21)]
 HEADLINE = [2**12, 2**15, 2**18]
 
 
-@pytest.mark.cases("n", [2**6, 2**8, 2**10, *HEADLINE, 2**20], [64], all_sizes=POWERS)
-@pytest.mark.parametrize(
-    ("fft", "scheme", "kind"),
-    [("simd", scheme, kind) for scheme in fd.SCHEMES for kind in KINDS]
-    + [("rocket", scheme, "dirac") for scheme in (*peers.SCHEMES, "picard2")],
-)
-def test_step(race, fft, scheme, kind, n):
-    rivals = {"FFTW": bare_fftw(scheme, kind, n)} if fft == "simd" else {}
-    headline = rivals and 2**8 <= n <= 2**18 and scheme in peers.SCHEMES and kind == "dirac"
-    options = {"seconds": 1} if headline else {} if rivals else {"seconds": 0.02, "least": 1}
-    steps = None if rivals else max(1, 2**16 // n)
-    race(f"one step, n = {label(n)}", stepping(scheme, kind, n, steps, fft=fft), rivals, **options)
+def beside_the_fastest(race, benchmark, scheme, kind, n, seconds):
+    winner, job = bare_transforms(scheme, kind, n)
+    rivals = {"fastest": job}
+    if scheme == "strang":
+        rivals["pyFFTW"] = bare_transforms(scheme, kind, n, "pyFFTW")[1]
+    benchmark.extra_info["winner"] = winner
+    race(f"one step, n = {n}", stepping(scheme, kind, n), rivals, seconds=seconds, least=5 if seconds > 0.5 else 3)
 
 
-@pytest.mark.cases("n", [100, 1000, 4099, 30000, 100_000], [100])
+@pytest.mark.cases("n", [2**8, 2**10, *HEADLINE], [64], all_sizes=POWERS)
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("scheme", fd.SCHEMES)
-def test_other_size(race, scheme, kind, n):
-    race(f"one step, n = {n}", stepping(scheme, kind, n), {"rocket-fft": bare_rocket(scheme, kind, n)})
+def test_step(race, benchmark, scheme, kind, n):
+    beside_the_fastest(race, benchmark, scheme, kind, n, 1.5 if scheme in peers.SCHEMES and kind == "dirac" else 0.1)
+
+
+@pytest.mark.cases(
+    "kind,n",
+    [("dirac", n) for n in (1000, 1200, 3000, 10_000, 100_000, 4099)]
+    + [("plane", n) for n in ((300, 200), 768, 256, 1024)],
+    [("dirac", 120), ("plane", (6, 72))],
+)
+def test_other_size(race, benchmark, kind, n):
+    beside_the_fastest(race, benchmark, "strang", kind, n, 1.5)
 
 
 @pytest.mark.cases("n", HEADLINE, [64])
@@ -45,12 +50,6 @@ def test_peer(race, peer, scheme, n):
         assert np.abs(run(3) - fd.solve(equation, phi0, 0.03, 0.01, scheme).final).max() < 1e-12
         job = lambda: run(steps), steps
     race(f"peers, {scheme}, n = {label(n)}", job, {"fastdirac": stepping(scheme, "dirac", n, steps)}, seconds=0.7)
-
-
-@pytest.mark.cases("n", HEADLINE, [64])
-@pytest.mark.parametrize("kind", KINDS)
-def test_picard2_over_uli2(race, kind, n):
-    race("picard2", stepping("picard2", kind, n), {"uli2": stepping("uli2", kind, n)}, seconds=1.5)
 
 
 def test_tails_of_a_localised_wave(race):

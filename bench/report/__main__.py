@@ -4,9 +4,9 @@ import argparse
 import re
 from pathlib import Path
 
-from bench.report.figures import plot_steps, plot_work_precision
+from bench.report.figures import plot_work_precision
 from bench.report.results import Results
-from bench.report.tables import SECTIONS, second
+from bench.report.tables import SECTIONS
 
 ROOT = Path(__file__).parents[2]
 
@@ -22,16 +22,14 @@ def rewrite(page, texts):
 def main():
     parser = argparse.ArgumentParser("python -m bench.report", description=__doc__)
     parser.add_argument("json", help="from pytest bench --benchmark-json")
-    parser.add_argument("--second", action="store_true", help="rewrite only the section on a second processor")
     parser.add_argument("--only", nargs="+", choices=SECTIONS, help="rewrite only these sections, from a part of a run")
     options = parser.parse_args()
-    sections = {"second": second} if options.second else {name: SECTIONS[name] for name in options.only or SECTIONS}
+    sections = {name: SECTIONS[name] for name in options.only or SECTIONS}
     results = Results(options.json)
     texts = {name: make(results) for name, make in sections.items()}
     for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
         rewrite(page, texts)
-    if not (options.second or options.only):
-        plot_steps(results, ROOT / "docs/images/steps.png")
+    if not options.only:
         plot_work_precision(results, ROOT / "docs/images/work-precision.png")
 
 

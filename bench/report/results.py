@@ -18,6 +18,12 @@ CONTESTS = {
     "packet-1024": "a fast packet, k = 20, in a smooth V, n = 2¹⁰",
     "atom-256": "an atom with c = 137, n = 2⁸",
 }
+PROBLEMS = {
+    "paper-32768": "the paper's data, θ = 1.4, n = 2¹⁵",
+    "paper-16384": "the paper's data, θ = 1.4, n = 2¹⁴",
+    "smoother-16384": "the same with θ = 2.2",
+    "plane-512": "rough data in the plane, θ = 2.3, 512²",
+}
 CONTENDERS = ("uli2", "picard2", "strang", "split4", "echo2", "echo4")
 
 

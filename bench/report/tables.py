@@ -3,7 +3,8 @@
 import math
 
 import fastdirac as fd
-from bench.report.results import CONTENDERS, CONTESTS, TASKS
+from bench.report.results import CONTENDERS, CONTESTS, PROBLEMS, TASKS
+from fastdirac.schemes import REGISTRY
 
 KINDS = {"dirac": "given V", "poisson": "Dirac–Poisson"}
 SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -32,35 +33,93 @@ def machine(results):
     info = results.machine
     versions = ", ".join(f"{name} {version}" for name, version in info["packages"].items())
     return (
-        f"{processor(results)}, {info['cores']} cores, {info['system']}, Python {info['python_version']}; {versions}."
+        f"{processor(results)}, {info['cores']} cores, {info['system']}, Python {info['python_version']}; {versions}.\n"
+        f"The libraries: {'; '.join(title or f'{name} is absent' for name, title in info['libraries'].items())}."
     )
 
 
-def by_scheme_and_size(results, test, sizes, cell, **wanted):
-    rows = [
-        [scheme, *(" / ".join(cell(test, scheme=scheme, kind=kind, n=n, **wanted) for kind in KINDS) for n in sizes)]
-        for scheme in fd.SCHEMES
-    ]
-    return table(["n", *map(size, sizes)], rows)
+def over(entry, rival="fastest"):
+    return f"{entry['extra_info']['over'][rival]:.2f}"
+
+
+def yardstick(results):
+    sizes = results.values("step", "n")
+
+    def row(text, cell, scheme):
+        return [text, *(cell(results.one("step", scheme=scheme, kind="dirac", n=n)) for n in sizes)]
+
+    rows = [row(f"`{scheme}`", over, scheme) for scheme in ("strang", "uli1")]
+    winners = row("the fastest library", lambda entry: entry["extra_info"]["winner"], "strang")
+    return table(["n", *map(size, sizes)], [*rows, winners])
 
 
 def steps(results):
-    def cell(test, **wanted):
-        return duration(results.seconds(test, **wanted))
+    sizes = [2**8, 2**12, 2**15, 2**18]
 
-    return by_scheme_and_size(results, "step", [2**8, 2**12, 2**15, 2**20], cell, fft="simd")
+    def cell(scheme, n):
+        return " / ".join(duration(results.seconds("step", scheme=scheme, kind=kind, n=n)) for kind in KINDS)
+
+    def row(scheme):
+        counts = " / ".join(map(str, REGISTRY[scheme].transforms))
+        return [f"`{scheme}`", counts, *(cell(scheme, n) for n in sizes)]
+
+    return table(["", "Transforms", *(f"n = {size(n)}" for n in sizes)], list(map(row, fd.SCHEMES)))
 
 
-def ratios(results, test, sizes, **wanted):
-    return by_scheme_and_size(results, test, sizes, lambda test, **w: f"{results.ratio(test, **w):.2f}", **wanted)
+def other_sizes(results):
+    entries = results.all("other_size")
+
+    def name(kind, n):
+        return str(n) if kind != "plane" else f"{n}²" if isinstance(n, int) else "{} × {}".format(*n)
+
+    rows = [
+        ["over pyFFTW", *(over(entry, "pyFFTW") for entry in entries)],
+        ["over the fastest", *map(over, entries)],
+        ["which is", *(entry["extra_info"]["winner"] for entry in entries)],
+    ]
+    return table(["`strang`", *(name(**entry["params"]) for entry in entries)], rows)
+
+
+def headline(results):
+    def row(entry):
+        info, seconds = entry["extra_info"], entry["stats"]["median"]
+        cells = (f"**{ratio:.{0 if ratio > 10 else 1}f}×** sooner" for ratio in info["over"].values())
+        steps = [f", {info['steps'][key]} steps" if key in info["steps"] else "" for key in info["over"]]
+        peer = f"{duration(seconds)}, {info['steps']['strang']} steps"
+        return [PROBLEMS[entry["params"]["name"]], peer, *map(str.__add__, cells, steps)]
+
+    header = ["To 1e-3 in H¹", "Strang in SciPy", "`echo2`", "`echo4`", "`tol=1e-3`, with its trials"]
+    return f"{table(header, list(map(row, results.all('headline'))))}\n\nOn one core of an {processor(results)}."
+
+
+def tolerance(results):
+    rows = [
+        [
+            PROBLEMS[e["params"]["name"]],
+            f"{e['params']['target']:.0e}",
+            f"{e['extra_info']['over']['split4']:.0f}",
+            "`{scheme}`, {steps} steps".format(**e["extra_info"]),
+        ]
+        for e in results.all("tolerance_in_steps")
+    ]
+    return table(["Problem", "`tol`", "Cost, in steps of `split4`", "The answer"], rows)
+
+
+def states(results):
+    return table(["What", "Time"], [[e["params"]["job"], duration(e["stats"]["min"])] for e in results.all("states")])
 
 
 def peers(results):
-    names, rows = results.values("peer", "peer"), []
-    for scheme in results.values("peer", "scheme"):
-        for n in results.values("peer", "n"):
-            rows.append([scheme, size(n), *(f"{results.ratio('peer', peer=p, scheme=scheme, n=n):.1f}" for p in names)])
-    return table(["scheme", "n", *(name.replace("rocket", '`fft="rocket"`') for name in names)], rows)
+    def span(test, **wanted):
+        found = [ratio for entry in results.all(test, **wanted) for ratio in entry["extra_info"]["over"].values()]
+        return f"{min(found):.1f} to {max(found):.1f}" if found else ""
+
+    names = dict.fromkeys([*results.values("peer_in_the_plane", "peer"), *results.values("peer", "peer")])
+    rows = [
+        ["`uli1`, `uli2` and `strang`, 2¹² to 2¹⁸", *(span("peer", peer=name) for name in names)],
+        ["`strang`, 256² and 1024²", *(span("peer_in_the_plane", peer=name) for name in names)],
+    ]
+    return table(["", *(name.replace("rocket", '`fft="rocket"`') for name in names)], rows)
 
 
 def time_to(results, name, method, target):
@@ -86,6 +145,7 @@ def accuracy(results):
         "",
         *(f"{TASKS[name].replace(' data', '').replace('solitary ', '')}: {target:.0e}" for name, target in columns),
     ]
+    methods = [method for method in methods if method in CONTENDERS or method not in fd.SCHEMES]
     rows = [[method, *(cell(method, *column) for column in columns)] for method in methods]
     place = sum(method in fd.SCHEMES for method in methods)  # between the schemes and DOP853
     return table(header, [*rows[:place], *tolerance_rows(results, columns), *rows[place:]])
@@ -113,26 +173,20 @@ def others(results):
     def memory(key):
         return each("peak_memory", lambda test, n: f"{results.one(test, n=n)['extra_info'][key]:.0f}")
 
-    leads = ", ".join(
-        "{over[picard2]:.1f} at {target:.0e} ({scheme})".format(**entry["extra_info"], **entry["params"])
-        for entry in results.all("best_of_the_paper_over_picard2")
+    plane = results.one("peak_memory_in_the_plane")
+    gains = (
+        f"{speedup('two_threads_in_the_plane', n=n)} at {n}²" for n in results.values("two_threads_in_the_plane", "n")
     )
-    scipy = results.one("scipy_over_picard2")["extra_info"]
     rows = [
-        *([f"A picard2 step over a uli2 step, {KINDS[k]}", each("picard2_over_uli2", ratio, kind=k)] for k in KINDS),
-        ["The paper's best scheme over picard2, in time to an error on rough data, n = 2¹⁵", leads],
-        [
-            "The same at 1e-03, with the paper's scheme in the SciPy peer",
-            f"{scipy['over']['picard2']:.0f} ({scipy['scheme']})",
-        ],
         *([f"Speed-up of {s} with `threads=2`", each("two_threads", speedup, scheme=s)] for s in ("uli2", "picard2")),
+        ["The same for strang in the plane", ", ".join(gains)],
         [f"Speed-up of `sweep` on {results.machine['cores']} cores", speedup("sweep")],
         ["A uli2 step on a localised wave over one on rough data", ratio("tails_of_a_localised_wave")],
-        ["First answer in a new process, empty cache", duration(results.seconds("cold_start"))],
+        ["The README's call in a new process, with an empty cache", duration(results.seconds("cold_start"))],
         ["The same with a warm cache", duration(results.seconds("warm_start"))],
-        ["The same over a bare `import numba, rocket_fft`", ratio("warm_start")],
+        ["That over a process that imports Numba and rocket-fft, and calls one cached function", ratio("warm_start")],
         ["Peak bytes a point of a uli2 run, with its data and result", memory("bytes_a_point")],
-        ["The same with the interpreter and its libraries", memory("with_interpreter")],
+        ["The same for strang in the plane", f"{plane['extra_info']['bytes_a_point']:.0f} at {plane['params']['n']}²"],
     ]
     return table(["What", "Measured"], rows)
 
@@ -161,77 +215,6 @@ def terms(results):
         table(["What", "Over the plain step"], rows)
         + f"\n\nA plain Python function costs {extra}, beyond that and its own time."
     )
-
-
-def threads_in_the_plane(results):
-    test = "two_threads_in_the_plane"
-    gains = ", ".join(f"{1 / results.ratio(test, n=n):.2f} at {n}²" for n in results.values(test, "n"))
-    return f"The speed-up with `threads=2` is {gains}."
-
-
-def plane(results):
-    sizes = results.values("plane", "n")
-
-    def row(text, cell):
-        return [text, *map(cell, sizes)]
-
-    rows = [
-        row("A step", lambda n: duration(results.seconds("plane", n=n))),
-        row("over FFTW's four transforms", lambda n: f"{results.ratio('plane', n=n):.2f}"),
-        row("the same with AVX2 alone", lambda n: f"{results.ratio('avx2_in_the_plane', n=n):.2f}"),
-        *(
-            row(
-                f"{peer} over fastdirac",
-                lambda n, peer=peer: f"{results.ratio('peer_in_the_plane', peer=peer, n=n):.1f}",
-            )
-            for peer in results.values("peer_in_the_plane", "peer")
-        ),
-    ]
-    memory = ", ".join(
-        f"{entry['extra_info']['bytes_a_point']:.0f} at {entry['params']['n']}²"
-        for entry in results.all("peak_memory_in_the_plane")
-    )
-    notes = f"{threads_in_the_plane(results)} "
-    notes += f"The peak bytes a point of a run, with its data, potential and result, are {memory}."
-    return f"{table(['strang', *(f'{n}²' for n in sizes)], rows)}\n\n{notes}"
-
-
-def widths(results):
-    """A step over FFTW's transforms, for both widths."""
-    sizes = results.values("avx2", "n")
-
-    def cell(scheme, n):
-        own = results.ratio("step", scheme=scheme, n=n, kind="dirac", fft="simd")
-        return f"{own:.2f} / {results.ratio('avx2', scheme=scheme, n=n):.2f}"
-
-    rows = [[scheme, *(cell(scheme, n) for n in sizes)] for scheme in results.values("avx2", "scheme")]
-    return table(["AVX-512 / AVX2", *(f"n = {size(n)}" for n in sizes)], rows)
-
-
-def leads(results):
-    def over(peer):
-        found = [
-            results.ratio("peer", peer=peer, scheme=scheme, n=2**15) for scheme in results.values("peer", "scheme")
-        ]
-        return f"{min(found):.1f} to {max(found):.1f} times as fast as in {peer}"
-
-    return f"With AVX-512 at n = 2¹⁵, these steps are {over('JAX')}, and {over('SciPy')}."
-
-
-def second(results):
-    """The main ratios alone."""
-
-    def in_the_plane(n):
-        return f"{results.ratio('plane', n=n):.2f} / {results.ratio('avx2_in_the_plane', n=n):.2f} at {n}²"
-
-    tolerances = [entry["extra_info"]["over"]["hindsight"] for entry in results.all("tolerance_over_hindsight")]
-    notes = (
-        f"{leads(results)}\n"
-        f"In the plane, strang over FFTW is {' and '.join(map(in_the_plane, results.values('plane', 'n')))}. "
-        f"{threads_in_the_plane(results)}\n"
-        f"`solve(tol=)` takes {min(tolerances):.1f} to {max(tolerances):.1f} times as long as the best scheme and step."
-    )
-    return f"{machine(results)}\n\nA step over FFTW's transforms alone:\n\n{widths(results)}\n\n{notes}"
 
 
 def echo(results):
@@ -278,14 +261,14 @@ SECTIONS = {
     "echo": echo,
     "which": which,
     "machine": machine,
-    "headline": lambda results: f"{widths(results)}\n\n{leads(results)}",
+    "headline": headline,
+    "tolerance": tolerance,
+    "yardstick": yardstick,
+    "sizes": other_sizes,
     "steps": steps,
-    "fftw": lambda results: ratios(results, "step", [2**8, 2**10, 2**12, 2**15, 2**18, 2**20], fft="simd"),
-    "rocket": lambda results: ratios(results, "other_size", results.values("other_size", "n")),
     "peers": peers,
     "accuracy": accuracy,
-    "others": others,
-    "widths": widths,
     "terms": terms,
-    "plane": plane,
+    "states": states,
+    "others": others,
 }

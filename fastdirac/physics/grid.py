@@ -27,7 +27,7 @@ class Grid:
     Parameters
     ----------
     n : int
-        At least 4. Powers of two from 64 up get the fastest transform.
+        At least 4. From 64 up, multiples of 8 with no prime factor above 5 get the fast transform.
     start, stop : float
         The point ``stop`` repeats ``start`` and is left out.
 

@@ -67,7 +67,7 @@ def solve(
         Solve on half the points too, for the solution's ``space_error``.
     t_start : float
     fft : "auto", "simd" or "rocket"
-        "auto" takes the SIMD transform for powers of two from 64 up.
+        "auto" takes the SIMD transform where it serves: from 64 up, for multiples of 8 with no prime factor above 5.
     threads : int
         The most threads to use. The result has the same bits for any number.
     progress : bool, optional
