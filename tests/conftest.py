@@ -4,6 +4,7 @@ import signal
 from hypothesis import settings
 
 os.environ["MPLBACKEND"] = "Agg"
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests' own workers fill the cores
 
 # A shell starts background jobs with Ctrl-C ignored. The tests press it, here and in processes that inherit this.
 signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -130,9 +130,11 @@ def _shape(plane: bool, simd_columns: int, simd_rows: int, rows: int, row_points
     roots = leaf_blocks + whole_lines(unlike * columns * is_mixed)
     leaf_roots = roots + 2 * RADIX * max(unlike * leaves * (simd_rows == BINARY), mode_tiles)
     matrix = int(plane), simd_columns, simd_rows, rows, row_points, columns, width, stride, places
-    tiles = (columns + width - 1) // width, mode_tiles, nyquist, *radices, columns * (is_mixed and not plane)
+    tiles = (columns + width - 1) // width, mode_tiles, nyquist
+    of_mixed = radices[0], radices[1], columns * (is_mixed and not plane)
     tables = _HEAD_WORDS, row_order, row_modes, column_modes, partial_sums, column_roots, row_roots, leaf_blocks
-    return Shape(*matrix, *tiles, *tables, roots, leaf_roots, leaf_roots + 2 * WIDTH * (WIDTH - 1) * unlike * leaves)
+    ends = roots, leaf_roots, leaf_roots + 2 * WIDTH * (WIDTH - 1) * unlike * leaves
+    return Shape(*(matrix + tiles + of_mixed + tables + ends))
 
 
 @inline

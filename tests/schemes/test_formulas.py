@@ -17,6 +17,7 @@ SIZES = [
     (64, "simd"),
     (128, "simd"),
     (256, "simd"),
+    (72, "simd"),
     (64, "rocket"),
     (4, "auto"),
     (5, "auto"),
@@ -77,6 +78,8 @@ def check_this_width(path):
         test_transform.test_simd_against_rocket(power)
         test_transform.test_opposite_modes_at_every_shape(power)
     check("strang", "poisson", 2**13, "simd", tau=1e-3)
+    for n in (80, 120, 200, 360, 1000, 6000, 10_000, 75_000):
+        test_transform.test_factors_3_and_5_against_numpy(n)
     for n in range(4, 52):
         test_transform.test_rocket_against_numpy(n)
     for shape in test_plane.SHAPES:
@@ -118,7 +121,7 @@ def test_bounds_checks_in_a_new_process():
         from tests.support import small_problem
         check_all([*SIZES, (9, "auto"), (33, "auto"), (103, "auto")])
         for scheme in fd.SCHEMES:
-            for n in (13, 2**13, 2**17):
+            for n in (13, 2**13, 15_000, 2**17):
                 for kind in ("driven", "poisson"):
                     fd.solve(*small_problem(kind, n), 0.02, 0.01, scheme, threads=2)
         for shape in test_plane.SHAPES:

@@ -45,6 +45,7 @@ def test_the_current_term_alone():
 SHAPES = [
     *[(nx, 64, "simd") for nx in (4, 8, 16, 32, 128, 512, 2048)],
     *[(4, ny, "simd") for ny in (128, 256, 1024, 8192)],
+    (30, 72, "simd"),
     *[(nx, ny, "rocket") for nx, ny in [(64, 64), (5, 7), (4, 4), (16, 100), (30, 128), (33, 17), (300, 90)]],
 ]
 

@@ -110,7 +110,7 @@ def test_a_list_keeps_a_driven_stepper_alive():
         (lambda run: drive(run, noise(65), 1), r"phi has shape \(2, 65\) but the stepper needs \(2, 64\)"),
         (lambda run: drive(run, noise(64) * np.nan, 1), "NaN"),
         (lambda run: drive(run, noise(64), -1), "count of at least 0"),
-        (lambda run: set_potential(run, np.ones(1)), r"shape \(1,\)"),
+        (lambda run: set_potential(run, np.ones(2)), r"shape \(2,\)"),
         (lambda run: set_potential(run, np.full(64, np.nan)), "NaN"),
         (lambda _: create(noise(3), 0.1, "lie", 1.0, None, False, "auto"), "at least 4"),
         (lambda _: create(noise(64).T.copy(), 0.1, "lie", 1.0, None, False, "auto"), r"shape \(2, n\)"),

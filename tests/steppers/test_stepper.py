@@ -149,7 +149,7 @@ def test_a_sampler_lives_as_long_as_its_stepper():
         (lambda run: run.get_state(np.empty((2, 64))), TypeError, "complex128"),
         (lambda run: run.set_state(np.ones((64, 2))), ValueError, "transpose"),
         (lambda run: run.set_state(np.full((2, 64), 1.7e308)), ValueError, "too large"),
-        (lambda run: run.set_potential(np.ones(1)), ValueError, "64 points"),
+        (lambda run: run.set_potential(np.ones(2)), ValueError, "64 points"),
         (lambda run: run.set_potential(np.inf), ValueError, "infinity"),
     ],
 )
