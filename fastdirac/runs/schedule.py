@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import NamedTuple
@@ -35,6 +35,10 @@ class Schedule:
     exact: bool = False  # a time between steps is reached by a side step, and not moved to the nearest
     ends: tuple[float, ...] = ()  # where the run was to end, before it was extended
     pieces: tuple[Piece, ...] = ()  # each begins at a break; a run without breaks lists none
+
+    def __getstate__(self) -> dict[str, object]:
+        """Without what is cached, whose form a pickle would fix for good."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @property
     def row(self) -> tuple[Piece, ...]:

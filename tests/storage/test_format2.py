@@ -12,7 +12,7 @@ import xarray as xr
 
 import fastdirac as fd
 from tests.oracle import exact_states
-from tests.support import ROOT, distance
+from tests.support import ROOT, distance, small_problem
 
 FIXTURES = ROOT / "tests/fixtures"
 LINE, PLANE = fd.Grid(48, -np.pi, np.pi), fd.Grid2D(fd.Grid(6, -np.pi, np.pi), fd.Grid(4, 0, np.pi))
@@ -73,3 +73,12 @@ def test_the_pickles(name, problem, tmp_path):
     assert np.array_equal(fd.load(tmp_path / "run").phi, solution.phi)
     with pytest.raises(ValueError, match="vector_potential="):
         fd.energy(loaded, phi0, 0)
+
+
+def test_a_size_that_had_only_rocket_fft_goes_on_with_it(tmp_path):
+    """That release stored fft="rocket" for 1000 points, which now have the SIMD transform too."""
+    equation, phi0 = small_problem(n=1000)
+    whole = fd.solve(equation, phi0, 0.02, 0.001, "fd2", fft="rocket")
+    fd.solve(equation, phi0, 0.01, 0.001, "fd2", fft="rocket", output=tmp_path / "run")
+    assert np.array_equal(fd.resume(tmp_path / "run", t_end=0.02).final, whole.final)
+    assert fd.solve(equation, phi0, 0.001, 0.001).fft == "simd"
