@@ -52,7 +52,7 @@ def python(code, **environment):
 
 
 def test_warm_start(race):
-    race("first answer", (lambda: python(README), 1), {"floor": (lambda: python(FLOOR), 1)}, least=9)
+    race("first answer", (lambda: python(README), 1), {"floor": (lambda: python(FLOOR), 1)}, least=31)
 
 
 def test_cold_start(benchmark):

@@ -112,7 +112,7 @@ def states(results):
 def peers(results):
     def span(test, **wanted):
         found = [ratio for entry in results.all(test, **wanted) for ratio in entry["extra_info"]["over"].values()]
-        return f"{min(found):.1f} to {max(found):.1f}" if found else ""
+        return " to ".join(dict.fromkeys(f"{end(found):.1f}" for end in (min, max))) if found else ""
 
     names = dict.fromkeys([*results.values("peer_in_the_plane", "peer"), *results.values("peer", "peer")])
     rows = [

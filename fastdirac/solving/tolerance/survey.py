@@ -6,6 +6,7 @@ with panels, as an adaptive quadrature does, on each of which a polynomial resol
 
 import math
 from collections.abc import Iterator
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -31,9 +32,11 @@ _DERIVATIVES = np.array([0, 1, 2, 4, 8, 16])  # the higher ones show a weak ripp
 
 _POINTS = chebyshev.chebpts2(_DEGREE + 1)
 _TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(_POINTS, _DEGREE))
-_TO_DERIVATIVES = np.array(
-    [chebyshev.chebval(_POINTS, chebyshev.chebder(np.eye(_DEGREE + 1), k)).T for k in _DERIVATIVES]
-)
+
+
+@cache  # made on first use: at import it would take a hundredth of a second
+def _to_derivatives() -> Reals:
+    return np.array([chebyshev.chebval(_POINTS, chebyshev.chebder(np.eye(_DEGREE + 1), k)).T for k in _DERIVATIVES])
 
 
 class Obstacle(Exception):
@@ -157,7 +160,7 @@ def _panels(probe: _Probe, start: float, end: float, widest: float, tol: float, 
                     f"the {term} is singular at t = {(start + last) / 2:.9g}",
                     "end the run before that",
                 )
-        derivatives = np.tensordot(_TO_DERIVATIVES, signed * (coefficients[..., None] > 0) * (not missed), 1)
+        derivatives = np.tensordot(_to_derivatives(), signed * (coefficients[..., None] > 0) * (not missed), 1)
         yield Panel(
             start, last, np.abs(derivatives).max(axis=(1, 3)), float(samples[..., -1].sum(axis=1).max()), is_cut
         )
