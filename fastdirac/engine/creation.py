@@ -29,8 +29,8 @@ def transform_for(grid: AnyGrid, fft: str) -> str:
     served = simd_serves(math.prod(grid.shape[:-1]), grid.shape[-1])
     if checks.choice("fft", fft, TRANSFORMS) == "simd" and not served:
         raise ValueError(
-            f"fft='simd' needs a power of two from 64 up, or a multiple of {WIDTH} with no prime factor above 5"
-            f"{', along y, and any such product along x' if grid.shape[1:] else ''}, "
+            f"fft='simd' needs a size from 64 up that is a power of two, or a multiple of {WIDTH} with no prime factor "
+            f"above 5{', along y, and any such product along x' if grid.shape[1:] else ''}, "
             f"but the grid has {size_in_words(grid)} points; use fft='auto'"
         )
     return "simd" if fft != "rocket" and served else "rocket"

@@ -116,7 +116,7 @@ def _checked_shape(components: int, nx: int, ny: int, plane: bool, fft: str) -> 
         raise ValueError("unknown fft. The choices are auto, simd, rocket")
     if fft == "simd" and not simd_serves(nx, ny):
         raise ValueError(
-            "fft='simd' needs a power of two from 64 up, or whole vectors with factors 3 and 5; use fft='auto'"
+            "fft='simd' needs, from 64 up, a power of two or whole vectors with factors 3 and 5; use fft='auto'"
         )
     return shape_of(nx, ny, fft != "rocket" and simd_serves(nx, ny))
 
