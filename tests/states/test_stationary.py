@@ -188,7 +188,7 @@ def test_the_levels_of_a_round_well_agree_with_shooting():
 
 def test_without_scipy_the_extra_is_named():
     code = """
-        import sys, pytest, numba
+        import sys, pytest, numba, rocket_fft  # some of its versions import parts of SciPy
         before = set(sys.modules)
         import fastdirac as fd
         assert not [name for name in set(sys.modules) - before if name.startswith(("scipy.sparse", "scipy.optimize"))]
