@@ -19,9 +19,8 @@ from fastdirac.storage.nodes import Chunks, Json
 from fastdirac.storage.record import GROUP
 
 _MASKS = ("_FillValue", "missing_value")
-_BLANKS = {"f": math.nan, "c": math.nan, "M": np.datetime64("NaT"), "m": np.timedelta64("NaT")} | dict.fromkeys(
-    "OSTU", ""
-)
+_NOT_TIMES = {"M": np.datetime64("NaT", "s"), "m": np.timedelta64("NaT", "s")}  # NumPy wants a unit, and converts it
+_BLANKS = {"f": math.nan, "c": math.nan, **_NOT_TIMES, **dict.fromkeys("OSTU", "")}
 _ENTRIES = 2**22  # that are read at a time
 
 
