@@ -25,10 +25,11 @@ from fastdirac.solving.catalogue import SCHEMES
 from fastdirac.solving.resume import load, resume
 from fastdirac.solving.solution import BlowUpError, Solution, ToleranceError
 from fastdirac.solving.solve import solve
+from fastdirac.states.families import continuation, family
 from fastdirac.states.levels import levels
 from fastdirac.states.results import ConvergenceError
 from fastdirac.states.stability import stability
-from fastdirac.states.stationary import family, stationary_state
+from fastdirac.states.stationary import stationary_state
 from fastdirac.steppers.make_stepper import make_stepper
 from fastdirac.steppers.stepper import Stepper, stepper
 from fastdirac.storage.errors import StoreError
@@ -60,6 +61,7 @@ __all__ = [
     "blocks",
     "cell_average",
     "charge",
+    "continuation",
     "convergence",
     "current",
     "density",

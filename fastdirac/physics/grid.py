@@ -1,6 +1,7 @@
 """The periodic grids: the line and the plane."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, TypeAlias
@@ -138,8 +139,13 @@ Norm: TypeAlias = Literal["backward", "ortho", "forward"]
 
 
 def lines_of(grid: AnyGrid) -> tuple[Grid, ...]:
-    """This and the next three have one entry an axis."""
+    """This, `names_of`, `points_of` and `wavenumbers_of` have one entry an axis."""
     return (grid,) if isinstance(grid, Grid) else (grid.along_x, grid.along_y)
+
+
+def grid_of(lines: Sequence[Grid]) -> AnyGrid:
+    """The inverse of `lines_of`."""
+    return lines[0] if len(lines) == 1 else Grid2D(*lines)
 
 
 def names_of(grid: AnyGrid) -> tuple[str, ...]:

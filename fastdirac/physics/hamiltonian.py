@@ -115,11 +115,19 @@ def energy_of(model: Model, phi: Complexes, values_of: Callable[[str], Reals]) -
     return integral(grid, np.asarray(total))
 
 
+def _half_gap(matrix: Matrix) -> Reals:
+    return np.asarray(np.sqrt(sum(np.square(part) for part in matrix[1:])))
+
+
+def eigenvalues(matrix: Matrix) -> tuple[Reals, Reals]:
+    """The upper and the lower ones."""
+    return matrix[RHO] + _half_gap(matrix), matrix[RHO] - _half_gap(matrix)
+
+
 def function_of(matrix: Matrix, function: Callable[[Reals, int], Reals | float]) -> Matrix:
     """``function`` gets the upper eigenvalues and +1, then the lower ones and −1. Of equal ones, φ1 has the upper."""
-    middle, x, y, z = matrix
-    half_gap = np.sqrt(np.square(x) + np.square(y) + np.square(z))
-    upper, lower = (function(middle + sign * half_gap, sign) for sign in (+1, -1))
+    (_, x, y, z), half_gap = matrix, _half_gap(matrix)
+    upper, lower = map(function, eigenvalues(matrix), (+1, -1))
     slope = (upper - lower) / (2 * np.where(half_gap, half_gap, 1))
     return (upper + lower) / 2, slope * x, slope * y, slope * np.where(half_gap, z, 1)
 

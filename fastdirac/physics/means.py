@@ -1,16 +1,24 @@
 """Where a state is, how it moves, and which part of it has energy of one sign. Each takes a stack of states too."""
 
+import warnings
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fastdirac.basics import checks
+from fastdirac.basics.callers import users_level
 from fastdirac.basics.checks import Complexes, Reals
+from fastdirac.basics.interrupts import forgiving
 from fastdirac.physics import hamiltonian
 from fastdirac.physics.equations import Equation, checked_equation, model_of
 from fastdirac.physics.grid import AnyGrid, Grid, checked_grid, lines_of, spectrum_of
-from fastdirac.physics.observables import Measure
+from fastdirac.physics.model import Model
+from fastdirac.physics.observables import Measure, checked_times
+from fastdirac.physics.terms import ALONG_Y, term_of
 
-_NEAR, _EMPTY = 1 / 32, 1e-6  # a place is empty if so small a share of the charge is within this part of the box
+_IN_THE_FREE_ENERGY = ("scalar_potential", "vector_potential", ALONG_Y)
+_NEAR = 1 / 32  # of the box, on either side of a place: the charge there says how full the place is
+_THIN = 1e-2  # a place is between waves if it is less full than this share of the fullest
 
 
 @np.errstate(invalid="ignore")
@@ -23,15 +31,25 @@ def _shares(grid: AnyGrid, phi: Complexes) -> list[Reals]:
     return [each / each.sum(axis=-1, keepdims=True) for each in sums]
 
 
+def _cut(shares: Reals) -> Reals:
+    """Where to cut the periodic axis, as a share of its length: in the valley between waves nearest to the boundary."""
+    n = shares.shape[-1]
+    reach = round(n * _NEAR)
+    sums = np.cumsum(shares.take(np.arange(-reach - 1, n + reach), axis=-1, mode="wrap"), axis=-1)
+    fullness = sums[..., 2 * reach + 1 :] - sums[..., :n]
+    emptiest, fullest = fullness.min(axis=-1, keepdims=True), fullness.max(axis=-1, keepdims=True)
+
+    is_valley = fullness <= np.minimum(np.roll(fullness, 1, axis=-1), np.roll(fullness, -1, axis=-1))
+    is_valley &= fullness <= np.maximum(_THIN * fullest, 2 * emptiest)
+    is_valley[..., :1] |= fullness[..., :1] <= 2 * emptiest  # so a wave that fills the box has its plain mean
+    from_boundary = np.minimum(np.arange(n), n - np.arange(n))
+    return np.where(is_valley, from_boundary, n).argmin(axis=-1, keepdims=True) / n
+
+
 def _on_a_ring(line: Grid, shares: Reals) -> Reals:
-    turns = np.arange(line.n) / line.n
-
-    def near(place: Reals | float) -> Reals:
-        return np.asarray((shares * (abs((turns - place + 0.5) % 1 - 0.5) <= _NEAR)).sum(axis=-1, keepdims=True))
-
-    opposite = np.angle(shares @ np.exp(2j * np.pi * turns))[..., None] / (2 * np.pi) + 0.5
-    cut = np.where(near(0) <= np.maximum(_EMPTY, 2 * near(opposite)), 0, opposite)
-    return np.asarray(line.start + line.length * ((shares * (cut + (turns - cut) % 1)).sum(axis=-1) % 1))
+    turns, cut = np.arange(line.n) / line.n, _cut(shares)
+    unwrapped = np.where(turns < cut, turns + 1, turns)
+    return np.asarray(line.start + line.length * ((shares * unwrapped).sum(axis=-1) % 1))
 
 
 def _per_axis(values: list[Reals]) -> Measure:
@@ -41,8 +59,8 @@ def _per_axis(values: list[Reals]) -> Measure:
 def mean_position(grid: AnyGrid, phi: ArrayLike) -> Measure:
     """∫x|Φ|² / ∫|Φ|²: a float, or in the plane a pair; for a stack, an array of those. NaN where Φ = 0.
 
-    A ring has to be cut somewhere. That is at the ends of the box, unless the wave lies across them; then it is
-    opposite the wave. So a packet's mean stays at its centre as it crosses the ends, and wraps round with it.
+    A periodic axis has to be cut somewhere. That is at the boundary or, if a wave lies across the boundary, in the
+    nearest valley of the density. So a packet's mean stays at its centre as it crosses, and wraps round with it.
 
     >>> from fastdirac import Grid
     >>> float(mean_position(Grid(8, 0, 8), [[0, 0, 1, 1, 0, 0, 0, 0]] * 2))
@@ -66,11 +84,61 @@ def mean_momentum(grid: AnyGrid, phi: ArrayLike) -> Measure:
     return _per_axis([np.asarray(shares @ k) for shares, k in zip(_shares(grid, spectrum), wavenumbers, strict=True)])
 
 
-def energy_part(equation: Equation, phi: ArrayLike, sign: int = +1) -> Complexes:
-    """(1 ± T/ω)Φ/2: the part of Φ whose free energies have this sign. The fields and couplings play no part.
+def _uniform_fields(model: Model, t: float) -> tuple[dict[str, float], list[str]]:
+    """The values of those components of S and A that are uniform at this time, and the names of the others."""
+    samples = {name: model.sample(name, t) for name in _IN_THE_FREE_ENERGY if name in model.present}
+    uniform = {
+        name: float(values.mean()) for name, values in samples.items() if np.ptp(values) <= 1e-12 * np.abs(values).max()
+    }
+    return uniform, [term_of(name).name for name in samples if name not in uniform]
+
+
+def _warn_of_uniform_fields(model: Model, times: Reals | None) -> None:
+    """Without a time, a function counts if it is uniform at t = 0, even with the value 0 there."""
+    for t in [0.0] if times is None else np.unique(times).tolist():
+        uniform: dict[str, float] = {}
+        with forgiving(Exception):  # a function need not be defined at t = 0
+            uniform, _ = _uniform_fields(model, t)
+        for name, value in uniform.items():
+            if value or (times is None and name in model.driven):
+                time = " and the time t" if name in model.driven else ""
+                warnings.warn(
+                    f"energy_part ignores the {term_of(name).name}, which is uniform and so changes what has positive "
+                    f"energy; pass local=True{time} to include it, or local=False to leave it out",
+                    stacklevel=users_level(),
+                )
+                return
+
+
+def _local_symbol(model: Model, t: float) -> hamiltonian.Matrix:
+    uniform, others = _uniform_fields(model, t)
+    if others:
+        message = f"local=True includes only uniform fields, so the {others[0]}, which varies in space, plays no part"
+        warnings.warn(message, stacklevel=users_level())
+    fields = hamiltonian.given_part(model, lambda name: np.asarray(uniform.get(name, 0.0)))
+    return list(map(np.add, hamiltonian.free_symbol(model), fields))
+
+
+def energy_part(
+    equation: Equation, phi: ArrayLike, sign: int = +1, local: bool | None = None, t: ArrayLike | None = None
+) -> Complexes:
+    """(1 ± T/ω)Φ/2: the part of Φ whose free energies have this sign.
 
     The parts are orthogonal and add up to Φ. Without mass, the mode k = 0 counts as positive in φ1, negative in φ2.
 
+    Parameters
+    ----------
+    equation : Dirac or DiracPoisson
+    phi : array, shape (..., 2, n) or (..., 2, nx, ny)
+    sign : +1 or −1
+    local : bool, optional
+        If true, the free operator T includes an S or an A that is uniform at the time ``t``, so that its momentum is
+        the kinetic one, k − A/c. Otherwise no field plays a part; if it is left out, a warning tells where one would.
+    t : float or array of shape (...), optional
+        Needed with ``local=True`` if S or A depends on time.
+
+    Examples
+    --------
     >>> from fastdirac import Dirac, Grid
     >>> energy_part(Dirac(Grid(4)), [[1] * 4, [2] * 4], sign=-1)[:, 0].real
     array([0., 2.])
@@ -79,4 +147,19 @@ def energy_part(equation: Equation, phi: ArrayLike, sign: int = +1) -> Complexes
     field = checks.spinor("phi", phi, model.grid.shape, stacked=True)
     if checks.real_number("sign", sign) not in (+1, -1):
         raise ValueError(f"sign is {sign!r}; pass +1 for positive energy or -1 for negative")
-    return hamiltonian.in_modes(model.grid, hamiltonian.projector(hamiltonian.free_symbol(model), sign), field)
+    times = None if t is None else checked_times(t, stack=field.shape[: -len(model.spinor_shape)])
+
+    def part(symbol: hamiltonian.Matrix, state: Complexes) -> Complexes:
+        return hamiltonian.in_modes(model.grid, hamiltonian.projector(symbol, sign), state)
+
+    if local is None:
+        _warn_of_uniform_fields(model, times)
+    if local is None or not checks.flag("local", local):
+        return part(hamiltonian.free_symbol(model), field)
+    driven = [term_of(name).name for name in _IN_THE_FREE_ENERGY if name in model.driven]
+    if driven and times is None:
+        raise ValueError(f"the {driven[0]} depends on time, so energy_part with local=True needs the time: pass t=")
+    if times is None or times.size == 1:
+        return part(_local_symbol(model, 0.0 if times is None else times.item()), field)
+    parts = [part(_local_symbol(model, float(times[index])), field[index]) for index in np.ndindex(times.shape)]
+    return np.reshape(parts, field.shape)

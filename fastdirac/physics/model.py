@@ -24,6 +24,10 @@ class Model:
     fields: Mapping[str, Field]  # by the names in `COMPONENTS`
     poisson: bool
 
+    @property
+    def spinor_shape(self) -> tuple[int, ...]:
+        return 2, *self.grid.shape
+
     @cached_property
     def present(self) -> frozenset[str]:
         """The fields that are not the number 0, and the optional numbers that are not at their defaults."""

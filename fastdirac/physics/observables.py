@@ -118,14 +118,20 @@ def energy(equation: Equation, phi: ArrayLike, t: ArrayLike | None = None) -> Me
     return hamiltonian.energy_of(model, field, lambda name: _sampled(model, name, t, stack))
 
 
+def checked_times(t: ArrayLike, stack: tuple[int, ...]) -> Reals:
+    """One time, or one for each field of a stack."""
+    times = checks.numeric_array("t", t)
+    times = times if times.shape == stack else checks.flattened(times)
+    if times.size != 1 and times.shape != stack:
+        raise ValueError(f"t has shape {times.shape}; pass one time, or one for each field: shape {stack}")
+    return np.reshape([checks.real_number("t", time) for time in times.ravel()], times.shape)
+
+
 def _sampled(model: Model, name: str, t: ArrayLike | None, stack: tuple[int, ...]) -> Reals:
     if name not in model.driven:
         return model.field_at(name, 0.0)
     if t is None:
         raise ValueError(f"the {term_of(name).name} depends on time, so energy needs the time: pass t=")
-    times = checks.numeric_array("t", t)
-    times = times if times.shape == stack else checks.flattened(times)
-    if times.size != 1 and times.shape != stack:
-        raise ValueError(f"t has shape {times.shape}; pass one time, or one for each field: shape {stack}")
-    values = [model.field_at(name, checks.real_number("t", time)) for time in times.ravel()]
+    times = checked_times(t, stack)
+    values = [model.field_at(name, time) for time in times.ravel().tolist()]
     return values[0] if times.size == 1 else np.reshape(values, (*stack, *model.grid.shape))

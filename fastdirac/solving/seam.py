@@ -11,22 +11,14 @@ from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.engine.core import Engine
 from fastdirac.engine.header import Watch
 from fastdirac.physics.grid import lines_of
+from fastdirac.physics.placing import BOUNDARY_PARTS, jumps_at_boundary, near_boundary
 from fastdirac.physics.terms import COMPONENTS, term_of
 from fastdirac.runs.observers import Observer, Stop
 from fastdirac.runs.records import Setup
 
-_WINDOW = 32  # the ends are this part of the box, on either side
 _MOST_LOOKS = 256  # light does not cross the window between two looks, unless that takes more than these
 _EMPTY, _MET, _LEAK = 1e-4, 1e-3, 1e-2  # shares of the charge
 _STOPPED = 1e-6  # what the strength that a warning names lets through
-
-
-def _jumps(values: Reals, axis: int) -> bool:
-    """Whether the ends differ far more than their neighbours do, and by a visible part of the field."""
-    if values.ndim <= axis or values.shape[axis] == 1:
-        return False
-    before, across, after = np.abs(np.diff(values.take([-2, -1, 0, 1], axis), axis=axis)).swapaxes(0, axis)
-    return bool(((across > 3 * np.maximum(before, after)) & (across > 0.01 * np.ptp(values))).any())
 
 
 def _layer(absorption: Reals, axis: int) -> Reals | None:
@@ -51,7 +43,7 @@ class SeamWatcher(Observer):
             axis
             for axis in range(len(self._lines))
             if model.driven
-            or any(_jumps(values, axis) for values in model.static.values())
+            or any(jumps_at_boundary(values, axis) for values in model.static.values())
             or _layer(model.static["absorption"], axis) is not None
         ]
         if not engine.steps and suspects:
@@ -63,21 +55,16 @@ class SeamWatcher(Observer):
             empty = [
                 axis
                 for axis in suspects
-                if density is not None and self._ends(density, axis).sum() < _EMPTY * density.sum()
+                if density is not None and near_boundary(model.grid, density, axis).sum() < _EMPTY * density.sum()
             ]
             engine.note(open_axes=sum(1 << axis for axis in empty))
         self._axes = [axis for axis in suspects if int(engine.setting("open_axes")) >> axis & 1]
         if self._axes:
             span = schedule.t_end - schedule.t_start
-            crossings = abs(span) * model.numbers.c * _WINDOW / 2 / min(line.length for line in self._lines)
+            crossings = abs(span) * model.numbers.c * BOUNDARY_PARTS / 2 / min(line.length for line in self._lines)
             times = schedule.t_start + span * np.linspace(0, 1, 1 + math.ceil(min(crossings, _MOST_LOOKS)))
             steps = np.unique(schedule.step_before(times))
             self._steps, self._last_time = steps[steps > engine.steps][::-1].tolist(), schedule.time_of(engine.steps)
-
-    def _ends(self, values: np.ndarray, axis: int) -> np.ndarray:
-        """The window, along an axis that is counted among the last ones."""
-        reach = max(1, self._lines[axis].n // _WINDOW)
-        return values.take(np.arange(-reach, reach), axis - len(self._lines))
 
     def next_stop(self) -> Stop | None:
         return Stop(self._steps[-1], self._schedule.time_of(self._steps[-1])) if self._steps else None
@@ -90,9 +77,11 @@ class SeamWatcher(Observer):
         fields = {**model.static, **{name: engine.field(name) for name in model.driven}}
         charge = engine.setting("first_charge") * phi[0].size / 2  # the watch's is that of the waves' spectra
         for axis in self._axes:
-            first, second = self._ends(phi, axis)
+            first, second = near_boundary(model.grid, phi, axis)
             density = (abs(first) ** 2 + abs(second) ** 2) / charge
-            jumping = [name for name, values in fields.items() if name != "absorption" and _jumps(values, axis)]
+            jumping = [
+                name for name, values in fields.items() if name != "absorption" and jumps_at_boundary(values, axis)
+            ]
             if (layer := _layer(fields["absorption"], axis)) is not None:
                 current = 2 * (first.conj() * second) / charge
                 self._note_leak(axis, layer, density, current.imag if axis else current.real, elapsed)

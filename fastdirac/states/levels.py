@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Iterator
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,16 +16,19 @@ from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.engine.errors import AccuracyWarning
 from fastdirac.physics import observables
 from fastdirac.physics.equations import Equation
-from fastdirac.physics.grid import Grid, require_states, volume_of
-from fastdirac.states.operator import Map, Operator, scipy
+from fastdirac.physics.grid import Grid
+from fastdirac.states import fit
+from fastdirac.states.eigensolver import Eigensolver, Outcome
+from fastdirac.states.operator import Operator, operator_of
 from fastdirac.states.results import ConvergenceError
+from fastdirac.states.vectors import scipy
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_SMALL, _DENSE = 1024, 4096  # unknowns up to which LAPACK takes the whole matrix: at once, and if LOBPCG is slow
-_ROUNDS, _ITERATIONS = 12, 50  # of LOBPCG
-_GOOD, _SETTLED, _DOUBTFUL, _USELESS = 1e-7, 1e-5, 1e-4, 1e-2  # in the unit of energy
+_DOUBTFUL, _USELESS = 1e-3, 0.3  # errors of the energies, over the spacing of the levels
+_TAIL = 1e-2  # in the highest modes. The fields, which have their own check, are what couples a level to those.
+_LOBE = 0.37  # of the peak; no symmetry gives a lobe just this height
 
 
 class Levels:
@@ -68,83 +71,75 @@ class Levels:
         return ax
 
 
-def _on_columns(operator: Operator, apply: Map) -> Map:
-    return lambda block: apply(block.T.reshape(-1, *operator.shape)).reshape(-1, len(block)).T
+def _require_convergence(outcome: Outcome, near: float) -> None:
+    message = (
+        f"the levels near {near:.10g} are known only to {outcome.error:.0e}, and lie about {outcome.spacing:.0e} "
+        "apart; ask for more of them, or change near"
+    )
+    if outcome.error > _USELESS * outcome.spacing + _DOUBTFUL * outcome.scale:
+        raise ConvergenceError(message)
+    if outcome.error > _DOUBTFUL * outcome.spacing:
+        warnings.warn(message, AccuracyWarning, stacklevel=users_level())
 
 
-def _by_lapack(matrix: Complexes, count: int) -> Complexes:
-    """All energies first, since the vectors of a few cost far less than those of all."""
-    chosen = np.argsort(np.abs(scipy("linalg").eigvalsh(matrix)), kind="stable")[:count]
-    return np.asarray(scipy("linalg").eigh(matrix, subset_by_index=(chosen.min(), chosen.min() + count - 1))[1])
+def _untied(phi: Complexes, offsets: Reals, tie: float) -> Complexes:
+    """Within a degenerate level, the states that a ramp across the box tells apart, whichever the solver gave."""
+    ramp = sum(
+        index / size / math.pi**axis
+        for axis, (index, size) in enumerate(
+            zip(np.indices(phi.shape[1:], sparse=True)[::-1], phi.shape[:0:-1], strict=True)
+        )
+    )
+    rows = phi.reshape(len(phi), -1).copy()
+    weights = np.broadcast_to(ramp, phi.shape[1:]).ravel()
+    for group in np.split(np.arange(len(phi)), 1 + np.flatnonzero(np.diff(offsets) > tie)):
+        rotation = scipy("linalg").eigh((rows[group].conj() * weights) @ rows[group].T)[1]
+        rows[group] = rotation.T @ rows[group]
+    return rows.reshape(phi.shape)
 
 
-def _rayleigh_ritz(shifted: Map, block: Complexes, count: int, scale: float) -> Complexes:
-    """(T + H − σ)² cannot tell σ + d from σ − d. With their images, its vectors span both, and T + H parts them."""
-    basis, sizes, _ = scipy("linalg").svd(np.hstack([block, shifted(block) / scale]), full_matrices=False)
-    basis = basis[:, sizes > 1e-4]
-    image = shifted(basis)
-    rotation = scipy("linalg").eigh(basis.conj().T @ image)[1]
-    return np.asarray(basis @ rotation[:, np.argsort(np.linalg.norm(image @ rotation, axis=0))[:count]])
+def _with_standard_phase(phi: Complexes) -> Complexes:
+    """Real and positive where it first becomes large. The peak would not do, since an odd state has two."""
+    sizes, seen = np.abs(phi), phi
+    for axis in range(phi.ndim - 1):
+        profile = fit.profile(axis, phi)
+        if profile[0] > _LOBE / 10 > profile.min():  # the state lies across the boundary
+            seen = np.roll(seen, -int(profile.argmin()), axis + 1)
+    first = seen.flat[np.argmax(np.abs(seen) > _LOBE * sizes.max())]
+    return np.asarray(phi * abs(first) / first)
 
 
-def _measured(shifted: Map, vectors: Complexes) -> tuple[Reals, Reals]:
-    image = shifted(vectors)
-    offsets = (vectors.conj() * image).sum(axis=0).real
-    return offsets, np.linalg.norm(image - offsets * vectors, axis=0)
-
-
-def _by_lobpcg(operator: Operator, shifted: Map, near: float, count: int) -> Iterator[Complexes]:
-    """Ever better vectors, from the lowest of (T + H − σ)². Some spare ones keep the last from converging slowly."""
-    inverse, scale = _on_columns(operator, operator.preconditioner(near, power=2)), operator.scale(near)
-    size, width = math.prod(operator.shape), count + max(2, count // 2)
-    require_states(operator.grid, 16 * width, f"{count} levels")
-
-    def square(block: Complexes) -> Complexes:
-        return shifted(shifted(block)) / scale**2
-
-    block = inverse(inverse(np.random.default_rng(0).normal(size=(size, 2 * width)).view(complex)))
-    for _ in range(_ROUNDS):
-        with warnings.catch_warnings(action="ignore", category=UserWarning):  # that the spare ones have not converged
-            lobpcg = scipy("sparse.linalg").lobpcg
-            block = lobpcg(square, block, M=inverse, tol=1e-10, maxiter=_ITERATIONS, largest=False)[1]
-        yield _rayleigh_ritz(shifted, block, count, scale)
-
-
-def _nearest(operator: Operator, shifted: Map, near: float, count: int) -> Complexes:
-    """Among very many close levels, as Landau's are, the energies settle long before the residuals are small."""
-    size, scale, before = math.prod(operator.shape), operator.scale(near), np.full(count, np.inf)
-    if size > max(_SMALL, 10 * count):
-        for round_, vectors in enumerate(_by_lobpcg(operator, shifted, near, count)):
-            offsets, residuals = (np.sort(each) / scale for each in _measured(shifted, vectors))
-            moved, before = np.abs(offsets - before).max(), offsets
-            if residuals[-1] < _GOOD or (size > _DENSE and moved < _SETTLED and residuals[-1] < _USELESS):
-                return vectors
-            if round_ > 2 and size <= _DENSE:
-                break
-        else:
-            message = (
-                f"the levels near {near:g} still move by {moved * scale:.0e}, with residuals of "
-                f"{residuals[-1] * scale:.0e}, as when others are very close; ask for more of them, or change near"
-            )
-            if moved > _USELESS:
-                raise ConvergenceError(message)
-            if moved > _DOUBTFUL or residuals[-1] > _USELESS:
-                warnings.warn(message, AccuracyWarning, stacklevel=users_level())
-            return vectors
-    require_states(operator.grid, 6 * size, "the whole matrix")
-    return _by_lapack(shifted(np.eye(size, dtype=complex)), count)
+def _complaint(operator: Operator, phi: Complexes, energy: float) -> str:
+    """A level should be bound if it lies in the gap, along each axis on which the fields are no lattice."""
+    background, modes, what = operator.background, operator.to_modes(phi), f"level at {energy:.10g}"
+    axes = [axis for axis in range(phi.ndim - 1) if not background.is_lattice_along(axis)]
+    should_be_bound = background.confines(energy)
+    if background.is_open() and not should_be_bound:
+        return ""
+    return (
+        fit.of_jumps(operator, modes, what)
+        or fit.of_grid(operator, modes, what, _TAIL)
+        or fit.of_box(operator, modes, what, axes if should_be_bound else [])
+    )
 
 
 def levels(equation: Equation, near: float = 0, count: int = 6) -> Levels:
     """The ``count`` levels nearest to the energy ``near``. It needs the extra ``states``.
 
-    The couplings play no part, and the fields must be static. Outside the gap the levels are those of the box. Of a
-    level that is more degenerate than ``count`` allows, any few states come back.
+    The couplings play no part, and the fields must be static. Outside the gap the levels are those of the box. Of two
+    levels at the same distance the upper counts as nearer. Of a level that is more degenerate than ``count`` allows,
+    any few states come back.
 
     Raises
     ------
     ConvergenceError
-        If the energies do not settle to a hundredth of half the gap. Above 1e-4 of it, there is an `AccuracyWarning`.
+        If the solver cannot tell the levels apart.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the box, the grid or a jump at the boundary spoils a level that should be bound, or an energy is known only
+        to more than a thousandth of the spacing of the levels.
 
     Examples
     --------
@@ -153,14 +148,19 @@ def levels(equation: Equation, near: float = 0, count: int = 6) -> Levels:
     >>> levels(Dirac(grid, potential=-0.5 / np.cosh(grid.x) ** 2), near=0.5, count=1).energies.round(3)
     array([0.811])
     """
-    operator, near = Operator(equation, "levels"), checks.real_number("near", near)
+    operator, near = operator_of(equation, "levels"), checks.real_number("near", near)
     count, size = checks.integer("count", count, 1), math.prod(operator.shape)
     if count > size:
         raise ValueError(f"count is {count}, but this grid has only {size} levels")
-    shifted = _on_columns(operator, operator.shifted(near))
-    offsets, residuals = _measured(shifted, vectors := _nearest(operator, shifted, near, count))
-    order = np.argsort(offsets)
-    phi = operator.to_space(vectors.T[order].reshape(count, *operator.shape))
-    peaks = np.take_along_axis(flat := phi.reshape(count, -1), np.abs(flat).argmax(axis=1)[:, None], axis=1)
-    phi = (flat * np.abs(peaks) / peaks).reshape(phi.shape) * math.sqrt(size / 2 / volume_of(operator.grid))
-    return Levels(equation, near + offsets[order], phi, residuals[order])
+    solver = Eigensolver(operator, near)
+    outcome = solver.nearest(count)
+    _require_convergence(outcome, near)
+
+    order = np.argsort(outcome.pairs.offsets)
+    offsets, residuals = outcome.pairs.offsets[order], outcome.pairs.residuals[order]
+    modes = outcome.pairs.vectors.T[order].reshape(count, *operator.shape)
+    phi = _untied(operator.to_space(modes), offsets, solver.tie) / math.sqrt(operator.charge(modes[0]))
+    phi = np.array([_with_standard_phase(each) for each in phi])
+    energies = near + offsets
+    fit.warn(map(partial(_complaint, operator), phi, energies), "levels")
+    return Levels(equation, energies, phi, residuals)

@@ -1,23 +1,32 @@
-"""Newton's method for (T + H(Φ) − ω) Φ = 0, and continuation in ω."""
+"""Newton's method for (T + H(Φ) − ω) Φ = 0, at a fixed ω or with ω as a further unknown."""
 
 import math
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
-from fastdirac.basics.checks import Complexes
-from fastdirac.states.operator import Operator, norm
+import numpy as np
 
-_REACH = 0.3  # of the state's norm: the most that a step of either kind may move it
-_NEAR = 3e-3  # a residual from which plain Newton steps converge
-_COARSE, _INNER, _FINE = 1e-2, 1e-5, 1e-14  # MINRES's tolerances, which it takes relative to the size of the solution
-_ON_THE_WAY = 1e-5  # the residual at frequencies that are only passed
-_MANY = 20  # steps to one frequency, after which a state that has outgrown its grid or box is not followed
-_SHORTEST = 1e-5  # step in ω, of the unit of energy
+from fastdirac.basics.checks import Complexes
+from fastdirac.states.operator import Operator
+from fastdirac.states.symmetries import moved, null_directions
+from fastdirac.states.systems import Condition, LinearSystem
+from fastdirac.states.vectors import inner, norm, without
+
+ON_THE_WAY = 1e-8  # the residual of states that are only passed or compared
+
+_LONGEST_STEP = 0.3  # of the state's norm, over which the linearisation can be trusted
+_MOST_ITERATIONS = 60
+_PATIENCE = 10  # iterations without a new lowest residual; a step along a soft mode raises it for a few
+_LOOSEST, _TIGHTEST = 3e-2, 1e-4  # tolerances of the linear solves
 
 
 class Iterate(NamedTuple):
     modes: Complexes
     omega: float
-    residual: float  # ‖(T + H − ω)Φ‖ / ‖Φ‖, in the unit of energy
+    residual: float = math.inf  # ‖(T + H − ω)Φ‖ / ‖Φ‖, over the state's energy scale
+
+
+Constraint = Callable[[Iterate], Condition]
 
 
 class Stalled(Exception):
@@ -26,52 +35,92 @@ class Stalled(Exception):
         self.last = last
 
 
-def newton(operator: Operator, modes: Complexes, omega: float, tol: float, most: int = 40) -> Iterate:
-    """The phase and the position are null directions of the Jacobian, which MINRES leaves alone."""
-    first, residuals, patience, rtol = norm(modes), list[float](), most // 4, _INNER
+def fixed_charge(operator: Operator, charge: float) -> Constraint:
+    def condition(here: Iterate) -> Condition:
+        missing = charge / operator.charge(here.modes) - 1
+        return Condition(of_modes=2 * here.modes, of_omega=0.0, value=missing * inner(here.modes, here.modes))
+
+    return condition
+
+
+def _linear_tolerance(residual: float, tol: float) -> float:
+    """Proportional to the residual, for quadratic convergence, but no tighter than the last step needs."""
+    return min(_LOOSEST, max(residual, _TIGHTEST, 0.2 * tol / residual))
+
+
+def _step(
+    operator: Operator,
+    here: Iterate,
+    defect: Complexes,
+    frozen: Sequence[Complexes],
+    condition: Condition | None,
+    rtol: float,
+) -> Iterate:
+    jacobian = LinearSystem(operator, operator.jacobian(here.modes, here.omega), here.omega, frozen)
+    if condition is None:
+        step, omega_step = jacobian.solve(-defect, rtol), 0.0
+    else:
+        step, omega_step = jacobian.solve_bordered(
+            -defect, here.modes, condition, operator.energy_scale(here.modes), rtol
+        )
+    length = norm(step) / norm(here.modes)
+    share = _LONGEST_STEP / max(length, _LONGEST_STEP)
+    return Iterate(moved(operator, here.modes, share * step), here.omega + share * omega_step)
+
+
+def iterates(
+    operator: Operator, start: Iterate, tol: float, constraint: Constraint | None = None, may_slide: bool = False
+) -> Iterator[Iterate]:
+    """Newton's iterates with their residuals, up to the first that meets ``tol``.
+
+    Unless a state ``may_slide``, it keeps its place in uniform fields, and the weak force that pulls it towards the
+    grid's points does not count as residual.
+    """
+    here = start
     while True:
-        defect = operator.shifted(omega, modes)(modes)
-        last = Iterate(modes, omega, norm(defect) / (norm(modes) * operator.scale(omega)))
-        residuals.append(last.residual)
-        if last.residual <= tol:
-            return last
-        if norm(modes) < first / 30:
-            raise Stalled("Newton's method fell towards zero", last)
-        earlier, recent = residuals[:-patience], residuals[-patience:]
-        if len(residuals) > most or not min(recent) < 0.9 * min(earlier, default=math.inf):
-            raise Stalled(f"Newton's method stalled at a residual of {min(residuals):.1e}", last)
-        jacobian = operator.shifted(omega, modes, linearised=True)
-        # A step along a soft mode, such as a ring's radius, spoils the shape, which a coarse solve mends alone.
-        # And the grid pins the position so weakly that only a fine one feels it.
-        has_fallen = last.residual < min(residuals[-2:-1], default=0) / 10
-        is_pinned = last.residual < _ON_THE_WAY and not has_fallen and len(residuals) > 1
-        rtol = _COARSE if last.residual > _NEAR and (rtol != _COARSE or has_fallen) else _FINE if is_pinned else _INNER
-        step = operator.solved(jacobian, defect, omega, rtol)
-        modes = modes - step * min(1, _REACH * norm(modes) / (norm(step) or 1))
+        frozen = null_directions(operator, here.modes)[: 1 if may_slide else None]
+        unit = operator.energy_scale(here.modes)
+        defect = without(frozen, operator.defect(here.modes, here.omega))
+        residual = norm(defect) / (norm(here.modes) * unit)
+        goal = tol
+        condition = None if constraint is None else constraint(here)
+        if condition is not None:
+            residual += abs(condition.value) / inner(here.modes, here.modes)
+            goal += 4 * float(np.spacing(abs(here.omega))) / unit  # ω cannot be adjusted more finely
+        yield (here := here._replace(residual=residual))
+        if residual <= goal:
+            return
+        here = _step(operator, here, defect, frozen, condition, _linear_tolerance(residual, tol))
 
 
-def continued(operator: Operator, start: Iterate, omega: float, tol: float) -> Iterate:
-    """Along the tangent and back by Newton. A step is halved if that fails, or lands so far off that it may stray."""
-    here, longest, steps = start, math.inf, 0
-    while here.omega != omega:
-        if (steps := steps + 1) > _MANY and (steps > 10 * _MANY or operator.misfit(here.modes, here.omega)):
-            raise Stalled(f"the family changes without end near omega = {here.omega:.6g}", here)
-        jacobian = operator.shifted(here.omega, here.modes, linearised=True)
-        tangent = operator.solved(jacobian, here.modes, here.omega, _INNER)
-        longest = min(2 * longest, _REACH * norm(here.modes) / norm(tangent))
-        while True:
-            if longest < min(_SHORTEST * operator.scale(omega), abs(omega - here.omega)):
-                raise Stalled(f"the family folds back or ends near omega = {here.omega:.6g}", here)
-            goal = (
-                omega if abs(omega - here.omega) <= longest else here.omega + math.copysign(longest, omega - here.omega)
-            )
-            predicted = here.modes + (goal - here.omega) * tangent
-            try:
-                found = newton(operator, predicted, goal, max(tol, _ON_THE_WAY), most=12)
-                if norm(found.modes - predicted) < _REACH / 2 * norm(here.modes):
-                    break
-            except Stalled:
-                pass
-            longest = abs(goal - here.omega) / 2
-        here = found
-    return newton(operator, here.modes, omega, tol)
+def newton(
+    operator: Operator, start: Iterate, tol: float, constraint: Constraint | None = None, may_slide: bool = False
+) -> Iterate:
+    """The solution near ``start``; or `Stalled`."""
+    lowest, waited = math.inf, 0
+    for count, here in enumerate(iterates(operator, start, tol, constraint, may_slide)):
+        if here.residual > tol and norm(here.modes) < norm(start.modes) / 300:
+            raise Stalled("Newton's method fell towards zero", here)
+        waited = 0 if here.residual < 0.9 * lowest else waited + 1
+        lowest = min(lowest, here.residual)
+        if count > _MOST_ITERATIONS or waited > _PATIENCE:
+            raise Stalled(f"Newton's method stalled at a residual of {lowest:.1e}", here)
+    return here
+
+
+def corrected(operator: Operator, start: Iterate, tol: float, constraint: Constraint) -> Iterate | None:
+    """The solution that is clearly the nearest to ``start``: each iteration must halve the residual. Or None."""
+    before = math.inf
+    for here in iterates(operator, start, tol, constraint):
+        if not here.residual < before / 2:
+            return None
+        before = here.residual
+    return here
+
+
+def polished(operator: Operator, start: Iterate, tol: float, constraint: Constraint | None = None) -> Iterate:
+    """A solution of the whole discrete equation. The state finds its shape first, and then its place on the grid."""
+    found = newton(operator, start, max(tol, ON_THE_WAY), constraint)
+    if constraint is not None:
+        found = newton(operator, found, tol, constraint, may_slide=True)
+    return newton(operator, found, tol, may_slide=True)

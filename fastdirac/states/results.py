@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise
 from typing import TYPE_CHECKING, overload
 
 import numpy as np
@@ -24,7 +25,8 @@ class State:
     phi : array, shape (2, n) or (2, nx, ny)
     omega, charge, energy : float
     residual : float
-        ‖(T + H − ω)Φ‖ / ‖Φ‖, in units of half the gap.
+        ‖(T + H − ω)Φ‖ / ‖Φ‖, over the state's energy scale: the root mean square, over its density, of the
+        nonlinear terms and of the variation of the fields.
     equation : Dirac or DiracPoisson
     """
 
@@ -34,20 +36,27 @@ class State:
 
     def __repr__(self) -> str:
         numbers = f"charge {self.charge:.6g}, energy {self.energy:.6g}, residual {self.residual:.0e}"
-        return f"<State at omega = {self.omega:g}: {numbers}>"
+        return f"<State at omega = {self.omega:.10g}: {numbers}>"
 
     def plot(self, ax: Axes | None = None, *, aspect: plots.Aspect = None) -> Axes:
         """Draw the density, on the line with those of the components, and return the axes."""
         plots.draw_state(self.equation.grid, self.phi, ax := plots.axes_or_new(ax), aspect)
-        ax.set(title=f"ω = {self.omega:g}")
+        ax.set(title=f"ω = {self.omega:.10g}")
         return ax
 
 
 class Family(Sequence[State]):
-    """A sequence of states. ``omega``, ``charge`` and ``energy`` are arrays, in the same order."""
+    """A sequence of states. ``omega``, ``charge`` and ``energy`` are arrays, in the same order.
 
-    def __init__(self, states: Iterable[State]) -> None:
+    ``folds`` is an array of the frequencies at which the branch of a `continuation` turned back.
+    """
+
+    # By the index of the state after each. It is None unless the states are in their order along the branch.
+    _folds: Mapping[int, float] | None = None
+
+    def __init__(self, states: Iterable[State], folds: Mapping[int, float] | None = None) -> None:
         self._states = tuple(states)
+        self._folds = None if folds is None else dict(folds)
 
     def __len__(self) -> int:
         return len(self._states)
@@ -59,7 +68,22 @@ class Family(Sequence[State]):
     def __getitem__(self, index: slice) -> Family: ...
 
     def __getitem__(self, index: int | slice) -> State | Family:
-        return Family(self._states[index]) if isinstance(index, slice) else self._states[index]
+        if not isinstance(index, slice):
+            return self._states[index]
+        if self._folds is None:
+            return Family(self._states[index])
+        kept = range(len(self))[index]
+        folds = {
+            position: omega
+            for position, neighbours in enumerate(pairwise(kept), 1)
+            for after, omega in self._folds.items()
+            if min(neighbours) < after <= max(neighbours)
+        }
+        return Family(self._states[index], folds)
+
+    @property
+    def folds(self) -> Reals:
+        return np.array(list((self._folds or {}).values()), float)
 
     @property
     def omega(self) -> Reals:
@@ -74,19 +98,23 @@ class Family(Sequence[State]):
         return np.array([state.energy for state in self])
 
     def __repr__(self) -> str:
-        ends = f", omega from {self[0].omega:g} to {self[-1].omega:g}" if self else ""
-        return f"<Family of {len(self)} states{ends}>"
+        ends = f", omega from {self[0].omega:.10g} to {self[-1].omega:.10g}" if self else ""
+        folds = f", with folds at {', '.join(f'{omega:.8g}' for omega in self.folds)}" if self._folds else ""
+        return f"<Family of {len(self)} states{ends}{folds}>"
 
     def plot(self, ax: Axes | None = None, *, stable: Iterable[bool] | None = None) -> Axes:
         """Draw the charge against ω, and return the axes. ``stable``, a flag for each state, marks them."""
         flags = None if stable is None else np.array(list(stable))
         if flags is not None and (flags.shape != (len(self),) or (self and flags.dtype != bool)):
             raise ValueError(f"stable must be {len(self)} flags, such as [fd.stability(s).stable for s in family]")
-        ax, order = plots.axes_or_new(ax), np.argsort(self.omega)
+        ax = plots.axes_or_new(ax)
+        order = np.argsort(self.omega) if self._folds is None else np.arange(len(self))
         (line,) = ax.plot(self.omega[order], self.charge[order], ".-" if flags is None else "-")
         if flags is not None:
-            for label, chosen, face in (("stable", flags == 1, line.get_color()), ("unstable", flags == 0, "white")):
-                ax.plot(self.omega[chosen], self.charge[chosen], "o", color=line.get_color(), mfc=face, label=label)
+            colour, labelled = line.get_color(), ax.get_legend_handles_labels()[1]
+            for label, chosen, face in (("stable", flags == 1, colour), ("unstable", flags == 0, "white")):
+                label = "" if label in labelled else label  # several branches share one legend
+                ax.plot(self.omega[chosen], self.charge[chosen], "o", color=colour, mfc=face, label=label)
             ax.legend()
         ax.set(xlabel="ω", ylabel="charge")
         return ax

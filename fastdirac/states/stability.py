@@ -4,25 +4,24 @@ from __future__ import annotations
 
 import math
 import warnings
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fastdirac import plots
 from fastdirac.basics import checks
 from fastdirac.basics.callers import users_level
-from fastdirac.basics.checks import Complexes
 from fastdirac.engine.errors import AccuracyWarning
 from fastdirac.physics import observables
+from fastdirac.physics.equations import model_of
 from fastdirac.solving.progress import checked_progress, progress_bar
-from fastdirac.states.linearisation import Linearisation
-from fastdirac.states.operator import norm
+from fastdirac.states import fit
+from fastdirac.states.operator import Operator, operator_of
 from fastdirac.states.results import State
+from fastdirac.states.verdict import Judgement, judged
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_BLUNT = 0.03  # of the size of the nonlinear terms: many true growth rates are below this
 
 
 class Spectrum:
@@ -30,42 +29,75 @@ class Spectrum:
 
     Attributes
     ----------
-    growth_rate : float
-        The largest Re λ, or 0.0 if none exceeds ``resolution``.
+    verdict : "stable", "unstable" or "undecided"
     stable : bool
+        True only for the verdict "stable".
+    growth_rate : float
+        The largest Re λ that two discretisations confirm. It is 0.0 unless the verdict is "unstable".
     resolution : float
-        Slower growth cannot be told from the errors of the box, the grid and the solver.
+        Slower growth may have been missed.
     eigenvalues : complex array
-        By falling real part. Radiation has negative ones, from the layer. Large grids give only the leading few.
-    mode : array shaped like the state, or None if it is stable
-        Of charge 1. ``state.phi + 1e-6 * mode`` leaves the state at that rate.
+        By falling real part. Radiation has negative ones, from the absorbing layer. Large problems give only the
+        leading few, which for a stable state may be none.
+    errors : array
+        For each eigenvalue, its distance from the nearest one on the discretisation before; infinite if there is none.
+    mode : array shaped like the state, or None unless it is unstable
+        Of charge 1. ``state.phi + 1e-6 * mode`` leaves the state at the growth rate.
     """
 
-    def __init__(self, state: State, eigenvalues: Complexes, resolution: float, mode: Complexes | None) -> None:
-        self.state, self.eigenvalues, self.resolution, self.mode = state, eigenvalues, resolution, mode
-        self.stable = mode is None
-        self.growth_rate = 0.0 if mode is None else float(eigenvalues[0].real)
+    def __init__(self, state: State, judgement: Judgement) -> None:
+        self.state = state
+        self.verdict = judgement.verdict
+        self.stable = judgement.verdict == "stable"
+        self.growth_rate = judgement.growth_rate
+        self.resolution = judgement.resolution
+        self.eigenvalues, self.errors = judgement.eigenvalues, judgement.errors
+        self.mode = judgement.mode
+        if self.mode is not None:
+            self.mode = self.mode / math.sqrt(observables.charge(state.equation, self.mode))
+
+    def __setstate__(self, members: dict[str, Any]) -> None:
+        """A spectrum of version 0.3 has no verdict, and no estimates of its errors."""
+        self.verdict = "stable" if members["stable"] else "unstable"
+        self.errors = np.full(len(members["eigenvalues"]), math.inf)
+        vars(self).update(members)
+
+    def _in_words(self) -> str:
+        return f"grows at {self.growth_rate:.4g}" if self.verdict == "unstable" else self.verdict
 
     def __repr__(self) -> str:
-        verdict = "stable" if self.stable else f"grows at {self.growth_rate:.4g}"
-        return f"<Spectrum at omega = {self.state.omega:g}: {verdict}, with a resolution of {self.resolution:.0e}>"
+        omega, resolution = self.state.omega, self.resolution
+        return f"<Spectrum at omega = {omega:.10g}: {self._in_words()}, with a resolution of {resolution:.0e}>"
+
+    def _height(self, width: float) -> float:
+        """Of the picture: it shows what grows, and the isolated eigenvalues up to a few times the state's scale."""
+        operator = Operator(model_of(self.state.equation))
+        scale = operator.energy_scale(operator.to_modes(self.state.phi))
+        frequencies = np.abs(self.eigenvalues.imag)
+        is_isolated = (self.errors < self.resolution) & (np.abs(self.eigenvalues.real) < width)
+        matters = (self.eigenvalues.real > self.resolution) | (is_isolated & (frequencies < 8 * scale))
+        return 1.2 * max(2 * scale, width, frequencies[matters].max(initial=0))
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the eigenvalues near the origin in the complex plane, and return the axes."""
+        """Draw the eigenvalues near the imaginary axis in the complex plane, and return the axes."""
         ax, grows = plots.axes_or_new(ax), self.eigenvalues.real > self.resolution
-        ax.axvspan(-self.resolution, self.resolution, color="0.85", label="resolution")
+        if math.isfinite(self.resolution):
+            ax.axvspan(-self.resolution, self.resolution, color="0.85", label="resolution")
+            width = 1.5 * max(self.eigenvalues.real.max(initial=0), 10 * self.resolution)
+            ax.set(xlim=(-width, width), ylim=(-self._height(width), self._height(width)))
         ax.plot(self.eigenvalues[~grows].real, self.eigenvalues[~grows].imag, ".", label="neutral or absorbed")
-        ax.plot(self.eigenvalues[grows].real, self.eigenvalues[grows].imag, "o", color="C3", label="growing")
-        width = 1.5 * max(self.growth_rate, 10 * self.resolution)
-        height = 1.2 * max([2 * abs(self.state.omega), width, *np.abs(self.eigenvalues[grows].imag)])
-        ax.set(xlim=(-width, width), ylim=(-height, height), xlabel="Re λ", ylabel="Im λ")
-        ax.set(title=f"ω = {self.state.omega:g}: " + ("stable" if self.stable else f"grows at {self.growth_rate:.3g}"))
-        ax.legend(loc="upper right")
+        label = "unconfirmed" if self.verdict == "undecided" else "growing"
+        ax.plot(self.eigenvalues[grows].real, self.eigenvalues[grows].imag, "o", color="C3", label=label)
+        ax.set(xlabel="Re λ", ylabel="Im λ", title=f"ω = {self.state.omega:.10g}: {self._in_words()}")
+        ax.legend(loc="center left")
         return ax
 
 
 def stability(state: State, *, progress: bool | None = None) -> Spectrum:
     """Whether small changes to a state grow, and how fast. It needs the extra ``states``.
+
+    The state is found again on at least two grids of its own, whose boxes and resolutions grow until their spectra
+    agree. So the verdict is that of the state in open space, unless it fills the periodic box.
 
     Parameters
     ----------
@@ -77,28 +109,24 @@ def stability(state: State, *, progress: bool | None = None) -> Spectrum:
     Warns
     -----
     AccuracyWarning
-        If the state seems stable, but its box or its grid leaves a coarse resolution.
+        If the verdict is "undecided", or the given grid does not resolve the fields where the state is.
 
     Examples
     --------
     >>> from fastdirac import Dirac, Grid, stationary_state
     >>> state = stationary_state(Dirac(Grid(256, -30, 30), coupling=-1, power=3), omega=0.9)
-    >>> round(stability(state).growth_rate, 3)
-    0.114
+    >>> spectrum = stability(state)
+    >>> spectrum.verdict, round(spectrum.growth_rate, 3)
+    ('unstable', 0.114)
     """
     checks.instance("state", state, State, "a result of stationary_state, or one state of a family")
-    problem, values, fastest = Linearisation(state), [], None
-    with progress_bar(checked_progress(progress), "stability", "flow", None) as count:
-        for pair in problem.eigenpairs(count):
-            values.append(pair.value)
-            if pair.value.real > (problem.resolution if fastest is None else fastest.value.real):
-                fastest = pair
-    mode = None
-    if fastest is None and max(problem.of_box, problem.of_grid) > _BLUNT * problem.size:
-        cure = "a longer box" if problem.of_box > problem.of_grid else "more points"
-        message = f"no growth was found, but any below {problem.resolution:.1g} would be missed; use {cure}"
+    operator = operator_of(state.equation, "stability")
+    with progress_bar(checked_progress(progress), "stability", "leg", None) as count:
+        judgement = judged(operator, state.phi, state.omega, count)
+    what = f"state at omega = {state.omega:.10g}"
+    if judgement.verdict == "undecided":
+        message = f"the stability of the {what} is undecided: {judgement.doubt}"
         warnings.warn(message, AccuracyWarning, stacklevel=users_level())
-    if fastest is not None:
-        mode = problem.operator.to_space(max(fastest.vector, key=norm))
-        mode /= math.sqrt(observables.charge(state.equation, mode))
-    return Spectrum(state, np.sort(np.array(values, complex))[::-1], problem.resolution, mode)
+    modes = operator.to_modes(state.phi)
+    fit.warn([fit.of_jumps(operator, modes, what) or fit.of_fields(operator, modes, what)])
+    return Spectrum(state, judgement)

@@ -1,7 +1,7 @@
-"""`stationary_state` and `family`."""
+"""`stationary_state`, and the checks of its arguments and its results, which families share."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numpy as np
@@ -12,159 +12,177 @@ from fastdirac.basics.callers import users_level
 from fastdirac.basics.checks import Complexes
 from fastdirac.engine.errors import AccuracyWarning
 from fastdirac.physics.equations import Equation
-from fastdirac.physics.grid import per_axis, require_states
-from fastdirac.physics.hamiltonian import JX, JY, RHO, G
-from fastdirac.solving.progress import checked_progress, progress_bar
-from fastdirac.states.newton import Iterate, Stalled, continued, newton
-from fastdirac.states.operator import Operator, norm
-from fastdirac.states.origins import Origin, balanced, first_state, origin
+from fastdirac.physics.grid import per_axis
+from fastdirac.states import arclength, fit
+from fastdirac.states.amplitudes import balanced, frequency
+from fastdirac.states.ground import GroundSearch, NoGroundState, middle_of
+from fastdirac.states.newton import ON_THE_WAY, Iterate, Stalled, fixed_charge, newton, polished
+from fastdirac.states.operator import operator_of
 from fastdirac.states.results import ConvergenceError, Family, State
+from fastdirac.states.vectors import norm
 from fastdirac.states.winding import winding_of
 
-_TOL = 1e-10
+TOL = 1e-10
 
 
-class _Search:
-    """The checked arguments that both calls share."""
+class StateFinder:
+    """The checked arguments that say which state is wanted."""
 
-    def __init__(self, equation: Equation, guess: ArrayLike | State | None, vorticity: int, center: ArrayLike) -> None:
-        self.operator = operator = Operator(equation, "a stationary state")
-        if not operator.couplings:
+    def __init__(
+        self,
+        equation: Equation,
+        guess: ArrayLike | State | None,
+        vorticity: int,
+        center: ArrayLike | None,
+        tol: float,
+    ) -> None:
+        self.equation, self.operator = equation, operator_of(equation, "a stationary state")
+        if not self.operator.couplings:
             raise ValueError(
                 "this equation is linear, so it has states only at its levels; levels(equation) finds them"
             )
-        self.grid, self.center = operator.grid, per_axis("center", center, operator.grid)
-        self.vorticity = checks.integer("vorticity", vorticity, -max(self.grid.shape))
-        if self.vorticity and len(self.grid.shape) == 1:
+        grid = self.operator.grid
+        self.center = None if center is None else per_axis("center", center, grid)
+        self.tol = checks.positive_number("tol", tol)
+        self.vorticity = checks.integer("vorticity", vorticity, -max(grid.shape))
+        if self.vorticity and len(grid.shape) == 1:
             raise ValueError(f"vorticity is {self.vorticity}, but the line has no vortices; use a Grid2D")
         self.winding: int | None = self.vorticity
         self.guess: Complexes | None = None
         self.guess_omega = guess.omega if isinstance(guess, State) and guess.equation is equation else None
         if guess is not None:
-            self.guess = checks.spinor("guess", guess.phi if isinstance(guess, State) else guess, self.grid.shape)
-            if not self.guess.any():
+            phi = checks.spinor("guess", guess.phi if isinstance(guess, State) else guess, grid.shape)
+            if not phi.any():
                 raise ValueError("guess is zero everywhere; leave it out, or give it the shape of the state")
-            self.winding = self.vorticity or winding_of(self.grid, self.guess)
+            self.guess = self.operator.to_modes(phi)
+            self.winding = self.vorticity or winding_of(grid, phi)
 
-    def require_gap(self, omega: float) -> None:
-        """Where the fields vary on most of the box, a guess may know of gaps that they open."""
-        operator = self.operator
-        middle, mass = operator.far[RHO], abs(operator.far[G])
-        changes = np.abs(operator.given[RHO] - middle) + np.abs(np.abs(operator.local_mass) - mass)
-        is_open = np.median(changes) <= mass / 100 and not any(np.ptp(operator.given[j]) for j in (JX, JY))
-        if abs(omega - middle) >= mass and (self.guess is None or (is_open and not operator.model.poisson)):
-            gap = (
-                f"the gap is {middle - mass:g} < omega < {middle + mass:g}" if mass else "without mass there is no gap"
+    def require_gap(self, omegas: ArrayLike) -> None:
+        """Where the fields vary on most of the box, a guess may know of other gaps that they open."""
+        background, frequencies = self.operator.background, np.atleast_1d(np.asarray(omegas))
+        lower, upper = (round(edge, 12) + 0.0 for edge in background.gap)
+        outside = frequencies[(frequencies <= lower) | (frequencies >= upper)]
+        has_other_gaps = self.operator.model.poisson or not background.is_open()
+        if outside.size and (self.guess is None or not has_other_gaps):
+            gap = f"the gap is {lower:.10g} < omega < {upper:.10g}" if lower < upper else "these fields leave no gap"
+            gap = gap if background.mass else "without mass there is no gap"
+            cure = (
+                "" if background.is_open() else "; if the fields open another, give a guess, such as one of the levels"
             )
-            cure = "" if is_open else "; if the fields open another, give a guess, such as one of the levels"
-            raise ValueError(f"omega is {omega:g}, but a localised state lies in the gap, and {gap}{cure}")
+            raise ValueError(f"omega is {outside[0]:.10g}, but a localised state lies in the gap, and {gap}{cure}")
 
-    def first(self, omega: float, tol: float) -> Iterate:
+    def at_frequency(self, omega: float) -> Iterate:
         operator = self.operator
-        if self.guess is not None:
-            modes = operator.to_modes(self.guess)
-            if self.guess_omega is not None:
-                return continued(operator, Iterate(modes, self.guess_omega, 0), omega, tol)
-            starts = [each for each in (modes, balanced(operator, modes, omega)) if each is not None]
-            return newton(
-                operator, min(starts, key=lambda v: norm(operator.shifted(omega, v)(v)) / norm(v)), omega, tol
-            )
-        origins = [origin(operator, side, self.vorticity, self.center, omega) for side in (+1, -1)]
-        failure = None
-        for start in sorted(origins, key=lambda each: (not each.binding, abs(omega - each.energy))):
+        if self.guess is None:
+            return self._ground_state("at_frequency", omega)
+        if self.guess_omega is not None:
+            return arclength.Walk(operator, Iterate(self.guess, self.guess_omega)).to(omega)
+        starts = [modes for modes in (self.guess, balanced(operator, self.guess, omega)) if modes is not None]
+        start = min(starts, key=lambda modes: norm(operator.defect(modes, omega)) / norm(modes))
+        return newton(operator, Iterate(start, omega), max(self.tol, ON_THE_WAY))
+
+    def with_charge(self, charge: float) -> Iterate:
+        operator = self.operator
+        if self.guess is None:
+            return self._ground_state("with_charge", charge)
+        if self.guess_omega is not None:
+            start = Iterate(self.guess, self.guess_omega)
+            return arclength.with_charge(operator, start, arclength.way_to_charge(operator, start, charge), charge)
+        modes = operator.with_charge(self.guess, charge)
+        return newton(operator, Iterate(modes, frequency(operator, modes)), ON_THE_WAY, fixed_charge(operator, charge))
+
+    def _ground_state(self, method: str, value: float) -> Iterate:
+        """If there is no state at the centre, the nearest one comes with a warning."""
+        search = GroundSearch(self.operator, self.vorticity, self.center)
+        try:
+            found: Iterate = getattr(search, method)(value)
+        except (Stalled, NoGroundState) as failure:
+            if self.center is None or not self.operator.background.spread:
+                raise
             try:
-                if self._leads_to(start, omega) and (near := first_state(operator, start, omega, self.vorticity)):
-                    return continued(operator, near, omega, tol)
-            except Stalled as stalled:
-                failure = failure or stalled
-        raise failure or ValueError(self._why_none(origins, omega))
-
-    def _is_solers(self) -> bool:
-        """Its waves grow without bound towards the middle of the gap."""
-        return [each.density for each in self.operator.couplings] == [G]
-
-    def _leads_to(self, start: Origin, omega: float) -> bool:
-        is_past_middle = self._is_solers() and (omega - self.operator.far[RHO]) * start.side <= 0
-        return (omega - start.energy) * start.direction > 0 and bool(start.binding or not is_past_middle)
-
-    def _why_none(self, origins: Sequence[Origin], omega: float) -> str:
-        ranges = [
-            f"omega {'above' if each.direction > 0 else 'below'} the level {each.energy:.6g}"
-            if each.binding
-            else f"omega between {self.operator.far[RHO]:g} and {each.energy:g}"
-            for each in origins
-            if each.direction and (each.binding or (self._is_solers() and each.direction == -each.side))
-        ]
-        found = f"needs {' or '.join(ranges)}" if ranges else "does not exist, since they bind no wave"
-        return (
-            f"no ground state has omega = {omega:g}: with these couplings it {found}. Turn the sign of the coupling, "
-            "or for a state that begins at another level, give that level as guess"
-        )
+                found = getattr(GroundSearch(self.operator, self.vorticity, None), method)(value)
+            except (Stalled, NoGroundState):
+                raise failure from None
+        if not search.is_at_center(found):
+            place = ", ".join(f"{x:.4g}" for x in middle_of(self.operator, found.modes))
+            message = (
+                f"no state was found at the given center, where the fields may push it away; this one is at {place}"
+            )
+            warnings.warn(message, AccuracyWarning, stacklevel=users_level())
+        return found
 
     def state(self, found: Iterate) -> State:
-        return State(self.operator.equation, self.operator.to_space(found.modes), found.omega, found.residual)
+        return State(self.equation, self.operator.to_space(found.modes), found.omega, found.residual)
 
-    def checked(self, found: Iterate) -> State:
-        state = self.state(found)
-        winding = winding_of(self.grid, state.phi)
+    def finished(self, found: Iterate, charge: float | None = None) -> State:
+        """With the residual and the winding that were asked for."""
+        constraint = None if charge is None else fixed_charge(self.operator, charge)
+        state = self.state(found := polished(self.operator, found, self.tol, constraint))
+        winding = winding_of(self.operator.grid, state.phi)
         if self.winding is not None and (winding or 0) != self.winding:
             got = "no clear winding" if winding is None else f"winding {winding}"
             raise Stalled(f"the iteration came to a state of {got}, not {self.winding}", found)
         return state
 
     def complaint(self, state: State) -> str:
-        return self.operator.misfit(self.operator.to_modes(state.phi), state.omega)
+        return fit.of_state(self.operator, self.operator.to_modes(state.phi), state.omega)
 
     @contextmanager
-    def reporting(self, omega: float, states: list[State] | None = None) -> Iterator[None]:
+    def reporting(self, wish: str, states: list[State] | None = None) -> Iterator[None]:
+        """Turn a failure into a `ConvergenceError`, which keeps the ``states`` so far."""
         try:
             yield
+        except NoGroundState as refusal:
+            raise ValueError(*refusal.args) from None
         except Stalled as stalled:
-            last, kept = self.state(stalled.last), None if states is None else Family(states)
-            cure = (
-                "try another center, or a guess"
-                if last.residual > 1e-5 or "winding" in str(stalled)
-                else "use more points, or a larger tol"
-            )
-            cure = self.complaint(last) or (cure if last.omega == omega else "another branch needs a guess")
-            message = (
-                f"no state was found at omega = {omega:g}: {stalled}; {cure}. The last iterate is this error's .state"
-            )
-            message += ", and the states before it are its .family" if kept else ""
-            raise ConvergenceError(message, last, kept) from None
+            last = self.state(stalled.last)
+            cure = self.complaint(last) or _cure(stalled)
+            message = f"no state was found {wish}: {stalled}; {cure}. The last iterate is this error's .state"
+            message += ", and the states before it are its .family" if states else ""
+            raise ConvergenceError(message, last, None if states is None else Family(states)) from None
 
 
-def _warn(complaints: list[str]) -> None:
-    if found := [complaint for complaint in complaints if complaint]:
-        others = f" (and so for {len(found) - 1} more of the family)" * (len(found) > 1)
-        warnings.warn(found[0] + others, AccuracyWarning, stacklevel=users_level())
+def _cure(stalled: Stalled) -> str:
+    if isinstance(stalled, arclength.Fold):
+        return "continuation follows a branch through its folds"
+    if isinstance(stalled, arclength.Lost):
+        return "another branch needs a guess"
+    if stalled.last.residual > 1e-5 or "winding" in str(stalled):
+        return "try another center, or a guess"
+    return "use more points, or a larger tol"
 
 
 def stationary_state(
     equation: Equation,
-    omega: float,
+    omega: float | None = None,
     guess: ArrayLike | State | None = None,
     vorticity: int = 0,
-    center: ArrayLike = 0,
-    tol: float = _TOL,
+    center: ArrayLike | None = None,
+    tol: float = TOL,
+    *,
+    charge: float | None = None,
 ) -> State:
     """The state Φ for which Φ e^{−iωt} solves a nonlinear equation. It needs the extra ``states``.
+
+    Without a guess or a centre this is the ground state: that of least action E − ωQ at a given frequency, or of least
+    energy E at a given charge Q. For states that begin at the lower edge of the gap, both change their signs.
 
     Parameters
     ----------
     equation : Dirac or DiracPoisson
         With static fields, and no absorption.
     omega : float
-        Within the gap.
+        The frequency, within the gap. Give either this or ``charge``.
     guess : array of shape (2, n) or (2, nx, ny), or a State, optional
-        Its size is adjusted, so a linear level will do. A state of this equation is continued to ``omega``. Without a
-        guess, the result is the ground state.
+        Its size is adjusted, so a linear level will do. A state of this equation is continued along its branch.
     vorticity : int
         In the plane, how often the larger component winds around the centre.
-    center : float or, in the plane, a pair
-        Where to look without a guess. If it is 0 and a well is elsewhere, the state is in the well.
+    center : float or, in the plane, a pair; optional
+        Where the state should be, if there is no guess.
     tol : float
         The largest ``residual``.
+    charge : float
+        ∫|Φ|².
 
     Raises
     ------
@@ -176,65 +194,28 @@ def stationary_state(
     Warns
     -----
     AccuracyWarning
-        If the box is too short for the state, or the grid too coarse.
+        If the box is too short for the state, the grid is too coarse, a field jumps at the boundary where the state
+        is, or the state is not at ``center``.
 
     Examples
     --------
     >>> from fastdirac import Dirac, Grid
-    >>> round(stationary_state(Dirac(Grid(256, -40, 40), coupling=-1), omega=0.8).charge, 9)
+    >>> equation = Dirac(Grid(256, -40, 40), coupling=-1)
+    >>> round(stationary_state(equation, omega=0.8).charge, 9)
     1.5
+    >>> round(stationary_state(equation, charge=1.5).omega, 9)
+    0.8
     """
-    search, omega = _Search(equation, guess, vorticity, center), checks.real_number("omega", omega)
-    search.require_gap(omega)
-    with search.reporting(omega):
-        state = search.checked(search.first(omega, checks.positive_number("tol", tol)))
-    _warn([search.complaint(state)])
+    if (omega is None) == (charge is None):
+        raise TypeError(f"give exactly one of omega and charge, not {'neither' if omega is None else 'both'}")
+    finder = StateFinder(equation, guess, vorticity, center, tol)
+    if charge is not None:
+        charge = checks.positive_number("charge", charge)
+        with finder.reporting(f"with charge = {charge:.10g}"):
+            state = finder.finished(finder.with_charge(charge), charge)
+    else:
+        finder.require_gap(omega := checks.real_number("omega", omega))
+        with finder.reporting(f"at omega = {omega:.10g}"):
+            state = finder.finished(finder.at_frequency(omega))
+    fit.warn([finder.complaint(state)])
     return state
-
-
-def family(
-    equation: Equation,
-    omegas: ArrayLike,
-    guess: ArrayLike | State | None = None,
-    vorticity: int = 0,
-    center: ArrayLike = 0,
-    *,
-    tol: float = _TOL,
-    progress: bool | None = None,
-) -> Family:
-    """The state at the first of ``omegas``, followed through the others in their order, by smaller steps where needed.
-
-    The other arguments are those of `stationary_state`, and ``progress`` is as for `solve`.
-
-    Raises
-    ------
-    ConvergenceError
-        At a fold, or where the family ends. It has the states so far as ``family``, as Ctrl-C's has too.
-
-    Examples
-    --------
-    >>> from fastdirac import Dirac, Grid
-    >>> family(Dirac(Grid(512, -40, 40), coupling=-1), [0.8, 0.6]).charge.round(6)
-    array([1.5     , 2.666667])
-    """
-    search, tol = _Search(equation, guess, vorticity, center), checks.positive_number("tol", tol)
-    array = checks.flattened(checks.numeric_array("omegas", omegas))
-    if array.ndim != 1 or not array.size or array.dtype.kind in "bc":
-        raise TypeError(f"omegas must be a list of one or more real frequencies, not {omegas!r:.40}")
-    frequencies, states = checks.finite_array("omegas", array, np.float64).tolist(), list[State]()
-    for omega in frequencies:
-        search.require_gap(omega)
-    require_states(search.grid, len(frequencies), "a family")
-    found = None
-    try:
-        with progress_bar(checked_progress(progress), "family", "state", len(frequencies)) as count:
-            for omega in frequencies:
-                with search.reporting(omega, states):
-                    found = continued(search.operator, found, omega, tol) if found else search.first(omega, tol)
-                    states.append(search.checked(found))
-                count(1)
-        _warn(list(map(search.complaint, states)))
-    except BaseException as error:
-        vars(error).setdefault("family", Family(states))
-        raise
-    return Family(states)

@@ -6,12 +6,12 @@ from fastdirac.basics.checks import Complexes
 from fastdirac.physics.grid import AnyGrid, lines_of
 from fastdirac.physics.means import mean_position
 from fastdirac.physics.placing import distances
-from fastdirac.states.operator import scipy
+from fastdirac.states.vectors import scipy
 
 
 def winding_of(grid: AnyGrid, phi: Complexes) -> int | None:
     """That of the larger component, on the circle of its mean radius. None if it all but vanishes somewhere on that."""
-    if len(grid.shape) == 1:
+    if len(grid.shape) != 2:
         return None
     larger, center = max(phi, key=lambda part: float(np.abs(part).max())), mean_position(grid, phi)
     radius = np.average(np.hypot(*distances(grid, *center)), weights=np.abs(larger) ** 2)

@@ -1,0 +1,125 @@
+"""The given fields as a state sees them: their values far from any well, the gap that they leave, and their size.
+
+No energy scale here is the rest energy mc², since in atomic units all the physics lies within 1e-5 of that.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from fastdirac.basics.checks import Reals
+from fastdirac.physics import hamiltonian
+from fastdirac.physics.grid import lines_of, spectrum_of
+from fastdirac.physics.hamiltonian import RHO, G
+from fastdirac.physics.model import Model
+
+_BARRIER = 0.25  # the least part of an axis that a barrier must fill to count as the outside of a well
+_FEW_HARMONICS = 12  # a well that has died away within the box needs more than these
+
+
+def along(axis: int, values: Reals) -> Reals:
+    """One row for each point of an axis."""
+    return np.moveaxis(values, axis, 0).reshape(values.shape[axis], -1)
+
+
+class Background:
+    """The matrix mc²β + V + Sβ − A·α of a static equation.
+
+    Attributes
+    ----------
+    local : list of arrays of the grid's shape
+        Its coefficients, in the order of `hamiltonian`.
+    far : list of floats
+        Their values on most of the box. The mass has the sign that it has on most of the box.
+    gap : pair of floats
+        The energies between which a wave decays outside the wells.
+    spread : float
+        The `variation` over the whole box, which is 0 for uniform fields.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self.grid, self.c = model.grid, model.numbers.c
+        given = hamiltonian.given_part(model, model.static.__getitem__)
+        given[G] = given[G] + hamiltonian.free_symbol(model)[G]
+        self.local = [np.broadcast_to(part, self.grid.shape) for part in given]
+        self.far = [float(np.median(part)) for part in self.local]
+        self.far[G] = math.copysign(np.median(np.abs(self.local[G])), self.far[G])
+        self.mass = abs(self.far[G])
+        self.currents = [which for which in range(len(given)) if which not in (RHO, G)]
+        self.gap = self._outer_edge(-1), self._outer_edge(+1)
+        self.spread = self.variation(np.ones(self.grid.shape))
+
+    def local_edge(self, side: int) -> Reals:
+        """The upper (+1) or the lower (−1) edge of the gap that the fields at each point would have if uniform."""
+        return np.asarray(self.local[RHO] + side * np.abs(self.local[G]))
+
+    def _outer_edge(self, side: int) -> float:
+        """A state is confined if each axis has a barrier across the box: at its boundary, or a wide one anywhere."""
+        barriers = []
+        for axis in range(len(self.grid.shape)):
+            heights = along(axis, side * self.local_edge(side)).min(axis=1)
+            barriers.append(max(min(heights[0], heights[-1]), np.quantile(heights, 1 - _BARRIER)))
+        return side * float(min(barriers))
+
+    def edge(self, side: int) -> float:
+        return self.gap[side > 0]
+
+    def confines(self, energy: float) -> bool:
+        return self.gap[0] < energy < self.gap[1]
+
+    def kinetic_energy(self, wavenumber: float) -> float:
+        """√(c²k² + m²c⁴) − mc², without cancellation."""
+        momentum = self.c * wavenumber
+        return momentum**2 / (math.hypot(momentum, self.mass) + self.mass) if momentum else 0.0
+
+    def wavenumber(self, kinetic_energy: float) -> float:
+        """The inverse of `kinetic_energy`."""
+        return math.sqrt(kinetic_energy * (kinetic_energy + 2 * self.mass)) / self.c
+
+    @property
+    def box_quantum(self) -> float:
+        """The distance between the two lowest levels of the empty box."""
+        return self.kinetic_energy(2 * math.pi / max(line.length for line in lines_of(self.grid)))
+
+    @property
+    def grid_reach(self) -> float:
+        """The highest kinetic energy that the grid holds in every direction."""
+        return self.kinetic_energy(math.pi / max(line.dx for line in lines_of(self.grid)))
+
+    def variation(self, density: Reals) -> float:
+        """The standard deviation of the fields over a density, as an energy. A counts as the momentum A/c."""
+
+        def deviation(which: int) -> float:
+            values = self.local[which] - self.local[which].flat[0]  # so that a uniform field gives exactly 0
+            mean = np.average(values, weights=density)
+            return math.sqrt(np.average((values - mean) ** 2, weights=density))
+
+        momentum = math.hypot(*map(deviation, self.currents)) / self.c
+        return math.hypot(deviation(RHO), deviation(G), self.kinetic_energy(momentum))
+
+    def at(self, point: Sequence[float]) -> list[float]:
+        """The coefficients at the nearest grid point."""
+        index = tuple(
+            round((x - line.start) / line.dx) % line.n for x, line in zip(point, lines_of(self.grid), strict=True)
+        )
+        return [float(part[index]) for part in self.local]
+
+    def is_uniform_along(self, axis: int) -> bool:
+        return not any(np.ptp(part, axis=axis).any() for part in self.local)
+
+    def is_lattice_along(self, axis: int) -> bool:
+        """Whether the fields are periodic by design: they repeat within the box, or are a sum of a few harmonics."""
+        harmonics = set[int]()
+        for part in self.local:
+            sizes = along(axis, np.abs(spectrum_of(self.grid, part - part.flat[0]))).max(axis=1)
+            sizes = sizes[1 : len(sizes) // 2 + 1]
+            harmonics.update(1 + np.flatnonzero(sizes > 1e-9 * sizes.max()))
+        periods = math.gcd(*harmonics)  # two may be a double well, or the two walls that a periodic box must have
+        return len(harmonics) <= min(_FEW_HARMONICS, self.grid.shape[axis] // 4) or periods > 2
+
+    def is_open(self) -> bool:
+        """Whether the fields are uniform on most of the box, so that they open no gap but that of the mass."""
+        change = np.abs(self.local[RHO] - self.far[RHO]) + np.abs(np.abs(self.local[G]) - self.mass)
+        is_magnetic = any(np.ptp(self.local[which]) for which in self.currents)
+        return bool(np.median(change) <= 0.1 * self.spread and not is_magnetic)

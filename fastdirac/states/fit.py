@@ -1,0 +1,134 @@
+"""Whether the box, the grid or a jump at the boundary spoils a state. Each complaint names the cause and the cure."""
+
+import warnings
+from collections.abc import Iterable
+
+import numpy as np
+
+from fastdirac.basics.callers import users_level
+from fastdirac.basics.checks import Complexes, Reals
+from fastdirac.engine.errors import AccuracyWarning
+from fastdirac.physics.grid import lines_of, names_of, points_of
+from fastdirac.physics.placing import jumps_at_boundary, near_boundary
+from fastdirac.physics.terms import term_of
+from fastdirac.states.background import along
+from fastdirac.states.operator import Operator, density_of
+
+# Shares of the peak. The error of a charge or a level is a modest multiple of their squares.
+_TAIL = 1e-3  # of the state, at the far side of the box or in the highest modes
+_FIELD_TAIL = 2e-2  # of the fields times the state, in the highest modes
+_RUINED = 0.3
+
+# Shares of the charge. A wave that fills the box has 0.06 near the boundary, which a kink hardly disturbs.
+_AT_A_JUMP, _AT_A_KINK = 1e-3, 0.15
+
+
+def profile(axis: int, field: Complexes) -> Reals:
+    """The largest size of a spinor field at each point of an axis, over its peak."""
+    sizes = np.sqrt(along(axis, density_of(field)).max(axis=1))
+    return np.asarray(sizes / (sizes.max() or 1))
+
+
+def _in_highest_modes(operator: Operator, axis: int, modes: Complexes, band: float) -> float:
+    """The highest mode alone would not do: it vanishes for a state that is centred between two points."""
+    line = lines_of(operator.grid)[axis]
+    reach = np.abs(line.k) / np.abs(line.k).max()
+    return float(profile(axis, modes)[reach >= 1 - band].max())
+
+
+def _named(operator: Operator, what: str, axis: int) -> str:
+    names = names_of(operator.grid)
+    return f"the {what} along {names[axis]}" if len(names) > 1 else f"the {what}"
+
+
+def _jumping_fields(operator: Operator, axis: int) -> list[str]:
+    static = operator.model.static
+    return [term_of(name).name for name, values in static.items() if jumps_at_boundary(values, axis)]
+
+
+def away_from_jumps(operator: Operator) -> Reals:
+    """A smooth window that is 1 in the middle of the box, and all but 0 at a boundary where a field jumps."""
+    window = np.ones(operator.grid.shape)
+    for axis, (line, x) in enumerate(zip(lines_of(operator.grid), points_of(operator.grid), strict=True)):
+        if _jumping_fields(operator, axis):
+            window = window * np.exp(-40 * ((x - line.start) / line.length - 0.5) ** 2)
+    return window
+
+
+def _kinked_fields(operator: Operator, axis: int) -> list[str]:
+    """Those whose slope jumps, as a trap's does."""
+    arrays = {name: values for name, values in operator.model.static.items() if values.ndim and values.shape[axis] > 1}
+    slopes = {name: np.diff(values, axis=axis) for name, values in arrays.items()}
+    return [term_of(name).name for name, slope in slopes.items() if jumps_at_boundary(slope, axis)]
+
+
+def of_jumps(operator: Operator, modes: Complexes, what: str) -> str:
+    density = density_of(operator.to_space(modes))
+    for axis in range(density.ndim):
+        share = near_boundary(operator.grid, density, axis).sum() / density.sum()
+        for fault, least, fields in (
+            ("jumps", _AT_A_JUMP, _jumping_fields),
+            ("has a kink", _AT_A_KINK, _kinked_fields),
+        ):
+            if share > least and (names := fields(operator, axis)):
+                return (
+                    f"the {names[0]} {fault} at the boundary of the periodic box, and {100 * share:.3g} % of the "
+                    f"{what} lies there; use a longer box, or fields that are periodic"
+                )
+    return ""
+
+
+def of_box(operator: Operator, modes: Complexes, what: str, axes: Iterable[int]) -> str:
+    phi = operator.to_space(modes)
+    for axis in axes:
+        if (share := profile(axis, phi).min()) > _TAIL:
+            wave = _named(operator, what, axis)
+            return f"the box is too short for {wave}: at its far side {share:.0e} of the peak is left; lengthen it"
+    return ""
+
+
+def of_grid(operator: Operator, modes: Complexes, what: str, tail: float = _TAIL) -> str:
+    for axis in range(len(operator.grid.shape)):
+        if _in_highest_modes(operator, axis, modes, band=0.05) > tail:
+            wave = _named(operator, what, axis)
+            return f"the grid is too coarse for {wave}: its spectrum reaches the highest mode; use more points"
+    return of_fields(operator, modes, what)
+
+
+def of_fields(operator: Operator, modes: Complexes, what: str) -> str:
+    """A shallow well that few points sample has the wrong depth, although its state is wide and smooth."""
+    phi = operator.to_space(modes) * away_from_jumps(operator)
+    of_fields = operator.to_modes(operator.times(operator.wells)(phi))
+    of_couplings = operator.to_modes(operator.nonlinear_size(phi) * phi) if operator.couplings else 0 * modes
+    peak = np.sqrt(density_of(of_fields).max())
+    if not peak:
+        return ""
+    share_of_fields = peak / max(peak, np.sqrt(density_of(of_couplings).max()))
+    for axis in range(len(operator.grid.shape)):
+        if share_of_fields * _in_highest_modes(operator, axis, of_fields, band=0.15) > _FIELD_TAIL:
+            wave = _named(operator, what, axis)
+            return f"the grid is too coarse for the fields at {wave}: they vary from point to point; use more points"
+    return ""
+
+
+def of_state(operator: Operator, modes: Complexes, omega: float) -> str:
+    """The first complaint about a state that should be localised, or an empty string.
+
+    The grid comes before the box, since a state that is not resolved has false tails.
+    """
+    what = f"state at omega = {omega:.10g}"
+    axes = range(len(operator.grid.shape))
+    return of_jumps(operator, modes, what) or of_grid(operator, modes, what) or of_box(operator, modes, what, axes)
+
+
+def is_ruined(operator: Operator, modes: Complexes) -> bool:
+    """Whether a state all but fills the box or the spectrum."""
+    phi = operator.to_space(modes)
+    return any(profile(axis, field).min() > _RUINED for axis in range(phi.ndim - 1) for field in (phi, modes))
+
+
+def warn(complaints: Iterable[str], whole: str = "") -> None:
+    """One warning, for the first complaint about the members of a ``whole``."""
+    if found := [complaint for complaint in complaints if complaint]:
+        others = f" (and so for {len(found) - 1} more of the {whole})" if len(found) > 1 else ""
+        warnings.warn(found[0] + others, AccuracyWarning, stacklevel=users_level())

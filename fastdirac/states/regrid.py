@@ -1,0 +1,150 @@
+"""The grids on which the stability of a state is computed, and moving fields between them and the user's grid.
+
+They are chosen for the state: the user's grid may be far finer than it needs, and the user's box too short for the
+radiation of a perturbation. Beyond the user's box the fields repeat, and the state is zero.
+"""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from fastdirac.basics.checks import Complexes, Reals
+from fastdirac.physics.absorbing import absorbing_layer
+from fastdirac.physics.grid import Grid, grid_of, lines_of
+from fastdirac.physics.model import Model
+from fastdirac.physics.resampling import resample
+from fastdirac.states.fit import profile
+from fastdirac.states.operator import Operator
+from fastdirac.states.vectors import scipy
+
+UNDAMPED = 0.6  # the share of the wavenumbers that is left alone; the state's spectrum lies within it
+_NEGLIGIBLE = 1e-3  # of the state's peak, in space and in its spectrum
+_FILLS = 0.1  # a state fills an axis if it falls nowhere below this share of its peak
+_LAYER = 0.4  # the share of the box that absorbs
+_HIDDEN = 0.15  # of the lowest kinetic energy of a box: the error of the gap soliton's growth near its onset
+_FEWEST_POINTS = 64  # that the SIMD transform takes
+
+
+class Extent(NamedTuple):
+    """Of a state along one axis."""
+
+    middle: float
+    radius: float  # beyond which it is negligible; infinite if it fills the axis
+    wavenumber: float  # the same in its spectrum
+
+
+def _extent(operator: Operator, axis: int, modes: Complexes) -> Extent:
+    line = lines_of(operator.grid)[axis]
+    sizes = profile(axis, operator.to_space(modes))
+    wavenumber = float(np.abs(line.k)[profile(axis, modes) > _NEGLIGIBLE].max())
+    if sizes.min() > _FILLS:
+        return Extent(line.start + line.length / 2, math.inf, wavenumber)
+    cut = int(sizes.argmin())
+    inside = cut + np.flatnonzero(np.roll(sizes, -cut) > _NEGLIGIBLE)
+    middle = line.start + line.dx * (inside[0] + inside[-1]) / 2
+    radius = line.dx * (inside[-1] + 1 - inside[0]) / 2
+    if sizes.min() > _NEGLIGIBLE:  # the tail goes on beyond the box
+        radius *= math.log(_NEGLIGIBLE) / math.log(sizes.min() / 2)
+    return Extent(float(middle), float(radius), wavenumber)
+
+
+class Window(NamedTuple):
+    """Along one axis: ``count`` consecutive points of the user's interval, divided anew and repeated without end."""
+
+    divided: Grid  # the user's interval, with the new spacing
+    first: int  # the index of the first point, which may be negative
+    count: int
+    layer: float  # the width of the absorbing layer at each end
+    is_open: bool  # whether it stands for an infinite axis
+
+    @property
+    def line(self) -> Grid:
+        start = self.divided.start + self.first * self.divided.dx
+        return Grid(self.count, start, start + self.count * self.divided.dx)
+
+    @property
+    def indices(self) -> np.ndarray:
+        return (self.first + np.arange(self.count)) % self.divided.n
+
+    @property
+    def is_central(self) -> np.ndarray:
+        """Which points belong to the one period of the user's box that is centred in the window."""
+        begin = max(0, (self.count - self.divided.n) // 2)
+        return (np.arange(self.count) >= begin) & (np.arange(self.count) < begin + self.divided.n)
+
+
+def _fast_size(least: float) -> int:
+    """One that the SIMD transform supports."""
+    return 8 * int(scipy("fft").next_fast_len(math.ceil(least / 8), real=True))
+
+
+def hidden_growth(operator: Operator, length: float) -> float:
+    """A rate that a box of this length can hide. Slow radiation is too long for the layer, which reflects it."""
+    return _HIDDEN * operator.background.kinetic_energy(2 * math.pi / length)
+
+
+class Discretisation:
+    """``longer`` and ``finer`` are factors on the least box and the least number of points that the state needs.
+
+    The least box holds the state and the layer, and hides no growth faster than ``rate``.
+    """
+
+    def __init__(self, operator: Operator, modes: Complexes, rate: float, longer: float, finer: float) -> None:
+        self._operator, self.longer = operator, longer
+        self._least_length = 2 * math.pi / operator.background.wavenumber(rate / _HIDDEN)
+        extents = [_extent(operator, axis, modes) for axis in range(len(operator.grid.shape))]
+        # A stripe is smooth along itself, but it breaks up on the scale of its width.
+        wavenumber = max(extent.wavenumber for extent in extents) / UNDAMPED
+        self.windows = [self._window(axis, extent, wavenumber, longer, finer) for axis, extent in enumerate(extents)]
+        self.grid = grid_of([window.line for window in self.windows])
+        self._divided = grid_of([window.divided for window in self.windows])
+        self.hidden_growth = max(hidden_growth(operator, w.line.length) if w.is_open else 0.0 for w in self.windows)
+
+    def _window(self, axis: int, extent: Extent, wavenumber: float, longer: float, finer: float) -> Window:
+        operator, line = self._operator, lines_of(self._operator.grid)[axis]
+        is_open = extent.radius < math.inf and not operator.model.poisson
+        if is_open:
+            length = max(2 * extent.radius / (1 - _LAYER), self._least_length)
+            length = longer * max(length, 0 if operator.background.is_uniform_along(axis) else line.length)
+            layer = _LAYER / 2
+        elif extent.radius < math.inf:  # the box is part of Poisson's equation, since it sets the background charge
+            length = line.length
+            layer = np.clip(0.5 - extent.radius / length, _LAYER / 4, _LAYER / 2) / finer
+        else:  # radiation comes back to a state that fills the axis, so every mode of the user's grid matters
+            length, layer = line.length, 0.0
+            wavenumber = max(wavenumber, math.pi / line.dx / UNDAMPED)
+        count = _fast_size(finer * max(length * wavenumber / math.pi, _FEWEST_POINTS))
+        divided = Grid(max(4, round(count * line.length / length)), line.start, line.stop)
+        first = round((extent.middle - line.start) / divided.dx - count / 2)
+        return Window(divided=divided, first=first, count=count, layer=layer * count * divided.dx, is_open=is_open)
+
+    def _repeated(self, values: np.ndarray) -> np.ndarray:
+        return resample(values, self._divided)[(..., *np.ix_(*(window.indices for window in self.windows)))]
+
+    def model(self) -> Model:
+        model = self._operator.model
+        fields = {
+            name: self._repeated(model.field_at(name, 0.0)) if np.ptp(values) else float(values.flat[0])
+            for name, values in model.static.items()
+        }
+        return replace(model, grid=self.grid, fields=fields)
+
+    def from_user(self, phi: Complexes) -> Complexes:
+        central = math.prod(np.ix_(*(window.is_central.astype(float) for window in self.windows)))
+        return np.asarray(self._repeated(phi) * central)
+
+    def to_user(self, phi: Complexes) -> Complexes:
+        """What lies beyond the user's box is dropped."""
+        divided = np.zeros((len(phi), *self._divided.shape), complex)
+        sources = np.ix_(*(np.flatnonzero(window.is_central) for window in self.windows))
+        targets = np.ix_(*(window.indices[window.is_central] for window in self.windows))
+        divided[(..., *targets)] = phi[(..., *sources)]
+        return resample(divided, self._operator.grid)
+
+    def layer(self, speed: float) -> Reals:
+        """Γ for radiation of up to this speed. It sets in gently, since the slowest waves are the longest."""
+        widths = [window.layer for window in self.windows]
+        strength = 8 * speed / min(filter(None, widths), default=math.inf)
+        return np.asarray(strength * absorbing_layer(self.grid, np.array(widths)) ** 1.5)

@@ -1,0 +1,119 @@
+"""Trial shapes for a state: bumps of several widths, at the places where the fields favour them.
+
+A *side* is +1 for states that begin at the upper edge of the gap, and −1 for the lower edge. Multiplying energies by
+the side turns each statement about the upper edge into one about the lower.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fastdirac.basics.checks import Complexes, Reals
+from fastdirac.physics import hamiltonian
+from fastdirac.physics.grid import field_of, lines_of, spectrum_of
+from fastdirac.physics.hamiltonian import G
+from fastdirac.physics.placing import distances
+from fastdirac.states.operator import Operator
+from fastdirac.states.vectors import norm, scipy
+
+_WIDTH_RATIO = 1.5  # between neighbouring trial widths
+_PLACES = 4  # that are tried for each width, and kept in the end
+_EQUAL = 1e-10  # places whose energies differ by less than this share of the fields are equivalent
+
+Place = tuple[float, ...]
+
+
+class Seed(NamedTuple):
+    side: int
+    center: Place
+    width: float
+    vorticity: int = 0
+    radius: float = 0.0  # of a vortex's ring
+
+
+def separation(operator: Operator, a: Sequence[float], b: Sequence[float]) -> float:
+    """The distance between two places, the short way round."""
+    lengths = np.array([line.length for line in lines_of(operator.grid)])
+    return float(np.linalg.norm((np.subtract(a, b) + lengths / 2) % lengths - lengths / 2))
+
+
+def modes_of(operator: Operator, seed: Seed) -> Complexes:
+    """Of norm 1, with energies of the seed's side for the fields at its centre. Its tails are exponential."""
+    background = operator.background
+    uniform = background.at(seed.center)
+    uniform[G] = math.copysign(background.mass, uniform[G])
+    offsets = distances(operator.grid, *seed.center)
+    r = np.sqrt(sum(offset**2 for offset in offsets))
+    gauge = sum(uniform[which] * offset for which, offset in zip(background.currents, offsets, strict=False))
+    envelope = np.exp(-np.hypot((r - seed.radius) / seed.width, 1.5) - 1j * gauge / background.c)
+    if seed.vorticity:
+        turn = offsets[0] + 1j * np.sign(seed.vorticity) * offsets[1]
+        envelope = envelope * (turn / np.hypot(r, seed.radius / 2)) ** abs(seed.vorticity)
+
+    phi = np.zeros(operator.shape, complex)
+    phi[0 if seed.side * math.copysign(1, uniform[G]) > 0 else -1] = envelope  # β is +1 in the first, −1 in the last
+    projector = hamiltonian.projector(operator.symbol_with(uniform), seed.side)
+    modes = operator.times(projector)(operator.to_modes(phi))
+    return modes / norm(modes)
+
+
+def _landscape(operator: Operator, side: int, width: float) -> Reals:
+    """What the fields add to the energy of a bump, times its side, with the bump's centre at each grid point."""
+    grid, background = operator.grid, operator.background
+    corner = tuple(line.start for line in lines_of(grid))
+    densities = hamiltonian.densities(grid, operator.to_space(modes_of(operator, Seed(side, corner, width))))
+    wells = list(operator.wells)
+    wells[G] = math.copysign(1, background.at(corner)[G]) * (np.abs(background.local[G]) - background.mass)
+    correlations = (
+        spectrum_of(grid, well) * spectrum_of(grid, density).conj()
+        for well, density in zip(wells, densities, strict=True)
+    )
+    return side * field_of(grid, np.asarray(sum(correlations))).real
+
+
+def _best_places(operator: Operator, side: int, width: float) -> Iterator[Place]:
+    """The lowest local minima of the landscape. Of equivalent ones, that nearest to the origin stands for all."""
+    lines = lines_of(operator.grid)
+    origin = (0.0,) * len(lines)
+    if not operator.background.spread:
+        yield origin
+        return
+    landscape = _landscape(operator, side, width)
+    equal = _EQUAL * operator.background.spread
+    is_minimum = landscape <= scipy("ndimage").minimum_filter(landscape, size=3, mode="wrap")
+    from_origin = np.broadcast_to(sum(offset**2 for offset in distances(operator.grid, *origin)), landscape.shape)
+    for _ in range(_PLACES):
+        if not is_minimum.any():
+            return
+        is_lowest = is_minimum & (landscape <= landscape[is_minimum].min() + equal)
+        index = np.unravel_index(np.where(is_lowest, from_origin, np.inf).argmin(), landscape.shape)
+        yield tuple(float(line.x[j]) for line, j in zip(lines, index, strict=True))
+        is_minimum &= ~is_lowest
+
+
+def trial_seeds(operator: Operator, side: int, vorticity: int, center: Place | None) -> list[Seed]:
+    """All widths that the box and the grid can hold, at the given centre or at the best places."""
+    narrowest = max(operator.spacings) / 2
+    widest = max(min(line.length for line in lines_of(operator.grid)) / (8 + 4 * abs(vorticity)), narrowest)
+    count = 1 + math.ceil(math.log(widest / narrowest, _WIDTH_RATIO))
+    radii = abs(vorticity) * np.geomspace(1, 4, 5 if vorticity else 1)  # in widths
+    return [
+        Seed(side, place, width, vorticity, radius * width)
+        for width in np.geomspace(narrowest, widest, count).tolist()
+        for place in ([center] if center is not None else _best_places(operator, side, width))
+        for radius in radii.tolist()
+    ]
+
+
+def best_seeds(operator: Operator, seeds: Iterable[Seed], cost: Callable[[Seed], float]) -> list[tuple[float, Seed]]:
+    """The cheapest seed at each of a few distinct places, with its cost, cheapest first. Infinite costs drop out."""
+    kept: list[tuple[float, Seed]] = []
+    for value, seed in sorted((cost(seed), seed) for seed in seeds):
+        is_new = all(
+            separation(operator, seed.center, other.center) > min(seed.width, other.width) for _, other in kept
+        )
+        if is_new and value < math.inf:
+            kept.append((value, seed))
+    return kept[:_PLACES]
