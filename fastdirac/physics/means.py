@@ -43,7 +43,7 @@ def _cut(shares: Reals) -> Reals:
     is_valley &= fullness <= np.maximum(_THIN * fullest, 2 * emptiest)
     is_valley[..., :1] |= fullness[..., :1] <= 2 * emptiest  # so a wave that fills the box has its plain mean
     from_boundary = np.minimum(np.arange(n), n - np.arange(n))
-    return np.where(is_valley, from_boundary, n).argmin(axis=-1, keepdims=True) / n
+    return np.asarray(np.where(is_valley, from_boundary, n).argmin(axis=-1, keepdims=True) / n)
 
 
 def _on_a_ring(line: Grid, shares: Reals) -> Reals:

@@ -15,7 +15,7 @@ import numpy as np
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.physics.grid import lines_of, points_of
 from fastdirac.states import fit
-from fastdirac.states.newton import ON_THE_WAY, Iterate, Stalled, corrected, fixed_charge, newton
+from fastdirac.states.newton import ON_THE_WAY, Iterate, Stalled, corrected, newton
 from fastdirac.states.operator import Operator
 from fastdirac.states.symmetries import null_directions
 from fastdirac.states.systems import Condition, LinearSystem
@@ -201,10 +201,11 @@ class Arc:
                 return float(scipy("optimize").brentq(function, before, after))
         return None
 
-    def place_of(self, omega: float) -> float | None:
-        """The first place with this frequency."""
-        places = [0.0, 1.0] if self.fold is None else [0.0, self.fold, 1.0]
+    def place_of(self, omega: float, places: list[float]) -> float | None:
         return self.first_zero(lambda place: self.omega_at(place) - omega, places)
+
+    def place_before_the_fold(self, omega: float) -> float | None:
+        return self.place_of(omega, [0.0, 1.0 if self.fold is None else self.fold])
 
 
 def _require_a_future(operator: Operator, arc: Arc, start: Iterate) -> None:
@@ -247,7 +248,7 @@ class Walk:
             self._direction = direction
             self._arcs = follow(self._operator, self._here, direction)
             self._arc = next(self._arcs)
-        while (place := self._arc.place_of(omega)) is None:
+        while (place := self._arc.place_before_the_fold(omega)) is None:
             if self._arc.fold is not None:
                 fold = self._arc.at(self._arc.fold)._replace(residual=ON_THE_WAY)
                 raise Fold(f"the branch folds back at omega = {fold.omega:.10g}", fold)
@@ -255,26 +256,3 @@ class Walk:
             self.passed_branch_point |= self._arc.passes_branch_point
         self._here = newton(self._operator, self._arc.at(place)._replace(omega=omega), ON_THE_WAY)
         return self._here
-
-
-def with_charge(operator: Operator, start: Iterate, direction: int, charge: float) -> Iterate:
-    """The first state with this charge along the branch, through any folds."""
-    places = np.linspace(0, 1, 9).tolist()  # the charge may have an extremum within a step
-    for arc in follow(operator, start, direction):
-        place = arc.first_zero(lambda place, arc=arc: operator.charge(arc.at(place).modes) - charge, places)  # type: ignore[misc]
-        if place is not None:
-            break
-    assert place is not None  # `follow` ends only by raising
-    return newton(operator, arc.at(place), ON_THE_WAY, fixed_charge(operator, charge))
-
-
-def charge_slope(operator: Operator, state: Iterate) -> float:
-    """dQ/dω over Q."""
-    modes, omega = state.modes, state.omega
-    jacobian = LinearSystem(operator, operator.jacobian(modes, omega), omega, null_directions(operator, modes))
-    return 2 * inner(modes, jacobian.solve(modes, 1e-4)) / inner(modes, modes)
-
-
-def way_to_charge(operator: Operator, state: Iterate, charge: float) -> int:
-    """The direction in ω in which a state's charge moves towards this one."""
-    return 1 if charge_slope(operator, state) * (charge - operator.charge(state.modes)) > 0 else -1

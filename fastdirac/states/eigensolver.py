@@ -85,7 +85,7 @@ class Eigensolver:
         return self._operator.background.variation(density) + self._operator.background.box_quantum
 
     def _outcome(self, pairs: Eigenpairs, count: int) -> Outcome:
-        """A level lies within the residual r of an energy, and within r²/δ if the others are δ away (Kato and Temple)."""
+        """An energy with the residual r is within r of a level, and r²/δ if the others are δ away (Kato, Temple)."""
         scale = self._energy_scale(pairs.first(count))
         sides = [pairs.offsets[np.sign(pairs.offsets) == sign] for sign in (+1, -1)]
         mean_spacing = sum(float(np.ptp(offsets)) for offsets in sides if offsets.size) / len(pairs.offsets)

@@ -96,15 +96,15 @@ def _checked_range(omega_range: ArrayLike, omega: float) -> tuple[float, float]:
 
 
 def _within(arcs: Iterator[arclength.Arc], lowest: float, highest: float) -> Iterator[tuple[Iterate, float | None]]:
-    """The end of each step with the fold that it passed, if any; and last the state where the branch leaves the range."""
+    """The end of each step, with the fold that it passed if any; and last the state at the end of the range."""
     for arc in arcs:
         fold = None if arc.fold is None else arc.omega_at(arc.fold)
-        pieces = [(0.0, 1.0, None)] if arc.fold is None else [(0.0, arc.fold, None), (arc.fold, 1.0, fold)]
-        for begin, end, passed in pieces:
-            limit = min(max(arc.omega_at(end), lowest), highest)
-            if limit != arc.omega_at(end):
-                place = arc.first_zero(lambda place: arc.omega_at(place) - limit, [begin, end])  # noqa: B023
-                if place:  # at 0, the state before is on the limit already
+        # ω is monotonic on either side of a fold. Each part has its places, and the fold that lies behind it.
+        parts = [(0.0, 1.0, None)] if arc.fold is None else [(0.0, arc.fold, None), (arc.fold, 1.0, fold)]
+        for begin, end, passed in parts:
+            if not lowest <= arc.omega_at(end) <= highest:
+                limit = lowest if arc.omega_at(end) < lowest else highest
+                if place := arc.place_of(limit, [begin, end]):  # at 0, the state before is on the limit already
                     yield arc.at(place)._replace(omega=limit), passed
                 return
         yield arc.end.state, fold
@@ -119,10 +119,10 @@ def continuation(
     tol: float = TOL,
     progress: bool | None = None,
 ) -> Family:
-    """The branch of a state, followed through its folds by pseudo-arclength continuation. It needs the extra ``states``.
+    """The branch of a state, followed through its folds by pseudo-arclength continuation.
 
     It ends with the state at which the branch leaves the range, or where its charge falls to zero at a linear level.
-    At a point where it crosses another branch, it goes straight on.
+    At a point where it crosses another branch, it goes straight on. It needs the extra ``states``.
 
     Parameters
     ----------

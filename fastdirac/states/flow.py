@@ -19,15 +19,15 @@ from fastdirac.physics.hamiltonian import RHO, G
 from fastdirac.physics.model import Model
 from fastdirac.states.linearisation import Linearisation, by_falling_real_part
 from fastdirac.states.operator import density_of
+from fastdirac.states.regrid import KEPT
 from fastdirac.states.vectors import as_reals, inner, norm, scipy, without
 
 _LEG = 2.0  # over the energy scale: an unstable state must stay close to itself for so long
-_STEP = 0.3  # over the energy scale, on the first grid; on later ones it is shorter, so that its error shows
-_DAMPED = 0.8  # of the highest wavenumber, beyond which the damping outweighs any resonance
 _WINDOW = 20  # legs whose vectors are kept
 _UNLUCKY = 0.01  # noise has less than this share of its typical part along a given mode once in a hundred times
 _SMALL = 1e-7  # the relative size of the perturbation, between rounding and nonlinearity
 _STANDS_OUT = 6  # e-foldings, after which no faster mode can be hidden behind a growing one
+_MOST_WORK = 1e9  # steps times points for one flow: most of a minute
 _HOPELESS = 30  # e-foldings at the goal, after which something grows but no eigenvalue settles
 
 
@@ -43,10 +43,10 @@ def time_step(problem: Linearisation) -> float:
     operator, background = problem.operator, problem.operator.background
     fields = float(np.max(sum(np.abs(well) for well in operator.wells)))
     fields += sum(abs(background.far[which]) for which in background.currents)
-    fastest = background.kinetic_energy(_DAMPED * math.pi / min(operator.spacings)) + fields + problem.size
+    fastest = background.kinetic_energy(KEPT * math.pi / min(operator.spacings)) + fields + problem.size
     if not is_nonrelativistic(problem):
         fastest += 2 * background.mass
-    return min(math.pi / fastest, _STEP / problem.unit / math.sqrt(problem.discretisation.longer))
+    return min(math.pi / fastest, problem.discretisation.refinement.step / problem.unit)
 
 
 def _stepper_model(problem: Linearisation) -> tuple[Model, float]:
@@ -68,7 +68,7 @@ class _Leg:
         self.time = _LEG / problem.unit
         self.steps = math.ceil(self.time / time_step(problem))
         model, omega = _stepper_model(problem)
-        self._engine = new_engine(model, self.time / self.steps, "echo4", 0, "auto", 1, 1.0)
+        self._engine = new_engine(model, self.time / self.steps, "echo4", 0, "auto", 1, KEPT)
         self._phi = operator.to_space(problem.state.modes)
         self._size = _SMALL * norm(self._phi)
         self._base = self._advanced(self._phi)
@@ -93,18 +93,17 @@ class _Leg:
         return without(self._problem.removed, self._damp(operator.to_modes(change * (self._turn / self._size))))
 
 
-def work_for(problem: Linearisation, resolution: float) -> float:
-    """In steps times points, for a stable state."""
-    return 7 / resolution / time_step(problem) * math.prod(problem.operator.grid.shape)
+def affordable_time(problem: Linearisation) -> float:
+    return _MOST_WORK / math.prod(problem.operator.grid.shape) * time_step(problem)
 
 
 class FlowSpectrum:
     """The leading eigenvalues. No other grows faster than ``resolution``, or than the first of them.
 
-    The flow ends when it bounds all growth by ``goal``, or when a growing mode stands out.
+    The flow ends when it bounds all growth by ``goal``, when a growing mode stands out, or at the time ``longest``.
     """
 
-    def __init__(self, problem: Linearisation, goal: float, count: Callable[[int], object]) -> None:
+    def __init__(self, problem: Linearisation, goal: float, longest: float, count: Callable[[int], object]) -> None:
         self.problem, self._leg = problem, _Leg(problem)
         self._vectors = deque[Complexes](maxlen=_WINDOW + 1)  # of norm 1
         self._factors = deque[float](maxlen=_WINDOW)  # by which each of them grew to the next
@@ -120,7 +119,7 @@ class FlowSpectrum:
             time = legs * self._leg.time
             bound = log_growth / time
             self.is_bounded = bound <= goal
-            if self.is_bounded or time * goal > _HOPELESS:
+            if self.is_bounded or time > min(longest, _HOPELESS / goal):
                 self.resolution = max(bound, problem.finest)
                 self._find_eigenvalues()
                 return
@@ -184,4 +183,4 @@ class FlowSpectrum:
 
     def eigenvector(self, index: int) -> Complexes:
         """Its real and its imaginary part."""
-        return self._pairs[index]
+        return np.asarray(self._pairs[index])

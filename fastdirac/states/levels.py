@@ -84,14 +84,10 @@ def _require_convergence(outcome: Outcome, near: float) -> None:
 
 def _untied(phi: Complexes, offsets: Reals, tie: float) -> Complexes:
     """Within a degenerate level, the states that a ramp across the box tells apart, whichever the solver gave."""
-    ramp = sum(
-        index / size / math.pi**axis
-        for axis, (index, size) in enumerate(
-            zip(np.indices(phi.shape[1:], sparse=True)[::-1], phi.shape[:0:-1], strict=True)
-        )
-    )
-    rows = phi.reshape(len(phi), -1).copy()
-    weights = np.broadcast_to(ramp, phi.shape[1:]).ravel()
+    ramp = np.zeros(phi.shape[1:])
+    for indices in np.ix_(*map(np.arange, phi.shape[1:])):
+        ramp = ramp / math.pi + indices / indices.size  # each axis has its own weight, so that no symmetry is left
+    rows, weights = phi.reshape(len(phi), -1).copy(), ramp.ravel()
     for group in np.split(np.arange(len(phi)), 1 + np.flatnonzero(np.diff(offsets) > tie)):
         rotation = scipy("linalg").eigh((rows[group].conj() * weights) @ rows[group].T)[1]
         rows[group] = rotation.T @ rows[group]

@@ -3,20 +3,18 @@
     (Φ + η) e^{−iωt}:        ∂t η = −i [(T + H − ω) η + H′[η] Φ] − Γ η − D η,        η ∝ e^{λt}
 
 Three errors of a periodic grid look like growth, and each has its remedy here. Radiation cannot leave the box, so
-η gets an absorbing layer Γ. The spectrum ends at the highest mode, so D damps the modes near it. And the phase and the
+η gets an absorbing layer Γ. The spectrum is cut off, so D damps the modes near the cut. And the phase and the
 position give double eigenvalues at 0, which an error ε would split by √ε, so they are removed exactly.
 """
 
-import math
-
 import numpy as np
 
-from fastdirac.basics.checks import Complexes
+from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.basics.machine import require_memory
-from fastdirac.physics.grid import wavenumbers_of
+from fastdirac.physics.grid import reach_of, wavenumbers_of
 from fastdirac.states.newton import ON_THE_WAY, Iterate, Stalled, fixed_charge, newton
 from fastdirac.states.operator import Operator
-from fastdirac.states.regrid import UNDAMPED, Discretisation
+from fastdirac.states.regrid import KEPT, UNDAMPED, Discretisation
 from fastdirac.states.symmetries import null_directions
 from fastdirac.states.vectors import inner, norm, orthonormal, scipy, without
 
@@ -63,10 +61,12 @@ class Linearisation:
         self.layer = discretisation.layer(speed)
         shares = (k * dx / np.pi for k, dx in zip(wavenumbers_of(operator.grid), operator.spacings, strict=True))
         reach = np.sqrt(sum(share**2 for share in shares))
-        self.damping = 2 * self.size * np.clip((reach - UNDAMPED) / (1 - UNDAMPED), 0, 1) ** 2
+        ramp = np.clip((reach - UNDAMPED) / (KEPT - UNDAMPED), 0, 1)
+        self.damping = discretisation.refinement.damping * self.size * ramp**2
 
         # Each symmetry g is an eigenvector with λ = 0, and ⟨ig, η⟩ is conserved: the charge or the momentum.
-        self.symmetries = null_directions(operator, modes)
+        self.is_kept = np.broadcast_to(reach_of(operator.grid) <= KEPT, operator.shape)
+        self.symmetries = null_directions(operator, modes * self.is_kept)
         self.removed = orthonormal([*self.symmetries, *(1j * each for each in self.symmetries)])
 
     def rate(self, vectors: Complexes) -> Complexes:
@@ -87,22 +87,33 @@ class Linearisation:
         return self.discretisation.to_user(self.operator.to_space(max(pair, key=norm)))
 
 
+def real_unknowns(problem: Linearisation) -> int:
+    return 2 * int(problem.is_kept.sum())
+
+
 class DenseSpectrum:
     """All eigenvalues, from the whole matrix."""
 
     def __init__(self, problem: Linearisation) -> None:
-        self.problem, shape = problem, problem.operator.shape
-        size = 2 * math.prod(shape)
+        self.problem = problem
+        size = real_unknowns(problem)
         require_memory(40 * size**2, "the matrix of the linearisation and its factors", "use a coarser grid")
-        images = problem.rate(np.eye(size).view(complex).reshape(size, *shape))
-        matrix = images.reshape(size, -1).view(float).T
-        removed = np.array([each.ravel().view(float) for each in problem.removed])
+        matrix = self._as_rows(problem.rate(self._as_vectors(np.eye(size)))).T
+        removed = self._as_rows(np.array(problem.removed))
         matrix = matrix - removed.T @ (removed @ matrix)
         self._matrix = matrix - (matrix @ removed.T) @ removed
         values = scipy("linalg").eigvals(self._matrix)
         self.values: Complexes = values[by_falling_real_part(values)]
         self.resolution = problem.finest
         self.is_bounded = True
+
+    def _as_rows(self, vectors: Complexes) -> Reals:
+        return np.ascontiguousarray(vectors[:, self.problem.is_kept]).view(float)
+
+    def _as_vectors(self, rows: Reals) -> Complexes:
+        vectors = np.zeros((len(rows), *self.problem.is_kept.shape), complex)
+        vectors[:, self.problem.is_kept] = rows.view(complex)
+        return vectors
 
     def eigenvector(self, index: int) -> Complexes:
         """Its real and its imaginary part, by inverse iteration."""
@@ -111,5 +122,5 @@ class DenseSpectrum:
         vector = np.random.default_rng(0).normal(size=len(self._matrix))
         for _ in range(2):
             vector = scipy("linalg").lu_solve(factors, vector / np.linalg.norm(vector))
-        parts = np.array([vector.real, vector.imag]).view(complex).reshape(2, *self.problem.operator.shape)
+        parts = self._as_vectors(np.array([vector.real, vector.imag]))
         return np.array([without(self.problem.removed, part) for part in parts])

@@ -43,9 +43,10 @@ def fixed_charge(operator: Operator, charge: float) -> Constraint:
     return condition
 
 
-def _linear_tolerance(residual: float, tol: float) -> float:
-    """Proportional to the residual, for quadratic convergence, but no tighter than the last step needs."""
-    return min(_LOOSEST, max(residual, _TIGHTEST, 0.2 * tol / residual))
+def _linear_tolerance(residual: float, tol: float, rounding: float) -> float:
+    """Proportional to the residual, for quadratic convergence; but no tighter than is needed, or than is possible."""
+    wanted = min(_LOOSEST, max(residual, _TIGHTEST, 0.2 * tol / residual))
+    return max(wanted, rounding / residual)
 
 
 def _step(
@@ -90,7 +91,8 @@ def iterates(
         yield (here := here._replace(residual=residual))
         if residual <= goal:
             return
-        here = _step(operator, here, defect, frozen, condition, _linear_tolerance(residual, tol))
+        rtol = _linear_tolerance(residual, tol, operator.rounding(here.modes) / unit)
+        here = _step(operator, here, defect, frozen, condition, rtol)
 
 
 def newton(
@@ -99,11 +101,11 @@ def newton(
     """The solution near ``start``; or `Stalled`."""
     lowest, waited = math.inf, 0
     for count, here in enumerate(iterates(operator, start, tol, constraint, may_slide)):
-        if here.residual > tol and norm(here.modes) < norm(start.modes) / 300:
-            raise Stalled("Newton's method fell towards zero", here)
         waited = 0 if here.residual < 0.9 * lowest else waited + 1
         lowest = min(lowest, here.residual)
         if count > _MOST_ITERATIONS or waited > _PATIENCE:
+            if norm(here.modes) < norm(start.modes) / 10:
+                raise Stalled("Newton's method fell towards zero", here)
             raise Stalled(f"Newton's method stalled at a residual of {lowest:.1e}", here)
     return here
 

@@ -8,7 +8,7 @@ import numpy as np
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.physics import hamiltonian
 from fastdirac.physics.equations import Equation, checked_equation, model_of
-from fastdirac.physics.grid import lines_of, require_states, volume_of
+from fastdirac.physics.grid import k_squared, lines_of, require_states, volume_of
 from fastdirac.physics.hamiltonian import RHO, G, Matrix
 from fastdirac.physics.model import Model
 from fastdirac.physics.terms import term_of
@@ -88,6 +88,12 @@ class Operator:
         density = density_of(phi)
         nonlinear = math.sqrt(np.average(self.nonlinear_size(phi) ** 2, weights=density))
         return math.hypot(nonlinear, self.background.variation(density)) or self.background.box_quantum
+
+    def rounding(self, modes: Complexes) -> float:
+        """The error of a state's `defect`, over its norm."""
+        kinetic = self.background.c * math.sqrt(np.average(k_squared(self.grid), weights=density_of(modes)))
+        local = np.max(self.nonlinear_size(self.to_space(modes)) + sum(np.abs(well) for well in self.wells))
+        return float(np.finfo(float).eps * (kinetic + local))
 
     def linear(self, omega: float) -> Map:
         """η → (T + H − ω) η, without the nonlinear terms."""

@@ -19,12 +19,32 @@ from fastdirac.states.fit import profile
 from fastdirac.states.operator import Operator
 from fastdirac.states.vectors import scipy
 
-UNDAMPED = 0.6  # the share of the wavenumbers that is left alone; the state's spectrum lies within it
+KEPT = 0.9  # the share of the wavenumbers that a perturbation has; beyond it, aliasing would make it grow
+UNDAMPED = 0.55  # the share that is not damped; the state's spectrum lies within it
 _NEGLIGIBLE = 1e-3  # of the state's peak, in space and in its spectrum
 _FILLS = 0.1  # a state fills an axis if it falls nowhere below this share of its peak
 _LAYER = 0.4  # the share of the box that absorbs
 _HIDDEN = 0.15  # of the lowest kinetic energy of a box: the error of the gap soliton's growth near its onset
 _FEWEST_POINTS = 64  # that the SIMD transform takes
+
+
+class Refinement(NamedTuple):
+    """Every source of error changes from one discretisation to the next, so that no artefact stays where it is."""
+
+    longer: float  # than the least box that the state needs
+    finer: float  # than the least resolution; the errors of the grid fall exponentially, so it soon has enough
+    damping: float  # at the cut-off, over the size of the nonlinear terms; too much makes a stiff state grow
+    step: float  # the longest time step of a flow, over the state's energy scale
+
+
+REFINEMENTS = (
+    Refinement(longer=1.0, finer=1.0, damping=0.4, step=0.30),
+    Refinement(longer=1.4, finer=1.2, damping=0.2, step=0.25),
+    Refinement(longer=2.1, finer=1.3, damping=0.3, step=0.21),
+    Refinement(longer=3.2, finer=1.4, damping=0.5, step=0.18),
+    Refinement(longer=4.8, finer=1.5, damping=0.4, step=0.15),
+    Refinement(longer=7.2, finer=1.6, damping=0.3, step=0.13),
+)
 
 
 class Extent(NamedTuple):
@@ -51,28 +71,28 @@ def _extent(operator: Operator, axis: int, modes: Complexes) -> Extent:
 
 
 class Window(NamedTuple):
-    """Along one axis: ``count`` consecutive points of the user's interval, divided anew and repeated without end."""
+    """Along one axis: ``points`` consecutive points of the user's interval, divided anew and repeated without end."""
 
     divided: Grid  # the user's interval, with the new spacing
     first: int  # the index of the first point, which may be negative
-    count: int
+    points: int
     layer: float  # the width of the absorbing layer at each end
     is_open: bool  # whether it stands for an infinite axis
 
     @property
     def line(self) -> Grid:
         start = self.divided.start + self.first * self.divided.dx
-        return Grid(self.count, start, start + self.count * self.divided.dx)
+        return Grid(self.points, start, start + self.points * self.divided.dx)
 
     @property
     def indices(self) -> np.ndarray:
-        return (self.first + np.arange(self.count)) % self.divided.n
+        return (self.first + np.arange(self.points)) % self.divided.n
 
     @property
     def is_central(self) -> np.ndarray:
         """Which points belong to the one period of the user's box that is centred in the window."""
-        begin = max(0, (self.count - self.divided.n) // 2)
-        return (np.arange(self.count) >= begin) & (np.arange(self.count) < begin + self.divided.n)
+        begin = max(0, (self.points - self.divided.n) // 2)
+        return (np.arange(self.points) >= begin) & (np.arange(self.points) < begin + self.divided.n)
 
 
 def _fast_size(least: float) -> int:
@@ -86,23 +106,21 @@ def hidden_growth(operator: Operator, length: float) -> float:
 
 
 class Discretisation:
-    """``longer`` and ``finer`` are factors on the least box and the least number of points that the state needs.
+    """The least box holds the state and the layer, and hides no growth faster than ``rate``."""
 
-    The least box holds the state and the layer, and hides no growth faster than ``rate``.
-    """
-
-    def __init__(self, operator: Operator, modes: Complexes, rate: float, longer: float, finer: float) -> None:
-        self._operator, self.longer = operator, longer
+    def __init__(self, operator: Operator, modes: Complexes, rate: float, refinement: Refinement) -> None:
+        self._operator, self.refinement = operator, refinement
         self._least_length = 2 * math.pi / operator.background.wavenumber(rate / _HIDDEN)
         extents = [_extent(operator, axis, modes) for axis in range(len(operator.grid.shape))]
         # A stripe is smooth along itself, but it breaks up on the scale of its width.
         wavenumber = max(extent.wavenumber for extent in extents) / UNDAMPED
-        self.windows = [self._window(axis, extent, wavenumber, longer, finer) for axis, extent in enumerate(extents)]
+        self.windows = [self._window(axis, extent, wavenumber) for axis, extent in enumerate(extents)]
         self.grid = grid_of([window.line for window in self.windows])
         self._divided = grid_of([window.divided for window in self.windows])
         self.hidden_growth = max(hidden_growth(operator, w.line.length) if w.is_open else 0.0 for w in self.windows)
 
-    def _window(self, axis: int, extent: Extent, wavenumber: float, longer: float, finer: float) -> Window:
+    def _window(self, axis: int, extent: Extent, wavenumber: float) -> Window:
+        longer, finer = self.refinement.longer, self.refinement.finer
         operator, line = self._operator, lines_of(self._operator.grid)[axis]
         is_open = extent.radius < math.inf and not operator.model.poisson
         if is_open:
@@ -118,10 +136,13 @@ class Discretisation:
         count = _fast_size(finer * max(length * wavenumber / math.pi, _FEWEST_POINTS))
         divided = Grid(max(4, round(count * line.length / length)), line.start, line.stop)
         first = round((extent.middle - line.start) / divided.dx - count / 2)
-        return Window(divided=divided, first=first, count=count, layer=layer * count * divided.dx, is_open=is_open)
+        return Window(divided=divided, first=first, points=count, layer=layer * count * divided.dx, is_open=is_open)
 
     def _repeated(self, values: np.ndarray) -> np.ndarray:
-        return resample(values, self._divided)[(..., *np.ix_(*(window.indices for window in self.windows)))]
+        values = resample(values, self._divided)
+        for axis, window in enumerate(self.windows, -len(self.windows)):
+            values = values.take(window.indices, axis)
+        return values
 
     def model(self) -> Model:
         model = self._operator.model
@@ -140,7 +161,8 @@ class Discretisation:
         divided = np.zeros((len(phi), *self._divided.shape), complex)
         sources = np.ix_(*(np.flatnonzero(window.is_central) for window in self.windows))
         targets = np.ix_(*(window.indices[window.is_central] for window in self.windows))
-        divided[(..., *targets)] = phi[(..., *sources)]
+        for target, source in zip(divided, phi, strict=True):
+            target[targets] = source[sources]
         return resample(divided, self._operator.grid)
 
     def layer(self, speed: float) -> Reals:

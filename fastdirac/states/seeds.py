@@ -5,7 +5,7 @@ the side turns each statement about the upper edge into one about the lower.
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -16,13 +16,13 @@ from fastdirac.physics.grid import field_of, lines_of, spectrum_of
 from fastdirac.physics.hamiltonian import G
 from fastdirac.physics.placing import distances
 from fastdirac.states.operator import Operator
+from fastdirac.states.places import Place, separation
 from fastdirac.states.vectors import norm, scipy
 
 _WIDTH_RATIO = 1.5  # between neighbouring trial widths
 _PLACES = 4  # that are tried for each width, and kept in the end
 _EQUAL = 1e-10  # places whose energies differ by less than this share of the fields are equivalent
-
-Place = tuple[float, ...]
+_FLAT = 1e-5  # fields that change the energy by less favour no place, as a vector potential on the line does not
 
 
 class Seed(NamedTuple):
@@ -31,12 +31,6 @@ class Seed(NamedTuple):
     width: float
     vorticity: int = 0
     radius: float = 0.0  # of a vortex's ring
-
-
-def separation(operator: Operator, a: Sequence[float], b: Sequence[float]) -> float:
-    """The distance between two places, the short way round."""
-    lengths = np.array([line.length for line in lines_of(operator.grid)])
-    return float(np.linalg.norm((np.subtract(a, b) + lengths / 2) % lengths - lengths / 2))
 
 
 def modes_of(operator: Operator, seed: Seed) -> Complexes:
@@ -81,6 +75,9 @@ def _best_places(operator: Operator, side: int, width: float) -> Iterator[Place]
         yield origin
         return
     landscape = _landscape(operator, side, width)
+    if np.ptp(landscape) < _FLAT * operator.background.spread:
+        yield origin
+        return
     equal = _EQUAL * operator.background.spread
     is_minimum = landscape <= scipy("ndimage").minimum_filter(landscape, size=3, mode="wrap")
     from_origin = np.broadcast_to(sum(offset**2 for offset in distances(operator.grid, *origin)), landscape.shape)

@@ -40,7 +40,7 @@ class Spectrum:
         By falling real part. Radiation has negative ones, from the absorbing layer. Large problems give only the
         leading few, which for a stable state may be none.
     errors : array
-        For each eigenvalue, its distance from the nearest one on the discretisation before; infinite if there is none.
+        For each eigenvalue, its distance from the nearest one on the other grids; infinite if there is none.
     mode : array shaped like the state, or None unless it is unstable
         Of charge 1. ``state.phi + 1e-6 * mode`` leaves the state at the growth rate.
     """

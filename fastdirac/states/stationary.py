@@ -1,7 +1,7 @@
 """`stationary_state`, and the checks of its arguments and its results, which families share."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
@@ -13,14 +13,15 @@ from fastdirac.basics.checks import Complexes
 from fastdirac.engine.errors import AccuracyWarning
 from fastdirac.physics.equations import Equation
 from fastdirac.physics.grid import per_axis
-from fastdirac.states import arclength, fit
+from fastdirac.states import arclength, charges, fit
 from fastdirac.states.amplitudes import balanced, frequency
-from fastdirac.states.ground import GroundSearch, NoGroundState, middle_of
+from fastdirac.states.ground import GroundSearch, NoGroundState
 from fastdirac.states.newton import ON_THE_WAY, Iterate, Stalled, fixed_charge, newton, polished
 from fastdirac.states.operator import operator_of
+from fastdirac.states.places import is_at, middle_of
 from fastdirac.states.results import ConvergenceError, Family, State
 from fastdirac.states.vectors import norm
-from fastdirac.states.winding import winding_of
+from fastdirac.states.winding import require_winding, winding_of
 
 TOL = 1e-10
 
@@ -74,7 +75,7 @@ class StateFinder:
     def at_frequency(self, omega: float) -> Iterate:
         operator = self.operator
         if self.guess is None:
-            return self._ground_state("at_frequency", omega)
+            return self._ground_state(lambda search: search.at_frequency(omega))
         if self.guess_omega is not None:
             return arclength.Walk(operator, Iterate(self.guess, self.guess_omega)).to(omega)
         starts = [modes for modes in (self.guess, balanced(operator, self.guess, omega)) if modes is not None]
@@ -84,26 +85,22 @@ class StateFinder:
     def with_charge(self, charge: float) -> Iterate:
         operator = self.operator
         if self.guess is None:
-            return self._ground_state("with_charge", charge)
+            return self._ground_state(lambda search: search.with_charge(charge))
         if self.guess_omega is not None:
             start = Iterate(self.guess, self.guess_omega)
-            return arclength.with_charge(operator, start, arclength.way_to_charge(operator, start, charge), charge)
+            return charges.continued_to_charge(operator, start, charge, charges.way_to_charge(operator, start, charge))
         modes = operator.with_charge(self.guess, charge)
         return newton(operator, Iterate(modes, frequency(operator, modes)), ON_THE_WAY, fixed_charge(operator, charge))
 
-    def _ground_state(self, method: str, value: float) -> Iterate:
-        """If there is no state at the centre, the nearest one comes with a warning."""
-        search = GroundSearch(self.operator, self.vorticity, self.center)
+    def _ground_state(self, find: Callable[[GroundSearch], Iterate]) -> Iterate:
+        """If there is no state at the centre, another one comes with a warning."""
         try:
-            found: Iterate = getattr(search, method)(value)
-        except (Stalled, NoGroundState) as failure:
+            found = find(GroundSearch(self.operator, self.vorticity, self.center))
+        except (Stalled, NoGroundState):
             if self.center is None or not self.operator.background.spread:
                 raise
-            try:
-                found = getattr(GroundSearch(self.operator, self.vorticity, None), method)(value)
-            except (Stalled, NoGroundState):
-                raise failure from None
-        if not search.is_at_center(found):
+            found = find(GroundSearch(self.operator, self.vorticity, None))
+        if not is_at(self.operator, found.modes, self.center):
             place = ", ".join(f"{x:.4g}" for x in middle_of(self.operator, found.modes))
             message = (
                 f"no state was found at the given center, where the fields may push it away; this one is at {place}"
@@ -117,12 +114,10 @@ class StateFinder:
     def finished(self, found: Iterate, charge: float | None = None) -> State:
         """With the residual and the winding that were asked for."""
         constraint = None if charge is None else fixed_charge(self.operator, charge)
-        state = self.state(found := polished(self.operator, found, self.tol, constraint))
-        winding = winding_of(self.operator.grid, state.phi)
-        if self.winding is not None and (winding or 0) != self.winding:
-            got = "no clear winding" if winding is None else f"winding {winding}"
-            raise Stalled(f"the iteration came to a state of {got}, not {self.winding}", found)
-        return state
+        found = polished(self.operator, found, self.tol, constraint)
+        if self.winding is not None:
+            require_winding(self.operator, found, self.winding)
+        return self.state(found)
 
     def complaint(self, state: State) -> str:
         return fit.of_state(self.operator, self.operator.to_modes(state.phi), state.omega)

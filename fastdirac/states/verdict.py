@@ -1,29 +1,26 @@
 """From the spectra on ever longer and finer grids to a verdict. An eigenvalue is believed only if it stays."""
 
 import math
-from collections.abc import Callable, Iterator
-from itertools import pairwise
+from collections.abc import Callable, Iterator, Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.states import flow
-from fastdirac.states.linearisation import FINEST, DenseSpectrum, Linearisation, size_and_unit
+from fastdirac.states.linearisation import FINEST, DenseSpectrum, Linearisation, real_unknowns, size_and_unit
 from fastdirac.states.newton import Stalled
 from fastdirac.states.operator import Operator
-from fastdirac.states.regrid import Discretisation
+from fastdirac.states.regrid import REFINEMENTS, Discretisation
 
 Verdict = Literal["stable", "unstable", "undecided"]
 Found = DenseSpectrum | flow.FlowSpectrum
 
-# Factors on the length of the box and on the resolution. The errors of the grid fall exponentially, so it soon has enough.
-_REFINEMENTS = ((1.0, 1.0), (1.4, 1.2), (2.1, 1.3), (3.2, 1.4), (4.8, 1.5), (7.2, 1.6))
 _DENSE = 1600  # real unknowns, up to which LAPACK takes the whole matrix
 _CHEAP = 2048  # points, up to which the fine resolution is affordable
 _FINE, _COARSE = 4 * FINEST, 3e-3  # resolutions, over the state's energy scale
 _SECOND_LOOK = 4  # after one spectrum has bounded the growth, the next need only reach this multiple of the bound
-_MOST_WORK = 6e8  # steps times points for a third or later flow: about half a minute
+_E_FOLDINGS = 10  # a flow needs about so many at a rate, to show growth at that rate or to rule it out
 _PRECISE, _CONFIRMED = 0.05, 0.5  # errors of an eigenvalue, over its real part
 
 
@@ -47,11 +44,11 @@ def _is_quiet(found: Found) -> bool:
 
 
 class Comparison:
-    """A spectrum beside another one. The distance that an eigenvalue moves between them is its error."""
+    """A spectrum beside others. The distance of an eigenvalue from the nearest of theirs is its error."""
 
-    def __init__(self, found: Found, other: Found) -> None:
+    def __init__(self, found: Found, others: Sequence[Complexes]) -> None:
         self.found = found
-        self.errors: Reals = np.abs(found.values[:, None] - other.values).min(axis=1, initial=math.inf)
+        self.errors: Reals = np.abs(found.values[:, None] - np.concatenate(others)).min(axis=1, initial=math.inf)
 
     def confirmed(self, share: float) -> list[int]:
         """The growing eigenvalues whose errors are at most this share of their real parts."""
@@ -72,7 +69,7 @@ class Comparison:
 
 def _rate_to_resolve(operator: Operator, modes: Complexes) -> float:
     _, unit = size_and_unit(operator, modes)
-    points = math.prod(Discretisation(operator, modes, _FINE * unit, *_REFINEMENTS[0]).grid.shape)
+    points = math.prod(Discretisation(operator, modes, _FINE * unit, REFINEMENTS[0]).grid.shape)
     return (_FINE if points <= _CHEAP else _COARSE) * unit
 
 
@@ -90,44 +87,69 @@ def _spectra(operator: Operator, phi: Complexes, omega: float, count: Callable[[
     modes = operator.to_modes(phi)
     rate = _rate_to_resolve(operator, modes)
     found: Found | None = None
-    for number, (longer, finer) in enumerate(_REFINEMENTS):
-        problem = Linearisation(Discretisation(operator, modes, rate, longer, finer), phi, omega)
+    for number, refinement in enumerate(REFINEMENTS):
+        problem = Linearisation(Discretisation(operator, modes, rate, refinement), phi, omega)
         goal = _goal_after(found, rate)
-        if 2 * math.prod(problem.operator.shape) <= _DENSE:
+        longest = math.inf if number < 2 else flow.affordable_time(problem)  # a verdict needs two, at any cost
+        if real_unknowns(problem) <= _DENSE:
             found = DenseSpectrum(problem)
-        elif number < 2 or flow.work_for(problem, max(goal, found.values.real.max(initial=0))) <= _MOST_WORK:  # type: ignore[union-attr]
-            found = flow.FlowSpectrum(problem, goal, count)
+        elif found is None or longest * found.values.real.max(initial=goal) > _E_FOLDINGS:
+            found = flow.FlowSpectrum(problem, goal, longest, count)
         else:
             return
         count(1)
         yield found
 
 
-def judged(operator: Operator, phi: Complexes, omega: float, count: Callable[[int], object]) -> Judgement:
-    last = roughly_confirmed = None
-    cause = (
-        "the largest box and grid that were affordable do not settle it; a run in time with absorbing boundaries may"
-    )
-    try:
-        for before, found in pairwise(_spectra(operator, phi, omega, count)):
-            last = Comparison(found, before)
-            if 0 in last.confirmed(_PRECISE):
-                return last.as_unstable()
-            if _is_quiet(before) and _is_quiet(found):
-                finer = last if found.resolution <= before.resolution else Comparison(before, found)
-                return finer.judgement("stable")
-            if last.confirmed(_CONFIRMED):
-                roughly_confirmed = last
-            elif _is_quiet(found):
-                roughly_confirmed = None
-    except Stalled as stalled:
-        cause = f"{stalled}; find it again with more points, in a longer box"
+class _Evidence:
+    """What the spectra so far have shown."""
 
-    if roughly_confirmed:
-        return roughly_confirmed.as_unstable()
-    if last is None:
-        return Judgement("undecided", np.zeros(0, complex), np.zeros(0), math.inf, doubt=cause)
-    if _is_quiet(last.found):  # the growth on the grids before it was an artefact
-        return last.judgement("stable")
-    fastest = max(last.found.values.real.max(initial=0), last.found.resolution)
-    return last.judgement("undecided", f"growth at up to {fastest:.1g} changes with the discretisation, and {cause}")
+    def __init__(self) -> None:
+        self._values: list[Complexes] = []
+        self._before: Found | None = None
+        self._last: Comparison | None = None
+        self._unstable: Comparison | None = None  # the last that confirms growth, if only roughly
+        self._quiet: Comparison | None = None  # the last without growth, unless a later one has shown some
+
+    def add(self, found: Found) -> Judgement | None:
+        """The verdict, once further spectra are not needed."""
+        before, self._before = self._before, found
+        if before is None:
+            self._values.append(found.values)
+            return None
+        self._last = comparison = Comparison(found, self._values)
+        self._values.append(found.values)
+        if 0 in comparison.confirmed(_PRECISE):
+            return comparison.as_unstable()
+        if _is_quiet(found) and _is_quiet(before):
+            is_finer = found.resolution <= before.resolution
+            return (comparison if is_finer else Comparison(before, [found.values])).judgement("stable")
+
+        if _is_quiet(found):
+            self._quiet, self._unstable = comparison, None
+        elif _growing(found).size:
+            self._quiet = None
+            self._unstable = comparison if comparison.confirmed(_CONFIRMED) else self._unstable
+        return None
+
+    def judgement(self, cause: str) -> Judgement:
+        """When no further spectrum can be had, for this cause."""
+        if self._unstable:
+            return self._unstable.as_unstable()
+        if self._quiet:  # the growth on the grids before it was an artefact
+            return self._quiet.judgement("stable")
+        if self._last is None:
+            return Judgement("undecided", np.zeros(0, complex), np.zeros(0), math.inf, doubt=cause)
+        fastest = self._last.found.values.real.max(initial=self._last.found.resolution)
+        return self._last.judgement("undecided", f"growth at up to {fastest:.1g} changes with the grid, and {cause}")
+
+
+def judged(operator: Operator, phi: Complexes, omega: float, count: Callable[[int], object]) -> Judgement:
+    evidence = _Evidence()
+    try:
+        for found in _spectra(operator, phi, omega, count):
+            if judgement := evidence.add(found):
+                return judgement
+    except Stalled as stalled:
+        return evidence.judgement(f"{stalled}; find it again with more points, in a longer box")
+    return evidence.judgement("no affordable grid settles it; try a run in time, with dealias and absorbing layers")

@@ -6,6 +6,8 @@ from fastdirac.basics.checks import Complexes
 from fastdirac.physics.grid import AnyGrid, lines_of
 from fastdirac.physics.means import mean_position
 from fastdirac.physics.placing import distances
+from fastdirac.states.newton import Iterate, Stalled
+from fastdirac.states.operator import Operator
 from fastdirac.states.vectors import scipy
 
 
@@ -24,3 +26,10 @@ def winding_of(grid: AnyGrid, phi: Complexes) -> int | None:
     if np.abs(values).min() <= np.abs(values).max() / 20:
         return None
     return round(float(np.angle(np.roll(values, -1) / values).sum()) / (2 * np.pi))
+
+
+def require_winding(operator: Operator, state: Iterate, wanted: int) -> None:
+    winding = winding_of(operator.grid, operator.to_space(state.modes))
+    if (winding or 0) != wanted:
+        got = "no clear winding" if winding is None else f"winding {winding}"
+        raise Stalled(f"the iteration came to a state of {got}, not {wanted}", state)

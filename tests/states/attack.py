@@ -3,8 +3,8 @@
     python -m tests.states.attack [first seed] [count]
 
 Each problem is posed twice: plainly, and in disguise, with other units, a constant added to V, a shift within the box,
-the other side of the gap, another list of frequencies and another number of points. Both answers must agree with the
-dense solvers of `tests.states.dense`, or come with a warning or an error.
+a gauge, the other side of the gap, another list of frequencies and another number of points. Both answers must agree
+with the dense solvers of `tests.states.dense`, or come with a warning or an error.
 """
 
 import os
@@ -92,6 +92,7 @@ class Disguise(NamedTuple):
     side: int = +1
     points: float = 1
     frequencies: int = 2
+    gauge: float = 0  # the largest phase that a pure gauge field gives the state
 
 
 class Trial:
@@ -121,6 +122,7 @@ class Trial:
             side=int(random.choice([1, -1])) if self.task != "charge" else 1,
             points=1.25 if self.is_round else random.choice([1.5, 4]),
             frequencies=int(random.integers(3, 12)),
+            gauge=np.random.default_rng([seed, 1]).choice([0, 0, 0, 2]),
         )
         self.disguises = Disguise(), disguise
         self.name = f"{self.task}, {self.landscape.name}, {'plane' if self.is_round else 'line'}, c = {c:g}"
@@ -132,8 +134,10 @@ class Trial:
         x = np.roll(line.x, round(disguise.shift * count)) / disguise.length
         x = np.hypot(x[:, None], x) if self.is_round else x
         terms, signed, c = self.terms, disguise.side * unit, self.c * disguise.length * unit
+        gauge = disguise.gauge * c * np.pi / half * np.cos(np.pi * line.x / half) if disguise.gauge else 0
         return fd.Dirac(
             grid,
+            vector_potential=(np.reshape(gauge, (-1, 1)), 0) if self.is_round and disguise.gauge else gauge,
             potential=signed * terms.potential(x) + unit * disguise.offset,
             scalar_potential=unit * terms.scalar(x),
             mass=unit * self.c**2 / c**2,

@@ -64,12 +64,10 @@ class Disc:
         return np.concatenate([(self.weights * part) @ basis for basis, part in zip(self.bases, (u, v), strict=True)])
 
     def matrix(self, entries, other=None):
-        return np.block(
-            [
-                [left.T @ ((self.weights * entry)[:, None] * right) for right, entry in zip((other or self).bases, row, strict=True)]
-                for left, row in zip(self.bases, entries, strict=True)
-            ]
-        )  # fmt: skip
+        def entry(row, column):
+            return self.bases[row].T @ ((self.weights * entries[row][column])[:, None] * (other or self).bases[column])
+
+        return np.block([[entry(row, column) for column in (0, 1)] for row in (0, 1)])
 
 
 def ramp(share, begin):

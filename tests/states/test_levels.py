@@ -1,12 +1,17 @@
 """Levels whose values are known."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from scipy.optimize import brentq
 
 import fastdirac as fd
+from fastdirac.states import eigensolver
 from tests.oracle import rate_of
+from tests.states import dense
+from tests.states.problems import C, square
 from tests.support import sound_runs
 
 pytestmark = sound_runs
@@ -53,3 +58,87 @@ def test_levels_at_equal_distances_on_either_side_are_parted():
     assert sorted(abs(levels.energies)) == pytest.approx([0.5, 0.5, 1.25**0.5], abs=1e-9)
     with pytest.raises(ValueError, match="only 8 levels"):
         fd.levels(fd.Dirac(fd.Grid(4)), count=9)
+
+
+def atom(grid):
+    return fd.Dirac(grid, -1 / np.sqrt(grid.x**2 + 2), c=C)
+
+
+@pytest.mark.parametrize(("n", "half", "near"), [(4096, 40, 0), (4096, 100, C * C - 0.5), (256, 40, 0)])
+def test_an_atom_in_atomic_units(n, half, near):
+    energies = fd.levels(atom(fd.Grid(n, -half, half)), near, count=4).energies
+    assert energies - C * C == pytest.approx([-0.5000, -0.2329, -0.1338, -0.0848], abs=1e-4)
+
+
+def test_an_atom_in_the_plane():
+    plane, potential = square(80, 26), lambda r: -1 / np.sqrt(r * r + 2)
+    terms = dense.Terms(potential, lambda r: 0 * r, C, 0, 1, 0, 0)
+    spectra = [dense.Problem(dense.Disc(120, 40, number), terms).levels()[0] for number in (0, 1, -1)]
+    exact = sorted(energies[energies > -1].min() for energies in spectra)
+    energies = fd.levels(fd.Dirac(plane, potential(np.hypot(plane.x, plane.y)), c=C), count=3).energies
+    assert energies - C * C == pytest.approx(exact, abs=1e-5)
+
+
+@pytest.mark.parametrize("n", [64, 1024])
+def test_ties_and_a_shift_on_a_level(n):
+    assert fd.levels(fd.Dirac(fd.Grid(n)), count=3).energies == pytest.approx([-1, 1, np.sqrt(2)])
+    k, free = np.pi / 20, fd.Dirac(fd.Grid(n, -20, 20))
+    assert fd.levels(replace(free, mass=0)).energies == pytest.approx(k * np.array([-1, -1, 0, 0, 1, 1]), abs=1e-10)
+    assert fd.levels(free, near=1, count=3).energies == pytest.approx(np.hypot(1, [0, k, k]))
+
+
+def test_the_massless_plane():
+    assert fd.levels(fd.Dirac(square(32, np.pi), mass=0), count=3).energies == pytest.approx([0, 0, 1], abs=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("grid", "terms", "near", "words"),
+    [
+        (fd.Grid(64, -40, 40), lambda g: {"potential": -1.5 / np.cosh(2 * g.x) ** 2}, 0, "grid is too coarse"),
+        (fd.Grid(256, -160, 160), lambda g: {"potential": -0.1 / np.cosh(2 * g.x) ** 2}, 0.9, "for the fields"),
+        (fd.Grid(256, -20, 20), lambda g: {"potential": -0.01 * np.exp(-(g.x**2) / 4)}, 0.99, "box is too short"),
+        (fd.Grid(128, -3, 3), lambda g: {"potential": g.x**2 / 2, "c": C}, C * C, "box is too short"),
+        (fd.Grid(256, -8, 8), lambda g: {"potential": g.x**2 / 2, "c": C}, 0, "potential has a kink at the boundary"),
+        (square(20, 6), lambda g: {"mass": 0, "vector_potential": (-g.y / 2, g.x / 2)}, 0.7, "vector_potential jumps"),
+    ],
+)
+def test_a_spoilt_level_comes_with_its_cause(grid, terms, near, words):
+    with pytest.warns(fd.AccuracyWarning, match=words):
+        fd.levels(fd.Dirac(grid, **terms(grid)), near, count=1)
+
+
+def test_bands_and_scattering_states_are_not_meant_to_be_bound():
+    ring, line = fd.Grid(64), fd.Grid(256, -20, 20)
+    assert len(fd.levels(fd.Dirac(ring, 0.4 * np.sin(ring.x))).energies) == 6
+    assert fd.levels(fd.Dirac(line, 0.5 * np.exp(-(line.x**2))), near=1.1).energies.min() > 1
+
+
+def test_the_signs_depend_neither_on_rounding_nor_on_the_solver_nor_on_the_place():
+    def states(depth, n=256, shift=0):
+        line = fd.Grid(n, -20, 20)
+        equation = fd.Dirac(line, np.roll(-depth * np.exp(-(line.x**2) / 9), shift))
+        return np.roll(fd.levels(equation, near=0.4, count=2).phi, -shift, axis=2)[..., :: n // 256]
+
+    first = states(0.8)
+    for other in (*map(states, np.linspace(0.8, 0.81, 5)), states(0.8, 1024), states(0.8, shift=125)):
+        assert abs(other - first).max() < 0.01
+
+
+def test_a_degenerate_level_has_the_same_states_with_either_solver():
+    def states(n):
+        line = fd.Grid(n, -24, 24)
+        wall = 2 * np.tanh(line.x - 8) * np.tanh(line.x + 8)
+        return fd.levels(fd.Dirac(line, mass=0, scalar_potential=wall), count=2).phi[..., :: n // 256]
+
+    assert abs(states(256) - states(1024)).max() < 1e-5
+
+
+def test_levels_that_have_not_converged_are_not_passed_off(monkeypatch):
+    monkeypatch.setattr(eigensolver, "_ROUNDS", 1)
+    monkeypatch.setattr(eigensolver, "_ITERATIONS", 1)
+    with pytest.raises(fd.ConvergenceError, match="known only to"):
+        fd.levels(atom(fd.Grid(4096, -100, 100)), count=4)
+    monkeypatch.setattr(eigensolver, "_ITERATIONS", 6)
+    with pytest.warns(fd.AccuracyWarning) as record:
+        fd.levels(atom(fd.Grid(4096, -100, 100)), count=4)
+    assert "known only to" in str(record[0].message)

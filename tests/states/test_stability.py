@@ -7,15 +7,14 @@ import pytest
 from matplotlib.figure import Figure
 
 import fastdirac as fd
-from fastdirac.states import linearisation
+from fastdirac.states import verdict
+from tests.states.problems import GRATING, C, square, wells
 from tests.support import sound_runs
 
 pytestmark = sound_runs
 
-GRATING = {"coupling": 0, "density_coupling": -1.5, "current_coupling": 0.5}
 
-
-def spectrum_of(omega, n=256, half=16, center=0, **terms):
+def spectrum_of(omega, n=256, half=16, center=None, **terms):
     equation = fd.Dirac(fd.Grid(n, -half, half), **{"coupling": -1, **terms})
     return fd.stability(fd.stationary_state(equation, omega, center=center))
 
@@ -62,22 +61,89 @@ def test_a_stable_wave_lasts(omega, terms):
 
 
 def test_a_wave_on_a_hill_rolls_off():
-    spectrum = spectrum_of(0.7, potential=0.1 * np.cos(np.pi * fd.Grid(256, -16, 16).x / 16))
+    spectrum = spectrum_of(0.7, center=0, potential=0.1 * np.cos(np.pi * fd.Grid(256, -16, 16).x / 16))
     assert rate_in_a_run(spectrum, 50) == pytest.approx(spectrum.growth_rate, rel=0.01)
 
 
-def test_what_a_coarse_grid_or_a_short_box_does_is_not_taken_for_growth():
-    spectrum = spectrum_of(0.8, 256, 28, power=3)
-    assert spectrum.stable and spectrum.eigenvalues[0].real > 1e-3
-    for n, half, cure in ((128, 20, "more points"), (256, 7.5, "a longer box")):
-        with pytest.warns(fd.AccuracyWarning) as record:
-            assert spectrum_of(0.7, n, half, power=3 if n == 128 else 0.5).stable
-        assert str(record[-1].message).endswith(cure)
+@pytest.mark.parametrize(("n", "half", "power", "fault"), [(96, 20, 3, "too coarse"), (256, 7.5, 0.5, "too short")])
+def test_a_coarse_grid_or_a_short_box_is_enlarged(n, half, power, fault):
+    with pytest.warns(fd.AccuracyWarning, match=fault):
+        state = fd.stationary_state(fd.Dirac(fd.Grid(n, -half, half), coupling=-1, power=power), 0.7)
+    spectrum = fd.stability(state)
+    assert spectrum.stable and spectrum.resolution < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("omega", "n", "half", "rate"), [(-0.1, 256, 20, 0.0073), (-0.5, 256, 20, 0.0433), (-0.05, 2048, 60, 0.0040)]
+)
+def test_the_radiating_instability_of_gap_solitons(omega, n, half, rate):
+    spectrum = spectrum_of(omega, n, half, **GRATING)
+    assert (spectrum.verdict, spectrum.stable) == ("unstable", False)
+    assert spectrum.growth_rate == pytest.approx(rate, abs=1e-4)
+    assert spectrum.errors.shape == spectrum.eigenvalues.shape
+    assert 0 < spectrum.errors[0] < rate / 10
+
+
+def test_growth_that_a_longer_box_takes_away_is_not_believed():
+    assert spectrum_of(0.03, 256, 20).verdict == "stable"
+
+
+@pytest.mark.parametrize(("omega", "vorticity", "value"), [(0.3, 1, 0.1371 + 0.2437j), (0.12, 0, 0.0143 + 0.1193j)])
+def test_strongly_relativistic_states_in_the_plane(omega, vorticity, value):
+    """Their nonlinear terms are stiff, and without the cut-off and its damping the highest modes grow faster."""
+    state = fd.stationary_state(fd.Dirac(square(96, 18), coupling=-1), omega, vorticity=vorticity)
+    assert fd.stability(state).eigenvalues[0] == pytest.approx(value, abs=1e-4)
+
+
+def test_long_steps_in_atomic_units_do_not_resonate_with_the_rest_energy(monkeypatch):
+    monkeypatch.setattr(verdict, "_DENSE", 0)
+    line = fd.Grid(96, -12, 12)
+    for c in (10, C):
+        state = fd.stationary_state(fd.Dirac(line, -2 * np.exp(-(line.x**2) / 4), c=c, coupling=-1), c * c - 2)
+        assert fd.stability(state).verdict == "stable"
+
+
+def test_a_stripe_breaks_up_along_itself():
+    """Its spectrum is narrow along y, but that of its instability is not. Zakharov and Rubenchik: about 1.5 (1 − ω)."""
+    plane = fd.Grid2D(fd.Grid(64, -28, 28), fd.Grid(8, 0, 20))
+    guess = np.repeat(fd.stationary_state(fd.Dirac(plane.along_x, coupling=-1), 0.95).phi[..., None], 8, axis=2)
+    with pytest.warns(fd.AccuracyWarning, match="along y"):
+        state = fd.stationary_state(fd.Dirac(plane, coupling=-1), 0.95, guess)
+    assert fd.stability(state).growth_rate == pytest.approx(1.5 * 0.05, rel=0.15)
+
+
+def test_growth_that_no_second_grid_confirms_is_undecided(monkeypatch):
+    monkeypatch.setattr(verdict, "REFINEMENTS", verdict.REFINEMENTS[:2])
+    with pytest.warns(fd.AccuracyWarning, match="undecided.*try a run in time"):
+        spectrum = spectrum_of(-0.02, 256, 20, **GRATING)
+    assert (spectrum.verdict, spectrum.stable, spectrum.growth_rate, spectrum.mode) == ("undecided", False, 0.0, None)
+    assert "undecided" in spectrum.plot(Figure().subplots()).get_title()
+
+
+def test_a_flow_that_ends_early_is_no_evidence(monkeypatch):
+    monkeypatch.setattr(verdict, "_DENSE", 0)
+    monkeypatch.setattr(verdict.flow, "_HOPELESS", 0.1)
+    with pytest.warns(fd.AccuracyWarning, match="undecided"):
+        assert not spectrum_of(0.6).stable
+
+
+def test_a_state_that_only_the_grid_holds_is_undecided():
+    state = fd.stationary_state(wells(0.3, 0.3, 2.5), 0.7)
+    state.phi = np.roll(state.phi, 60, axis=1) * 3
+    with pytest.warns(fd.AccuracyWarning, match="does not persist.*more points"):
+        spectrum = fd.stability(state)
+    assert (spectrum.verdict, spectrum.eigenvalues.size) == ("undecided", 0)
+    assert spectrum.plot(Figure().subplots()).get_xlabel() == "Re λ"
+
+
+@pytest.mark.parametrize(("omega", "terms", "top"), [(-0.5, GRATING, 1.4), (C * C - 0.5, {"c": C, "power": 3}, 0.5)])
+def test_the_picture_shows_the_eigenvalues_that_matter(omega, terms, top):
+    assert top < spectrum_of(omega, 384, 12, **terms).plot(Figure().subplots()).get_ylim()[1] < 10 * top
 
 
 def test_the_flow_agrees_with_the_matrix(monkeypatch):
     dense = spectrum_of(-0.4, **GRATING)
-    monkeypatch.setattr(linearisation, "_DENSE", 0)
+    monkeypatch.setattr(verdict, "_DENSE", 0)
     flown = fd.stability(dense.state)
     assert flown.eigenvalues[0] == pytest.approx(dense.eigenvalues[0], abs=2e-4)
     assert rate_in_a_run(flown, 100, absorption=1) == pytest.approx(dense.growth_rate, rel=0.05)

@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 
 import fastdirac as fd
 from tests.oracle import rate_of
+from tests.states.problems import square
 from tests.states.shooting import charge_by_shooting, shot
 from tests.support import run_python, sound_runs
 
@@ -18,10 +19,6 @@ pytestmark = sound_runs
 LINE = fd.Grid(1024, -40, 40)
 SOLER = fd.Dirac(LINE, coupling=-1)
 WELL = -0.5 / np.cosh(LINE.x) ** 2
-
-
-def square(n, half):
-    return fd.Grid2D(fd.Grid(n, -half, half), fd.Grid(n, -half, half))
 
 
 def assert_stationary(state):
@@ -58,7 +55,7 @@ def test_the_exact_waves(terms, omega):
         (replace(SOLER, potential=WELL), 0.2),
         (replace(SOLER, potential=WELL, coupling=1), 0.9),
         (replace(SOLER, potential=-1.5 * np.exp(-(LINE.x**2) / 8)), -0.5),
-        (replace(SOLER, potential=0.1 * np.cos(np.pi * LINE.x / 2)), 0.7),
+        (replace(SOLER, potential=-0.1 * np.cos(np.pi * LINE.x / 2)), 0.7),
         (replace(SOLER, scalar_potential=LINE.x**2 / 100, coupling=1), 1.5),
         (replace(SOLER, vector_potential=0.3 * np.sin(np.pi * LINE.x / 10), density_coupling=0.3), 0.6),
         (fd.DiracPoisson(LINE), -0.3),
@@ -136,6 +133,7 @@ def test_zero_and_unconverged_states_are_refused():
         ({"coupling": 0}, {}, "linear.*levels"),
         ({"potential": lambda t, x: x}, {}, "static"),
         ({"absorption": 0.1}, {}, "without absorption"),
+        ({}, {"omega": None, "charge": -1}, "charge is -1"),
         ({}, {"vorticity": 1}, "no vortices"),
         ({}, {"guess": np.zeros((2, 1024))}, "guess is zero"),
     ],
@@ -172,8 +170,8 @@ def test_a_family_keeps_its_order_and_takes_long_ways_in_steps(capsys):
 def test_a_family_keeps_what_it_found_before_a_fold():
     """Two humps in two wells, which their attraction pulls out in the end."""
     equation = replace(SOLER, potential=-0.4 * (np.exp(-((LINE.x - 3) ** 2)) + np.exp(-((LINE.x + 3) ** 2))))
-    with pytest.raises(fd.ConvergenceError, match=r"omega = 0.3.*folds back or ends near omega = 0.39") as caught:
-        fd.family(equation, [0.7, 0.5, 0.3, 0.2])
+    with pytest.raises(fd.ConvergenceError, match=r"omega = 0.3.*folds back at omega = 0.39") as caught:
+        fd.family(equation, [0.7, 0.5, 0.3, 0.2], center=0)
     assert caught.value.family.omega.tolist() == [0.7, 0.5]
     assert caught.value.state.residual < 1e-5
 

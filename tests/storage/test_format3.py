@@ -81,5 +81,7 @@ def test_the_pickled_states(pickled):
     wave = fd.soliton(fd.Dirac(fd.Grid(320, -48, 48), coupling=-1), 0.8)[:, 80:240]  # in a box twice as long
     assert distance(abs(family[0].phi), abs(wave)) < 1e-5
     assert (spectrum.stable, spectrum.growth_rate, spectrum.mode, spectrum.state.omega) == (True, 0, None, 0.8)
+    assert (spectrum.verdict, family.folds.size, family[:1].folds.size) == ("stable", 0, 0)
+    assert spectrum.errors.tolist() == [np.inf] * len(spectrum.eigenvalues)
     assert levels.energies == pytest.approx([-1, 1])
     assert fd.charge(levels.equation, levels.phi[1]) == pytest.approx(1)
