@@ -19,6 +19,12 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 CLAIMS = {  # of the variables that a script leaves behind
     "family": lambda n: [each.stable for each in n["spectra"]] == (n["family"].omega < 0.8526).tolist(),
+    "double_well": lambda n: (
+        n["verdicts"][0].all()
+        and n["verdicts"][1].tolist()
+        == (np.arange(len(n["shallower"])) < n["shallower"].omega.argmax() + 0.5)[::3].tolist()
+        and n["shallower"].folds == pytest.approx([0.86018], abs=1e-5)
+    ),
     "vortex": lambda n: [n["measured"], n["spectrum"].growth_rate] == pytest.approx([0.216] * 2, abs=0.001),
     "zitterbewegung": lambda n: abs(np.diff(n["x"], 2)).max() < 1e-10,
 }
