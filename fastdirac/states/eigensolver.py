@@ -17,10 +17,12 @@ from fastdirac.physics.grid import require_states
 from fastdirac.states import fit
 from fastdirac.states.operator import Operator
 from fastdirac.states.vectors import Map, scipy
+from fastdirac.states.zones import Zone, preconditioner, zones_of
 
 _SMALL, _DENSE = 1024, 4096  # unknowns up to which LAPACK takes the whole matrix: at once, and if LOBPCG is slow
 _ROUNDS, _ITERATIONS = 40, 25  # of LOBPCG
 _ROUNDS_LIKE_DENSE = 24  # take as long as LAPACK does for the most unknowns
+_STEEP = 3  # fields that vary so much more over the box than over the states are a trap
 _GOOD = 1e-6  # the residual at which a level has converged, over the spacing of the levels
 # Shares of the energy scale. No iteration tells the members of a crowd apart, as those of a Landau level.
 _CROWD = 1e-5  # levels that are closer count as one degenerate level
@@ -51,6 +53,7 @@ class Eigensolver:
         self._operator, self._near = operator, near
         self._size = math.prod(operator.shape)
         self._shifted = self._on_columns(operator.linear(near))
+        self._zones: list[Zone] = []
         largest = abs(near - operator.background.far[0]) + operator.background.mass + operator.background.grid_reach
         self._rounding = 100 * np.finfo(float).eps * largest
         self.tie = _TIE * operator.blur + self._rounding  # energies that differ by less are equal
@@ -76,6 +79,8 @@ class Eigensolver:
             outcome = self._outcome(pairs, count)
             if not outcome.error:
                 break
+            if not self._zones and self._operator.background.spread > _STEEP * outcome.scale:
+                self._zones = zones_of(self._operator, self._near)
             if self._size <= _DENSE and rounds >= _ROUNDS_LIKE_DENSE * (self._size / _DENSE) ** 2:
                 return self._by_lapack(count)
         return outcome
@@ -104,17 +109,12 @@ class Eigensolver:
         return Outcome(self.measured(vectors[:, chosen - chosen.min()]), error=0.0, spacing=math.inf, scale=math.inf)
 
     def _preconditioner(self, distance: float) -> Map:
-        """The inverse of (T − σ)² − distance² for the far fields.
+        inverse = self._on_columns(preconditioner(self._operator, self._zones, self._near, distance))
+        return lambda block: self._unit(distance) * inverse(block)
 
-        The distance of the nearest level moves σ up to the levels, which matters when it is mc² away from them.
-        """
-        blur = self._operator.blur
-
-        def inverse(energy: Reals, _: int) -> Reals:
-            away = np.abs(energy - self._near)
-            return blur / (np.abs(away - distance) + blur) * (2 * distance + blur) / (away + distance + blur)
-
-        return self._on_columns(self._operator.times(hamiltonian.function_of(self._operator.far_symbol, inverse)))
+    def _unit(self, distance: float) -> float:
+        """Of the squared operator, since LOBPCG's own tests have no units."""
+        return self._operator.blur * (2 * distance + self._operator.blur)
 
     def _start(self, width: int, distance: float) -> Complexes:
         """Smooth noise. It avoids a jump at the boundary, so that a crowd is represented by its members inside."""
@@ -126,7 +126,7 @@ class Eigensolver:
 
     def _by_lobpcg(self, count: int) -> Iterator[Eigenpairs]:
         """Ever better pairs. Some spare ones keep the last from converging slowly, and show the spacing."""
-        width, blur = count + max(3, count // 2), self._operator.blur
+        width = count + max(3, count // 2)
         require_states(self._operator.grid, 16 * width, f"{count} levels")
         far_energies = hamiltonian.eigenvalues(self._operator.far_symbol)
         distance = min(float(np.abs(energies - self._near).min()) for energies in far_energies)
@@ -135,7 +135,7 @@ class Eigensolver:
 
             def square(vectors: Complexes, distance: float = distance) -> Complexes:
                 shifted_twice = self._shifted(self._shifted(vectors))
-                return (shifted_twice - distance**2 * vectors) / (blur * (2 * distance + blur))
+                return (shifted_twice - distance**2 * vectors) / self._unit(distance)
 
             with warnings.catch_warnings(action="ignore"):  # that it has not converged, which is judged here
                 block = scipy("sparse.linalg").lobpcg(

@@ -41,12 +41,13 @@ def linear_energy(operator: Operator, modes: Complexes) -> float:
 
 def _lowest_level(operator: Operator, modes: Complexes, side: int) -> tuple[float, Complexes]:
     """By inverse iteration, with a shift that stays below all the levels that make up much of the vector."""
+    floor = (side * operator.background.local_edge(side)).min()  # below it are the levels of the other side
     for _ in range(_MOST_ITERATIONS):
         energy = linear_energy(operator, modes)
         defect = operator.linear(energy)(modes)
         if norm(defect) < _SETTLED * operator.background.spread:
             break
-        shift = energy - 2 * side * norm(defect)
+        shift = side * max(side * energy - 2 * norm(defect), floor)
         modes = modes - LinearSystem(operator, operator.linear(shift), shift).solve(defect, 1e-2)
         modes = modes / norm(modes)
     return energy, modes

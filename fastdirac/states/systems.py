@@ -30,7 +30,7 @@ class Condition(NamedTuple):
     value: float
 
 
-def _gmres(apply: Callable[[Reals], Reals], right: Reals, rtol: float) -> Reals:
+def gmres(apply: Callable[[Reals], Reals], right: Reals, rtol: float) -> Reals:
     size = float(np.linalg.norm(right))
     if not size:
         return np.zeros_like(right)
@@ -61,7 +61,7 @@ class LinearSystem:
         def image(reals: Reals) -> Reals:
             return as_reals(without(self._frozen, self._apply(self._unknown(reals))))
 
-        return self._unknown(_gmres(image, as_reals(without(self._frozen, right)), rtol))
+        return self._unknown(gmres(image, as_reals(without(self._frozen, right)), rtol))
 
     def solve_bordered(
         self, right: Complexes, modes: Complexes, condition: Condition, unit: float, rtol: float
@@ -79,5 +79,5 @@ class LinearSystem:
             last_row = inner(condition.of_modes, change) + condition.of_omega * omega_change
             return np.append(as_reals(rows), last_row / row_size)
 
-        found = _gmres(image, np.append(as_reals(without(self._frozen, right)), condition.value / row_size), rtol)
+        found = gmres(image, np.append(as_reals(without(self._frozen, right)), condition.value / row_size), rtol)
         return self._unknown(found[:-1]), float(found[-1]) / size

@@ -8,6 +8,7 @@ import numpy as np
 
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.states import flow
+from fastdirac.states.legs import affordable_time, suits_the_stepper
 from fastdirac.states.linearisation import FINEST, DenseSpectrum, Linearisation, real_unknowns, size_and_unit
 from fastdirac.states.newton import Stalled
 from fastdirac.states.operator import Operator
@@ -16,7 +17,7 @@ from fastdirac.states.regrid import REFINEMENTS, Discretisation
 Verdict = Literal["stable", "unstable", "undecided"]
 Found = DenseSpectrum | flow.FlowSpectrum
 
-_DENSE = 1600  # real unknowns, up to which LAPACK takes the whole matrix
+_DENSE = 1600  # real unknowns, up to which LAPACK takes the whole matrix; twice as many if legs are slow
 _CHEAP = 2048  # points, up to which the fine resolution is affordable
 _FINE, _COARSE = 4 * FINEST, 3e-3  # resolutions, over the state's energy scale
 _SECOND_LOOK = 4  # after one spectrum has bounded the growth, the next need only reach this multiple of the bound
@@ -90,8 +91,8 @@ def _spectra(operator: Operator, phi: Complexes, omega: float, count: Callable[[
     for number, refinement in enumerate(REFINEMENTS):
         problem = Linearisation(Discretisation(operator, modes, rate, refinement), phi, omega)
         goal = _goal_after(found, rate)
-        longest = math.inf if number < 2 else flow.affordable_time(problem)  # a verdict needs two, at any cost
-        if real_unknowns(problem) <= _DENSE:
+        longest = affordable_time(problem) * (30 if number < 2 else 1)  # there is no verdict without two
+        if real_unknowns(problem) <= _DENSE * (1 if suits_the_stepper(problem) else 2):
             found = DenseSpectrum(problem)
         elif found is None or longest * found.values.real.max(initial=goal) > _E_FOLDINGS:
             found = flow.FlowSpectrum(problem, goal, longest, count)

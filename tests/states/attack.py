@@ -11,7 +11,7 @@ import os
 import sys
 import warnings
 from collections import Counter
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, as_completed
 from functools import cached_property
 from typing import NamedTuple
 
@@ -381,7 +381,9 @@ def attack(seed):
 def main(first=0, count=550):
     seeds, counts = range(first, first + count), Counter()
     with ProcessPoolExecutor() as pool:
-        for seed, outcomes in zip(seeds, pool.map(attack, seeds), strict=True):
+        seeds_of = {pool.submit(attack, seed): seed for seed in seeds}
+        for future in as_completed(seeds_of):
+            seed, outcomes = seeds_of[future], future.result()
             trial = Trial(seed)
             counts["problems" if outcomes else "without a reference"] += 1
             for form, (kind, details) in zip(("plain", "disguised"), outcomes, strict=False):

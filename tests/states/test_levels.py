@@ -87,6 +87,14 @@ def test_ties_and_a_shift_on_a_level(n):
     assert fd.levels(free, near=1, count=3).energies == pytest.approx(np.hypot(1, [0, k, k]))
 
 
+def test_a_steep_trap_in_the_plane(monkeypatch):
+    """Without the zones of its preconditioner, LOBPCG needs ten times the rounds."""
+    monkeypatch.setattr(eigensolver, "_ROUNDS", 8)
+    plane = square(48, 7)
+    energies = fd.levels(fd.Dirac(plane, (plane.x**2 + plane.y**2) / 2, c=C), C * C, count=3).energies
+    assert energies - C * C == pytest.approx([1, 2, 2], abs=1e-4)
+
+
 def test_the_massless_plane():
     assert fd.levels(fd.Dirac(square(32, np.pi), mass=0), count=3).energies == pytest.approx([0, 0, 1], abs=1e-10)
 

@@ -103,6 +103,15 @@ def test_long_steps_in_atomic_units_do_not_resonate_with_the_rest_energy(monkeyp
         assert fd.stability(state).verdict == "stable"
 
 
+def test_a_vector_potential_in_atomic_units(monkeypatch):
+    """On the line it is a gauge, which changes no eigenvalue. The stepper would need steps shorter than 1/c²."""
+    gauge = C * np.cos(np.pi * fd.Grid(256, -16, 16).x / 16) / 4
+    plain = spectrum_of(C * C - 0.5, c=C, power=3)
+    monkeypatch.setattr(verdict, "_DENSE", 0)
+    gauged = spectrum_of(C * C - 0.5, c=C, power=3, vector_potential=gauge)
+    assert gauged.growth_rate == pytest.approx(plain.growth_rate, rel=1e-3)
+
+
 def test_a_stripe_breaks_up_along_itself():
     """Its spectrum is narrow along y, but that of its instability is not. Zakharov and Rubenchik: about 1.5 (1 − ω)."""
     plane = fd.Grid2D(fd.Grid(64, -28, 28), fd.Grid(8, 0, 20))
