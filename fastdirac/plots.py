@@ -264,8 +264,9 @@ def plot_observed(t: Reals, observed: Observed, names: str | Iterable[str] | Non
             curves |= {f"Re {label}": values.real, f"Im {label}": values.imag} if is_complex else {label: values}
     ax = axes_or_new(ax)
     for label, values in curves.items():
-        ax.plot(t, values, "o-" if len(t) <= _FEW else "-", label=label)
+        ax.plot(t, values, "o-" if len(t) <= _FEW else "-", label=f" {label}" if label[:1] == "_" else label)
     ax.set(xlabel="t", ylabel=next(iter(curves)) if len(curves) == 1 else "")
     if 1 < len(curves) <= _LABELS:
-        ax.legend()
+        for text in ax.legend().get_texts():  # the space has kept matplotlib from hiding a name that begins with _
+            text.set_text(text.get_text().removeprefix(" "))
     return ax

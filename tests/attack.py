@@ -73,11 +73,45 @@ def fast_drive(random):
     return Drive(lambda s: np.cos(turns * s), windows=((0, 1, 2 / turns),))
 
 
+def _train(random):
+    """The number of pulses, their duty cycle, and the time of each one's middle."""
+    count, duty, phase = log_uniform(random, 20, 1000), log_uniform(random, 0.01, 0.3), random.random()
+    return count, duty, phase, (np.arange(-1, count + 1) + phase) / count
+
+
+def square_train(random):
+    count, duty, phase, middles = _train(random)
+    edges = np.concatenate([middles - duty / count / 2, middles + duty / count / 2])
+    return Drive(lambda s: float(abs((count * s - phase + 0.5) % 1 - 0.5) < duty / 2), tuple(edges), (), True, duty)
+
+
+def smooth_train(random):
+    count, duty, phase, middles = _train(random)
+    width = duty / 2  # a Gaussian of this width is above 1/e for the duty cycle
+    windows = tuple(
+        (at - min(7 * width, 0.5) / count, at + min(7 * width, 0.5) / count, width / count) for at in middles
+    )
+
+    def function(s):
+        offset = (count * s - phase + 0.5) % 1 - 0.5
+        return sum(np.exp(-(((offset + neighbour) / width) ** 2)) for neighbour in (-1, 0, 1))
+
+    return Drive(function, (), windows, False, duty)
+
+
+def measurements(random):
+    knots = np.linspace(0, 1, int(log_uniform(random, 100, 2000)))
+    heights = np.sin(random.uniform(1, 30) * knots) + log_uniform(random, 1e-5, 1e-1) * random.normal(size=len(knots))
+    return Drive(lambda s: np.interp(s, knots, heights), tuple(knots))
+
+
 def nothing(random):
     return Drive(None, is_flat=True)
 
 
 DRIVES = (switch, square_pulse, square_wave, kinks, late_pulse, chirp, fast_drive, nothing, nothing)
+LONG_DRIVES = (square_train, smooth_train, square_train, smooth_train, measurements)
+FIRST_LONG = 2000  # the seeds from here on draw those
 
 
 class Problem(NamedTuple):
@@ -91,7 +125,8 @@ class Problem(NamedTuple):
 
 def draw(seed):
     random = np.random.default_rng(seed)
-    make = DRIVES[random.integers(len(DRIVES))]
+    drives = DRIVES if seed < FIRST_LONG else LONG_DRIVES
+    make = drives[random.integers(len(drives))]
     drive, is_plane, length = make(random), random.random() < 0.2, log_uniform(random, 6, 40)
     line = fd.Grid(16 if is_plane else int(random.choice([32, 48, 64, 128])), -length / 2, length / 2)
     grid = fd.Grid2D(line, fd.Grid(8, -length / 4, length / 4)) if is_plane else line
@@ -141,11 +176,17 @@ def reference(problem):
     inner = [
         start + span * s for s in (*drive.breaks, *(end for window in drive.windows for end in window[:2])) if 0 < s < 1
     ]
+    propagators = {}
     state, states, rtol = phi0.ravel(), {}, max(1e-13, problem.options.get("tol", 0) * 1e-5)
     for begin, end in pairwise(sorted({*times, *inner}, reverse=bool(span < 0))):
         middle, low, high = (begin + end) / 2, min(begin, end) + 1e-13, max(begin, end) - 1e-13
         if drive.is_flat and not equation.coupling and isinstance(equation, fd.Dirac):
-            state = expm((end - begin) * np.array([rate(middle, column) for column in np.eye(state.size)]).T) @ state
+            key = drive.function and drive.function((middle - start) / span), f"{end - begin:.10e}"
+            if key not in propagators:  # a train has only a few different ones
+                matrix = np.array([rate(middle, column) for column in np.eye(state.size)]).T
+                propagators[key] = end - begin, matrix, expm((end - begin) * matrix)
+            length, matrix, propagator = propagators[key]
+            state = propagator @ (state + (end - begin - length) * (matrix @ state))
         else:
             steps = [step * abs(span) for a, b, step in drive.windows if a < (middle - start) / span < b]
             found = solve_ivp(
@@ -177,7 +218,7 @@ def outcome(seed):
     return attack(seed)[0]
 
 
-def main(first=0, count=2000):
+def main(first=0, count=2200):
     seeds, ratios, refusals = range(first, first + count), [], Counter()
     with ProcessPoolExecutor() as pool:
         for seed, found in zip(seeds, pool.map(outcome, seeds), strict=True):

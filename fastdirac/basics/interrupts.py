@@ -1,6 +1,7 @@
 """Signals are the user's: what a handler raises waits while something must not be cut in two, and is never lost."""
 
 import _signal  # type: ignore[import-not-found]  # as `signal`, without its slow conversions to enums
+import ctypes
 import inspect
 import os
 import signal
@@ -21,12 +22,37 @@ def _on_main_thread() -> bool:
     return threading.current_thread() is threading.main_thread()
 
 
+_sigaction = ctypes.CDLL(None).sigaction if os.name == "posix" else None
+_Action = ctypes.c_byte * 256  # room for any system's struct sigaction
+
+
+def _swap_handler(number: int, handler: object) -> Callable[[], None]:
+    """Return the function that undoes it, unless someone has installed another handler since.
+
+    Python knows only its own handlers. One that C code has put in front of them, as faulthandler does, is put back too.
+    """
+    action = _Action()
+    if _sigaction:
+        _sigaction(number, None, action)
+    previous = _signal.getsignal(number)
+
+    def undo() -> None:
+        if _signal.getsignal(number) is handler:
+            _signal.signal(number, previous)
+            if _sigaction:
+                _sigaction(number, action, None)
+
+    _signal.signal(number, handler)
+    return undo
+
+
 class _Holder:
     """Stands in for the program's handlers. One that an exception left in place passes signals straight on."""
 
     def __init__(self) -> None:
         self.handlers = {number: found for number in _NUMBERS if callable(found := _signal.getsignal(number))}
         self.held: list[int] | None = None
+        self.undoing: list[Callable[[], None]] = []
 
     def __call__(self, number: int, frame: FrameType | None) -> None:
         if self.held is None or (number == signal.SIGINT and number in self.held):
@@ -39,9 +65,8 @@ class _Holder:
         with ExitStack() as stack:  # each handler has its turn, even if another raises
             for number in reversed(held):
                 stack.callback(self.handlers[number], number, inspect.currentframe())
-            for number, handler in self.handlers.items():
-                if _signal.getsignal(number) is self:
-                    _signal.signal(number, handler)
+            for undo in self.undoing:
+                undo()
 
 
 @contextmanager
@@ -54,7 +79,7 @@ def uninterrupted() -> Iterator[None]:
     try:
         holder.held = []
         for number in holder.handlers:
-            _signal.signal(number, holder)
+            holder.undoing.append(_swap_handler(number, holder))
         yield
     finally:
         holder.release()
@@ -119,6 +144,7 @@ class _Relay:
         self.previous: Any = None
         self.watches: list[Watch] = []
         self.pending = self.fatal = False
+        self.withdraw: Callable[[], None] = lambda: None
 
     def __call__(self, number: int, frame: FrameType | None) -> None:
         is_first, self.pending, self.fatal = not self.fatal, True, not callable(self.previous)
@@ -145,11 +171,6 @@ class _Relay:
             raise SystemExit(128 + signal.SIGTERM)  # a container's first process survives the signal
         self.previous(signal.SIGTERM, inspect.currentframe())
 
-    def withdraw(self) -> None:
-        present: object = signal.getsignal(signal.SIGTERM)
-        if present == self:
-            signal.signal(signal.SIGTERM, self.previous)
-
     def leave_child(self) -> None:
         """A forked process has none of its parent's runs."""
         self.watches, self.pending, self.fatal = [], False, False
@@ -168,8 +189,9 @@ def relaying_sigterm() -> Iterator[None]:
     if not _on_main_thread() or present in (_SIGTERM, signal.SIG_IGN, None):  # None: a handler outside Python
         yield
         return
-    outer, _SIGTERM.previous = _SIGTERM.previous, present
-    signal.signal(signal.SIGTERM, _SIGTERM)
+    outer = _SIGTERM.previous, _SIGTERM.withdraw
+    _SIGTERM.previous = present
+    _SIGTERM.withdraw = _swap_handler(int(signal.SIGTERM), _SIGTERM)
     try:
         yield
     finally:
@@ -177,7 +199,7 @@ def relaying_sigterm() -> Iterator[None]:
             _SIGTERM.pass_on()
         finally:
             _SIGTERM.withdraw()
-            _SIGTERM.previous = outer
+            _SIGTERM.previous, _SIGTERM.withdraw = outer
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """What this process may use: cores and memory."""
 
+import ctypes
 import math
 import os
 from collections.abc import Iterator
@@ -55,12 +56,21 @@ def available_cores() -> int:
     return math.ceil(min(cores, _cpu_quota()))
 
 
+def _windows_memory() -> int:
+    """The physical memory, from GlobalMemoryStatusEx; AttributeError on any other system."""
+    status = (ctypes.c_uint64 * 8)(64)  # MEMORYSTATUSEX begins with its own length, and its second word is the total
+    succeeded = getattr(ctypes, "windll").kernel32.GlobalMemoryStatusEx(status)  # noqa: B009
+    return int(status[1]) if succeeded else 0
+
+
 @cache
 def memory_limit() -> int:
     """In bytes: the machine's memory, or what a container or a batch job is allowed."""
     limits = [2**47]
     with suppress(AttributeError, ValueError, OSError):
         limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    with suppress(AttributeError):
+        limits.append(_windows_memory())
     for folder in _control_groups("memory"):
         with suppress(ValueError):  # "max", or no such file
             limits.append(int(_read(folder / "memory.max") or _read(folder / "memory.limit_in_bytes")))

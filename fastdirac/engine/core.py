@@ -144,6 +144,11 @@ class Engine:
         for name, value in seen.items():
             self._header[name] = value
 
+    def log_samples(self, weights: Reals) -> sampling.SampleLog:
+        """From now on. The weights are flat and contiguous, one for each point."""
+        self._log = sampling.SampleLog(self._header, weights)  # the header holds its address
+        return self._log
+
     def field(self, component: str) -> Reals:
         """As it was last sampled."""
         return self._copy_of(self._header["given_at"][COMPONENTS.index(component)])

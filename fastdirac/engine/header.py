@@ -79,6 +79,9 @@ class _Status(NamedTuple):
     points: int  # the address of the grid's points, and of room for the arguments and the value of a function
     failed: int  # 1 + the component whose function failed, or 0,
     sample_time: float  # when last asked
+    log: int  # the address of a `SampleLog`'s rows, or 0,
+    log_weights: int  # that of its weights,
+    logged: int  # and the number of its rows that are filled
 
 
 def _format(kind: object) -> object:

@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 from numba import types
 
+from fastdirac.basics.checks import Reals
 from fastdirac.engine.given_fields import ABSORPTION, broadcasts, install, note_absorption
 from fastdirac.engine.header import field_in, header_of, shape_in
-from fastdirac.engine.transfer import sides_in
+from fastdirac.engine.transfer import row_in, sides_in
 from fastdirac.lanes.addresses import call_by_address, try_by_address, try_in_python
 from fastdirac.lanes.fields import Window
 from fastdirac.lanes.kernel import Kernel, Memory, inline, kernel
-from fastdirac.lanes.memory import as_reals, matrix_at, whole
+from fastdirac.lanes.memory import as_reals, matrix_at, rest, whole
 from fastdirac.physics.terms import COMPONENTS
 
 _COMPONENTS = len(COMPONENTS)
@@ -71,6 +72,46 @@ def call_compiled(kind: str) -> Kernel:
 _call_caller = call_by_address(call_python)
 
 
+LOG_ROWS = 2**19  # several times the samples that fit between two returns to Python
+
+
+class SampleLog:
+    """The time, the component and the fingerprint of each sample: the sum of its values times given weights."""
+
+    def __init__(self, header: Any, weights: Reals) -> None:
+        self._header, self._weights = header, weights
+        self._rows = np.empty((LOG_ROWS, 3))  # pages that stay unused cost nothing
+        header["log"], header["log_weights"], header["logged"] = self._rows.ctypes.data, weights.ctypes.data, 0
+
+    def is_filling(self) -> bool:
+        return bool(self._header["logged"] > LOG_ROWS // 8)
+
+    def take(self) -> Reals:
+        """The three columns since the last call."""
+        columns = self._rows[: self._header["logged"]].T.copy()
+        self._header["logged"] = 0
+        return columns
+
+
+@kernel
+def _log_sample(memory: Window, component: int, slot: int) -> None:
+    h, points = header_of(memory), shape_in(memory).row_points
+    a = b = c = d = 0.0  # four sums, since each addition must wait for the one before
+    for row in range(shape_in(memory).rows):
+        words = as_reals(rest(field_in(memory, slot), row_in(memory, row)[0]))
+        weights = matrix_at(h.log_weights + 8 * row * points, 1, points)
+        for j in range(0, points - 3, 4):
+            a += words[j] * weights[0, j]
+            b += words[j + 1] * weights[0, j + 1]
+            c += words[j + 2] * weights[0, j + 2]
+            d += words[j + 3] * weights[0, j + 3]
+        for j in range(points - points % 4, points):
+            a += words[j] * weights[0, j]
+    entry = matrix_at(h.log + 24 * h.logged, 1, 3)
+    entry[0, 0], entry[0, 1], entry[0, 2] = h.sample_time, component, a + b + c + d
+    h.logged += 1
+
+
 @inline
 def _sample(memory: Window, step: int) -> None:
     h = header_of(memory)
@@ -83,6 +124,8 @@ def _sample(memory: Window, step: int) -> None:
             ):
                 h.failed = 1 + j
                 return
+            if h.callers[j] and h.log and h.logged < LOG_ROWS:
+                _log_sample(memory, j, h.given_at[j] + node)
     h.failed = 0
     if h.callers[ABSORPTION]:
         note_absorption(memory, h.nodes)

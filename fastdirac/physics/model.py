@@ -10,7 +10,6 @@ import numpy as np
 from fastdirac.basics import functions
 from fastdirac.basics.checks import Reals
 from fastdirac.basics.functions import Function
-from fastdirac.basics.interrupts import forgiving
 from fastdirac.physics.grid import AnyGrid, points_of
 from fastdirac.physics.terms import OPTIONAL, Numbers, term_of
 
@@ -51,19 +50,17 @@ class Model:
             return self.static[component]
         return functions.values_at(term_of(component), self.driven[component], t, *points_of(self.grid))
 
-    def on(self, grid: AnyGrid, move: Callable[[Reals], Reals], t: float) -> "Model":
-        """On another grid of the same box. ``move`` brings values there, also those of a function tied to this grid.
+    def on(self, grid: AnyGrid, move: Callable[[Reals], Reals]) -> "Model":
+        """On another grid of the same box, to which ``move`` brings values. A function still gets its own points."""
 
-        A call at the time ``t`` tells whether one is.
-        """
+        def moved_sample(name: str, t: float) -> Reals:
+            values = self.sample(name, t)
+            return move(np.broadcast_to(values, self.grid.shape)) if values.ndim else values
 
         def moved(name: str, field: Field) -> Field:
-            if not callable(field):
-                return field if isinstance(field, float) else move(self.field_at(name, 0))
-            with forgiving(ValueError, IndexError):
-                functions.values_at(term_of(name), field, t, *points_of(grid))
-                return field
-            return lambda t, *_: move(self.field_at(name, t))
+            if callable(field):
+                return lambda t, *_: moved_sample(name, t)
+            return field if isinstance(field, float) else moved_sample(name, 0.0)
 
         return replace(self, grid=grid, fields={name: moved(name, field) for name, field in self.fields.items()})
 

@@ -16,6 +16,8 @@ from fastdirac.runs.rounding import Rounding, precision
 from fastdirac.runs.schedule import Schedule, Steps
 
 MAX_STEPS = 10**10
+_BREAK_BYTES = 1000  # for its piece, in the schedule, in the trials of tol and in a store's record
+_NEAR = 8  # roundings of a time, within which two breaks are one
 
 
 def _step_ratio(span: float, dt: float) -> float:
@@ -31,16 +33,44 @@ def _fewest_steps(span: float, dt: float, rounding: Rounding) -> int:
     return max(1, math.ceil(_step_ratio(abs(span), dt) - rounding.slack(dt)))
 
 
-def _cut(run: Schedule, begin: float, breaks: ArrayLike | None) -> list[float]:
-    """The starts of the pieces from ``begin`` on; none if no break lies there. Breaks that rounding parts are one."""
+def _checked_breaks(breaks: ArrayLike | None) -> Reals:
     array = checks.flattened(checks.numeric_array("breaks", [] if breaks is None else breaks))
     if array.ndim > 1 or array.dtype.kind in "bc":
         raise TypeError(f"breaks must be a list of times, not {breaks!r:.40}")
-    sign, near = math.copysign(1, run.dt), 8 * Rounding(run.t_start, run.t_end).once
-    times = np.sort(sign * checks.finite_array("breaks", array, np.float64).ravel())
-    times = times[(times >= sign * begin - near) & (times < sign * run.t_end - near)]
-    apart = np.diff(times, prepend=sign * begin) > near
-    return [begin, *(sign * times[apart]).tolist()] if times.size else []
+    require_memory(_BREAK_BYTES * array.size, f"the pieces between {array.size} breaks", "give fewer breaks")
+    return checks.finite_array("breaks", array, np.float64).ravel()
+
+
+def _between(run: Schedule, breaks: Reals, begin: float, end: float | None) -> list[float]:
+    """Those from ``begin`` on and before ``end``, if there is one, in the order of the run. It forgives rounding."""
+    sign, near = math.copysign(1, run.dt), _NEAR * run.rounding.once
+    times = np.unique(sign * breaks)
+    is_inside = (times >= sign * begin - near) & (times < (math.inf if end is None else sign * end - near))
+    return list((sign * times[is_inside]).tolist())
+
+
+def _cut(run: Schedule, begin: float, breaks: Reals) -> list[float]:
+    """The starts of the pieces from ``begin`` on; none if no break lies there. Breaks that rounding parts are one."""
+    times = np.array(_between(run, breaks, begin, run.t_end))
+    apart = math.copysign(1, run.dt) * np.diff(times, prepend=begin) > _NEAR * run.rounding.once
+    return [begin, *times[apart].tolist()] if times.size else []
+
+
+def _keeping_later(run: Schedule, breaks: Reals) -> Schedule:
+    """A run without steps has no direction yet, so it keeps them all."""
+    later = _between(run, breaks, run.t_end, None) if run.steps else np.unique(breaks).tolist()
+    return replace(run, later_breaks=tuple(later))
+
+
+def _require_planned_breaks(run: Schedule, breaks: Reals, end: float) -> None:
+    starts = np.sort([piece.start for piece in run.pieces] + [-math.inf, math.inf])
+    for time in _between(run, breaks, run.t_start, end):
+        after = int(starts.searchsorted(time))
+        if min(starts[after] - time, time - starts[after - 1]) > _NEAR * run.rounding.once:
+            raise ValueError(
+                f"breaks holds {time:.15g}, but the steps up to t = {end:.15g} are already planned without that "
+                "break; leave it out, or solve again with it"
+            )
 
 
 def plan_run(
@@ -65,7 +95,8 @@ def plan_run(
     bare = Schedule(
         t_start, t_end, math.copysign(dt, t_end - t_start), steps, np.empty(0, np.int64), np.empty(0), exact
     )
-    if starts := _cut(bare, t_start, breaks):
+    bare = _keeping_later(bare, times := _checked_breaks(breaks))
+    if starts := _cut(bare, t_start, times):
         bare = bare.divided(starts, [_fewest_steps(b - a, longest, rounding) for a, b in pairwise([*starts, t_end])])
     return bare.saving(*_snapshots(bare, t_start, 1 if save_at is None else save_at, rounding.precision))
 
@@ -75,24 +106,28 @@ def extend_run(
 ) -> tuple[Schedule, float]:
     """The same steps up to ``t_end``, with ``save_at`` and ``breaks`` for the new stretch; and that end, as planned.
 
-    A requeued job repeats its extensions. Those that are already planned change nothing.
+    A requeued job repeats its extensions. Those that are already planned change nothing. No break is dropped: one
+    beyond the end waits for a later extension, and one that comes too late is refused.
     """
     given = t_end
     t_end = checks.real_number("t_end", t_end)
     rounding = Rounding(old.t_start, t_end, precision(given))
     ratio, slack = _step_ratio(t_end - old.t_start, old.dt), rounding.slack(old.dt)
     ends = (old.t_start, *old.ends, old.t_end)
+    all_breaks = np.append(old.later_breaks, new_breaks := _checked_breaks(breaks))
     for begin, end in zip(ends[-2::-1], ends[:0:-1], strict=True):
         if abs(t_end - end) <= (rounding.once if old.exact else slack * abs(old.dt)):
             _require_planned(old, begin, end, save_at)
-            return old, end
+            _require_planned_breaks(old, new_breaks, old.t_end)
+            return _keeping_later(old, all_breaks), end
     if (t_end - old.t_end) * old.dt < 0:
         raise ValueError(
             f"t_end is {t_end:.15g} but the run is planned up to {old.t_end:.15g}; it can only be extended"
         )
     longer = replace(old, t_end=t_end, ends=ends[1:])
     begin = old.time_of(old.steps)
-    if starts := _cut(longer, begin, breaks) or [begin] * bool(old.pieces):
+    _require_planned_breaks(old, new_breaks, begin)
+    if starts := _cut(longer, begin, all_breaks) or [begin] * bool(old.pieces):
         counts = [_fewest_steps(b - a, abs(old.dt), rounding) for a, b in pairwise([*starts, t_end])]
         longer = longer.divided(starts, counts, old.row if old.steps else ())
     elif old.exact:
@@ -110,7 +145,7 @@ def extend_run(
     longer = longer.saving(new_steps[new], new_times[new])
     if old.exact and not longer.is_on(longer.steps, t_end):  # only a snapshot gets a side step
         longer = longer.saving(np.array([longer.steps]), np.array([t_end]))
-    return longer, t_end
+    return _keeping_later(longer, all_breaks), t_end
 
 
 def times_to_observe(run: Schedule, observe_at: ArrayLike | None, after: float | None = None) -> Reals:

@@ -35,6 +35,7 @@ class Schedule:
     exact: bool = False  # a time between steps is reached by a side step, and not moved to the nearest
     ends: tuple[float, ...] = ()  # where the run was to end, before it was extended
     pieces: tuple[Piece, ...] = ()  # each begins at a break; a run without breaks lists none
+    later_breaks: tuple[float, ...] = ()  # the user's, from the end on, for an extension
 
     def __getstate__(self) -> dict[str, object]:
         """Without what is cached, whose form a pickle would fix for good."""

@@ -52,10 +52,10 @@ class _Comparer(AtSavedTimes):
 def with_space_error(fine: Result, phi: Complexes, r: float, threads: int) -> Result:
     """The coarse run takes the same steps, up to where the fine one ended."""
     setup, grid = fine.setup, halved(fine.setup.equation.grid)
-    comparer, data, schedule = _Comparer(fine, phi, r), resample(phi, grid), setup.schedule
+    comparer, data = _Comparer(fine, phi, r), resample(phi, grid)
     try:
         every_second = (slice(None, None, 2),) * len(grid.shape)
-        model = setup.model.on(grid, lambda values: values[every_second], schedule.t_start + schedule.row[0].dt / 2)
+        model = setup.model.on(grid, lambda values: values[every_second])
         fft = transform_like(grid, setup.fft)
         coarse = setup._replace(equation=equation_of(model), fft=fft, observing=None)
         recorder = MemoryRecorder(coarse, with_snapshots=False)

@@ -47,7 +47,7 @@ def _extended(setup: Setup, schedule: Schedule) -> tuple[Setup, list[str]]:
     """The setup with this schedule, and what the verdict should say of that."""
     planned, accuracy = setup.schedule, setup.accuracy
     if schedule.t_end == planned.t_end:
-        return setup, []
+        return setup._replace(schedule=schedule), []
     setup = setup._replace(schedule=schedule, space_error=None)
     if not accuracy:
         return setup, []
@@ -123,7 +123,8 @@ def resume(
     save_at : list of times, or a count of equal intervals, optional
         Snapshots for the stretch that ``t_end`` adds. By default, its last state.
     breaks : list of times, optional
-        For that stretch too.
+        They join those that the run was given beyond its end. One within the steps that are already planned must be
+        a break of that plan.
     observe : dict of functions, optional
         Those of the run, again, unless it has nothing left to observe.
     observe_at : list of times, or a count of equal intervals, optional
@@ -146,7 +147,8 @@ def resume(
         schedule, end = extend_run(
             found.setup.schedule, found.setup.schedule.t_end if t_end is None else t_end, save_at, breaks
         )
-        if end != schedule.t_end and (earlier := _up_to(found.result(), end)):
+        has_news = schedule.later_breaks != found.setup.schedule.later_breaks
+        if end != schedule.t_end and not has_news and (earlier := _up_to(found.result(), end)):
             return Solution(earlier)
         setup, complaints = _extended(found.setup, schedule)
         setup = setup._replace(observing=_observing(found, schedule, options.observe, observe_at))

@@ -63,6 +63,7 @@ def solve(
         time between steps goes to the nearest step.
     breaks : list of times, optional
         No step crosses these. ``tol`` finds the jumps of the fields by itself; ``dt`` alone needs them here.
+        A single number is one time, and not a count as for ``save_at``. Times beyond ``t_end`` are kept for `resume`.
     check_grid : bool
         Solve on half the points too, for the solution's ``space_error``.
     t_start : float

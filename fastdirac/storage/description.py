@@ -31,7 +31,7 @@ from fastdirac.storage.equation_keys import (
 if TYPE_CHECKING:
     import xarray
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 FORMAT = {"format": "fastdirac", "format_version": FORMAT_VERSION}
 STATUSES = ("finished", "stopped", "interrupted", "blew up", "failed", "unfinished")
 
@@ -61,6 +61,7 @@ PROGRESS: dict[str, Check] = {  # renewed at each checkpoint
     "t_end": checks.real_number,
     "ends": optional(list_of(checks.real_number)),
     "pieces": optional(list_of(list_of(checks.real_number))),
+    "later_breaks": optional(list_of(checks.real_number)),
     "error": optional(checks.real_number),
     "space_error": optional(checks.real_number),
     "observables": optional(list_of(observations.checked_column)),

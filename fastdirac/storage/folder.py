@@ -111,12 +111,12 @@ def _settle(path: Path) -> None:
         arrays = [node.name for node, metadata in nodes.members(path) if metadata["node_type"] == "array"]
         for name in (GROUP, nodes.METADATA, *arrays, *os.listdir(ready)):
             if (path / name).exists():
-                (path / name).rename(rubbish / name)
-        ready.rename(moving)
+                nodes.move(path / name, rubbish / name)
+        nodes.move(ready, moving)
     if moving.exists():
         for name in sorted(os.listdir(moving), key=lambda name: name == GROUP):
             if (moving / name).exists():  # macOS moves ._NAME along with NAME
-                (moving / name).replace(path / name)
+                nodes.move(moving / name, path / name)
         moving.rmdir()
     shutil.rmtree(rubbish, ignore_errors=True)
 
@@ -133,7 +133,7 @@ def drafted(path: Path) -> Iterator[Path]:
     try:
         yield draft
         with uninterrupted():
-            draft.rename(path / _READY if inside else path)
+            nodes.move(draft, path / _READY if inside else path)
             _settle(path)
     finally:
         shutil.rmtree(draft, ignore_errors=True)

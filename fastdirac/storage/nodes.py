@@ -6,6 +6,8 @@ at its word, needs hard links to make an array, and warns of every file that it 
 
 import json
 import math
+import os
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -26,6 +28,8 @@ Chunks: TypeAlias = "zarr.Array[Any]"
 
 METADATA = "zarr.json"
 _CHUNK = 2**16  # entries of a one-dimensional array
+_IS_WINDOWS = os.name == "nt"
+_PAUSES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0)  # seconds between attempts to move a file
 _UNWRITTEN = {"float64": "NaN", "complex128": ["NaN", "NaN"], "int64": -1}
 _RAW = {"name": "bytes", "configuration": {"endian": "little"}}
 _CHECKED = {"name": "crc32c"}
@@ -48,13 +52,22 @@ def attributes_of(node: Path) -> Json:
     return attributes if isinstance(attributes, dict) else {}
 
 
+def move(source: Path, target: Path) -> None:
+    """In one atomic step. Windows refuses that for a moment while a reader or a virus scanner has either open."""
+    for pause in _PAUSES if _IS_WINDOWS else ():
+        with suppress(PermissionError):
+            return os.replace(source, target)
+        time.sleep(pause)
+    os.replace(source, target)
+
+
 def write_metadata(node: Path, metadata: Mapping[str, object]) -> None:
     """Replace the file in one atomic step."""
     node.mkdir(parents=True, exist_ok=True)
     partial = node / f"{METADATA}.partial"
     try:
         partial.write_bytes(json.dumps(metadata, indent=2).encode())
-        partial.replace(node / METADATA)
+        move(partial, node / METADATA)
     finally:
         partial.unlink(missing_ok=True)
 

@@ -116,7 +116,18 @@ class Contents:
         exact = "tol" in self.record.description  # a side step may end it
         pieces = tuple(Piece(start, step, int(first)) for start, step, first in self.progress.get("pieces", ()))
         ends = tuple(self.progress.get("ends", ()))
-        schedule = Schedule(t_start, t_end, dt, steps, save_steps, save_times, exact, ends, pieces)
+        schedule = Schedule(
+            t_start=t_start,
+            t_end=t_end,
+            dt=dt,
+            steps=steps,
+            save_steps=save_steps,
+            save_times=save_times,
+            exact=exact,
+            ends=ends,
+            pieces=pieces,
+            later_breaks=tuple(self.progress.get("later_breaks", ())),
+        )
         miss = abs(schedule.times_of(np.array(steps)) - t_end)
         if not miss < abs(dt) * (1 if exact else 0.5) + 1e-14 * max(abs(t_start), abs(t_end)):
             raise ValueError(f"{steps} steps of {dt} do not lead from {t_start} to {t_end}")

@@ -61,6 +61,7 @@ class StoreRecorder(Recorder):
             "t_end": schedule.t_end,
         }
         plan |= {"ends": list(schedule.ends), "pieces": [list(piece) for piece in schedule.pieces]}
+        plan |= {"later_breaks": list(schedule.later_breaks)}
         space_error = self.setup.space_error and min(self.setup.space_error, sys.float_info.max)
         if self.setup.observing:
             plan |= {"observables": observations.columns_of(self.logbook.observed()), "observed": self.logbook.count}

@@ -117,7 +117,7 @@ class Copier(Packer):
         self._before, self.tables, self._kept = before, Tables(), list[object]()
 
     def persistent_id(self, value: object) -> int | None:
-        if type(value) is np.ndarray and value.dtype != object:
+        if type(value) is np.ndarray and not value.dtype.hasobject:
             _, last = self.tables.get(id(value)) or self._before.get(id(value), (None, value))
             is_same = last is not value and last.dtype == value.dtype and np.array_equal(last, value)
             self.tables[id(value)] = value, last if is_same else value.copy("K")

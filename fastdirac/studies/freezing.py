@@ -2,7 +2,7 @@
 
 A sweep reads ahead, and meanwhile a generator may change what the run's functions read. In a plain loop each run would
 be over before that. So a run gets copies. What is not copied, such as modules and classes, is checked: by its
-contents, and by the values of the fields.
+contents, and by the values of the fields and the observers.
 """
 
 import copy
@@ -84,12 +84,16 @@ def _sample_times(run: Run) -> list[float]:
 
 
 def _samples(run: Run, times: list[float]) -> Reals:
-    """The size and a fingerprint of each field at these times."""
-    moments = []
+    """The size and a fingerprint of each field at these times, and of each observer's value for the initial data."""
+    values = []
     with forgiving(Exception), np.errstate(all="ignore"):
         model = model_of(run["equation"])
-        fields = [model.sample(name, t).ravel() for name in model.driven for t in times]
-        moments = [(abs(each).sum(), (each * np.sin(np.arange(1, each.size + 1) ** 2.0)).sum()) for each in fields]
+        values += [model.sample(name, t) for name in model.driven for t in times]
+    with forgiving(Exception), np.errstate(all="ignore"):
+        phi = np.squeeze(checks.numeric_array("phi0", run["phi0"]))
+        values += [np.array(f(t, phi.astype(complex)), complex) for f in run["observe"].values() for t in times]
+    flat = [np.nan_to_num(each).ravel() for each in values]
+    moments = [(abs(each).sum(), (each * np.sin(np.arange(1, each.size + 1) ** 2.0)).sum()) for each in flat]
     return np.array(moments).reshape(-1, 2)
 
 
@@ -106,7 +110,7 @@ def _trial(run: Run, times: list[float]) -> Reals | None:
 
 def _agree(samples: Reals, others: Reals) -> bool:
     """Another machine may round differently."""
-    return samples.shape == others.shape and bool((abs(samples - others) <= 1e-12 * samples[:, :1]).all())
+    return samples.shape == others.shape and bool((abs(samples - others) <= 1e-12 * abs(samples[:, :1])).all())
 
 
 class Frozen(NamedTuple):
@@ -153,7 +157,8 @@ class Freezer:
 
     def order(self, run: Run) -> Order:
         own = {key: value for key, value in run.items() if functions_of({key: value})}
-        times = _sample_times(run) if isinstance(own.get("equation"), Equation) else []
+        own |= {"phi0": run["phi0"]} if "observe" in own and "phi0" in run else {}
+        times = _sample_times(run) if own.keys() & {"equation", "observe"} else []
         if not own or (self._is_local and not (self._is_lazy or times)):
             return Order(run)
         if self._is_local and "callback" in own:  # somebody is to see what it writes
@@ -194,8 +199,8 @@ def warn_of_late_binding(runs: Iterable[object]) -> None:
     made: dict[object, tuple[Run, FunctionType]] = {}
     for run in (run for run in runs if isinstance(run, dict)):
         functions = (each for each in reachable(functions_of(run), set()) if isinstance(each, FunctionType))
-        for function in functions:
-            earlier, twin = made.setdefault(function.__code__, (run, function))
+        for place, function in enumerate(functions):  # a function's twin has the same place in another run
+            earlier, twin = made.setdefault((place, function.__code__), (run, function))
             shared = closures.shared_variables(function, twin) if twin is not function else ()
             if shared and checksum({**run, "output": 0}) == checksum({**earlier, "output": 0}):
                 name = shared[0]

@@ -1,9 +1,11 @@
 """What a run's functions can get at, as a checksum that is the same for a copy, and in another process."""
 
+import re
 import sys
 import sysconfig
 import zlib
 from collections.abc import Iterable, Iterator
+from functools import cache
 from pathlib import Path
 from types import FunctionType, MethodType, ModuleType
 from typing import Any
@@ -15,19 +17,27 @@ from fastdirac.basics.closures import names_in, outside_values
 from fastdirac.basics.functions import Wrapper
 from fastdirac.basics.interrupts import forgiving
 
-_LIBRARIES = (
-    *(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib")),
-    *(str(folder / "_")[:-1] for folder in (Path(np.__file__).parent.parent, Path(__file__).parent.parent)),
-)
+_LIBRARIES = (*map(sysconfig.get_path, ("stdlib", "purelib", "platlib")), str(Path(__file__).parents[1] / "_")[:-1])
 _CALLED = ("__call__", "__init__", "__getattr__", "__getitem__")  # without being named
 _PLAIN = (type(None), bool, int, float, complex, str, bytes)
+
+
+@cache
+def _is_installed(file: str, package: str) -> bool:
+    """In any prefix: a site-packages folder, or one where an installer has recorded it."""
+    folders = [each.parent for each in (Path(file), *Path(file).parents) if each.name.partition(".")[0] == package]
+    records = (record.read_bytes() for folder in folders for record in folder.glob("*.dist-info/RECORD"))
+    is_in_site = any(folder.name.endswith("-packages") for folder in folders)
+    return is_in_site or any(re.search(f"(?m)^{re.escape(package)}[/.]".encode(), record) for record in records)
 
 
 def is_library(module: object) -> bool:
     """For a module or its name. What a library keeps to itself is not looked at."""
     found = sys.modules.get(module) if isinstance(module, str) else module
-    is_built_in = getattr(found, "__name__", None) in sys.builtin_module_names
-    return is_built_in or str(getattr(found, "__file__", "")).startswith(_LIBRARIES)
+    name, file = str(getattr(found, "__name__", "")), str(getattr(found, "__file__", ""))
+    return (
+        name in sys.builtin_module_names or file.startswith(_LIBRARIES) or _is_installed(file, name.partition(".")[0])
+    )
 
 
 def _parts(value: Any, names: set[str]) -> Iterable[object]:
@@ -65,7 +75,7 @@ def reachable(root: object, names: set[str]) -> Iterator[object]:
     seen: dict[int, object] = {}
     waiting = [root]
     while waiting:
-        if isinstance(value := waiting.pop(), _PLAIN) or (isinstance(value, np.ndarray) and value.dtype != object):
+        if isinstance(value := waiting.pop(), _PLAIN) or (isinstance(value, np.ndarray) and not value.dtype.hasobject):
             yield value
         elif id(value) not in seen and not isinstance(value, Dispatcher):
             seen[id(value)] = value
@@ -79,7 +89,7 @@ def checksum(root: object, names: Iterable[str] = ()) -> int:
     while True:  # until a walk meets no new names
         total, count = 0, len(known)
         for value in reachable(root, known):
-            if isinstance(value, np.ndarray) and value.dtype != object:
+            if isinstance(value, np.ndarray) and not value.dtype.hasobject:
                 total = zlib.crc32(np.ascontiguousarray(value).reshape(-1).view(np.uint8).data, total)
             elif isinstance(value, (*_PLAIN, FunctionType)):
                 plain = value.__code__.co_firstlineno if isinstance(value, FunctionType) else value

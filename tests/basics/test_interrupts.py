@@ -13,7 +13,7 @@ import pytest
 import fastdirac as fd
 from fastdirac.basics.interrupts import uninterrupted
 from tests.storage.support import assert_same
-from tests.support import ROOT, environment, moving_potential, small_problem
+from tests.support import ROOT, environment, moving_potential, run_python, small_problem
 
 pytestmark = pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="it needs POSIX timers")
 
@@ -145,3 +145,16 @@ def test_sigterm_on_a_dask_worker_leaves_a_checkpoint(tmp_path):
         finally:
             worker.kill()
     assert fd.load(path).status == "interrupted"
+
+
+@pytest.mark.parametrize("name", ["SIGUSR1", "SIGTERM"])
+def test_a_handler_of_c_code_in_front_of_pythons_stays(name, tmp_path):
+    code = f"""
+        import faulthandler, signal, sys, numpy as np, fastdirac as fd
+        signal.signal(signal.{name}, lambda *_: print("Python's handler"))
+        faulthandler.register(signal.{name}, sys.stdout, chain=True)
+        fd.strang(fd.Dirac(fd.Grid(64)), np.ones((2, 64)), 0.1, 0.1, output={str(tmp_path / "run")!r})
+        signal.raise_signal(signal.{name})
+    """
+    printed = run_python("-c", code)
+    assert "most recent call first" in printed and "Python's handler" in printed

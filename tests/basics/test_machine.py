@@ -1,5 +1,7 @@
+import ctypes
 import os
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -120,3 +122,13 @@ def test_runs_past_ulimit_are_refused():
         assert caught.value.solution.t_final == 0.5
     """
     run_python("-c", code)
+
+
+def test_the_memory_of_windows(monkeypatch):
+    def fill(status):
+        assert status[0] == 64
+        status[1] = 2**20
+        return 1
+
+    monkeypatch.setattr(ctypes, "windll", SimpleNamespace(kernel32=SimpleNamespace(GlobalMemoryStatusEx=fill)), False)
+    assert machine.memory_limit.__wrapped__() == 2**20

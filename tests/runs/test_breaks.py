@@ -2,6 +2,7 @@
 
 import pickle
 from dataclasses import replace
+from functools import partial
 
 import numba
 import numpy as np
@@ -121,3 +122,45 @@ def test_a_blow_up_in_a_later_piece():
 def test_bad_breaks(breaks, error):
     with pytest.raises(error, match="breaks"):
         fd.solve(EQUATION, PHI0, 1, 0.1, breaks=breaks)
+
+
+@pytest.mark.parametrize("options", [{"dt": 0.01}, {"tol": 1e-9}])
+@pytest.mark.parametrize("way", ["solve", "save", "finished resume", "earlier end", "two extensions"])
+def test_breaks_beyond_the_end_wait_for_an_extension(way, options, tmp_path):
+    path, resume = tmp_path / "run", partial(fd.resume, tmp_path / "run", potential=switched)
+    first = fd.split4(SWITCHED, PHI0, 0.2, **options, breaks=None if "end" in way or "resume" in way else BREAKS,
+                      output=None if way == "save" else path)  # fmt: skip
+    if way == "save":
+        pickle.loads(pickle.dumps(first)).save(path)
+    elif way == "finished resume":
+        resume(breaks=BREAKS)
+    elif way == "earlier end":
+        resume(0.25)
+        assert resume(0.2, breaks=BREAKS).t_final == 0.2
+    elif way == "two extensions":
+        resume(0.5)
+    assert distance(resume(1).final, exact_end(PHI0, np.diff([0, *BREAKS, 1]))) < 1e-8
+
+
+def test_a_break_on_the_end_is_kept_too(tmp_path):
+    fd.ei2(SWITCHED, PHI0, BREAKS[0], 0.01, breaks=BREAKS, output=tmp_path / "run")
+    longer = fd.resume(tmp_path / "run", 0.5, potential=switched)
+    assert distance(longer.final, fd.ei2(SWITCHED, PHI0, 0.5, 0.01, breaks=BREAKS).final) < 1e-13
+
+
+@pytest.mark.parametrize("t_end", [None, 1, 2])
+def test_a_break_that_comes_too_late_is_refused(t_end, tmp_path):
+    fd.split4(SWITCHED, PHI0, 1, 0.1, breaks=[0.6], output=tmp_path / "run", callback=lambda t, _: True)
+    with pytest.raises(ValueError, match=r"breaks holds 0\.3137, but the steps up to t = 1 are already planned"):
+        fd.resume(tmp_path / "run", t_end, breaks=BREAKS, potential=switched)
+    assert fd.resume(tmp_path / "run", t_end, breaks=[0.6], potential=switched).status == "finished"
+
+
+def test_one_number_is_a_time():
+    assert fd.strang(EQUATION, PHI0, 10, 3, breaks=4).steps == 2 + 2
+
+
+def test_too_many_breaks_are_refused_by_name(monkeypatch):
+    monkeypatch.setattr("fastdirac.basics.machine.memory_limit", lambda: 2**32)
+    with pytest.raises(MemoryError, match=r"10000000 breaks need .* GiB.*give fewer breaks"):
+        fd.solve(EQUATION, PHI0, 1, breaks=np.linspace(0, 1, 10**7))

@@ -122,3 +122,9 @@ def test_the_plot_has_a_curve_for_each_real_number():
     assert np.array_equal(line.get_ydata(), solution.observed["x"])
     with pytest.raises(ValueError, match="no observed values"):
         fd.strang(EQUATION, PHI0, 1, 0.5).plot_observed()
+
+
+def test_a_name_that_begins_with_an_underscore_is_in_the_legend():
+    observe = {"_hidden": lambda t, phi: t, "shown": lambda t, phi: -t}
+    ax = fd.strang(*small_problem(), 0.1, 0.1, observe=observe).plot_observed(Figure().subplots())
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["_hidden", "shown"]

@@ -1,12 +1,13 @@
 """A tolerance that cannot be met."""
 
 import pickle
+import re
 
 import numpy as np
 import pytest
 
 import fastdirac as fd
-from fastdirac.solving.tolerance import search
+from fastdirac.solving.tolerance import covering, search
 from tests.oracle import exact_states
 from tests.support import small_problem
 
@@ -111,3 +112,70 @@ def test_data_on_which_every_run_overflows():
     with pytest.raises(fd.ToleranceError, match="No accuracy was reached") as caught:
         fd.uli2(EQUATION, 1e60 * PHI0, 1, tol=1e-3)
     assert np.isfinite(caught.value.solution.final).all()
+
+
+def refusal(equation, phi0, t_end, **options):
+    with pytest.raises(fd.ToleranceError) as caught:
+        fd.solve(equation, phi0, t_end, **options)
+    return caught.value.args[1], caught.value.args[3]
+
+
+def driven_by(strength):
+    return fd.Dirac(SMALL, lambda t, x: strength(t) * np.sin(x))
+
+
+def is_met(equation, phi0, t_end, **options):
+    return fd.solve(equation, phi0, t_end, **options).error < options.get("tol", 1e-6)
+
+
+def test_the_cure_for_rounding():
+    assert refusal(EQUATION, PHI0, 1, tol=1e-17)[1] == "ask for a larger tol"
+    assert is_met(EQUATION, PHI0, 1, tol=1e-11)
+
+
+def test_the_cures_for_too_many_steps():
+    assert refusal(EQUATION, PHI0, 1, tol=1e-11, scheme="lie")[1] == "ask for a larger tol, or a scheme of higher order"
+    assert is_met(EQUATION, PHI0, 1, tol=1e-3, scheme="lie") and is_met(EQUATION, PHI0, 1, tol=1e-11, scheme="split4")
+
+
+def test_the_cure_for_chaos():
+    assert refusal(EQUATION, 6 * PHI0, 100)[1] == "try an earlier t_end"
+    assert is_met(EQUATION, 6 * PHI0, 0.2)
+
+
+def test_the_cure_for_a_blow_up():
+    gain = fd.Dirac(fd.Grid(8), absorption=-400.0, coupling=0, density_coupling=1e-300)
+    assert refusal(gain, np.ones((2, 8)), 2, tol=1e-3)[1] == "try an earlier t_end"
+    assert is_met(gain, np.ones((2, 8)), 0.5, tol=1e-3)
+
+
+@pytest.mark.parametrize("strength", [lambda t: 1 / (1 - t) ** 2, lambda t: np.sin(1 / (t - 1)) / (t - 1)])
+def test_the_cure_for_a_singularity(strength, monkeypatch):
+    monkeypatch.setattr(covering, "_FIRST_REVIEW", 30_000)
+    monkeypatch.setattr(covering, "_REVIEW", 10_000)
+    assert refusal(driven_by(strength), PHI0, 1.7)[1] == "end the run before that"
+    assert is_met(driven_by(strength), PHI0, 0.95)
+
+
+def test_the_cures_for_a_fast_drive(monkeypatch):
+    """With limits a hundred times lower, to save time."""
+    for name, value in (("MOST_SAMPLES", 10_000), ("_FIRST_REVIEW", 3000), ("_REVIEW", 1000)):
+        monkeypatch.setattr(covering, name, value)
+    equation = driven_by(lambda t: np.cos(10_000 * t))
+    cause, cure = refusal(equation, PHI0, 1, tol=1e-4)
+    assert is_met(equation, PHI0, float(re.search(r"up to t = (.*)", cause)[1]), tol=1e-4)
+    assert is_met(equation, PHI0, 1, tol=1e-4, dt=float(re.search(r"dt=(\S+)", cure)[1]))
+
+
+def test_the_cure_for_random_numbers():
+    random = np.random.default_rng(0)
+    assert "once, outside" in refusal(driven_by(lambda t: random.normal()), PHI0, 1)[1]
+    knots, values = np.linspace(0, 1, 100), random.normal(size=100)
+    assert is_met(driven_by(lambda t: np.interp(t, knots, values)), PHI0, 1, tol=1e-4)
+
+
+def test_the_cure_for_samples_that_keep_contradicting(monkeypatch):
+    monkeypatch.setattr("fastdirac.solving.tolerance.survey._MOST_REVISIONS", 0)
+    equation = driven_by(lambda t: float(0.3 <= 40 * t % 1 < 0.32))
+    assert "give a dt that resolves them" in refusal(equation, PHI0, 1, tol=1e-3)[1]
+    assert is_met(equation, PHI0, 1, tol=1e-3, dt=2e-4)

@@ -1,11 +1,16 @@
 """`tol` with fields that switch, pulse and oscillate."""
 
+import numba
 import numpy as np
 import pytest
 from scipy.integrate import quad
+from scipy.linalg import expm
 
 import fastdirac as fd
+from fastdirac.physics.equations import model_of
+from fastdirac.runs.planning import plan_run
 from fastdirac.solving.solution import result_of
+from fastdirac.solving.tolerance.survey import Survey
 from tests import attack
 from tests.oracle import exact_states
 
@@ -108,7 +113,7 @@ def test_single_precision_is_not_taken_for_detail():
 
 def test_a_smooth_field_is_one_piece_and_a_static_one_is_not_surveyed(monkeypatch):
     assert breaks_of(uniform(np.cos, np.sin(5), 5, tol=1e-8)) == []
-    monkeypatch.setattr("fastdirac.solving.tolerance.survey._Probe", None)
+    monkeypatch.setattr("fastdirac.solving.tolerance.survey.Probe", None)
     assert fd.solve(linear(potential=WAVE), PHI0, 1).status == "finished"
 
 
@@ -133,3 +138,89 @@ def test_a_fast_packet_is_not_taken_for_rough_data():
     equation = fd.Dirac(grid, np.cos(np.pi * grid.x / 4), coupling=0)
     solution = fd.solve(equation, fd.wave_packet(equation, 20), 10, tol=1e-3, r=1)
     assert solution.scheme == "split4"
+
+
+ROTOR = fd.Grid(32)
+TURNING = np.array([np.exp(1j * ROTOR.x), 0 * ROTOR.x])
+
+
+def kicked_rotor(begin, width, periods):
+    """The exact state, from the matrix of one period."""
+    derivative = np.fft.ifft(ROTOR.k[:, None] * np.fft.fft(np.eye(32), axis=0), axis=0)
+    free = np.block([[np.eye(32), derivative], [derivative, -np.eye(32)]])
+    kick = free + np.diag(np.tile(5 * np.cos(ROTOR.x), 2))
+    period = expm(-1j * (1 - begin - width) * free) @ expm(-1j * width * kick) @ expm(-1j * begin * free)
+    return (np.linalg.matrix_power(period, periods) @ TURNING.ravel()).reshape(2, 32)
+
+
+@pytest.mark.parametrize(("width", "periods"), [(0.1, 300), (0.1, 200), (0.05, 30), (0.01, 100)])
+def test_a_kicked_rotor(width, periods):
+    equation = fd.Dirac(ROTOR, lambda t, x: 5 * np.cos(x) * (0.3 <= t % 1 < 0.3 + width), coupling=0)
+    solution = fd.solve(equation, TURNING, periods, tol=1e-3)
+    assert error_of(solution, kicked_rotor(0.3, width, periods)) < 1e-3
+    assert len(breaks_of(solution)) == 2 * periods + 1
+    assert solution.steps < 100 * periods
+
+
+def test_gaussian_kicks():
+    uniform(lambda t: 5 * np.exp(-(((t % 1 - 0.35) / 0.005) ** 2)), 60 * 0.025 * np.sqrt(np.pi), 60, tol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "pulse", [lambda s: float(abs(s) < 0.5), lambda s: np.exp(-np.pi * s * s), lambda s: max(0, 1 - abs(s))]
+)
+def test_one_pulse_that_is_seen_reveals_another_as_narrow(pulse):
+    """The first lies where two panels meet, and no sample of the first cover touches the second."""
+    uniform(lambda t: 1e4 * (pulse((t - 1.0007 / 16) / 1e-4) + pulse((t - 0.7172) / 1e-4)), 2, 1, tol=1e-6)
+
+
+def test_a_function_that_never_changes_is_looked_at_more_closely():
+    uniform(lambda t: 2000.0 * (0.7172 <= t < 0.7177), 1, 1, tol=1e-6)
+
+
+@pytest.mark.parametrize("compiled", [False, True])
+def test_a_pulse_that_only_a_trial_touches(compiled):
+    """It is put where a trial of the smooth drive takes a sample."""
+    times = []
+    fd.solve(linear(potential=lambda t, x: times.append(t) or np.cos(t) + 0 * x), PHI0, 5, 0.5, "split4", tol=1e-9)
+    middle = times[600]  # after the survey's 528 samples
+    assert min(abs(np.array(times[:530]) - middle)) > 2e-5
+
+    def potential(t, x):
+        return np.cos(t) + 1e5 * (abs(t - middle) < 1e-5) + 0 * x
+
+    solution = fd.solve(
+        linear(potential=numba.njit(potential) if compiled else potential), PHI0, 5, 0.5, "split4", tol=1e-9
+    )
+    assert error_of(solution, np.exp(-1j * (np.sin(5) + 2)) * fd.blocks.free_flow(PHI0, 5, GRID.length)) < 1e-9
+
+
+def test_a_smooth_drive_costs_only_the_least_samples():
+    for drive in (np.cos, lambda t: np.sin(50 * t), lambda t: np.exp(-((t - 2) ** 2))):
+        survey = Survey(
+            model_of(linear(potential=lambda t, x, f=drive: f(t) * WAVE)), plan_run(0, 2, None, None, True), 1e-6
+        )
+        assert survey.probe.count <= 16 * 33 + 2
+
+
+def measured(count, noise):
+    knots = np.linspace(0, 20, count)
+    values = np.sin(knots) + noise * np.random.default_rng(count).normal(size=count)
+    return lambda t: np.interp(t, knots, values), np.trapezoid(values, knots)
+
+
+@pytest.mark.parametrize(("count", "noise", "tol"), [(2001, 1e-2, 1e-3), (2001, 1e-6, 1e-3), (10_000, 1e-3, 1e-6)])
+def test_measured_data(count, noise, tol):
+    uniform(*measured(count, noise), 20, tol=tol)
+
+
+def test_the_samples_for_measured_data_grow_no_faster_than_their_number():
+    for count in (2000, 8000):
+        drive, _ = measured(count, 1e-2)
+        equation = linear(vector_potential=lambda t, x, drive=drive: drive(t))
+        assert Survey(model_of(equation), plan_run(0, 20, None, None, True), 1e-6).probe.count < 15_000 + 15 * count
+
+
+@pytest.mark.parametrize("seed", range(attack.FIRST_LONG, attack.FIRST_LONG + 3))
+def test_random_trains(seed):
+    assert attack.attack(seed)[0] <= 1

@@ -4,6 +4,7 @@ import io
 import pickle
 import signal
 import sys
+import tracemalloc
 from functools import cache
 
 import numpy as np
@@ -249,3 +250,27 @@ def test_an_atom_in_atomic_units(charge, softening, reach, t_end, tol):
     error = np.linalg.norm(solution.final - np.exp(-1j * energies[grid.n] * t_end) * ground)
     assert error <= tol
     assert error <= 3 * solution.error + 1e-9  # the last term is the rounding of the energy
+
+
+def test_the_trials_for_a_store_keep_little_however_many_snapshots_there_are(tmp_path, monkeypatch):
+    """Each of them has 16 kB."""
+    grid = fd.Grid(512)
+    equation, phi0 = fd.Dirac(grid), np.array([np.exp(1j * grid.x), 0 * grid.x])
+    fd.solve(equation, phi0, 0.1)  # which compiles
+    monkeypatch.setattr("fastdirac.solving.solve.run_plan", lambda *_: 1 / 0)
+    tracemalloc.start()
+    try:
+        with pytest.raises(ZeroDivisionError):
+            fd.solve(equation, phi0, 1, tol=1e-3, save_at=3000, output=tmp_path / "run")
+        assert tracemalloc.get_traced_memory()[1] < 30e6
+    finally:
+        tracemalloc.stop()
+
+
+def test_thousands_of_saved_times_all_meet_the_tolerance():
+    grid = fd.Grid(256, -24, 24)
+    equation = fd.Dirac(grid, coupling=-1)
+    solution = fd.solve(equation, fd.soliton(equation, 0.6, 0.3), 5, tol=1e-5, save_at=2000)
+    exact = np.array([fd.soliton(equation, 0.6, 0.3, t=t) for t in solution.t])
+    worst = (fd.sobolev_norm(grid, solution.phi - exact, 0) / fd.sobolev_norm(grid, exact, 0)).max()
+    assert worst < solution.error < 1e-5

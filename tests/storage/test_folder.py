@@ -10,6 +10,7 @@ import pytest
 import xarray as xr
 
 import fastdirac as fd
+from fastdirac.storage import nodes
 from tests.storage.support import EQUATION, PHI0, assert_same, unbroken
 
 
@@ -164,3 +165,17 @@ def test_a_file_managers_clutter_and_a_deleted_lock_do_no_harm(path):
     path.with_name(f".{path.name}.lock").unlink(missing_ok=True)
     assert_same(fd.resume(path, t_end=2, save_at=4), unbroken(2))
     assert len(xr.open_zarr(path).t) == 9
+
+
+def test_windows_may_refuse_a_move_for_a_moment(tmp_path, monkeypatch):
+    refusals, replace = [PermissionError()] * 2, os.replace
+
+    def reluctant(source, target):
+        if refusals:
+            raise refusals.pop()
+        replace(source, target)
+
+    monkeypatch.setattr(nodes, "_IS_WINDOWS", True)
+    monkeypatch.setattr(os, "replace", reluctant)
+    nodes.write_metadata(tmp_path, {"key": 1})
+    assert (nodes.read_metadata(tmp_path), refusals) == ({"key": 1}, [])

@@ -36,7 +36,7 @@ def aliasing_floor(trial: Result, phi: Complexes, threads: int, count: Callable[
         return outer / 10
     finer = Grid(2 * grid.n, grid.start, grid.stop)
     schedule = setup.schedule.unsaved()
-    model = setup.model.on(finer, lambda values: resample(values, finer), schedule.t_start + schedule.row[0].dt / 2)
+    model = setup.model.on(finer, lambda values: resample(values, finer))
     dealias = setup.dealias / 2 if setup.dealias < 1 else 1.0
     doubled = setup._replace(equation=equation_of(model), schedule=schedule, dealias=dealias)
     data = resample(phi, finer)

@@ -1,10 +1,13 @@
 """When to give up: the reasons why no number of steps will meet the tolerance, each with its evidence."""
 
 from fastdirac.solving.tolerance.estimate import SAFETY, Sequence
-from fastdirac.solving.tolerance.survey import Obstacle
 
 _RESONANT_DROP = 50  # of a splitting's error, once its steps resolve the data
 _LARGER_TOL, _EARLIER_END = "ask for a larger tol", "try an earlier t_end"
+
+
+class Obstacle(Exception):
+    """Why no steps will meet the tolerance, and the cure."""
 
 
 def obstacle(

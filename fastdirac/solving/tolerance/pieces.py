@@ -25,6 +25,7 @@ def pieces_of(stretches: list[Stretch], schedule: Schedule, background: float) -
     """``background`` is the frequency of all that does not depend on time."""
     joined: list[tuple[Stretch, float]] = []  # each with the turns that its stretches have apart
     for stretch in stretches:
+        stretch = stretch._replace(frequency=max(stretch.frequency, _TURN / _GROWTH / stretch.longest_step))
         turns = abs(stretch.end - stretch.start) * (stretch.frequency + background)
         if joined and not stretch.is_cut:
             last, before = joined[-1]
@@ -36,7 +37,7 @@ def pieces_of(stretches: list[Stretch], schedule: Schedule, background: float) -
                 joined[-1] = both, before + turns
                 continue
         joined.append((stretch, turns))
-    starts, ends, frequencies, _ = np.array([stretch for stretch, _ in joined]).T
+    starts, ends, frequencies, *_ = np.array([stretch for stretch, _ in joined]).T
     lengths = np.abs(ends - starts)
     longest = np.array(
         [abs(schedule.piece_after(int(step))[0].dt) for step in schedule.step_before((starts + ends) / 2)]

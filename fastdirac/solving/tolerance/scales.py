@@ -40,7 +40,8 @@ class Scales:
         self.is_packet = self.slow_turns > max(self.data_turns / 4, 2 * span * float(frequencies.min()))
         self.fewest = 1.0  # the steps of a first trial, once the survey has told
         self.background = static_frequency(model, phi)
-        self.local_turns = span * self.background + min(span * self.background, self.slow_turns)
+        self.static_turns = span * self.background + min(span * self.background, self.slow_turns)
+        self.local_turns = self.static_turns  # with those of the driven fields, once the survey has told
         # Rounding is spread over all modes, so the norm may weigh it more than the solution.
         spread = np.mean(weights**2) * plain.sum() / shares.sum() if shares.any() else 1
         self.epsilon = sys.float_info.epsilon * math.sqrt(spread)

@@ -18,11 +18,11 @@ from fastdirac.solving.onlookers import Counter
 from fastdirac.solving.solution import BlowUpError, Solution, ToleranceError, result_of
 from fastdirac.solving.tolerance.aliasing import aliasing_floor
 from fastdirac.solving.tolerance.estimate import PROBING, SAFETY, Sequence
-from fastdirac.solving.tolerance.obstacles import obstacle
+from fastdirac.solving.tolerance.obstacles import Obstacle, obstacle
 from fastdirac.solving.tolerance.pieces import pieces_of
 from fastdirac.solving.tolerance.scales import Scales
-from fastdirac.solving.tolerance.survey import Obstacle, Stretch, survey
-from fastdirac.solving.tolerance.trials import TrialRecorder, as_vector, distance, norm
+from fastdirac.solving.tolerance.survey import Stretch, Survey, needs_a_survey, plain_stretches
+from fastdirac.solving.tolerance.trials import Mark, TrialRecorder, Witness, as_vector, distance, norm
 
 MOST_STEPS = 10**8  # or a tenth of that if a term depends on time
 _SPARE_WORK = 3e8  # points times transforms, about a second: what a lost cause may spend on a better answer
@@ -76,7 +76,7 @@ class _Trials(Sequence):
     """With what the search keeps of the last trial: its steps in each piece, its states, and what went wrong."""
 
     in_pieces: Reals
-    marks: list[Reals] | None = None
+    marks: list[Mark] | None = None
 
     def __init__(self, scheme: Scheme, scales: Scales) -> None:
         super().__init__(scheme, scales)
@@ -103,11 +103,20 @@ class _Search:
         self._scale, share = 1 / max(float(np.abs(phi).max()), 1e-300), self.scales.least_share
         self._least_norm = share and share * norm(as_vector(setup.model.grid, phi, self._weights, self._scale))
         self.best: Result | None = None
+        self._survey: Survey | None = None
         self._work = 0.0
 
     def run(self, most: float, part: float = 1) -> Result:
         """``most`` steps are allowed to the user's run, of which this is a ``part``."""
-        self._cut(survey(self.setup.model, self.setup.schedule, self.tol))
+        model, schedule = self.setup.model, self.setup.schedule
+        self._survey = Survey(model, schedule, self.tol) if needs_a_survey(model, schedule) else None
+        while True:
+            self._cut(self._survey.stretches() if self._survey else plain_stretches(schedule))
+            if result := self._trials(most, part):
+                return result
+
+    def _trials(self, most: float, part: float) -> Result | None:
+        """None if a trial has sampled something that the survey missed, which makes all trials so far useless."""
         first, *others = (_Trials(scheme, self.scales) for scheme in self.schemes)
         found, is_piloted = None, bool(self.scales.least_share)  # an absorber may take early errors away
 
@@ -124,6 +133,10 @@ class _Search:
             if found and not self._can_spare(trials):
                 raise Obstacle(found.args[0].replace("{most}", f"{most:.0e}"), found.args[1])
             result = self._try(trials)
+            if self._survey and self._survey.is_contradicted:
+                self.best = None
+                self._survey.revise()
+                return None
             if trials.error <= trials.allowed:
                 return result
 
@@ -131,7 +144,8 @@ class _Search:
         self.pieces = pieces_of(stretches, self.setup.schedule, self.scales.background)
         self.scales.fewest = self.pieces.least.sum()
         self._unit = 1 if self.pieces.breaks else _lattice(self.setup.schedule)
-        self.scales.local_turns += sum(abs(each.end - each.start) * each.frequency for each in stretches)
+        driven_turns = sum(abs(each.end - each.start) * each.frequency for each in stretches)
+        self.scales.local_turns = self.scales.static_turns + driven_turns
 
     def _rivals(self, first: _Trials, others: list[_Trials]) -> list[_Trials]:
         """The schemes for rough data, while the first one's steps are too long for the data, or miss its order."""
@@ -164,6 +178,7 @@ class _Search:
     def best_trial(self) -> Result:
         """If the survey refused, that is one trial with the first scheme."""
         if self.best is None:
+            self._survey = None
             self._cut([Stretch(self.setup.schedule.t_start, self.setup.schedule.t_end, 0.0, False)])
             self._try(_Trials(self.schemes[0], self.scales))
         assert self.best
@@ -184,9 +199,10 @@ class _Search:
         trials.in_pieces = counts
         return self.setup.schedule.divided(self.pieces.breaks, counts.astype(int).tolist()), float(steps)
 
-    def _run(self, setup: Setup, phi: Complexes) -> tuple[Result, list[Reals] | None]:
+    def _run(self, setup: Setup, phi: Complexes) -> tuple[Result, list[Mark] | None]:
         recorder = TrialRecorder(setup, self._weights, self._scale, self.with_snapshots)
-        driver = Driver(begin_run(setup, phi, self.threads), phi, recorder, [Counter(self.count)])
+        observers = [Counter(self.count), *([Witness(self._survey)] if self._survey else [])]
+        driver = Driver(begin_run(setup, phi, self.threads), phi, recorder, observers)
         try:
             return driver.run(self.started), recorder.marks
         except BlowUpError as error:

@@ -2,21 +2,25 @@
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fastdirac.basics.checks import Complexes, Reals
-from fastdirac.engine.core import Checkpoint
+from fastdirac.engine.core import Checkpoint, Engine
 from fastdirac.physics.grid import AnyGrid, spectrum_of
-from fastdirac.runs.observers import MemoryRecorder
+from fastdirac.physics.terms import COMPONENTS
+from fastdirac.runs.observers import MemoryRecorder, Observer
 from fastdirac.runs.records import Setup
+from fastdirac.solving.tolerance.survey import Survey
 
 _SKETCH = 2048  # numbers: distances between sketches are right to about 2 %
+_MOST_MARKS = 512  # beyond so many saved times, neighbours share a mark
 _WHOLE_BYTES = 2**22  # states that take no more than this together are compared whole
 
 
-@lru_cache(1)
+@lru_cache(2)
 def _shuffle(size: int) -> tuple[NDArray[np.int32], NDArray[np.int8]]:
     random = np.random.default_rng(0)
     return random.integers(0, _SKETCH, size, np.int32), 2 * random.integers(0, 2, size, np.int8) - 1
@@ -37,32 +41,74 @@ def as_vector(grid: AnyGrid, phi: Complexes, weights: Reals | None, scale: float
     return np.asarray(scaled.ravel().view(float))
 
 
-class TrialRecorder(MemoryRecorder):
-    """Keeps ``marks``: the saved states and the last one, as vectors whose plain norm is the H^r norm.
+class Mark(NamedTuple):
+    """A state, as a vector whose plain norm is its H^r norm; or a sketch of several states."""
 
-    ``weights=None`` is r = 0. Many or large states are sketched, so that a run to a store stays small.
+    values: Reals
+    size: float  # the norm of the state, or the least of several
+
+
+class TrialRecorder(MemoryRecorder):
+    """Keeps ``marks`` of the saved states and the last one, in a few megabytes however many and large they are.
+
+    ``weights=None`` is r = 0. The distance between two sketches of several states is the root sum of squares of their
+    distances. An error persists from one saved time to the next, so twice the root mean square stands for the largest.
     """
 
     def __init__(self, setup: Setup, weights: Reals | None, scale: float, with_snapshots: bool) -> None:
         super().__init__(setup, with_snapshots)
-        self.marks: list[Reals] = []
-        self._weights, self._scale, count = weights, scale, len(setup.schedule.save_steps)
-        self._sketched = count > 2 and self.slot().nbytes > max(_WHOLE_BYTES / count, 8 * _SKETCH)
+        self.marks: list[Mark] = []
+        self._weights, self._scale = weights, scale
+        count = len(setup.schedule.save_steps)
+        self._together = max(1, math.ceil(count / _MOST_MARKS))  # states in a mark
+        is_large = count > 2 and self.slot().nbytes > max(_WHOLE_BYTES / count, 8 * _SKETCH)
+        self._is_sketched = is_large or self._together > 1
+        self._marked = 0
 
     def at_stop(self, time: float, phi: Complexes) -> bool:
         if time != self.setup.schedule.t_start:
-            self._mark(phi)
+            self._mark(phi, together=1 if time == self.setup.schedule.t_end else self._together)
         return super().at_stop(time, phi)
 
     def finish(self, checkpoint: Checkpoint, status: str) -> None:
         schedule = self.setup.schedule
         if status == "finished" and schedule.t_end not in schedule.save_times[-1:]:
-            self._mark(self.slot())
+            self._mark(self.slot(), together=1)
         super().finish(checkpoint, status)
 
-    def _mark(self, phi: Complexes) -> None:
+    @np.errstate(over="ignore", invalid="ignore")
+    def _mark(self, phi: Complexes, together: int) -> None:
         values = as_vector(self.setup.equation.grid, phi, self._weights, self._scale)
-        self.marks.append(sketch(values) if self._sketched else values)
+        mark = Mark(sketch(values) if self._is_sketched else values, norm(values))
+        if together > 1:
+            place = self._marked % together
+            self._marked += 1
+            # Each state has its own shift and sign, so that errors that are alike neither cancel nor pile up.
+            shifts, signs = _shuffle(together)
+            share = np.roll(mark.values, shifts[place]) * (signs[place] * min(1, 2 / math.sqrt(together)))
+            earlier = self.marks.pop() if place else Mark(0 * share, math.inf)
+            mark = Mark(earlier.values + share, min(earlier.size, mark.size))
+        self.marks.append(mark)
+
+
+class Witness(Observer):
+    """Shows the survey every sample that a trial takes of the fields."""
+
+    def __init__(self, survey: Survey) -> None:
+        self._survey = survey
+
+    def begin(self, engine: Engine, phi: Complexes) -> None:
+        self._log = engine.log_samples(self._survey.probe.weights)
+
+    def after_steps(self, engine: Engine, count: int) -> None:
+        if self._log.is_filling():
+            self.end(engine)
+
+    def end(self, engine: Engine) -> None:
+        times, components, fingerprints = self._log.take()
+        for term, name in enumerate(self._survey.probe.names):
+            chosen = components == COMPONENTS.index(name)
+            self._survey.check(term, times[chosen], fingerprints[chosen])
 
 
 def norm(values: Reals) -> float:
@@ -70,9 +116,9 @@ def norm(values: Reals) -> float:
 
 
 @np.errstate(over="ignore", invalid="ignore")
-def distance(coarse: list[Reals] | None, fine: list[Reals] | None, least_norm: float = 0) -> float:
+def distance(coarse: list[Mark] | None, fine: list[Mark] | None, least_norm: float = 0) -> float:
     """The largest relative distance at any time; infinite without both."""
     if coarse is None or fine is None:
         return math.inf
-    gaps = [norm(a - b) / (max(norm(b), least_norm) or 1) for a, b in zip(coarse, fine, strict=True)]
+    gaps = [norm(a.values - b.values) / (max(b.size, least_norm) or 1) for a, b in zip(coarse, fine, strict=True)]
     return float(np.max(gaps))
