@@ -63,7 +63,7 @@ def test_watch(race, scheme, n):
     engine = fd.stepper(equation, phi0, 1e-6, scheme)._engine
 
     def watched():
-        engine.watch(None)
+        engine.start_diagnostics(None)
         engine.advance(100)
         engine.look()
 

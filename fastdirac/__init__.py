@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from fastdirac import blocks
 from fastdirac import old_names as _old_names
+from fastdirac.basics.warning import AccuracyWarning
 from fastdirac.blocks import phi1, phi2
-from fastdirac.engine.errors import AccuracyWarning
 from fastdirac.physics.absorbing import absorbing_layer
 from fastdirac.physics.averaging import cell_average
 from fastdirac.physics.equations import Dirac, DiracPoisson
@@ -22,7 +22,8 @@ from fastdirac.physics.rough import rough_data
 from fastdirac.physics.solitons import soliton
 from fastdirac.solving import wrappers as _wrappers
 from fastdirac.solving.catalogue import SCHEMES
-from fastdirac.solving.resume import load, resume
+from fastdirac.solving.load import load
+from fastdirac.solving.resume import resume
 from fastdirac.solving.solution import BlowUpError, Solution, ToleranceError
 from fastdirac.solving.solve import solve
 from fastdirac.states.families import continuation, family
@@ -90,7 +91,7 @@ __all__ = [
 
 if _TYPE_CHECKING:
 
-    def __getattr__(name: str) -> _wrappers.Wrapper:
+    def __getattr__(name: str) -> _wrappers.SchemeFunction:
         return _wrappers.wrapper(name)
 
 else:  # uli1, uli2, strang, …: one wrapper for each scheme in the registry

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Mapping
 from types import ModuleType
 
-from fastdirac.basics import functions, machine
+from fastdirac.basics import functions, machine, warning
 from fastdirac.engine import core, errors, header, programs
 from fastdirac.lanes import kernel
 from fastdirac.physics import equations, grid
@@ -27,17 +27,18 @@ OLD_NAMES: dict[str, Mapping[str, object]] = {
     "basics.closures": {"FrozenFunction": copying.FrozenFunction},
     "basics.functions": {"Component": functions.Component},
     "basics.machine": {"MemoryLimitError": machine.MemoryLimitError},
+    "basics.warning": {"AccuracyWarning": warning.AccuracyWarning},
     "engine.core": {"Checkpoint": core.Checkpoint},
     "engine.embedding": _STEPPER_TYPES,
     "engine.errors": {
-        "AccuracyWarning": errors.AccuracyWarning,
+        "AccuracyWarning": warning.AccuracyWarning,
         "FieldError": errors.FieldError,
         "RefusalError": errors.RefusalError,
         "SampleError": errors.SampleError,
         "ShapeError": errors.ShapeError,
     },
     "engine.factory": _MAKE_STEPPER,
-    "engine.header": {"Watch": header.Watch},
+    "engine.header": {"Diagnostics": header.Diagnostics, "Watch": header.Diagnostics},
     "engine.make_stepper": _MAKE_STEPPER,
     "engine.numba_stepper": _STEPPER_TYPES,
     "engine.programs": {"program": programs.program},

@@ -11,7 +11,7 @@ from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.physics import observables
 from fastdirac.physics.equations import Equation, model_of
-from fastdirac.physics.grid import AnyGrid, Grid, Grid2D, lines_of, spectrum_of
+from fastdirac.physics.grid import AnyGrid, Grid, Grid2D, spectrum_of
 from fastdirac.physics.hamiltonian import free_energies
 from fastdirac.runs.records import Observed, Stack
 
@@ -121,7 +121,7 @@ def draw_state(
     """
     low, high = limits or (0, observables.density(phi).max() or 1)
     if isinstance(grid, Grid2D):
-        points, scale = [line.x for line in lines_of(grid)], "log" if low else "linear"
+        points, scale = [line.x for line in grid.axes], "log" if low else "linear"
         density = np.maximum(observables.density(phi), low)
         image = _image(ax, density, points, _DENSITY, aspect, cmap="magma", norm=scale, vmin=low, vmax=high)
         ax.set(xlabel="x", ylabel="y")
@@ -209,7 +209,7 @@ def animate(solution: Plottable, ax: Axes | None, fps: float, scale: str | None,
 def plot_spectrum(solution: Plottable, index: int, ax: Axes | None, aspect: Aspect) -> Axes:
     (phi, title), ax = _snapshot(solution, index), axes_or_new(ax)
     size = np.fft.fftshift(np.sqrt(observables.density(spectrum_of(solution.grid, phi, "forward"))))
-    wavenumbers = [np.fft.fftshift(line.k) for line in lines_of(solution.grid)]
+    wavenumbers = [np.fft.fftshift(line.k) for line in solution.grid.axes]
     if isinstance(solution.grid, Grid):
         ax.semilogy(wavenumbers[0], size, linewidth=1)
         ax.set(xlabel="k", ylabel=_SPECTRUM, title=title)

@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from fastdirac.basics.interrupts import forgiving, is_from_handler, uninterrupted
+from fastdirac.basics.interrupts import is_from_handler, suppress_unless_signal, uninterrupted
 from fastdirac.basics.machine import require_memory
 from fastdirac.basics.units import unit_of, without_units
 
@@ -87,7 +87,7 @@ def is_true(answer: object) -> bool:
 def is_count(value: Any) -> bool:
     """Whether this is one integer, where a list is allowed too. ``[4]`` is a list, and 4.0 may be meant as a time."""
     number = None
-    with forgiving(TypeError):  # a unit is refused by the caller, who knows the name
+    with suppress_unless_signal(TypeError):  # a unit is refused by the caller, who knows the name
         number = _one_value(value)
     return _is_real(number) and isinstance(number, numbers.Integral) and np.ndim(value) == 0
 

@@ -112,7 +112,7 @@ def _call_with(function: FunctionType, values: dict[str, Function], /, *argument
         function.__globals__.update({name: value for name, value in after if before.get(name, after) is not value})
 
 
-class Wrapper:
+class FunctionProxy:
     """It stands for a user's function."""
 
     def __init__(self, function: Function) -> None:
@@ -132,7 +132,7 @@ def _faithful(function: Function) -> Function:
     """The function, with np.vectorize's cast taken out of it and out of the functions that it names."""
     if _guesses_its_type(function):
         return partial(_call_without_cast, function)
-    if isinstance(function, Wrapper):
+    if isinstance(function, FunctionProxy):
         return _faithful(function.__wrapped__)
     if type(function) is partial:
         return partial(_faithful(function.func), *function.args, **function.keywords)
@@ -147,7 +147,7 @@ def _value_name(term: Term, t: float) -> str:
     return f"the {term.name}'s value at t = {t:g}"
 
 
-def blame(error: Exception, term: Term, t: float) -> None:
+def note_term_and_time(error: Exception, term: Term, t: float) -> None:
     error.add_note(f"while computing {_value_name(term, t)}")
 
 
@@ -165,7 +165,7 @@ def values_at(term: Term, function: Function, t: float, *points: NDArray[np.floa
     try:
         returned = _faithful(function)(t, *(axis.copy() for axis in points))
     except Exception as error:
-        blame(error, term, t)
+        note_term_and_time(error, term, t)
         raise
     return checked_value(term, returned, t, np.broadcast_shapes(*(axis.shape for axis in points)))
 

@@ -97,7 +97,7 @@ def is_from_handler(error: BaseException) -> bool:
     return isinstance(error, KeyboardInterrupt)
 
 
-class forgiving:
+class suppress_unless_signal:
     """``contextlib.suppress``, but for what a signal's handler raises."""
 
     def __init__(self, *kinds: type[Exception]) -> None:
@@ -120,7 +120,7 @@ def heed_termination() -> None:
         raise Terminated
 
 
-class Watch:
+class SigtermGuard:
     """One run's promise to save its work before SIGTERM takes effect."""
 
     def __init__(self) -> None:
@@ -142,20 +142,20 @@ class _Relay:
 
     def __init__(self) -> None:
         self.previous: Any = None
-        self.watches: list[Watch] = []
+        self.guards: list[SigtermGuard] = []
         self.pending = self.fatal = False
         self.withdraw: Callable[[], None] = lambda: None
 
     def __call__(self, number: int, frame: FrameType | None) -> None:
         is_first, self.pending, self.fatal = not self.fatal, True, not callable(self.previous)
-        for watch in self.watches.copy():
-            watch.asked = watch.has_work or self.fatal
+        for guard in self.guards.copy():
+            guard.asked = guard.has_work or self.fatal
         if self.fatal and is_first and threading.main_thread() in self._awaited():
             raise Terminated  # wherever the run is, as Ctrl-C does
         self.pass_on()
 
     def _awaited(self) -> list[threading.Thread]:
-        return [watch.thread for watch in self.watches.copy() if watch.asked]
+        return [guard.thread for guard in self.guards.copy() if guard.asked]
 
     def pass_on(self) -> None:
         """Let a signal take effect once every run has saved. A run on the main thread comes back here."""
@@ -173,7 +173,7 @@ class _Relay:
 
     def leave_child(self) -> None:
         """A forked process has none of its parent's runs."""
-        self.watches, self.pending, self.fatal = [], False, False
+        self.guards, self.pending, self.fatal = [], False, False
         self.withdraw()
 
 
@@ -184,7 +184,7 @@ if hasattr(os, "register_at_fork"):
 
 @contextmanager
 def relaying_sigterm() -> Iterator[None]:
-    """Within the block, SIGTERM waits for the watches of all threads. Only the main thread can arrange that."""
+    """Within the block, SIGTERM waits for the guards of all threads. Only the main thread can arrange that."""
     present = signal.getsignal(signal.SIGTERM)
     if not _on_main_thread() or present in (_SIGTERM, signal.SIG_IGN, None):  # None: a handler outside Python
         yield
@@ -203,13 +203,13 @@ def relaying_sigterm() -> Iterator[None]:
 
 
 @contextmanager
-def watching_sigterm() -> Iterator[Watch]:
+def guarding_sigterm() -> Iterator[SigtermGuard]:
     """Hold SIGTERM back until the block has heeded it, or has ended."""
     with relaying_sigterm():
-        watch, watches = Watch(), _SIGTERM.watches
+        guard, guards = SigtermGuard(), _SIGTERM.guards
         try:
-            watches.append(watch)
-            yield watch
+            guards.append(guard)
+            yield guard
         finally:
-            watches.remove(watch)
+            guards.remove(guard)
             _SIGTERM.pass_on()

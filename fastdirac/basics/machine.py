@@ -9,7 +9,7 @@ from decimal import Decimal
 from functools import cache
 from pathlib import Path, PurePosixPath
 
-from fastdirac.basics.interrupts import forgiving
+from fastdirac.basics.interrupts import suppress_unless_signal
 
 _ROOT = Path("/")
 _SMALL = 2**24  # bytes, for which it is not worth asking how much the process has taken
@@ -17,7 +17,7 @@ _RESERVE = 2**27  # of the address space, for the compiler, which aborts the pro
 
 
 def _read(path: Path) -> str:
-    with forgiving(OSError):
+    with suppress_unless_signal(OSError):
         return path.read_text(errors="replace")
     return ""
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fastdirac.basics.interrupts import forgiving
+from fastdirac.basics.interrupts import suppress_unless_signal
 
 _PLAIN = frozenset([float, int, bool, complex, str, type(None), np.ndarray, np.float64, np.complex128, np.int64])
 _CONVERSIONS: tuple[Callable[[Any], Any], ...] = (
@@ -35,7 +35,7 @@ def without_units(name: str, value: Any, wanted: str = "plain numbers") -> Any:
     if (unit := unit_of(value)) is None or (isinstance(unit, str) and unit in ("", "1", "dimensionless")):
         return value
     for convert in _CONVERSIONS:
-        with forgiving(Exception):
+        with suppress_unless_signal(Exception):
             return convert(value)
     raise TypeError(
         f"{name} must be {wanted}, but has the unit {unit}; divide it by the unit "

@@ -14,19 +14,19 @@ from numpy.typing import NDArray
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.engine import given_fields, sampling, timeloop, transfer
 from fastdirac.engine.errors import NOT_FINITE_STATE, FieldError
-from fastdirac.engine.header import HEADER, PLAN_AT, SPECTRA, Watch
-from fastdirac.engine.team import Team, advance_together
+from fastdirac.engine.header import HEADER, PLAN_AT, SPECTRA, Diagnostics
+from fastdirac.engine.team import TeamSizer, advance_together
 from fastdirac.engine.user_functions import SAMPLERS
 from fastdirac.fourier.geometry import HEAD
 from fastdirac.lanes.kernel import Memory
 from fastdirac.lanes.processor import WIDTH
 from fastdirac.physics.grid import Grid, Grid2D
-from fastdirac.physics.model import Field, Model
+from fastdirac.physics.model import FieldValue, Model
 from fastdirac.physics.terms import COMPONENTS, FIELDS, Numbers
 from fastdirac.schemes import REGISTRY
 
 _SLICE_SECONDS = 0.1  # compiled code cannot see Ctrl-C, so it runs no longer than this at a time
-_LOOK_TRANSFORMS = 48  # the watch looks after about so many
+_LOOK_TRANSFORMS = 48  # the diagnostics look after about so many
 
 
 class Checkpoint(NamedTuple):
@@ -35,8 +35,8 @@ class Checkpoint(NamedTuple):
     steps: int
     started: bool
     spectra: Complexes
-    watch: Watch | None = None
-    owed: tuple[Reals, ...] = ()  # the samples for the closing kick; without them, the functions are asked again
+    diagnostics: Diagnostics | None = None
+    pending: tuple[Reals, ...] = ()  # the samples for the closing kick; without them, the functions are asked again
 
 
 def record_in(memory: Memory, start: int, kind: np.dtype[Any]) -> Any:
@@ -54,7 +54,7 @@ class Engine:
         self._head = head = record_in(memory, PLAN_AT, HEAD)
         rows, points = int(head["rows"]), int(head["row_points"])
         self.shape = (rows, points) if head["plane"] else (rows * points,)
-        self._team = Team(threads, rows * points, int(min(head["mode_tiles"], head["space_tiles"])))
+        self._team = TeamSizer(threads, rows * points, int(min(head["mode_tiles"], head["space_tiles"])))
         self._sampler = SAMPLERS.get(int(self._header["points"]))
         self._slice = 1 if self._sampler else max(1, 2**18 // (rows * points))  # a user's function may be slow
 
@@ -129,7 +129,7 @@ class Engine:
     def is_finite(self) -> bool:
         return bool(transfer.is_finite(self.memory))
 
-    def watch(self, seen: Watch | None = None) -> None:
+    def start_diagnostics(self, seen: Diagnostics | None = None) -> None:
         """Keep an eye on the charge and the spectrum from now on, unless that is being done."""
         if self._header["look_every"]:
             return
@@ -140,7 +140,7 @@ class Engine:
             self.note(**seen._asdict())
 
     def note(self, **seen: float) -> None:
-        """Set members of the `Watch`."""
+        """Set members of the `Diagnostics`."""
         for name, value in seen.items():
             self._header[name] = value
 
@@ -165,29 +165,29 @@ class Engine:
     def _copy_of(self, slot: int) -> Reals:
         return self._real_field(slot).copy().reshape(self.shape)
 
-    def _owed_slots(self) -> list[int]:
-        return [slot for slot in self._header["owed_at"] if slot >= 0 and self._header["started"]]
+    def _pending_slots(self) -> list[int]:
+        return [slot for slot in self._header["pending_at"] if slot >= 0 and self._header["started"]]
 
     def checkpoint(self) -> Checkpoint:
         header, spectra = self._header, np.empty((self._header["state_fields"], *self.shape), complex)
         transfer.exchange_spectra(self.memory, _as_plane(spectra, len(self.shape)), False)
-        seen = Watch(*map(self.setting, Watch._fields)) if header["look_every"] else None
-        owed = tuple(map(self._copy_of, self._owed_slots()))
-        return Checkpoint(self.steps, bool(header["started"]), spectra, seen, owed)
+        seen = Diagnostics(*map(self.setting, Diagnostics._fields)) if header["look_every"] else None
+        pending = tuple(map(self._copy_of, self._pending_slots()))
+        return Checkpoint(self.steps, bool(header["started"]), spectra, seen, pending)
 
     def restore(self, checkpoint: Checkpoint) -> None:
         spectra = np.require(checkpoint.spectra, complex, ["A", "W"])
         transfer.exchange_spectra(self.memory, _as_plane(spectra, len(self.shape)), True)
         self._header["steps"], self._header["started"] = checkpoint.steps, checkpoint.started
-        if checkpoint.owed:
-            for field, values in zip(map(self._real_field, self._owed_slots()), checkpoint.owed, strict=True):
+        if checkpoint.pending:
+            for field, values in zip(map(self._real_field, self._pending_slots()), checkpoint.pending, strict=True):
                 field[:] = values.reshape(field.shape)
-        elif self._owed_slots():
+        elif self._pending_slots():
             self._call(sampling.recall)
-        if checkpoint.watch:
-            self.watch(checkpoint.watch)
+        if checkpoint.diagnostics:
+            self.start_diagnostics(checkpoint.diagnostics)
 
-    def _component(self, name: str) -> Field:
+    def _component(self, name: str) -> FieldValue:
         """A function, an array, or a number if it is uniform and cannot be set."""
         header, j = self._header, COMPONENTS.index(name)
         if self._sampler and header["callers"][j]:

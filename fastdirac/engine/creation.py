@@ -16,7 +16,7 @@ from fastdirac.engine.user_functions import attach_sampler
 from fastdirac.fourier.geometry import Shape, shape_of, simd_serves
 from fastdirac.fourier.plan import kernels_for
 from fastdirac.lanes.processor import WIDTH
-from fastdirac.physics.grid import AnyGrid, lines_of, size_in_words
+from fastdirac.physics.grid import AnyGrid, size_in_words
 from fastdirac.physics.model import Model
 from fastdirac.physics.terms import COMPONENTS, term_of
 from fastdirac.schemes import REGISTRY
@@ -70,7 +70,7 @@ def new_engine(model: Model, dt: float, scheme: str, t_start: float, fft: str, t
     arrays = {term_of(name).name for name, value in model.fields.items() if isinstance(value, np.ndarray)}
     arrays |= set() if form.has("poisson") else {"potential"}
     settable = given_fields.bits_of(arrays, form.has("plane"))
-    lengths = [line.length for line in lines_of(grid)] + [0.0]
+    lengths = [line.length for line in grid.axes] + [0.0]
     settings = Settings(dt, t_start, dealias, lengths[0], lengths[1], method.nodes[0], method.nodes[-1])
     program = program_for(method, form).compile()
     memory = allocation.new_memory(

@@ -8,11 +8,10 @@ from numba import types
 from numba.extending import overload
 
 from fastdirac.basics import checks
-from fastdirac.basics.callers import users_level
 from fastdirac.basics.checks import Complexes
-from fastdirac.engine.errors import AccuracyWarning
+from fastdirac.basics.warning import AccuracyWarning, users_level
 from fastdirac.lanes.kernel import OVERLOAD
-from fastdirac.physics.grid import AnyGrid, k_squared, reach_of, spectrum_of
+from fastdirac.physics.grid import AnyGrid, k_squared, relative_wavenumbers, spectrum_of
 
 TWO_THIRDS = 2 / 3
 VISIBLE = 1e-3  # of the norm
@@ -44,7 +43,7 @@ def complaint_of_cut(grid: AnyGrid, phi: Complexes, fraction: float, r: float = 
         return ""
     spectrum = spectrum_of(grid, phi / np.abs(phi).max())
     weights = (spectrum.real**2 + spectrum.imag**2).sum(axis=0) * (1 + k_squared(grid)) ** r
-    share = np.sqrt(weights[reach_of(grid) > fraction + 1e-12].sum() / weights.sum())
+    share = np.sqrt(weights[relative_wavenumbers(grid) > fraction + 1e-12].sum() / weights.sum())
     if share <= visible:
         return ""
     return (

@@ -1,4 +1,4 @@
-"""The engine's warning, and errors that compiled code raises with numbers for Python to put into words.
+"""Errors that compiled code raises with numbers for Python to put into words.
 
 Kernels return a code and do not raise, since Numba would leak the arrays that they hold.
 """
@@ -10,10 +10,6 @@ from fastdirac.schemes.form import Form
 WRONG_SHAPE, NOT_FINITE, NOT_AN_ARRAY, IS_DRIVEN = range(1, 5)
 
 NOT_FINITE_STATE = "phi holds NaN, infinity or a number too large to add; pass finite values"
-
-
-class AccuracyWarning(UserWarning):
-    """A run's answer is probably wrong. The message says what was seen, and the cure."""
 
 
 class ShapeError(ValueError):

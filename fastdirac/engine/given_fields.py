@@ -56,7 +56,7 @@ def install(memory: Window, values: ValuesIn, slot: int) -> bool:
 
 @kernel
 def note_absorption(memory: Window, samples: int) -> None:
-    """How fast Γ lets the charge change, for the watch."""
+    """How fast Γ lets the charge change, for the diagnostics."""
     h, low, high = header_of(memory), math.inf, -math.inf
     for sample in range(samples):
         for row in range(shape_in(memory).rows):
@@ -68,7 +68,7 @@ def note_absorption(memory: Window, samples: int) -> None:
 
 @kernel
 def put_field(array: Memory, component: int, values: ValuesIn, use: bool) -> bool:
-    """Install a field of a run that is owed nothing. ``use`` rebuilds what depends on the fields."""
+    """Install a field of a run with no pending kick. ``use`` rebuilds what depends on the fields."""
     memory = whole(array)
     h = header_of(memory)
     finite = install(memory, values, h.given_at[component])

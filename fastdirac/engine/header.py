@@ -23,16 +23,16 @@ class Recipe(NamedTuple):
 
     number: int  # in the registry
     slots: int
-    state_slots: int  # the spectra, the history and the owed samples, which follow the waves
+    state_slots: int  # the spectra, the history and the pending samples, which follow the waves
     state_fields: int
-    owes_kick: int  # the stored state lacks the end of its last step
+    has_pending_kick: int  # the stored state lacks the end of its last step
     uses_fields: int
     launches: int  # its program makes the halfway waves for a step
     nodes: int
     poisson: int
     halving: int  # it has room for a plan of half the length
     given_at: ByComponent  # the slot of each field, or −1
-    owed_at: ByComponent
+    pending_at: ByComponent
 
 
 class Settings(NamedTuple):
@@ -45,7 +45,7 @@ class Settings(NamedTuple):
     last_node: float
 
 
-class Watch(NamedTuple):
+class Diagnostics(NamedTuple):
     """What a run has seen of its own soundness."""
 
     first_charge: float  # in any unit
@@ -70,8 +70,8 @@ class _Status(NamedTuple):
     origin: int  # the steps taken at ``t_start``, where the present piece begins
     inset: float  # a sample at ``t_start`` is taken so much later
     started: int  # a step was taken since the last restart
-    look_every: int  # steps between the looks of the watch, a power of two; or 0
-    most_gain: float  # what a step adds to the watch's growths
+    look_every: int  # steps between the looks of the diagnostics, a power of two; or 0
+    most_gain: float  # what a step adds to the diagnostics' growths
     least_gain: float
     sampling: int  # the address of the kernel that samples the driven fields, or 0
     callers: ByComponent  # the address of the kernel that calls each function, or 0
@@ -88,7 +88,7 @@ def _format(kind: object) -> object:
     return np.int64 if kind is int else (np.int64, len(COMPONENTS)) if kind == ByComponent else np.float64
 
 
-_PARTS = Recipe, Settings, Numbers, Watch, _Status
+_PARTS = Recipe, Settings, Numbers, Diagnostics, _Status
 HEADER = np.dtype([(name, _format(kind)) for part in _PARTS for name, kind in part.__annotations__.items()])
 BARRIER_AT = whole_lines(HEADER.itemsize // 8)
 PLAN_AT = BARRIER_AT + LINE

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from functools import cache
 from typing import Annotated, Any, NamedTuple
 
+from fastdirac.engine.diagnostics import tally
 from fastdirac.engine.header import BARRIER_AT, PLAN_AT, Recipe, word_of
-from fastdirac.engine.watch import tally
 from fastdirac.fourier.passes import Plan, Team
 from fastdirac.lanes.fields import RealField, Table, Window
 from fastdirac.lanes.memory import lay_out
@@ -28,7 +28,7 @@ class _State(NamedTuple):
 
 
 def essential(form: Form, scheme: Scheme) -> Form:
-    """A field that depends on time needs other code only if a kick is owed to it, or a step samples it twice."""
+    """A field that depends on time needs other code only if a pending kick needs it, or a step samples it twice."""
     return form if scheme.close or scheme.nodes[1:] else Form(form.terms)
 
 
@@ -44,11 +44,11 @@ class _Slots:
         flags = {"two_step": scheme.two_step, "halving": _halving(scheme, form), scheme.name: True}
         wanted = form.terms | {name for name, holds in flags.items() if holds}
         self.state = lay_out(_State, wanted, self._next)
-        owed = {name: self._next(RealField) for name in COMPONENTS if name in form.driven and scheme.close}
+        pending = {name: self._next(RealField) for name in COMPONENTS if name in form.driven and scheme.close}
         self.state_end, self.given = self.count, {}
         for name in filter(form.has, COMPONENTS):
             now, later = self._next(RealField), name in form.driven and len(scheme.nodes) > 1
-            self.given[name] = Samples(now, self._next(RealField) if later else None, owed.get(name))
+            self.given[name] = Samples(now, self._next(RealField) if later else None, pending.get(name))
         self.poisson = lay_out(Annotated[PoissonFields, "poisson"], wanted, self._next)
         self.work = lay_out(scheme.work, wanted, self._next)
 
@@ -66,14 +66,14 @@ def recipe_of(scheme: Scheme, form: Form) -> Recipe:
         slots=slots.count,
         state_slots=slots.state_end - slots.state.spectra.of_u,
         state_fields=4 if scheme.two_step else 2,
-        owes_kick=int(scheme.close is not None),
+        has_pending_kick=int(scheme.close is not None),
         uses_fields=int(scheme.use_fields is not None),
         launches=int(scheme.launch is not None),
         nodes=len(scheme.nodes),
         poisson=int(form.has("poisson")),
         halving=int(_halving(scheme, form)),
         given_at=tuple(samples.now for samples in given),  # type: ignore[misc]
-        owed_at=tuple(samples.owed or -1 for samples in given),
+        pending_at=tuple(samples.pending or -1 for samples in given),
     )
 
 

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Mapping
 from functools import cache
 
+from fastdirac.engine.diagnostics import tally
 from fastdirac.engine.header import PLAN_AT
 from fastdirac.engine.layout import essential, open_run
-from fastdirac.engine.watch import tally
 from fastdirac.fourier.geometry import Shape
 from fastdirac.fourier.passes import Modes, in_modes, in_space
 from fastdirac.lanes.addresses import call_by_address

@@ -133,18 +133,18 @@ def _sample(memory: Window, step: int) -> None:
 
 @inline
 def _remember(memory: Window) -> None:
-    """Keep the fields of the step's end, for the kick that is owed."""
+    """Keep the fields of the step's end, for the pending kick."""
     h, places = header_of(memory), shape_in(memory).places
     for j in range(_COMPONENTS):
-        if h.owed_at[j] >= 0:
-            owed, now = as_reals(field_in(memory, h.owed_at[j])), as_reals(field_in(memory, h.given_at[j]))
+        if h.pending_at[j] >= 0:
+            pending, now = as_reals(field_in(memory, h.pending_at[j])), as_reals(field_in(memory, h.given_at[j]))
             if h.nodes == 1:
                 for place in range(places):
-                    owed[place] = now[place]
+                    pending[place] = now[place]
             else:
                 later, blend = now[places:], (1 - h.first_node) / (h.last_node - h.first_node)
                 for place in range(places):
-                    owed[place] = now[place] + blend * (later[place] - now[place])
+                    pending[place] = now[place] + blend * (later[place] - now[place])
 
 
 @kernel
@@ -161,7 +161,7 @@ call_around_step = call_by_address(around_step)
 
 @kernel
 def recall(array: Memory) -> None:
-    """After a restore from a store: the samples that the state is still owed a kick of."""
+    """After a restore from a store: the samples for the pending kick."""
     memory = whole(array)
     around_step(memory, header_of(memory).steps - 1, True)
     if not header_of(memory).failed:

@@ -14,7 +14,7 @@ _OPENING, _TRIAL_INTERVAL = 5, 10  # in stretches
 _BROKEN = -(2**62)
 
 
-class Team:
+class TeamSizer:
     """Decides how many threads take the next stretch of steps.
 
     Cores that share no cache, or are busy, make a team slower than one thread. The bits are the

@@ -1,12 +1,12 @@
 """Taking steps, in compiled code."""
 
+from fastdirac.engine.diagnostics import take_note
 from fastdirac.engine.given_fields import ABSORPTION, note_absorption
 from fastdirac.engine.header import BARRIER_AT, header_of
 from fastdirac.engine.layout import FIRST
 from fastdirac.engine.programs import LAUNCH, PREPARE, STEP, TALLY, USE_FIELDS, call_program, shared
 from fastdirac.engine.sampling import call_around_step
 from fastdirac.engine.transfer import close_step
-from fastdirac.engine.watch import take_note
 from fastdirac.lanes.barrier import wait_for_team
 from fastdirac.lanes.fields import Window
 from fastdirac.lanes.kernel import Memory, inline, kernel
@@ -64,7 +64,7 @@ def advance(array: Memory, count: int, rank: int, team: int) -> bool:
 
 @kernel
 def look(array: Memory, first: bool) -> None:
-    """Show the watch the present state."""
+    """Show the diagnostics the present state."""
     shared(whole(array), TALLY, 0, 0, 1)
     take_note(whole(array), first)
 

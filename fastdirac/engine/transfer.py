@@ -35,10 +35,10 @@ def row_in(memory: Window, row: int) -> tuple[int, int, int]:
 
 @inline
 def bring_to_space(memory: Window) -> None:
-    """The waves become the solution, with any kick that the state is owed."""
+    """The waves become the solution, with any pending kick."""
     h = header_of(memory)
     shared(memory, LAUNCH, 0, 0, 1)
-    if h.started and h.owes_kick:
+    if h.started and h.has_pending_kick:
         call_program(h.program, memory, CLOSE, 0, 0, 1)
     else:
         shared(memory, LAND, 0, 0, 1)
@@ -46,9 +46,9 @@ def bring_to_space(memory: Window) -> None:
 
 @inline
 def close_step(memory: Window) -> None:
-    """Give the spectra any kick that they are owed, before the fields or the step change."""
+    """Give the spectra any pending kick, before the fields or the step change."""
     h = header_of(memory)
-    if h.owes_kick and h.started:
+    if h.has_pending_kick and h.started:
         bring_to_space(memory)
         shared(memory, CAPTURE, 0, 0, 1)
         h.started = 0

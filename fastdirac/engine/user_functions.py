@@ -16,7 +16,7 @@ from fastdirac.engine import sampling
 from fastdirac.engine.errors import SampleError
 from fastdirac.lanes.addresses import address_of
 from fastdirac.lanes.kernel import Memory
-from fastdirac.physics.grid import lines_of, points_of
+from fastdirac.physics.grid import points_of
 from fastdirac.physics.model import Model
 from fastdirac.physics.terms import COMPONENTS, term_of
 
@@ -55,7 +55,7 @@ def _filler(model: Model, name: str, out: Reals) -> Callable[[float], None]:
         try:
             value = function(t, x.copy(), others[0].copy()) if others else function(t, x.copy())
         except Exception as error:
-            functions.blame(error, term, t)
+            functions.note_term_and_time(error, term, t)
             raise
         out[...] = value if functions.is_plain(value, shape) else functions.checked_value(term, value, t, shape)
 
@@ -67,7 +67,7 @@ class Sampler:
 
     def __init__(self, model: Model) -> None:
         grid = model.grid
-        points = np.concatenate([[0.0]] * (2 - len(grid.shape)) + [line.x for line in lines_of(grid)])
+        points = np.concatenate([[0.0]] * (2 - len(grid.shape)) + [line.x for line in grid.axes])
         self.model, self._errors = model, list[BaseException]()
         self._scratch = np.empty(2 * points.size + int(np.prod(grid.shape)))  # as sampling.py lays it out
         self._scratch[: points.size], self._value = points, self._scratch[2 * points.size :].reshape(grid.shape)

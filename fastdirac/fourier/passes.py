@@ -123,7 +123,7 @@ class Modes(Index):
         return (x, y) if self.plan.plane else (x + y,)
 
     @property
-    def reach(self) -> Lanes:
+    def relative_wavenumber(self) -> Lanes:
         """From 0 at mode 0 to 1 at the Nyquist mode of either axis."""
         parts = [absolute(part) for part in self.scaled([Lanes.of(2) / n for n in self.plan.sides])]
         return larger(*parts) if self.plan.plane else parts[0]

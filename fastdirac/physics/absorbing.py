@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Reals
-from fastdirac.physics.grid import AnyGrid, checked_grid, lines_of, names_of, per_axis, points_of, require_states
+from fastdirac.physics.grid import AnyGrid, checked_grid, names_of, per_axis, points_of, require_states
 
 
 def absorbing_layer(grid: AnyGrid, width: ArrayLike, strength: float = 1) -> Reals:
@@ -36,7 +36,7 @@ def absorbing_layer(grid: AnyGrid, width: ArrayLike, strength: float = 1) -> Rea
         raise ValueError(f"strength is {strength:g}; it must be at least 0. For gain, negate the layer")
     require_states(grid, 2, "a layer")
     profile = np.zeros(grid.shape)
-    for name, line, x, depth in zip(names_of(grid), lines_of(grid), points_of(grid), widths, strict=True):
+    for name, line, x, depth in zip(names_of(grid), grid.axes, points_of(grid), widths, strict=True):
         if not 0 <= depth <= line.length / 2:
             raise ValueError(
                 f"width is {depth:g}; it must lie between 0 and {line.length / 2:g}, half of the box along {name}"

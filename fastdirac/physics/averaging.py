@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from fastdirac.basics import checks, functions
 from fastdirac.basics.checks import Reals
 from fastdirac.basics.machine import require_memory
-from fastdirac.physics.grid import AnyGrid, checked_grid, lines_of, names_of
+from fastdirac.physics.grid import AnyGrid, checked_grid, names_of
 
 _FIRST_PARTS = 2**16  # the cells are halved until there are so many parts, before any is judged smooth
 _MOST_PARTS = 2**20  # in one round, beyond the cells themselves: along a curve they double each time
@@ -41,7 +41,7 @@ def cell_average(grid: AnyGrid, function: Callable[..., ArrayLike]) -> Reals:
     >>> cell_average(Grid(4, -2, 2), lambda x: 5.0 * (abs(x) < 0.7)).round(9)
     array([0., 1., 5., 1.])
     """
-    lines, names = lines_of(checked_grid(grid)), ", ".join(names_of(grid))
+    lines, names = checked_grid(grid).axes, ", ".join(names_of(grid))
     if not (callable(function) and checks.takes(function, len(lines))):
         raise TypeError(f"function must be a function of the points, f({names}), not {function!r:.40}")
     require_memory(512 * math.prod(grid.shape), "the parts of the cells", "use a coarser grid")

@@ -15,7 +15,7 @@ from fastdirac.basics.checks import Reals
 from fastdirac.basics.functions import Function
 from fastdirac.basics.units import without_units
 from fastdirac.physics.grid import AnyGrid, Grid2D, checked_grid, names_of, read_only
-from fastdirac.physics.model import Field, Model
+from fastdirac.physics.model import FieldValue, Model
 from fastdirac.physics.terms import ALONG_Y, FIELDS, POSITIVE, Numbers, term_of
 
 Given: TypeAlias = ArrayLike | Function
@@ -55,14 +55,14 @@ class Equation:
             pair = name == "vector_potential" and isinstance(self.grid, Grid2D)
             vars(self)[name] = (self._checked_pair if pair else self._checked_field)(name, getattr(self, name))
 
-    def _checked_field(self, name: str, value: Given) -> Field:
+    def _checked_field(self, name: str, value: Given) -> FieldValue:
         if callable(value):
             functions.check_arguments(FIELDS[name], value, names_of(self.grid))
             return value
         values = checks.real_field(name, value, self.grid.shape, FIELDS[name].if_complex)
         return read_only(values.copy()) if values.ndim else float(values)
 
-    def _checked_pair(self, name: str, value: Given) -> Field | tuple[Field, ...]:
+    def _checked_pair(self, name: str, value: Given) -> FieldValue | tuple[FieldValue, ...]:
         if callable(value):
             return self._checked_field(name, value)
         pair = (

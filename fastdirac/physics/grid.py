@@ -73,6 +73,11 @@ class Grid:
     def shape(self) -> tuple[int, ...]:
         return (self.n,)
 
+    @property
+    def axes(self) -> tuple["Grid", ...]:
+        """Every grid has one `Grid` for each of its axes. Here it is the grid itself."""
+        return (self,)
+
     def __reduce__(self) -> tuple[object, ...]:
         return Grid, (self.n, self.start, self.stop)
 
@@ -110,6 +115,10 @@ class Grid2D:
         return self.along_x.n, self.along_y.n
 
     @property
+    def axes(self) -> tuple[Grid, ...]:
+        return self.along_x, self.along_y
+
+    @property
     def dx(self) -> float:
         return self.along_x.dx
 
@@ -138,13 +147,8 @@ AnyGrid: TypeAlias = Grid | Grid2D
 Norm: TypeAlias = Literal["backward", "ortho", "forward"]
 
 
-def lines_of(grid: AnyGrid) -> tuple[Grid, ...]:
-    """This, `names_of`, `points_of` and `wavenumbers_of` have one entry an axis."""
-    return (grid,) if isinstance(grid, Grid) else (grid.along_x, grid.along_y)
-
-
 def grid_of(lines: Sequence[Grid]) -> AnyGrid:
-    """The inverse of `lines_of`."""
+    """The grid with these ``axes``."""
     return lines[0] if len(lines) == 1 else Grid2D(*lines)
 
 
@@ -161,16 +165,16 @@ def wavenumbers_of(grid: AnyGrid) -> tuple[Reals, ...]:
 
 
 def volume_of(grid: AnyGrid) -> float:
-    return math.prod(line.length for line in lines_of(grid))
+    return math.prod(line.length for line in grid.axes)
 
 
 def k_squared(grid: AnyGrid) -> Reals:
     return np.asarray(sum(k * k for k in wavenumbers_of(grid)))
 
 
-def reach_of(grid: AnyGrid) -> Reals:
+def relative_wavenumbers(grid: AnyGrid) -> Reals:
     """Of each mode: its wavenumber over the highest, along the axis where that is most."""
-    reach = [np.abs(k) * line.dx / np.pi for k, line in zip(wavenumbers_of(grid), lines_of(grid), strict=True)]
+    reach = [np.abs(k) * line.dx / np.pi for k, line in zip(wavenumbers_of(grid), grid.axes, strict=True)]
     return np.asarray(np.maximum(reach[0], reach[-1]))
 
 

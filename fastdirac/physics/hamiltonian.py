@@ -16,7 +16,7 @@ from fastdirac.physics.grid import AnyGrid, field_of, k_squared, spectrum_of, vo
 from fastdirac.physics.model import Model
 from fastdirac.physics.terms import ALONG_Y
 
-Matrix: TypeAlias = Sequence[Reals | float]
+Coefficients: TypeAlias = Sequence[Reals | float]
 
 RHO, JX, JY, G = range(4)
 _GIVEN = {"potential": (RHO, 1), "scalar_potential": (G, 1), "vector_potential": (JX, -1), ALONG_Y: (JY, -1)}
@@ -33,7 +33,7 @@ def densities(grid: AnyGrid, phi: Complexes, other: Complexes | None = None) -> 
     return [upper + lower, (ad + bc).real, (ad - bc).imag, upper - lower]
 
 
-def multiplier(grid: AnyGrid, matrix: Matrix) -> Callable[[Complexes], Complexes]:
+def multiplier(grid: AnyGrid, matrix: Coefficients) -> Callable[[Complexes], Complexes]:
     """Φ → matrix · Φ."""
     axis, corner = -1 - len(grid.shape), np.asarray(matrix[JX] + 1j * matrix[JY])
     diagonal, corners = (
@@ -49,7 +49,7 @@ def integral(grid: AnyGrid, values: Reals) -> Reals:
     return np.asarray(volume_of(grid) * values.mean(axis=tuple(range(-len(grid.shape), 0))))[()]
 
 
-def free_symbol(model: Model) -> Matrix:
+def free_symbol(model: Model) -> Coefficients:
     """T, mode by mode."""
     c, (kx, *ky) = model.numbers.c, wavenumbers_of(model.grid)
     return 0.0, c * kx, c * ky[0] if ky else 0.0, model.numbers.mass * c * c
@@ -61,7 +61,7 @@ def free_frequencies(model: Model) -> Reals:
     return np.asarray(c * np.sqrt(k_squared(model.grid) + np.square(model.numbers.mass * c)))
 
 
-def in_modes(grid: AnyGrid, symbol: Matrix, phi: Complexes) -> Complexes:
+def in_modes(grid: AnyGrid, symbol: Coefficients, phi: Complexes) -> Complexes:
     return field_of(grid, multiplier(grid, symbol)(spectrum_of(grid, phi)))
 
 
@@ -115,16 +115,16 @@ def energy_of(model: Model, phi: Complexes, values_of: Callable[[str], Reals]) -
     return integral(grid, np.asarray(total))
 
 
-def _half_gap(matrix: Matrix) -> Reals:
+def _half_gap(matrix: Coefficients) -> Reals:
     return np.asarray(np.sqrt(sum(np.square(part) for part in matrix[1:])))
 
 
-def eigenvalues(matrix: Matrix) -> tuple[Reals, Reals]:
+def eigenvalues(matrix: Coefficients) -> tuple[Reals, Reals]:
     """The upper and the lower ones."""
     return matrix[RHO] + _half_gap(matrix), matrix[RHO] - _half_gap(matrix)
 
 
-def function_of(matrix: Matrix, function: Callable[[Reals, int], Reals | float]) -> Matrix:
+def function_of(matrix: Coefficients, function: Callable[[Reals, int], Reals | float]) -> Coefficients:
     """``function`` gets the upper eigenvalues and +1, then the lower ones and −1. Of equal ones, φ1 has the upper."""
     (_, x, y, z), half_gap = matrix, _half_gap(matrix)
     upper, lower = map(function, eigenvalues(matrix), (+1, -1))
@@ -132,7 +132,7 @@ def function_of(matrix: Matrix, function: Callable[[Reals, int], Reals | float])
     return (upper + lower) / 2, slope * x, slope * y, slope * np.where(half_gap, z, 1)
 
 
-def projector(matrix: Matrix, sign: int) -> Matrix:
+def projector(matrix: Coefficients, sign: int) -> Coefficients:
     """On the upper or the lower eigenvalue; for T it is (1 ± T/ω)/2."""
     return function_of(matrix, lambda _, side: float(side == sign))
 

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastdirac.basics import checks
-from fastdirac.basics.callers import users_level
 from fastdirac.basics.checks import Complexes, Reals
-from fastdirac.basics.interrupts import forgiving
+from fastdirac.basics.interrupts import suppress_unless_signal
+from fastdirac.basics.warning import users_level
 from fastdirac.physics import hamiltonian
 from fastdirac.physics.equations import Equation, checked_equation, model_of
-from fastdirac.physics.grid import AnyGrid, Grid, checked_grid, lines_of, spectrum_of
+from fastdirac.physics.grid import AnyGrid, Grid, checked_grid, spectrum_of
 from fastdirac.physics.model import Model
 from fastdirac.physics.observables import Measure, checked_times
 from fastdirac.physics.terms import ALONG_Y, term_of
@@ -34,9 +34,9 @@ def _shares(grid: AnyGrid, phi: Complexes) -> list[Reals]:
 def _cut(shares: Reals) -> Reals:
     """Where to cut the periodic axis, as a share of its length: in the valley between waves nearest to the boundary."""
     n = shares.shape[-1]
-    reach = round(n * _NEAR)
-    sums = np.cumsum(shares.take(np.arange(-reach - 1, n + reach), axis=-1, mode="wrap"), axis=-1)
-    fullness = sums[..., 2 * reach + 1 :] - sums[..., :n]
+    half_width = round(n * _NEAR)
+    sums = np.cumsum(shares.take(np.arange(-half_width - 1, n + half_width), axis=-1, mode="wrap"), axis=-1)
+    fullness = sums[..., 2 * half_width + 1 :] - sums[..., :n]
     emptiest, fullest = fullness.min(axis=-1, keepdims=True), fullness.max(axis=-1, keepdims=True)
 
     is_valley = fullness <= np.minimum(np.roll(fullness, 1, axis=-1), np.roll(fullness, -1, axis=-1))
@@ -67,7 +67,7 @@ def mean_position(grid: AnyGrid, phi: ArrayLike) -> Measure:
     2.5
     """
     field = checks.spinor("phi", phi, checked_grid(grid).shape, stacked=True)
-    return _per_axis(list(map(_on_a_ring, lines_of(grid), _shares(grid, field))))
+    return _per_axis(list(map(_on_a_ring, grid.axes, _shares(grid, field))))
 
 
 def mean_momentum(grid: AnyGrid, phi: ArrayLike) -> Measure:
@@ -78,9 +78,7 @@ def mean_momentum(grid: AnyGrid, phi: ArrayLike) -> Measure:
     3.0
     """
     spectrum = spectrum_of(checked_grid(grid), checks.spinor("phi", phi, grid.shape, stacked=True), "forward")
-    wavenumbers = [
-        line.k * (2 * np.arange(line.n) != line.n) for line in lines_of(grid)
-    ]  # the Nyquist mode has no sign
+    wavenumbers = [line.k * (2 * np.arange(line.n) != line.n) for line in grid.axes]  # the Nyquist mode has no sign
     return _per_axis([np.asarray(shares @ k) for shares, k in zip(_shares(grid, spectrum), wavenumbers, strict=True)])
 
 
@@ -97,7 +95,7 @@ def _warn_of_uniform_fields(model: Model, times: Reals | None) -> None:
     """Without a time, a function counts if it is uniform at t = 0, even with the value 0 there."""
     for t in [0.0] if times is None else np.unique(times).tolist():
         uniform: dict[str, float] = {}
-        with forgiving(Exception):  # a function need not be defined at t = 0
+        with suppress_unless_signal(Exception):  # a function need not be defined at t = 0
             uniform, _ = _uniform_fields(model, t)
         for name, value in uniform.items():
             if value or (times is None and name in model.driven):
@@ -110,7 +108,7 @@ def _warn_of_uniform_fields(model: Model, times: Reals | None) -> None:
                 return
 
 
-def _local_symbol(model: Model, t: float) -> hamiltonian.Matrix:
+def _local_symbol(model: Model, t: float) -> hamiltonian.Coefficients:
     uniform, others = _uniform_fields(model, t)
     if others:
         message = f"local=True includes only uniform fields, so the {others[0]}, which varies in space, plays no part"
@@ -149,7 +147,7 @@ def energy_part(
         raise ValueError(f"sign is {sign!r}; pass +1 for positive energy or -1 for negative")
     times = None if t is None else checked_times(t, stack=field.shape[: -len(model.spinor_shape)])
 
-    def part(symbol: hamiltonian.Matrix, state: Complexes) -> Complexes:
+    def part(symbol: hamiltonian.Coefficients, state: Complexes) -> Complexes:
         return hamiltonian.in_modes(model.grid, hamiltonian.projector(symbol, sign), state)
 
     if local is None:

@@ -13,14 +13,14 @@ from fastdirac.basics.functions import Function
 from fastdirac.physics.grid import AnyGrid, points_of
 from fastdirac.physics.terms import OPTIONAL, Numbers, term_of
 
-Field: TypeAlias = float | Reals | Function
+FieldValue: TypeAlias = float | Reals | Function
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
     grid: AnyGrid
     numbers: Numbers
-    fields: Mapping[str, Field]  # by the names in `COMPONENTS`
+    fields: Mapping[str, FieldValue]  # by the names in `COMPONENTS`
     poisson: bool
 
     @property
@@ -57,7 +57,7 @@ class Model:
             values = self.sample(name, t)
             return move(np.broadcast_to(values, self.grid.shape)) if values.ndim else values
 
-        def moved(name: str, field: Field) -> Field:
+        def moved(name: str, field: FieldValue) -> FieldValue:
             if callable(field):
                 return lambda t, *_: moved_sample(name, t)
             return field if isinstance(field, float) else moved_sample(name, 0.0)

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes, Reals
-from fastdirac.basics.interrupts import forgiving
+from fastdirac.basics.interrupts import suppress_unless_signal
 from fastdirac.physics.equations import Equation, checked_equation, model_of
-from fastdirac.physics.grid import field_of, lines_of, names_of, per_axis, require_states, spectrum_of, wavenumbers_of
+from fastdirac.physics.grid import field_of, names_of, per_axis, require_states, spectrum_of, wavenumbers_of
 from fastdirac.physics.observables import charge
 from fastdirac.physics.placing import distances, warn_if_cut
 from fastdirac.physics.terms import ALONG_Y
@@ -68,7 +68,7 @@ def wave_packet(
         mc, shifts = _local_terms(equation, offsets)
     gaussian = _eigenvector([np.full([1] * len(momenta), k) for k in momenta], mc, sign)
     momenta = tuple(k + shift for k, shift in zip(momenta, shifts, strict=True))
-    for name, line, k, spread, offset in zip(names_of(grid), lines_of(grid), momenta, widths, offsets, strict=True):
+    for name, line, k, spread, offset in zip(names_of(grid), grid.axes, momenta, widths, offsets, strict=True):
         if abs(k) >= math.pi / line.dx or spread < line.dx / 4:
             raise ValueError(f"a grid with d{name} = {line.dx:g} cannot hold this momentum and width; use more points")
         gaussian = gaussian * np.exp(-((offset / (2 * spread)) ** 2) + 1j * k * offset)
@@ -82,7 +82,7 @@ def _local_terms(equation: Equation, offsets: Sequence[Reals]) -> tuple[float, l
     """mc + S/c, and A/c, between the points on either side of the centre."""
     model, c = model_of(equation), equation.c
     hats = math.prod(
-        np.maximum(1 - abs(offset) / line.dx, 0) for offset, line in zip(offsets, lines_of(model.grid), strict=True)
+        np.maximum(1 - abs(offset) / line.dx, 0) for offset, line in zip(offsets, model.grid.axes, strict=True)
     )
     names = ("scalar_potential", "vector_potential", ALONG_Y)[: 1 + len(offsets)]
     scalar, *vector = (float((hats * model.sample(name, 0.0)).sum()) / c for name in names)
@@ -93,7 +93,7 @@ def _warn_if_not_local(equation: Equation, offsets: Sequence[Reals], momenta: Se
     if model_of(equation).present.isdisjoint(("scalar_potential", "vector_potential", ALONG_Y)):
         return
     mc, shifts = equation.mass * equation.c, [0.0] * len(momenta)
-    with forgiving(Exception):  # a function need not be defined at t = 0
+    with suppress_unless_signal(Exception):  # a function need not be defined at t = 0
         mc, shifts = _local_terms(equation, offsets)
     free = _eigenvector([np.array(k) for k in momenta], equation.mass * equation.c, sign)
     here = _eigenvector([np.array(k - shift) for k, shift in zip(momenta, shifts, strict=True)], mc, sign)

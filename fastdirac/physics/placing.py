@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 
 from fastdirac.basics.checks import Complexes, Reals
-from fastdirac.physics.grid import AnyGrid, lines_of, names_of, points_of, spectrum_of
+from fastdirac.physics.grid import AnyGrid, names_of, points_of, spectrum_of
 
 _NEGLIGIBLE = 1e-6  # of the peak
 BOUNDARY_PARTS = 32  # one of so many parts of the box, on either side, is near the boundary
@@ -15,7 +15,7 @@ def distances(grid: AnyGrid, *center: float) -> list[Reals]:
     """x − center along each axis, the short way round."""
     return [
         (x - middle + line.length / 2) % line.length - line.length / 2
-        for line, x, middle in zip(lines_of(grid), points_of(grid), center, strict=True)
+        for line, x, middle in zip(grid.axes, points_of(grid), center, strict=True)
     ]
 
 
@@ -29,8 +29,8 @@ def jumps_at_boundary(values: Reals, axis: int) -> bool:
 
 def near_boundary(grid: AnyGrid, values: np.ndarray, axis: int) -> np.ndarray:
     """The values on either side of the boundary of one of the grid's axes, which are the last ones."""
-    reach = max(1, grid.shape[axis] // BOUNDARY_PARTS)
-    return values.take(np.arange(-reach, reach), axis - len(grid.shape))
+    half_width = max(1, grid.shape[axis] // BOUNDARY_PARTS)
+    return values.take(np.arange(-half_width, half_width), axis - len(grid.shape))
 
 
 def _complaint_of_fit(what: str, grid: AnyGrid, field: Complexes) -> str:

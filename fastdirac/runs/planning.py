@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastdirac.basics import checks
-from fastdirac.basics.callers import users_level
 from fastdirac.basics.checks import Reals
 from fastdirac.basics.machine import require_memory
+from fastdirac.basics.warning import users_level
 from fastdirac.runs.rounding import Rounding, precision
 from fastdirac.runs.schedule import Schedule, Steps
 
@@ -81,7 +81,7 @@ def plan_run(
     exact: bool = False,
     breaks: ArrayLike | None = None,
 ) -> Schedule:
-    """In each piece, the fewest equal steps that are no longer than ``dt``, forgiving rounding. Without ``dt``, one."""
+    """In each piece, the fewest equal steps that are no longer than ``dt``, suppress_unless_signal rounding. Without ``dt``, one."""
     given = t_start, t_end, dt
     t_start, t_end = checks.real_number("t_start", t_start), checks.real_number("t_end", t_end)
     span = checks.real_number("t_end - t_start", abs(t_end - t_start))

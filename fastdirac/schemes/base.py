@@ -22,7 +22,7 @@ class Scheme:
     transforms: tuple[int, int]  # the benchmarks' yardstick for a step: given V, Dirac–Poisson
     nodes: tuple[float, ...] = (0.0,)  # where in a step the terms that depend on time are sampled
     use_fields: Hook | None = None  # rebuild what depends on the given fields, and leave the waves alone
-    close: Hook | None = None  # from halfway waves to the solution in space, if the state is owed a last kick
+    close: Hook | None = None  # from halfway waves to the solution in space, if a last kick is pending
     launch: Hook | None = None  # from the spectra to halfway waves, if a step begins with work in modes
     two_step: bool = False  # it keeps ``run.previous``
     in_paper: bool = True

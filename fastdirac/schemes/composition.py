@@ -43,7 +43,7 @@ def compose(
     """
     for stage in loop(len(kicks)):
         t1, t2, _, blend = (pick(stage, [Lanes.of(value) for value in values]) for values in zip(*kicks, strict=True))
-        owed = where(stage.compare("==", 0), where(run.first, 0, closing), 0) if closing else 0
+        pending = where(stage.compare("==", 0), where(run.first, 0, closing), 0) if closing else 0
         is_last = stage // (len(kicks) - 1)
 
         def at_the_end(tile: Index, is_last: Index = is_last) -> None:
@@ -51,5 +51,5 @@ def compose(
                 with when(is_last.compare("!=", 0)):
                     onward(tile)
 
-        times = Kick(t1 + owed, t2, owed, blend)
+        times = Kick(t1 + pending, t2, pending, blend)
         kick_and_fly(replace(run, ending=run.ending * is_last), times, pick(stage, flights), at_the_end)

@@ -141,7 +141,7 @@ class Work(NamedTuple):
 
 def _tables(i: Modes, run: Run) -> None:
     work, symbols = run.work, tabulate_averages(i, run)
-    fade = density(cis(math.pi / 2 / (1 - FADE_FROM) * larger(i.reach - FADE_FROM, 0)).real)
+    fade = density(cis(math.pi / 2 / (1 - FADE_FROM) * larger(i.relative_wavenumber - FADE_FROM, 0)).real)
     average, psi = symbols.phi1, run.tau * run.tau * (symbols.phi1 - symbols.phi2)
     work.shared.average[i] = average.real + 1j * fade * average.imag
     work.psi[i] = psi.real + 1j * fade * psi.imag

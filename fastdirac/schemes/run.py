@@ -21,7 +21,7 @@ SIGNS = (+1, -1)  # s: the formula for u has s = +1; that for v has u ↔ v and 
 # The bits of `Run.ending`:
 LAST = 1  # the last step of this call
 KEEP = 2  # the spectra must be up to date afterwards
-LOOK = 4  # the watch wants to see them
+LOOK = 4  # the diagnostics need them
 
 Waves = tuple[Lanes, Lanes]
 
@@ -50,7 +50,7 @@ class Samples(NamedTuple):
 
     now: RealField  # at the scheme's first node
     later: Any  # at its second
-    owed: Any  # at the end of the step before
+    pending: Any  # at the end of the step before
 
 
 class PoissonFields(NamedTuple):
@@ -73,7 +73,7 @@ class Run:
     numbers: Any  # `Numbers`, each in lanes
     first: Any  # a condition: this is the first step after a restart
     ending: Index
-    look: Callable[[Index], None]  # show the watch a tile of modes
+    look: Callable[[Index], None]  # show the diagnostics a tile of modes
     waves: Pair  # u and v
     spectra: Pair  # û and v̂
     previous: Pair  # a two-step scheme's history
@@ -91,7 +91,7 @@ class Run:
 
     def kept(self, i: Modes) -> Lanes:
         """The cut-off: 1 or 0. It is a factor of the last table of every step."""
-        return where(i.reach.compare("<=", self.dealias + 1e-12), 1, 0)
+        return where(i.relative_wavenumber.compare("<=", self.dealias + 1e-12), 1, 0)
 
 
 def conclude(

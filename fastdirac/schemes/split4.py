@@ -42,7 +42,7 @@ def step(run: Run) -> None:
 
 
 def close(run: Run) -> None:
-    with_hamiltonian(kick, run, Kick(A1, 0, owed=A1))
+    with_hamiltonian(kick, run, Kick(A1, 0, pending=A1))
 
 
 SPLIT4 = Scheme(

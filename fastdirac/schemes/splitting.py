@@ -34,7 +34,7 @@ class Kick(NamedTuple):
 
     t1: Number
     t2: Number
-    owed: Number = 0  # the part of t1 that closes the step before, and takes that step's fields
+    pending: Number = 0  # the part of t1 that closes the step before, and takes that step's fields
     blend: Number = 0  # the other fields go from their first sample to their second as this goes to 1
 
 
@@ -52,9 +52,9 @@ def kick(i: Index, run: Run, times: Kick) -> None:
 
     def integral(field: Samples) -> Lanes:
         now: Lanes = field.now[i] + times.blend * (field.later[i] - field.now[i]) if field.later else field.now[i]
-        if not field.owed:
+        if not field.pending:
             return total * now
-        return tau * times.owed * Lanes.of(field.owed[i]) + tau * (times.t1 + times.t2 - times.owed) * now
+        return tau * times.pending * Lanes.of(field.pending[i]) + tau * (times.t1 + times.t2 - times.pending) * now
 
     linear = given(run, integral) + total * self_consistent(i, run)
     if run.form.commutes:
@@ -92,12 +92,12 @@ def lie(run: Run) -> None:
 
 
 def strang(run: Run) -> None:
-    owed = where(run.first, 0, 0.5)
-    kick_and_fly(run, Kick(owed, 0.5, owed), run.work.flight)
+    pending = where(run.first, 0, 0.5)
+    kick_and_fly(run, Kick(pending, 0.5, pending), run.work.flight)
 
 
 def close(run: Run) -> None:
-    with_hamiltonian(kick, run, Kick(0.5, 0, owed=0.5))
+    with_hamiltonian(kick, run, Kick(0.5, 0, pending=0.5))
 
 
 LIE = Scheme("lie", "Lie splitting", Work, prepare, lie, order=1, derivatives=1, transforms=(4, 5))

@@ -11,11 +11,12 @@ from fastdirac.basics.checks import Complexes
 from fastdirac.basics.interrupts import is_from_handler, uninterrupted
 from fastdirac.engine.core import Bookmark, Checkpoint, Engine
 from fastdirac.engine.creation import new_engine
-from fastdirac.runs.observers import Observer, Recorder, Stop
+from fastdirac.runs.observing.base import Observer, Stop
+from fastdirac.runs.observing.boundary import BoundaryObserver
+from fastdirac.runs.observing.hooks import CancellationObserver, DiagnosticsObserver
+from fastdirac.runs.observing.recorders import Recorder
 from fastdirac.runs.records import Result, Setup
 from fastdirac.runs.schedule import Piece, Schedule
-from fastdirac.solving.onlookers import Canceller, Watcher
-from fastdirac.solving.seam import SeamWatcher
 from fastdirac.solving.solution import BlowUpError, Solution
 
 _HUGE = 1e300  # a state this large cannot start a side step
@@ -71,7 +72,13 @@ class Driver:
 
     def __init__(self, engine: Engine, phi: Complexes, recorder: Recorder, others: Sequence[Observer] = ()) -> None:
         self.engine, self.recorder, self.schedule = engine, recorder, recorder.setup.schedule
-        self.observers = [Watcher(), SeamWatcher(recorder.setup), recorder, *others, Canceller()]
+        self.observers = [
+            DiagnosticsObserver(),
+            BoundaryObserver(recorder.setup),
+            recorder,
+            *others,
+            CancellationObserver(),
+        ]
         self.first, self.first_state = self._reached(), phi
         self.latest: tuple[Stop, Complexes] | None = None  # the state at the last stop, until the run leaves it
         self.bookmark: Bookmark | None = None  # the last state known to be finite

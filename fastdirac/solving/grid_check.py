@@ -7,10 +7,11 @@ import numpy as np
 from fastdirac.basics.checks import Complexes
 from fastdirac.engine.creation import transform_like
 from fastdirac.physics.equations import equation_of
-from fastdirac.physics.grid import AnyGrid, Grid, Grid2D, lines_of, size_in_words
+from fastdirac.physics.grid import AnyGrid, Grid, Grid2D, size_in_words
 from fastdirac.physics.observables import norm_on
 from fastdirac.physics.resampling import resample
-from fastdirac.runs.observers import AtSavedTimes, MemoryRecorder
+from fastdirac.runs.observing.base import AtSavedTimes
+from fastdirac.runs.observing.recorders import MemoryRecorder
 from fastdirac.runs.records import Result
 from fastdirac.solving.driver import Driver, attach, begin_run, status_after
 from fastdirac.solving.solution import BlowUpError
@@ -23,7 +24,7 @@ def halved(grid: AnyGrid) -> AnyGrid:
             f"check_grid takes every second point, so it needs an even number of at least 8 a side, "
             f"not {size_in_words(grid)}"
         )
-    lines = [Grid(line.n // 2, line.start, line.stop) for line in lines_of(grid)]
+    lines = [Grid(line.n // 2, line.start, line.stop) for line in grid.axes]
     return Grid2D(*lines) if lines[1:] else lines[0]
 
 

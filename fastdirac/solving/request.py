@@ -12,14 +12,14 @@ from fastdirac.basics.machine import require_memory
 from fastdirac.engine.creation import bytes_needed, transform_for
 from fastdirac.engine.cutoff import VISIBLE, complaint_of_cut, kept_fraction
 from fastdirac.physics.equations import Equation, checked_equation, model_of
-from fastdirac.physics.grid import AnyGrid, lines_of, require_states, size_in_words
+from fastdirac.physics.grid import AnyGrid, require_states, size_in_words
+from fastdirac.runs.observing.hooks import Callback, Observe
 from fastdirac.runs.planning import plan_run, times_to_observe
 from fastdirac.runs.records import Accuracy, Observing, Setup
 from fastdirac.schemes import able_schemes, scheme_for
 from fastdirac.schemes.base import Scheme
 from fastdirac.schemes.form import Form
 from fastdirac.solving.grid_check import halved
-from fastdirac.solving.onlookers import Callback, Observe
 from fastdirac.solving.progress import checked_progress
 from fastdirac.solving.tolerance.search import candidates
 from fastdirac.solving.verdict import complaint_of_step
@@ -102,7 +102,7 @@ def _accuracy(grid: AnyGrid, tol: float | None, r: float) -> Accuracy | None:
         return None
     if (tol := checks.positive_number("tol", tol)) >= 1:
         raise ValueError(f"tol is {tol:g}; it is a relative error, and must be below 1")
-    if abs(r) * math.log1p(sum((math.pi / line.dx) ** 2 for line in lines_of(grid))) > 500:
+    if abs(r) * math.log1p(sum((math.pi / line.dx) ** 2 for line in grid.axes)) > 500:
         raise ValueError(f"r is {r:g}, and the H^r norm overflows on this grid; use a smaller r")
     return Accuracy(tol, r)
 

@@ -1,4 +1,4 @@
-"""`load` and `resume`: the run in a store, as it stands, or finished and extended."""
+"""`resume`: finishing or extending the run in a store."""
 
 from time import perf_counter
 from typing import cast
@@ -6,15 +6,14 @@ from typing import cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastdirac.basics.functions import Function
 from fastdirac.basics.machine import naming_the_limit
 from fastdirac.engine.creation import compile_for
 from fastdirac.physics.equations import Given
+from fastdirac.runs.observing.hooks import Callback, Observe
 from fastdirac.runs.planning import extend_run, times_to_observe
 from fastdirac.runs.records import Observing, Result, Setup
 from fastdirac.runs.schedule import Schedule
 from fastdirac.solving.driver import restored_run
-from fastdirac.solving.onlookers import Callback, Observe
 from fastdirac.solving.request import checked_options
 from fastdirac.solving.solution import Solution
 from fastdirac.solving.stages import run
@@ -75,26 +74,6 @@ def _observing(found: Contents, schedule: Schedule, observe: Observe, observe_at
             "pass observe= again, with just these keys"
         )
     return Observing(names, times)
-
-
-def load(
-    path: PathLike, potential: Function | None = None, **functions: Given | tuple[Given, Given] | None
-) -> Solution:
-    """Open a store, finished or not. Snapshots are read when you index ``phi``.
-
-    Parameters
-    ----------
-    path : str or Path
-    potential, scalar_potential, vector_potential, absorption : optional
-        The run's time-dependent terms, as its equation took them. Only ``energy`` needs any.
-
-    Raises
-    ------
-    StoreError
-        If the store is damaged, foreign, or from a newer fastdirac.
-    """
-    with naming_the_limit():
-        return Solution(Contents(resolved(path), given_functions({"potential": potential, **functions})).result())
 
 
 def resume(

@@ -142,7 +142,7 @@ class Solution:
 
     @property
     def grid_error(self) -> float | None:
-        return seen.edge if (seen := self._result.checkpoint.watch) else None
+        return seen.edge if (seen := self._result.checkpoint.diagnostics) else None
 
     def __repr__(self) -> str:
         return (
@@ -152,7 +152,7 @@ class Solution:
         )
 
     def __str__(self) -> str:
-        accuracy, seen = self._result.setup.accuracy, self._result.checkpoint.watch
+        accuracy, seen = self._result.setup.accuracy, self._result.checkpoint.diagnostics
         found = ["error not estimated (tol= does that)"]
         if accuracy and accuracy.error is not None:
             found = [f"estimated error {accuracy.error:.1e} in H^{accuracy.r:g} (tol {accuracy.tol:g})"]

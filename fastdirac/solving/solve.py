@@ -4,7 +4,7 @@ from numpy.typing import ArrayLike
 
 from fastdirac.basics.machine import naming_the_limit
 from fastdirac.physics.equations import Equation
-from fastdirac.solving.onlookers import Callback, Observe
+from fastdirac.runs.observing.hooks import Callback, Observe
 from fastdirac.solving.request import checked_options, checked_request, with_observing
 from fastdirac.solving.solution import Solution
 from fastdirac.solving.stages import choose_steps, claim_output, run_plan

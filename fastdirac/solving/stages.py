@@ -7,11 +7,12 @@ from typing import NamedTuple
 from fastdirac.basics.checks import Complexes
 from fastdirac.engine.core import Engine
 from fastdirac.engine.creation import compile_for
-from fastdirac.runs.observers import MemoryRecorder, Observer, Recorder
+from fastdirac.runs.observing.base import Observer
+from fastdirac.runs.observing.hooks import CallbackObserver, MeasuringObserver, StepCounter
+from fastdirac.runs.observing.recorders import MemoryRecorder, Recorder
 from fastdirac.runs.records import Result, Setup
 from fastdirac.solving.driver import Driver, begin_run, carrying
 from fastdirac.solving.grid_check import with_space_error
-from fastdirac.solving.onlookers import Caller, Counter, Measurer
 from fastdirac.solving.progress import progress_bar
 from fastdirac.solving.request import Options, Request
 from fastdirac.solving.tolerance.search import meet_tolerance
@@ -19,7 +20,7 @@ from fastdirac.storage.folder import PathLike
 from fastdirac.storage.writing import Claim, StoreRecorder, new_store
 
 
-class Plan(NamedTuple):
+class ChosenSteps(NamedTuple):
     setup: Setup
     started: float  # when the work would have begun if nothing had had to compile
     trial: Result | None = None  # the run itself, if it was made to choose the steps
@@ -36,18 +37,18 @@ def claim_output(
     return new_store(output, overwrite, interval)
 
 
-def choose_steps(request: Request, options: Options) -> Plan:
+def choose_steps(request: Request, options: Options) -> ChosenSteps:
     setup = request.setup
     if setup.accuracy and setup.schedule.steps:
         with progress_bar(options.progress, "choosing the step", "step", None) as count:
             unobserved = setup._replace(observing=None)
             trial = meet_tolerance(unobserved, request.phi, request.schemes, options.threads, request.in_memory, count)
-        return Plan(trial.setup._replace(observing=setup.observing), perf_counter() - trial.seconds, trial)
+        return ChosenSteps(trial.setup._replace(observing=setup.observing), perf_counter() - trial.seconds, trial)
     compile_for(setup.model, setup.scheme, setup.fft)
-    return Plan(setup._replace(accuracy=setup.accuracy and setup.accuracy._replace(error=0.0)), perf_counter())
+    return ChosenSteps(setup._replace(accuracy=setup.accuracy and setup.accuracy._replace(error=0.0)), perf_counter())
 
 
-def run_plan(plan: Plan, request: Request, claim: Claim | None, options: Options) -> Result:
+def run_plan(plan: ChosenSteps, request: Request, claim: Claim | None, options: Options) -> Result:
     """A store and the user's observers see one run, and no trials."""
     result, recorder = plan.trial, None
     with carrying(lambda: None if claim and result is plan.trial else result):  # a store's trials kept no snapshots
@@ -65,9 +66,9 @@ def run_plan(plan: Plan, request: Request, claim: Claim | None, options: Options
 def run(engine: Engine, phi: Complexes, recorder: Recorder, options: Options, started: float) -> Result:
     setup = recorder.setup
     with progress_bar(options.progress, setup.scheme, "step", setup.schedule.steps, engine.steps) as count:
-        observers: list[Observer] = [Counter(count)]
+        observers: list[Observer] = [StepCounter(count)]
         if options.observe:
-            observers.append(Measurer(setup, recorder.logbook, options.observe))
+            observers.append(MeasuringObserver(setup, recorder.logbook, options.observe))
         if options.callback:
-            observers.append(Caller(setup, recorder.saved, options.callback))
+            observers.append(CallbackObserver(setup, recorder.saved, options.callback))
         return Driver(engine, phi, recorder, observers).run(started)

@@ -5,13 +5,12 @@ from contextvars import ContextVar
 
 import numpy as np
 
-from fastdirac.basics.callers import users_level
 from fastdirac.basics.checks import Complexes
-from fastdirac.engine.errors import AccuracyWarning
-from fastdirac.physics.grid import reach_of, spectrum_of
+from fastdirac.basics.warning import AccuracyWarning, users_level
+from fastdirac.physics.grid import relative_wavenumbers, spectrum_of
+from fastdirac.runs.observing.boundary import complaints_of_boundary
 from fastdirac.runs.records import Result
 from fastdirac.solving.driver import carrying
-from fastdirac.solving.seam import complaints_of_seam
 from fastdirac.solving.solution import Solution
 
 DRIFT = 0.01  # of the charge
@@ -39,7 +38,7 @@ def complaint_of_extension(tol: float, planned: float) -> str:
 
 
 def _complaints_of_run(result: Result) -> list[str]:
-    seen, setup, found = result.checkpoint.watch, result.setup, list[str]()
+    seen, setup, found = result.checkpoint.diagnostics, result.setup, list[str]()
     if seen is None:
         return found
     outgrown = seen.edge > max(EDGE, EDGE_GROWTH * seen.first_edge)
@@ -56,16 +55,16 @@ def _complaints_of_run(result: Result) -> list[str]:
             f"of the norm, from {100 * seen.first_edge:.1f} % at first. Use more points (see resample)"
             + ("" if setup.dealias < 1 else "; if it is noise that grew in a long run, use dealias=True")
         )
-    return found + complaints_of_seam(seen)
+    return found + complaints_of_boundary(seen)
 
 
 def _complaint_of_data(result: Result, phi: Complexes) -> str:
     """Rough data fill the spectrum too, but theirs does not rise towards its edge."""
-    seen, grid = result.checkpoint.watch, result.setup.equation.grid
+    seen, grid = result.checkpoint.diagnostics, result.setup.equation.grid
     if not seen or seen.first_edge <= EDGE or phi[0].size < _FEW_MODES:
         return ""
     power = (np.abs(spectrum_of(grid, phi / np.abs(phi).max())) ** 2).sum(axis=0)
-    bands = np.digitize(reach_of(grid) / result.setup.dealias, [0.3, 0.6, 0.9, 1 + 1e-12]).ravel()
+    bands = np.digitize(relative_wavenumbers(grid) / result.setup.dealias, [0.3, 0.6, 0.9, 1 + 1e-12]).ravel()
     *inner, outer = np.bincount(bands, power.ravel(), 5)[:4] / np.maximum(np.bincount(bands, minlength=5)[:4], 1)
     if outer <= _RISE * min(inner):
         return ""

@@ -11,13 +11,13 @@ from fastdirac.solving.solution import Solution
 from fastdirac.solving.solve import solve
 
 
-class Wrapper(Protocol):
+class SchemeFunction(Protocol):
     def __call__(
         self, equation: Equation, phi0: ArrayLike, t_end: float, dt: float | None = None, **options: Any
     ) -> Solution: ...
 
 
-def wrapper(name: str) -> Wrapper:
+def wrapper(name: str) -> SchemeFunction:
     """`solve` with its scheme fixed."""
 
     def solve_with_scheme(

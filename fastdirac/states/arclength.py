@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastdirac.basics.checks import Complexes, Reals
-from fastdirac.physics.grid import lines_of, points_of
+from fastdirac.physics.grid import points_of
 from fastdirac.states import fit
 from fastdirac.states.newton import ON_THE_WAY, Iterate, Stalled, corrected, newton
 from fastdirac.states.operator import Operator
@@ -74,7 +74,7 @@ class Fold(Lost):
 def _uneven_field(operator: Operator) -> Reals:
     """A smooth field with no symmetry and with features of every size, the same at each call."""
     random, field = np.random.default_rng(0), np.zeros(operator.grid.shape)
-    for line, x in zip(lines_of(operator.grid), points_of(operator.grid), strict=True):
+    for line, x in zip(operator.grid.axes, points_of(operator.grid), strict=True):
         for harmonic in np.unique(np.geomspace(1, line.n / 4, 12).round()):
             field = field + np.cos(2 * np.pi * (harmonic * x / line.length + random.random())) / math.sqrt(harmonic)
     return field
@@ -87,7 +87,7 @@ def _distance_to_singularity(here: Point, there: Point, length: float) -> float 
     return length * norm(there.response) / (norm(here.response) + norm(there.response))
 
 
-class _Stepper:
+class _ArcSteps:
     """Takes single steps, and says whether they stayed on the branch.
 
     Where a slight asymmetry of the fields makes a branch turn sharply, a long step can land on another branch that
@@ -220,7 +220,7 @@ def _require_a_future(operator: Operator, arc: Arc, start: Iterate) -> None:
 
 def follow(operator: Operator, start: Iterate, direction: int) -> Iterator[Arc]:
     """The steps along the branch of ``start``, at first towards larger (+1) or smaller (−1) ω. Ends in `Lost`."""
-    stepper = _Stepper(operator)
+    stepper = _ArcSteps(operator)
     start = newton(operator, start, ON_THE_WAY)
     length = _LONGEST / 2
     here = stepper.point_at(start, Direction(0 * start.modes, direction), length)

@@ -10,7 +10,7 @@ import numpy as np
 
 from fastdirac.basics.checks import Reals
 from fastdirac.physics import hamiltonian
-from fastdirac.physics.grid import lines_of, spectrum_of
+from fastdirac.physics.grid import spectrum_of
 from fastdirac.physics.hamiltonian import RHO, G
 from fastdirac.physics.model import Model
 
@@ -80,12 +80,12 @@ class Background:
     @property
     def box_quantum(self) -> float:
         """The distance between the two lowest levels of the empty box."""
-        return self.kinetic_energy(2 * math.pi / max(line.length for line in lines_of(self.grid)))
+        return self.kinetic_energy(2 * math.pi / max(line.length for line in self.grid.axes))
 
     @property
-    def grid_reach(self) -> float:
+    def highest_kinetic_energy(self) -> float:
         """The highest kinetic energy that the grid holds in every direction."""
-        return self.kinetic_energy(math.pi / max(line.dx for line in lines_of(self.grid)))
+        return self.kinetic_energy(math.pi / max(line.dx for line in self.grid.axes))
 
     def variation(self, density: Reals) -> float:
         """The standard deviation of the fields over a density, as an energy. A counts as the momentum A/c."""
@@ -100,9 +100,7 @@ class Background:
 
     def at(self, point: Sequence[float]) -> list[float]:
         """The coefficients at the nearest grid point."""
-        index = tuple(
-            round((x - line.start) / line.dx) % line.n for x, line in zip(point, lines_of(self.grid), strict=True)
-        )
+        index = tuple(round((x - line.start) / line.dx) % line.n for x, line in zip(point, self.grid.axes, strict=True))
         return [float(part[index]) for part in self.local]
 
     def is_uniform_along(self, axis: int) -> bool:

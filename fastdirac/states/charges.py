@@ -59,7 +59,7 @@ def _likely_frequency(operator: Operator, origin: Origin, charge: float) -> floa
 
     least = 9 * background.box_quantum if origin.level is None else 1e-6 * background.spread
     if origin.attracts:
-        most = min(NEAR_EDGE * background.mass, background.grid_reach / 30)
+        most = min(NEAR_EDGE * background.mass, background.highest_kinetic_energy / 30)
     else:
         most = 0.7 * abs(background.edge(origin.side) - origin.energy)
     return origin.energy + origin.push * min(max(distance, least), most)

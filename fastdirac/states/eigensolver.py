@@ -54,7 +54,11 @@ class Eigensolver:
         self._size = math.prod(operator.shape)
         self._shifted = self._on_columns(operator.linear(near))
         self._zones: list[Zone] = []
-        largest = abs(near - operator.background.far[0]) + operator.background.mass + operator.background.grid_reach
+        largest = (
+            abs(near - operator.background.far[0])
+            + operator.background.mass
+            + operator.background.highest_kinetic_energy
+        )
         self._rounding = 100 * np.finfo(float).eps * largest
         self.tie = _TIE * operator.blur + self._rounding  # energies that differ by less are equal
 

@@ -8,10 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastdirac.basics import checks
-from fastdirac.basics.callers import users_level
 from fastdirac.basics.checks import Reals
 from fastdirac.basics.machine import require_memory
-from fastdirac.engine.errors import AccuracyWarning
+from fastdirac.basics.warning import AccuracyWarning, users_level
 from fastdirac.physics.equations import Equation
 from fastdirac.solving.progress import checked_progress, progress_bar
 from fastdirac.states import arclength, fit

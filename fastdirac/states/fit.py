@@ -5,10 +5,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from fastdirac.basics.callers import users_level
 from fastdirac.basics.checks import Complexes, Reals
-from fastdirac.engine.errors import AccuracyWarning
-from fastdirac.physics.grid import lines_of, names_of, points_of
+from fastdirac.basics.warning import AccuracyWarning, users_level
+from fastdirac.physics.grid import names_of, points_of
 from fastdirac.physics.placing import jumps_at_boundary, near_boundary
 from fastdirac.physics.terms import term_of
 from fastdirac.states.background import along
@@ -31,9 +30,9 @@ def profile(axis: int, field: Complexes) -> Reals:
 
 def _in_highest_modes(operator: Operator, axis: int, modes: Complexes, band: float) -> float:
     """The highest mode alone would not do: it vanishes for a state that is centred between two points."""
-    line = lines_of(operator.grid)[axis]
-    reach = np.abs(line.k) / np.abs(line.k).max()
-    return float(profile(axis, modes)[reach >= 1 - band].max())
+    line = operator.grid.axes[axis]
+    shares = np.abs(line.k) / np.abs(line.k).max()
+    return float(profile(axis, modes)[shares >= 1 - band].max())
 
 
 def _named(operator: Operator, what: str, axis: int) -> str:
@@ -49,7 +48,7 @@ def _jumping_fields(operator: Operator, axis: int) -> list[str]:
 def away_from_jumps(operator: Operator) -> Reals:
     """A smooth window that is 1 in the middle of the box, and all but 0 at a boundary where a field jumps."""
     window = np.ones(operator.grid.shape)
-    for axis, (line, x) in enumerate(zip(lines_of(operator.grid), points_of(operator.grid), strict=True)):
+    for axis, (line, x) in enumerate(zip(operator.grid.axes, points_of(operator.grid), strict=True)):
         if _jumping_fields(operator, axis):
             window = window * np.exp(-40 * ((x - line.start) / line.length - 0.5) ** 2)
     return window

@@ -68,7 +68,7 @@ class GroundSearch:
         if self._ends_in_the_middle(origin) and (omega - background.far[RHO]) * origin.side <= 0:
             return False
         # In atomic units, a state from the other side of the gap would be far narrower than any grid's spacing.
-        return abs(omega - origin.energy) < max(background.mass, 10 * background.grid_reach)
+        return abs(omega - origin.energy) < max(background.mass, 10 * background.highest_kinetic_energy)
 
     def _failure(self, wish: str) -> Stalled | NoGroundState:
         for side in self._sides:

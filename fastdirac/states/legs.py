@@ -25,7 +25,7 @@ def _is_nonrelativistic(problem: Linearisation) -> bool:
     """Whether the other side of the gap is out of reach of every mode of the grid, as in atomic units."""
     background = problem.operator.background
     from_edge = abs(abs(problem.state.omega - background.far[RHO]) - background.mass)
-    return background.grid_reach + problem.unit + from_edge < background.mass
+    return background.highest_kinetic_energy + problem.unit + from_edge < background.mass
 
 
 def suits_the_stepper(problem: Linearisation) -> bool:

@@ -11,9 +11,8 @@ import numpy as np
 
 from fastdirac import plots
 from fastdirac.basics import checks
-from fastdirac.basics.callers import users_level
 from fastdirac.basics.checks import Complexes, Reals
-from fastdirac.engine.errors import AccuracyWarning
+from fastdirac.basics.warning import AccuracyWarning, users_level
 from fastdirac.physics import observables
 from fastdirac.physics.equations import Equation
 from fastdirac.physics.grid import Grid

@@ -11,7 +11,7 @@ import numpy as np
 
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.basics.machine import require_memory
-from fastdirac.physics.grid import reach_of, wavenumbers_of
+from fastdirac.physics.grid import relative_wavenumbers, wavenumbers_of
 from fastdirac.states.newton import ON_THE_WAY, Iterate, Stalled, fixed_charge, newton
 from fastdirac.states.operator import Operator
 from fastdirac.states.regrid import KEPT, UNDAMPED, Discretisation
@@ -56,16 +56,16 @@ class Linearisation:
         self.noise = FINEST * self.unit  # a real part below this is no sign of growth
         self.finest = max(self.noise, discretisation.hidden_growth)  # the resolution of an exact solver
 
-        energy = min(2 * self.unit, background.grid_reach)  # of the fastest radiation that matters
+        energy = min(2 * self.unit, background.highest_kinetic_energy)  # of the fastest radiation that matters
         speed = background.c**2 * background.wavenumber(energy) / (energy + background.mass)
         self.layer = discretisation.layer(speed)
         shares = (k * dx / np.pi for k, dx in zip(wavenumbers_of(operator.grid), operator.spacings, strict=True))
-        reach = np.sqrt(sum(share**2 for share in shares))
-        ramp = np.clip((reach - UNDAMPED) / (KEPT - UNDAMPED), 0, 1)
+        radius = np.sqrt(sum(share**2 for share in shares))
+        ramp = np.clip((radius - UNDAMPED) / (KEPT - UNDAMPED), 0, 1)
         self.damping = discretisation.refinement.damping * self.size * ramp**2
 
         # Each symmetry g is an eigenvector with λ = 0, and ⟨ig, η⟩ is conserved: the charge or the momentum.
-        self.is_kept = np.broadcast_to(reach_of(operator.grid) <= KEPT, operator.shape)
+        self.is_kept = np.broadcast_to(relative_wavenumbers(operator.grid) <= KEPT, operator.shape)
         self.symmetries = null_directions(operator, modes * self.is_kept)
         self.removed = orthonormal([*self.symmetries, *(1j * each for each in self.symmetries)])
 

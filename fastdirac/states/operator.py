@@ -8,8 +8,8 @@ import numpy as np
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.physics import hamiltonian
 from fastdirac.physics.equations import Equation, checked_equation, model_of
-from fastdirac.physics.grid import k_squared, lines_of, require_states, volume_of
-from fastdirac.physics.hamiltonian import RHO, G, Matrix
+from fastdirac.physics.grid import k_squared, require_states, volume_of
+from fastdirac.physics.hamiltonian import RHO, Coefficients, G
 from fastdirac.physics.model import Model
 from fastdirac.physics.terms import term_of
 from fastdirac.states.background import Background
@@ -42,7 +42,7 @@ class Operator:
     def __init__(self, model: Model) -> None:
         self.model, self.grid, self.shape = model, model.grid, model.spinor_shape
         self._fft, self._axes = scipy("fft"), range(-len(self.grid.shape), 0)
-        self.spacings = [line.dx for line in lines_of(self.grid)]
+        self.spacings = [line.dx for line in self.grid.axes]
         self.background = background = Background(model)
         self.couplings = hamiltonian.couplings(model)
         self.far_symbol = self.symbol_with(background.far)
@@ -60,7 +60,7 @@ class Operator:
     def to_space(self, modes: Complexes) -> Complexes:
         return np.asarray(self._fft.ifftn(modes, axes=self._axes, norm="ortho"))
 
-    def times(self, matrix: Matrix) -> Map:
+    def times(self, matrix: Coefficients) -> Map:
         return hamiltonian.multiplier(self.grid, matrix)
 
     def charge(self, modes: Complexes) -> float:
@@ -107,10 +107,10 @@ class Operator:
         """η → (T + H(Φ) − ω) η + H′[η] Φ, the derivative of the `defect`."""
         return self._shifted(omega, self._in_space(phi := self.to_space(modes)), linearised_at=phi)
 
-    def _in_space(self, phi: Complexes) -> Matrix:
+    def _in_space(self, phi: Complexes) -> Coefficients:
         return list(map(np.add, self.wells, self.nonlinear_part(phi)))
 
-    def _shifted(self, omega: float, in_space: Matrix, linearised_at: Complexes | None = None) -> Map:
+    def _shifted(self, omega: float, in_space: Coefficients, linearised_at: Complexes | None = None) -> Map:
         in_modes = self.times([self.far_symbol[RHO] - omega, *self.far_symbol[1:]])
         pointwise = self.times(in_space)
         changes = [] if linearised_at is None else self._changes(linearised_at)

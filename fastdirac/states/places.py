@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from fastdirac.basics.checks import Complexes
-from fastdirac.physics.grid import lines_of
 from fastdirac.physics.means import mean_position
 from fastdirac.physics.placing import distances
 from fastdirac.states.operator import Operator, density_of
@@ -16,7 +15,7 @@ Place = tuple[float, ...]
 
 def separation(operator: Operator, a: Sequence[float], b: Sequence[float]) -> float:
     """The distance between two places, the short way round."""
-    lengths = np.array([line.length for line in lines_of(operator.grid)])
+    lengths = np.array([line.length for line in operator.grid.axes])
     return float(np.linalg.norm((np.subtract(a, b) + lengths / 2) % lengths - lengths / 2))
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.physics.absorbing import absorbing_layer
-from fastdirac.physics.grid import Grid, grid_of, lines_of
+from fastdirac.physics.grid import Grid, grid_of
 from fastdirac.physics.model import Model
 from fastdirac.physics.resampling import resample
 from fastdirac.states.fit import profile
@@ -56,7 +56,7 @@ class Extent(NamedTuple):
 
 
 def _extent(operator: Operator, axis: int, modes: Complexes) -> Extent:
-    line = lines_of(operator.grid)[axis]
+    line = operator.grid.axes[axis]
     sizes = profile(axis, operator.to_space(modes))
     wavenumber = float(np.abs(line.k)[profile(axis, modes) > _NEGLIGIBLE].max())
     if sizes.min() > _FILLS:
@@ -70,7 +70,7 @@ def _extent(operator: Operator, axis: int, modes: Complexes) -> Extent:
     return Extent(float(middle), float(radius), wavenumber)
 
 
-class Window(NamedTuple):
+class AxisPatch(NamedTuple):
     """Along one axis: ``points`` consecutive points of the user's interval, divided anew and repeated without end."""
 
     divided: Grid  # the user's interval, with the new spacing
@@ -90,7 +90,7 @@ class Window(NamedTuple):
 
     @property
     def is_central(self) -> np.ndarray:
-        """Which points belong to the one period of the user's box that is centred in the window."""
+        """Which points belong to the one period of the user's box that is centred in the patch."""
         begin = max(0, (self.points - self.divided.n) // 2)
         return (np.arange(self.points) >= begin) & (np.arange(self.points) < begin + self.divided.n)
 
@@ -114,14 +114,14 @@ class Discretisation:
         extents = [_extent(operator, axis, modes) for axis in range(len(operator.grid.shape))]
         # A stripe is smooth along itself, but it breaks up on the scale of its width.
         wavenumber = max(extent.wavenumber for extent in extents) / UNDAMPED
-        self.windows = [self._window(axis, extent, wavenumber) for axis, extent in enumerate(extents)]
-        self.grid = grid_of([window.line for window in self.windows])
-        self._divided = grid_of([window.divided for window in self.windows])
-        self.hidden_growth = max(hidden_growth(operator, w.line.length) if w.is_open else 0.0 for w in self.windows)
+        self.patches = [self._patch(axis, extent, wavenumber) for axis, extent in enumerate(extents)]
+        self.grid = grid_of([patch.line for patch in self.patches])
+        self._divided = grid_of([patch.divided for patch in self.patches])
+        self.hidden_growth = max(hidden_growth(operator, w.line.length) if w.is_open else 0.0 for w in self.patches)
 
-    def _window(self, axis: int, extent: Extent, wavenumber: float) -> Window:
+    def _patch(self, axis: int, extent: Extent, wavenumber: float) -> AxisPatch:
         longer, finer = self.refinement.longer, self.refinement.finer
-        operator, line = self._operator, lines_of(self._operator.grid)[axis]
+        operator, line = self._operator, self._operator.grid.axes[axis]
         is_open = extent.radius < math.inf and not operator.model.poisson
         if is_open:
             length = max(2 * extent.radius / (1 - _LAYER), self._least_length)
@@ -136,12 +136,12 @@ class Discretisation:
         count = _fast_size(finer * max(length * wavenumber / math.pi, _FEWEST_POINTS))
         divided = Grid(max(4, round(count * line.length / length)), line.start, line.stop)
         first = round((extent.middle - line.start) / divided.dx - count / 2)
-        return Window(divided=divided, first=first, points=count, layer=layer * count * divided.dx, is_open=is_open)
+        return AxisPatch(divided=divided, first=first, points=count, layer=layer * count * divided.dx, is_open=is_open)
 
     def _repeated(self, values: np.ndarray) -> np.ndarray:
         values = resample(values, self._divided)
-        for axis, window in enumerate(self.windows, -len(self.windows)):
-            values = values.take(window.indices, axis)
+        for axis, patch in enumerate(self.patches, -len(self.patches)):
+            values = values.take(patch.indices, axis)
         return values
 
     def model(self) -> Model:
@@ -153,20 +153,20 @@ class Discretisation:
         return replace(model, grid=self.grid, fields=fields)
 
     def from_user(self, phi: Complexes) -> Complexes:
-        central = math.prod(np.ix_(*(window.is_central.astype(float) for window in self.windows)))
+        central = math.prod(np.ix_(*(patch.is_central.astype(float) for patch in self.patches)))
         return np.asarray(self._repeated(phi) * central)
 
     def to_user(self, phi: Complexes) -> Complexes:
         """What lies beyond the user's box is dropped."""
         divided = np.zeros((len(phi), *self._divided.shape), complex)
-        sources = np.ix_(*(np.flatnonzero(window.is_central) for window in self.windows))
-        targets = np.ix_(*(window.indices[window.is_central] for window in self.windows))
+        sources = np.ix_(*(np.flatnonzero(patch.is_central) for patch in self.patches))
+        targets = np.ix_(*(patch.indices[patch.is_central] for patch in self.patches))
         for target, source in zip(divided, phi, strict=True):
             target[targets] = source[sources]
         return resample(divided, self._operator.grid)
 
     def layer(self, speed: float) -> Reals:
         """Γ for radiation of up to this speed. It sets in gently, since the slowest waves are the longest."""
-        widths = [window.layer for window in self.windows]
+        widths = [patch.layer for patch in self.patches]
         strength = 8 * speed / min(filter(None, widths), default=math.inf)
         return np.asarray(strength * absorbing_layer(self.grid, np.array(widths)) ** 1.5)

@@ -12,7 +12,7 @@ import numpy as np
 
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.physics import hamiltonian
-from fastdirac.physics.grid import field_of, lines_of, spectrum_of
+from fastdirac.physics.grid import field_of, spectrum_of
 from fastdirac.physics.hamiltonian import G
 from fastdirac.physics.placing import distances
 from fastdirac.states.operator import Operator
@@ -56,7 +56,7 @@ def modes_of(operator: Operator, seed: Seed) -> Complexes:
 def _landscape(operator: Operator, side: int, width: float) -> Reals:
     """What the fields add to the energy of a bump, times its side, with the bump's centre at each grid point."""
     grid, background = operator.grid, operator.background
-    corner = tuple(line.start for line in lines_of(grid))
+    corner = tuple(line.start for line in grid.axes)
     densities = hamiltonian.densities(grid, operator.to_space(modes_of(operator, Seed(side, corner, width))))
     wells = list(operator.wells)
     wells[G] = math.copysign(1, background.at(corner)[G]) * (np.abs(background.local[G]) - background.mass)
@@ -69,7 +69,7 @@ def _landscape(operator: Operator, side: int, width: float) -> Reals:
 
 def _best_places(operator: Operator, side: int, width: float) -> Iterator[Place]:
     """The lowest local minima of the landscape. Of equivalent ones, that nearest to the origin stands for all."""
-    lines = lines_of(operator.grid)
+    lines = operator.grid.axes
     origin = (0.0,) * len(lines)
     if not operator.background.spread:
         yield origin
@@ -93,7 +93,7 @@ def _best_places(operator: Operator, side: int, width: float) -> Iterator[Place]
 def trial_seeds(operator: Operator, side: int, vorticity: int, center: Place | None) -> list[Seed]:
     """All widths that the box and the grid can hold, at the given centre or at the best places."""
     narrowest = max(operator.spacings) / 2
-    widest = max(min(line.length for line in lines_of(operator.grid)) / (8 + 4 * abs(vorticity)), narrowest)
+    widest = max(min(line.length for line in operator.grid.axes) / (8 + 4 * abs(vorticity)), narrowest)
     count = 1 + math.ceil(math.log(widest / narrowest, _WIDTH_RATIO))
     radii = abs(vorticity) * np.geomspace(1, 4, 5 if vorticity else 1)  # in widths
     return [

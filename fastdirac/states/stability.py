@@ -10,8 +10,7 @@ import numpy as np
 
 from fastdirac import plots
 from fastdirac.basics import checks
-from fastdirac.basics.callers import users_level
-from fastdirac.engine.errors import AccuracyWarning
+from fastdirac.basics.warning import AccuracyWarning, users_level
 from fastdirac.physics import observables
 from fastdirac.physics.equations import model_of
 from fastdirac.solving.progress import checked_progress, progress_bar

@@ -8,9 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastdirac.basics import checks
-from fastdirac.basics.callers import users_level
 from fastdirac.basics.checks import Complexes
-from fastdirac.engine.errors import AccuracyWarning
+from fastdirac.basics.warning import AccuracyWarning, users_level
 from fastdirac.physics.equations import Equation
 from fastdirac.physics.grid import per_axis
 from fastdirac.states import arclength, charges, fit

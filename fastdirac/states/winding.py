@@ -3,7 +3,7 @@
 import numpy as np
 
 from fastdirac.basics.checks import Complexes
-from fastdirac.physics.grid import AnyGrid, lines_of
+from fastdirac.physics.grid import AnyGrid
 from fastdirac.physics.means import mean_position
 from fastdirac.physics.placing import distances
 from fastdirac.states.newton import Iterate, Stalled
@@ -20,7 +20,7 @@ def winding_of(grid: AnyGrid, phi: Complexes) -> int | None:
     circle = radius * np.exp(2j * np.pi * np.arange(256) / 256)
     places = [
         (middle + offset - line.start) / line.dx
-        for line, middle, offset in zip(lines_of(grid), center, (circle.real, circle.imag), strict=True)
+        for line, middle, offset in zip(grid.axes, center, (circle.real, circle.imag), strict=True)
     ]
     values = scipy("ndimage").map_coordinates(larger, places, order=1, mode="grid-wrap")
     if np.abs(values).min() <= np.abs(values).max() / 20:

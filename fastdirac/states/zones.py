@@ -12,7 +12,7 @@ import numpy as np
 
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.physics import hamiltonian
-from fastdirac.physics.hamiltonian import G, Matrix
+from fastdirac.physics.hamiltonian import Coefficients, G
 from fastdirac.states.operator import Operator
 from fastdirac.states.vectors import Map
 
@@ -21,7 +21,7 @@ _ZONES, _RATIO = 4, 4.0  # the fields in each zone are this many times as high a
 
 class Zone(NamedTuple):
     window: Reals  # the squares of all windows add up to 1
-    symbol: Matrix  # T for the zone's mean fields
+    symbol: Coefficients  # T for the zone's mean fields
     blur: float  # the energy by which the fields vary within it
 
 
@@ -49,7 +49,7 @@ def preconditioner(operator: Operator, zones: list[Zone], near: float, distance:
     The distance of the nearest level moves σ up to the levels, which matters when it is mc² away from them.
     """
 
-    def inverse(symbol: Matrix, blur: float, side: int) -> Reals:
+    def inverse(symbol: Coefficients, blur: float, side: int) -> Reals:
         away = np.abs(hamiltonian.eigenvalues(symbol)[side < 0] - near)
         return np.asarray(1 / ((np.abs(away - distance) + blur) * (away + distance + blur)))
 

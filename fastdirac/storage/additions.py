@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from fastdirac.basics.callers import users_level
 from fastdirac.basics.checks import Reals
+from fastdirac.basics.warning import users_level
 from fastdirac.storage import nodes
 from fastdirac.storage.nodes import Chunks, Json
 from fastdirac.storage.record import GROUP

@@ -12,7 +12,7 @@ from fastdirac.basics import checks
 from fastdirac.basics.machine import require_memory
 from fastdirac.engine.creation import TRANSFORMS
 from fastdirac.engine.cutoff import kept_fraction
-from fastdirac.engine.header import Watch
+from fastdirac.engine.header import Diagnostics
 from fastdirac.runs.records import Result, Setup
 from fastdirac.schemes import REGISTRY
 from fastdirac.schemes.form import Form
@@ -67,7 +67,7 @@ PROGRESS: dict[str, Check] = {  # renewed at each checkpoint
     "observables": optional(list_of(observations.checked_column)),
     "observed": optional(count),
     "observed_planned": optional(count),
-    **dict.fromkeys(Watch._fields, optional(checks.real_number)),
+    **dict.fromkeys(Diagnostics._fields, optional(checks.real_number)),
 }
 
 

@@ -11,8 +11,8 @@ from fastdirac.basics import checks
 from fastdirac.basics.checks import Reals
 from fastdirac.basics.functions import Function
 from fastdirac.physics.equations import Dirac, DiracPoisson, Equation, arguments_of, model_of
-from fastdirac.physics.grid import Grid, Grid2D, lines_of, names_of
-from fastdirac.physics.model import Field, Model
+from fastdirac.physics.grid import Grid, Grid2D, names_of
+from fastdirac.physics.model import FieldValue, Model
 from fastdirac.physics.terms import COMPONENTS, FIELDS, Numbers, term_of
 
 Keys = Mapping[str, Any]
@@ -70,7 +70,7 @@ def keys_of(model: Model) -> dict[str, object]:
                 keys[f"{name}_shape"] = list(value.shape)
         elif name in model.present or name in _ALWAYS:
             keys |= {f"{name}_kind": NUMBER, name: value}
-    for names, line in zip(_LINES.values(), lines_of(model.grid), strict=False):
+    for names, line in zip(_LINES.values(), model.grid.axes, strict=False):
         keys.update(zip(names, (line.n, line.start, line.stop), strict=True))
     return keys
 
@@ -154,14 +154,14 @@ def with_functions(equation: Equation, functions: Keys) -> Equation:
     return type(equation)(**{**arguments_of(equation), **kept})
 
 
-def _agree(stored: Field, given: Field) -> bool:
+def _agree(stored: FieldValue, given: FieldValue) -> bool:
     """Another machine may round the formula of a fixed half differently."""
     if callable(stored) or callable(given):
         return callable(stored) and callable(given)
     return bool(np.abs(stored - given).max() <= 1e-12 * np.abs(stored).max())
 
 
-def _with_stored_half(stored: tuple[Field, Field], given: Function | tuple[Field, Field]) -> object:
+def _with_stored_half(stored: tuple[FieldValue, FieldValue], given: Function | tuple[FieldValue, FieldValue]) -> object:
     if callable(given):
         return given
     return tuple(new if callable(old) else old for old, new in zip(stored, given, strict=True))

@@ -15,7 +15,7 @@ class StoreError(ValueError):
 
 
 @contextmanager
-def blaming(path: Path, part: str) -> Iterator[None]:
+def reporting_damage(path: Path, part: str) -> Iterator[None]:
     """Report a failure to make sense of a part as damage."""
     with uninterrupted():  # or a handler's exception would pass for damage
         try:

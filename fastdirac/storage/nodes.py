@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes
-from fastdirac.basics.interrupts import forgiving
+from fastdirac.basics.interrupts import suppress_unless_signal
 
 if TYPE_CHECKING:
     import zarr
@@ -42,7 +42,9 @@ def read_metadata(node: Path) -> Json:
 
 def glance(node: Path) -> Json:
     """A node's metadata; none if it has none that make sense."""
-    with forgiving(ValueError, TypeError, RecursionError, FileNotFoundError, NotADirectoryError, IsADirectoryError):
+    with suppress_unless_signal(
+        ValueError, TypeError, RecursionError, FileNotFoundError, NotADirectoryError, IsADirectoryError
+    ):
         return read_metadata(node)
     return {}
 

@@ -12,7 +12,7 @@ from fastdirac.basics.checks import Reals
 from fastdirac.basics.machine import require_memory
 from fastdirac.engine.core import Checkpoint
 from fastdirac.engine.creation import transform_like
-from fastdirac.engine.header import Watch
+from fastdirac.engine.header import Diagnostics
 from fastdirac.physics.equations import model_of
 from fastdirac.physics.terms import FIELDS, term_of
 from fastdirac.runs.records import Accuracy, Observed, Observing, Result, Setup
@@ -27,7 +27,7 @@ from fastdirac.storage.equation_keys import (
     space,
     with_functions,
 )
-from fastdirac.storage.errors import StoreError, blaming
+from fastdirac.storage.errors import StoreError, reporting_damage
 from fastdirac.storage.folder import is_unsettled
 from fastdirac.storage.observations import observed_in, width_of
 from fastdirac.storage.record import OBSERVED, OBSERVED_TIMES, SPECTRA, STATE, read_record
@@ -45,13 +45,13 @@ class Contents:
         described, slot = self.record.description, self.progress["slot"]
         self._require_room()
         arrays = {name: self._static(name) for name in components_of_kind(described, STATIC)}
-        with blaming(path, "its description"):
+        with reporting_damage(path, "its description"):
             equation = equation_from(described, arrays)
             fft = transform_like(equation.grid, described["fft"])
         equation = with_functions(equation, functions)
         driven = {term_of(name).name for name in model_of(equation).driven}
         self._missing = [term for term in FIELDS if term in driven and term not in functions]
-        with blaming(path, "its list of snapshots"):
+        with reporting_damage(path, "its list of snapshots"):
             schedule = self._schedule()
         accuracy = (
             Accuracy(described["tol"], described.get("r", 0.0), self.progress.get("error"))
@@ -62,10 +62,12 @@ class Contents:
         how = described["scheme"], fft, schedule, described["dealias"]
         self.setup = Setup(equation, *how, accuracy, self.progress.get("space_error"), observing)
         self.state = self._read(STATE, slot)
-        seen = {name: self.progress[name] for name in Watch._fields if name in self.progress}
-        watch = Watch(**seen) if seen.keys() | Watch._field_defaults.keys() == {*Watch._fields} else None
+        seen = {name: self.progress[name] for name in Diagnostics._fields if name in self.progress}
+        watch = (
+            Diagnostics(**seen) if seen.keys() | Diagnostics._field_defaults.keys() == {*Diagnostics._fields} else None
+        )
         self.checkpoint = Checkpoint(self.progress["step"], self.progress["started"], self._read(SPECTRA, slot), watch)
-        with blaming(path, "its snapshots"):
+        with reporting_damage(path, "its snapshots"):
             self.snapshots = Snapshots(path, self.record.identity, self._count_snapshots(), space(described))
 
     def _require_room(self) -> None:
@@ -89,14 +91,14 @@ class Contents:
         return Result(self.setup, phi, last, steps, self.checkpoint, self.progress["status"], 0.0, self.observed)
 
     def _read(self, name: str, key: int | EllipsisType = ...) -> NDArray[Any]:
-        with blaming(self.path, f"the array {name}"):
+        with reporting_damage(self.path, f"the array {name}"):
             return nodes.finite(self._arrays[name].open(self.path / name)[key])
 
     def _observations(self) -> tuple[Observing | None, Observed]:
         if not (columns := self.progress.get("observables")):
             return None, {}
         times, count, table = self._read(OBSERVED_TIMES), self.progress["observed"], np.empty((0, width_of(columns)))
-        with blaming(self.path, "its observed values"):
+        with reporting_damage(self.path, "its observed values"):
             if count:
                 table = np.asarray(self._arrays[OBSERVED].open(self.path / OBSERVED)[:count])
             nodes.finite(table[:, 0])

@@ -15,7 +15,7 @@ from fastdirac.schemes import REGISTRY
 from fastdirac.storage import nodes
 from fastdirac.storage.description import DESCRIPTION, FORMAT, FORMAT_VERSION, PROGRESS
 from fastdirac.storage.equation_keys import STATIC, Check, Keys, components_of_kind, space
-from fastdirac.storage.errors import StoreError, blaming
+from fastdirac.storage.errors import StoreError, reporting_damage
 from fastdirac.storage.nodes import Array
 from fastdirac.storage.observations import DIMENSION, width_of
 
@@ -122,14 +122,14 @@ def _found_record(path: Path) -> Record:
 
 
 def identity_of(path: Path) -> int:
-    with blaming(path, f"its record, {GROUP}/{nodes.METADATA}"):
+    with reporting_damage(path, f"its record, {GROUP}/{nodes.METADATA}"):
         return _found_record(path).identity
 
 
 def read_record(path: Path) -> Record:
     """The record, with every key checked, and checked against the arrays' metadata. It reads no array."""
     require_store(path)
-    with blaming(path, f"its record, {GROUP}/{nodes.METADATA}"):
+    with reporting_damage(path, f"its record, {GROUP}/{nodes.METADATA}"):
         found = _found_record(path)
         progress = _checked(found.progress, PROGRESS)
         limits = {"slot": 1, "step": progress["steps"], "saved": progress["planned"]}
@@ -137,9 +137,9 @@ def read_record(path: Path) -> Record:
         for key, most in limits.items():
             if progress[key] > most:
                 raise ValueError(f"{key} is {progress[key]}, but can be {most} at most")
-    with blaming(path, "its description"):
+    with reporting_damage(path, "its description"):
         record = found._replace(description=_checked(found.description, DESCRIPTION), progress=progress)
     for name, array in record.arrays().items():
-        with blaming(path, f"the array {name}"):
+        with reporting_damage(path, f"the array {name}"):
             array.verify(path / name)
     return record

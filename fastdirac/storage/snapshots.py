@@ -14,7 +14,7 @@ from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes
 from fastdirac.basics.machine import require_memory
 from fastdirac.storage import nodes
-from fastdirac.storage.errors import StoreError, blaming
+from fastdirac.storage.errors import StoreError, reporting_damage
 from fastdirac.storage.record import identity_of, snapshot_array
 
 _IN_PLACE = ("fill", "partition", "put", "resize", "setfield", "sort")
@@ -124,7 +124,7 @@ class Snapshots(np.lib.mixins.NDArrayOperatorsMixin):
 
     def _read(self, row: int) -> Complexes:
         try:
-            with blaming(self._path, f"snapshot {row}"):
+            with reporting_damage(self._path, f"snapshot {row}"):
                 return nodes.finite(self._array[row])
         finally:  # afterwards, since the store may be replaced during the reading
             if identity_of(self._path) != self._identity:

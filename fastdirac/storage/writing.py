@@ -19,10 +19,10 @@ import numpy as np
 
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes
-from fastdirac.basics.interrupts import Watch, heed_termination, uninterrupted, watching_sigterm
+from fastdirac.basics.interrupts import SigtermGuard, guarding_sigterm, heed_termination, uninterrupted
 from fastdirac.engine.core import Checkpoint, Engine
-from fastdirac.runs.logbook import Logbook
-from fastdirac.runs.observers import Recorder
+from fastdirac.runs.observing.logbook import Logbook
+from fastdirac.runs.observing.recorders import Recorder
 from fastdirac.runs.records import Result, Setup
 from fastdirac.storage import nodes, observations
 from fastdirac.storage.additions import lengthen_additions
@@ -42,16 +42,16 @@ class Claim(NamedTuple):
 
     path: Path
     interval: float
-    watch: Watch
+    guard: SigtermGuard
 
 
 class StoreRecorder(Recorder):
     def __init__(self, claim: Claim, setup: Setup) -> None:
         super().__init__(setup)
-        self.path, self._interval, self._watch = claim
+        self.path, self._interval, self._guard = claim
         self._record = Record(FORMAT_VERSION, secrets.randbits(52), describe(setup), {"slot": 1, **self._plan()})
         self._buffer = np.empty(self._record.arrays()[STATE].shape[1:], complex)
-        self._due, self._watch.has_work = perf_counter() + self._interval, True
+        self._due, self._guard.has_work = perf_counter() + self._interval, True
 
     def _plan(self) -> dict[str, object]:
         schedule, error = self.setup.schedule, self.setup.accuracy and self.setup.accuracy.error
@@ -111,7 +111,7 @@ class StoreRecorder(Recorder):
     def _write_checkpoint(self, checkpoint: Checkpoint, state: Complexes, status: str) -> None:
         slot = 1 - self._record.progress["slot"]
         reached = {"step": checkpoint.steps, "started": checkpoint.started, "saved": self.saved, "status": status}
-        seen = checkpoint.watch._asdict() if checkpoint.watch else {}
+        seen = checkpoint.diagnostics._asdict() if checkpoint.diagnostics else {}
         record = self._record._replace(progress={"slot": slot, **reached, **seen, **self._plan()})
         nodes.write_row(self._arrays[STATE], slot, state)
         nodes.write_row(self._arrays[SPECTRA], slot, checkpoint.spectra)
@@ -145,14 +145,14 @@ class StoreRecorder(Recorder):
             if np.isfinite(state := engine.get_state()).all():
                 self.commit(engine.checkpoint(), state, "unfinished")
 
-        self._watch.heed(save)
+        self._guard.heed(save)
         if perf_counter() >= self._due:
             save()
 
     def finish(self, checkpoint: Checkpoint, status: str) -> None:
         self.commit(checkpoint, self._buffer, status)
-        self._watch.has_work = False
-        self._watch.heed(lambda: None)
+        self._guard.has_work = False
+        self._guard.heed(lambda: None)
 
     def amend(self, result: Result) -> None:
         self.setup = result.setup
@@ -201,9 +201,9 @@ def new_store(path: PathLike, overwrite: bool, interval: float) -> Iterator[Clai
     """Claim a path for a new store. Nothing is replaced until a recorder begins."""
     target, overwrite, interval = resolved(path), checks.flag("overwrite", overwrite), _checked_interval(interval)
     require_room(target, overwrite)  # before a lock file appears at a mistyped path
-    with watching_sigterm() as watch, locked(target):
+    with guarding_sigterm() as guard, locked(target):
         require_room(target, overwrite)
-        yield Claim(target, interval, watch)
+        yield Claim(target, interval, guard)
 
 
 @contextmanager
@@ -211,8 +211,8 @@ def existing_store(path: Path, interval: float) -> Iterator[Claim]:
     """Claim a store, to go on with its run."""
     if not is_unsettled(path):
         require_store(path)  # before a lock file appears at a mistyped path
-    with watching_sigterm() as watch, locked(path):
-        yield Claim(path, _checked_interval(interval), watch)
+    with guarding_sigterm() as guard, locked(path):
+        yield Claim(path, _checked_interval(interval), guard)
 
 
 def save_result(result: Result, path: PathLike, overwrite: bool) -> None:

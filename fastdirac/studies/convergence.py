@@ -13,7 +13,7 @@ from fastdirac.basics.checks import Complexes
 from fastdirac.basics.units import without_units
 from fastdirac.engine.cutoff import kept_fraction
 from fastdirac.physics.equations import Equation, checked_equation
-from fastdirac.physics.grid import AnyGrid, lines_of
+from fastdirac.physics.grid import AnyGrid
 from fastdirac.physics.observables import norm_on
 from fastdirac.runs.planning import plan_run
 from fastdirac.schemes import REGISTRY, scheme_for
@@ -29,7 +29,7 @@ _DIVERGED = 3  # a drift of the charge at which the norm has doubled
 
 def _outcome(solution: Solution) -> tuple[Complexes | None, float]:
     """The last state, unless the run diverged."""
-    seen = result_of(solution).checkpoint.watch
+    seen = result_of(solution).checkpoint.diagnostics
     return None if seen and seen.drift > _DIVERGED else solution.final, solution.seconds
 
 
@@ -143,7 +143,7 @@ def convergence(
     references, reference_error = [], None
     if reference is None:
         fine = (
-            min(steps[-1] / 8, min(line.dx for line in lines_of(grid)) / (math.pi * equation.c))
+            min(steps[-1] / 8, min(line.dx for line in grid.axes) / (math.pi * equation.c))
             if reference_dt is None
             else reference_dt
         )

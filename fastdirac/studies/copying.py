@@ -21,8 +21,8 @@ from numba.core.dispatcher import Dispatcher
 from numpy.typing import NDArray
 
 from fastdirac.basics import closures
-from fastdirac.basics.functions import Function, Wrapper
-from fastdirac.studies.reach import is_library
+from fastdirac.basics.functions import Function, FunctionProxy
+from fastdirac.studies.inspection import is_library
 
 Tables = dict[int, tuple[object, NDArray[np.generic]]]  # by id: an array, and a copy of it
 
@@ -139,7 +139,7 @@ class Copier(Packer):
         return list(Unpacker(io.BytesIO(data)).load())
 
 
-class FrozenFunction(Wrapper):
+class FrozenFunction(FunctionProxy):
     """A copy of a function, which pickles with its values. Back where it came from, it is the same copy."""
 
     def __init__(self, function: Function, token: str = "") -> None:

@@ -21,10 +21,10 @@ from numba.core.dispatcher import Dispatcher
 from fastdirac.basics import checks, closures
 from fastdirac.basics.checks import Reals
 from fastdirac.basics.functions import Function
-from fastdirac.basics.interrupts import forgiving, is_from_handler
+from fastdirac.basics.interrupts import is_from_handler, suppress_unless_signal
 from fastdirac.physics.equations import Equation, arguments_of, model_of
 from fastdirac.studies.copying import Copier, FrozenFunction, Packer, Tables
-from fastdirac.studies.reach import checksum, reachable
+from fastdirac.studies.inspection import checksum, reachable
 
 Run = dict[str, Any]  # the arguments of `solve`
 
@@ -77,7 +77,7 @@ def _with_functions(run: Run, functions: Iterable[Function]) -> Run:
 
 
 def _sample_times(run: Run) -> list[float]:
-    with forgiving(Exception):  # a run that has a fault will report it itself
+    with suppress_unless_signal(Exception):  # a run that has a fault will report it itself
         start = checks.real_number("t_start", run.get("t_start", 0))
         return [start + part * (checks.real_number("t_end", run["t_end"]) - start) for part in _SAMPLED_AT]
     return []
@@ -86,10 +86,10 @@ def _sample_times(run: Run) -> list[float]:
 def _samples(run: Run, times: list[float]) -> Reals:
     """The size and a fingerprint of each field at these times, and of each observer's value for the initial data."""
     values = []
-    with forgiving(Exception), np.errstate(all="ignore"):
+    with suppress_unless_signal(Exception), np.errstate(all="ignore"):
         model = model_of(run["equation"])
         values += [model.sample(name, t) for name in model.driven for t in times]
-    with forgiving(Exception), np.errstate(all="ignore"):
+    with suppress_unless_signal(Exception), np.errstate(all="ignore"):
         phi = np.squeeze(checks.numeric_array("phi0", run["phi0"]))
         values += [np.array(f(t, phi.astype(complex)), complex) for f in run["observe"].values() for t in times]
     flat = [np.nan_to_num(each).ravel() for each in values]
@@ -172,7 +172,7 @@ class Freezer:
             if is_from_handler(error):
                 raise
             if not self._is_local:
-                with forgiving(Exception):  # but workers may be able to import its functions
+                with suppress_unless_signal(Exception):  # but workers may be able to import its functions
                     by_name = Frozen(own, times, _samples(own, times))
                     return Order(rest, by_name, pickle.dumps(by_name))
             return Order(run, alone=True)

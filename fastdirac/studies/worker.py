@@ -12,7 +12,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
 
-from fastdirac.solving.onlookers import CANCELLED
+from fastdirac.runs.observing.hooks import CANCELLED
 from fastdirac.solving.solution import Solution
 from fastdirac.solving.solve import solve
 from fastdirac.solving.verdict import QUIET

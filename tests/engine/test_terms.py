@@ -51,7 +51,7 @@ def test_calls_looks_and_copies_do_not_change_the_bits(grid, scheme, kind):
 def test_threads_give_the_same_bits_and_see_the_same(grid, scheme, kind):
     alone, together = (fd.stepper(all_terms(kind, grid, scheme), noise_on(grid), 1e-4, scheme) for _ in range(2))
     for run in (alone, together):
-        run._engine.watch(None)
+        run._engine.start_diagnostics(None)
     alone.advance(9)
     assert advance_together(together._memory, 1, 3)
     assert advance_together(together._memory, 8, 2)

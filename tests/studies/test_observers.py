@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import fastdirac as fd
-from fastdirac.studies.reach import is_library
+from fastdirac.studies.inspection import is_library
 from tests.support import small_problem
 
 EQUATION, PHI0 = small_problem()

@@ -15,10 +15,10 @@ from fastdirac.physics.equations import equation_of
 from fastdirac.physics.grid import Grid
 from fastdirac.physics.observables import norm_on
 from fastdirac.physics.resampling import resample
-from fastdirac.runs.observers import MemoryRecorder
+from fastdirac.runs.observing.hooks import StepCounter
+from fastdirac.runs.observing.recorders import MemoryRecorder
 from fastdirac.runs.records import Result
 from fastdirac.solving.driver import Driver, begin_run
-from fastdirac.solving.onlookers import Counter
 from fastdirac.solving.solution import BlowUpError, Solution
 from fastdirac.solving.tolerance.scales import least_share
 
@@ -41,7 +41,9 @@ def aliasing_floor(trial: Result, phi: Complexes, threads: int, count: Callable[
     doubled = setup._replace(equation=equation_of(model), schedule=schedule, dealias=dealias)
     data = resample(phi, finer)
     try:
-        other = Driver(begin_run(doubled, data, threads), data, MemoryRecorder(doubled), [Counter(count)]).run(0).last
+        other = (
+            Driver(begin_run(doubled, data, threads), data, MemoryRecorder(doubled), [StepCounter(count)]).run(0).last
+        )
     except BlowUpError:
         return math.inf
     except BaseException as error:

@@ -7,10 +7,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from fastdirac.basics.checks import Reals
-from fastdirac.basics.interrupts import forgiving
+from fastdirac.basics.interrupts import suppress_unless_signal
 from fastdirac.physics.terms import term_of
 from fastdirac.solving.tolerance.obstacles import Obstacle
-from fastdirac.solving.tolerance.panels import NEGLIGIBLE, Fit, Kind, Panel
+from fastdirac.solving.tolerance.panels import NEGLIGIBLE, Fit, Panel, PanelKind
 from fastdirac.solving.tolerance.probe import Probe, change_between, fingerprints_of, sizes_of
 
 MOST_SAMPLES = 10**7  # in a run, and ten for each step of the user's dt: some minutes' worth
@@ -53,7 +53,7 @@ class Coverer:
             )
             self._review(fit, start)
 
-            kind, step = Kind.SMOOTH, math.inf
+            kind, step = PanelKind.SMOOTH, math.inf
             if fit.missed:
                 self._require_a_function(fit)
                 is_finest = abs(last - start) < 64 * margin
@@ -63,8 +63,8 @@ class Coverer:
                     cuts.append(jump)
                     continue
                 step = self._step_across_kinks(fit)
-                kind = Kind.ROUGH if step < math.inf else Kind.SPOT
-                if kind is Kind.SPOT and fit.missed > NEGLIGIBLE * self._tol:
+                kind = PanelKind.ROUGH if step < math.inf else PanelKind.SPOT
+                if kind is PanelKind.SPOT and fit.missed > NEGLIGIBLE * self._tol:
                     if not is_finest:
                         self._discard(fit)
                         width = abs(last - start) / 2
@@ -73,9 +73,9 @@ class Coverer:
 
             yield fit.panel(start, last, kind, is_cut, follows_jump, step)
             width = min(self._next_width(fit, kind, width), widest)
-            if kind is Kind.SPOT:
+            if kind is PanelKind.SPOT:
                 self._spots.append((last, self._probe.count))
-            start, is_cut = last, last == cuts[-1] or kind is Kind.SPOT
+            start, is_cut = last, last == cuts[-1] or kind is PanelKind.SPOT
             follows_jump = last == cuts[-1]
             if last == cuts[-1]:
                 cuts.pop()
@@ -86,10 +86,10 @@ class Coverer:
     def _spacing_of_kinks(self) -> float:
         return abs(self._spots[-1][0] - self._spots[0][0]) / (_SPOTS - 1)
 
-    def _next_width(self, fit: Fit, kind: Kind, width: float) -> float:
-        if kind is Kind.ROUGH:
+    def _next_width(self, fit: Fit, kind: PanelKind, width: float) -> float:
+        if kind is PanelKind.ROUGH:
             return min(2 * width, _KINKS_A_PANEL * self._spacing_of_kinks())
-        return 2 * width if fit.is_easy or kind is Kind.SPOT else width
+        return 2 * width if fit.is_easy or kind is PanelKind.SPOT else width
 
     def _step_across_kinks(self, fit: Fit) -> float:
         """For measured data, whose many kinks cost less to step across than to find. Infinite for any other fit."""
@@ -115,7 +115,7 @@ class Coverer:
 
     def _require_no_pole(self, fit: Fit, start: float, end: float) -> None:
         """At a pole, the fields are far larger in the finest panel than a little way off."""
-        with forgiving(ArithmeticError, ValueError):
+        with suppress_unless_signal(ArithmeticError, ValueError):
             if sizes_of(fit.samples).max() <= 10 * sizes_of(self._probe(start - 1000 * (end - start))).max():
                 return
         raise Obstacle(f"the {self._name(fit)} is singular at t = {(start + end) / 2:.9g}", "end the run before that")

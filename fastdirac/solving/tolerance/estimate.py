@@ -35,7 +35,7 @@ def _observed_order(counts: list[float], distances: list[float]) -> float:
     )
 
 
-class Sequence:
+class TrialSeries:
     """One scheme's trials. ``counts`` has the steps of those since the last useless one, ``distances`` their gaps."""
 
     def __init__(self, scheme: Scheme, scales: Scales) -> None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastdirac.solving.tolerance.panels import NEGLIGIBLE, Kind, Panel, frequencies_of
+from fastdirac.solving.tolerance.panels import NEGLIGIBLE, Panel, PanelKind, frequencies_of
 
 _BUSY = 4  # radians between two of the coarsest samples: a field that changes faster could hide there
 _SEEN = 1 / 3  # of the panels that a smooth pulse keeps busy: over so much, it clearly differs from its background
@@ -26,7 +26,7 @@ class _Event(NamedTuple):
         return (self.start + self.end) / 2
 
     def is_pulse(self) -> bool:
-        if all(panel.kind is Kind.SPOT for panel in self.panels):  # a kink is a corner of a pulse, at most
+        if all(panel.kind is PanelKind.SPOT for panel in self.panels):  # a kink is a corner of a pulse, at most
             return False
         path = np.concatenate([panel.fingerprints for panel in self.panels])
         return bool((np.abs(np.diff(path, axis=0)).sum(axis=0) > _THERE_AND_BACK * np.abs(path[-1] - path[0])).any())
@@ -45,7 +45,7 @@ def _events(panels: list[Panel], gap: float) -> list[_Event]:
     for before, panel, frequency in zip([panels[0], *panels], panels, frequencies_of(panels), strict=False):
         if panel.follows_jump:
             add(_Event(panel.start, panel.start, max(before.size, panel.size), []))
-        if panel.kind is not Kind.SMOOTH or frequency * gap > _BUSY:
+        if panel.kind is not PanelKind.SMOOTH or frequency * gap > _BUSY:
             add(_Event(panel.start, panel.end, panel.size, [panel]))
     return events
 

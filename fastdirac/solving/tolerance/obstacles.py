@@ -1,6 +1,6 @@
 """When to give up: the reasons why no number of steps will meet the tolerance, each with its evidence."""
 
-from fastdirac.solving.tolerance.estimate import SAFETY, Sequence
+from fastdirac.solving.tolerance.estimate import SAFETY, TrialSeries
 
 _RESONANT_DROP = 50  # of a splitting's error, once its steps resolve the data
 _LARGER_TOL, _EARLIER_END = "ask for a larger tol", "try an earlier t_end"
@@ -11,7 +11,7 @@ class Obstacle(Exception):
 
 
 def obstacle(
-    trials: Sequence, most: float, sensitivities: list[float], blow_ups: list[tuple[int, int]]
+    trials: TrialSeries, most: float, sensitivities: list[float], blow_ups: list[tuple[int, int]]
 ) -> Obstacle | None:
     """``sensitivities`` and ``blow_ups`` are those of the last trials, as long as each had one."""
     scales, scheme = trials.scales, trials.scheme

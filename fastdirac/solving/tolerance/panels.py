@@ -32,7 +32,7 @@ def _to_derivatives() -> Reals:
     return np.array([chebyshev.chebval(_POINTS, chebyshev.chebder(np.eye(DEGREE + 1), k)).T for k in ORDERS])
 
 
-class Kind(Enum):
+class PanelKind(Enum):
     SMOOTH = auto()  # the polynomial resolves the fields
     SPOT = auto()  # it does not, but the panel is too short for that to matter; the run is cut after it
     ROUGH = auto()  # it holds several kinks, which short steps will cross
@@ -41,7 +41,7 @@ class Kind(Enum):
 class Panel(NamedTuple):
     start: float
     end: float
-    kind: Kind
+    kind: PanelKind
     is_cut: bool  # no step may cross its start
     follows_jump: bool
     size: float  # of the fields
@@ -103,7 +103,7 @@ class Fit:
         exaggerations = [probe.exaggeration(term, one, other) for term in self.unresolved.tolist()]
         return math.sqrt(error * self.width / (_KINK_ERROR * (self._band(_TAIL) / exaggerations).sum()))
 
-    def panel(self, start: float, end: float, kind: Kind, is_cut: bool, follows_jump: bool, step: float) -> Panel:
+    def panel(self, start: float, end: float, kind: PanelKind, is_cut: bool, follows_jump: bool, step: float) -> Panel:
         is_trusted = self._matters.copy()
         is_trusted[:, self.unresolved] = False
         derivatives = np.tensordot(_to_derivatives(), self._series * is_trusted[..., None], 1)

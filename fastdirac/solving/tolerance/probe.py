@@ -6,7 +6,7 @@ import numpy as np
 
 from fastdirac.basics import functions
 from fastdirac.basics.checks import Reals
-from fastdirac.basics.interrupts import forgiving
+from fastdirac.basics.interrupts import suppress_unless_signal
 from fastdirac.physics.grid import points_of
 from fastdirac.physics.model import Model
 from fastdirac.physics.terms import term_of
@@ -58,7 +58,7 @@ class Probe:
         shape = self.model.grid.shape
         sample = np.zeros((len(self.names), len(self._starts) + 1))
         for row, name, caller in zip(sample, self.names, self._callers, strict=True):
-            with forgiving(ArithmeticError, ValueError):
+            with suppress_unless_signal(ArithmeticError, ValueError):
                 values = caller(t, *[axis.copy() for axis in self._points])
                 if not (isinstance(values, float) or functions.is_plain(values, shape)):
                     given, values = values, functions.checked_value(term_of(name), values, t, shape)
@@ -81,7 +81,7 @@ class Probe:
         return max(1.0, float(np.abs(row[:-1]).max() / row[-1])) if row[-1] else 1.0
 
     def jumps_at(self, t: float) -> bool:
-        with forgiving(ArithmeticError, ValueError):
+        with suppress_unless_signal(ArithmeticError, ValueError):
             for name in self.names:
                 self.model.sample(name, t)
             at, after = self(t), self(t + 3 * self.grain)

@@ -9,15 +9,15 @@ import numpy as np
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.engine.creation import compile_for
 from fastdirac.physics.grid import k_squared
+from fastdirac.runs.observing.hooks import StepCounter
 from fastdirac.runs.planning import plan_run
 from fastdirac.runs.records import Result, Setup
 from fastdirac.runs.schedule import Schedule
 from fastdirac.schemes.base import Scheme
 from fastdirac.solving.driver import Driver, begin_run, carrying
-from fastdirac.solving.onlookers import Counter
 from fastdirac.solving.solution import BlowUpError, Solution, ToleranceError, result_of
 from fastdirac.solving.tolerance.aliasing import aliasing_floor
-from fastdirac.solving.tolerance.estimate import PROBING, SAFETY, Sequence
+from fastdirac.solving.tolerance.estimate import PROBING, SAFETY, TrialSeries
 from fastdirac.solving.tolerance.obstacles import Obstacle, obstacle
 from fastdirac.solving.tolerance.pieces import pieces_of
 from fastdirac.solving.tolerance.scales import Scales
@@ -72,7 +72,7 @@ def _lattice(schedule: Schedule) -> int:
     return even.steps if np.allclose(even.times_of(even.save_steps), even.save_times, 0, even.rounding.once) else 1
 
 
-class _Trials(Sequence):
+class _Trials(TrialSeries):
     """With what the search keeps of the last trial: its steps in each piece, its states, and what went wrong."""
 
     in_pieces: Reals
@@ -126,7 +126,7 @@ class _Search:
         while True:
             found = found or obstacle_to(first)  # if the first scheme cannot meet the tolerance, none can
             rivals = [each for each in self._rivals(first, others) if not (found or obstacle_to(each))]
-            trials = min([first, *rivals], key=Sequence.cost)
+            trials = min([first, *rivals], key=TrialSeries.cost)
             is_long = trials.trials > 1 and not trials.distances and self.scales.guess(trials.scheme) > _LONG
             if is_long and not (found or is_piloted):
                 found, is_piloted = self._pilot(most, part), True
@@ -201,7 +201,7 @@ class _Search:
 
     def _run(self, setup: Setup, phi: Complexes) -> tuple[Result, list[Mark] | None]:
         recorder = TrialRecorder(setup, self._weights, self._scale, self.with_snapshots)
-        observers = [Counter(self.count), *([Witness(self._survey)] if self._survey else [])]
+        observers = [StepCounter(self.count), *([Witness(self._survey)] if self._survey else [])]
         driver = Driver(begin_run(setup, phi, self.threads), phi, recorder, observers)
         try:
             return driver.run(self.started), recorder.marks

@@ -11,7 +11,8 @@ from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.engine.core import Checkpoint, Engine
 from fastdirac.physics.grid import AnyGrid, spectrum_of
 from fastdirac.physics.terms import COMPONENTS
-from fastdirac.runs.observers import MemoryRecorder, Observer
+from fastdirac.runs.observing.base import Observer
+from fastdirac.runs.observing.recorders import MemoryRecorder
 from fastdirac.runs.records import Setup
 from fastdirac.solving.tolerance.survey import Survey
 

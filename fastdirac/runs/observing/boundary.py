@@ -9,11 +9,10 @@ import numpy as np
 
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.engine.core import Engine
-from fastdirac.engine.header import Watch
-from fastdirac.physics.grid import lines_of
+from fastdirac.engine.header import Diagnostics
 from fastdirac.physics.placing import BOUNDARY_PARTS, jumps_at_boundary, near_boundary
 from fastdirac.physics.terms import COMPONENTS, term_of
-from fastdirac.runs.observers import Observer, Stop
+from fastdirac.runs.observing.base import Observer, Stop
 from fastdirac.runs.records import Setup
 
 _MOST_LOOKS = 256  # light does not cross the window between two looks, unless that takes more than these
@@ -29,11 +28,11 @@ def _layer(absorption: Reals, axis: int) -> Reals | None:
     return profile if profile[0] > profile.max() / 2 and abs(profile.min()) < profile[0] / 100 else None
 
 
-class SeamWatcher(Observer):
-    """It keeps what it sees in the run's `Watch`, so that a resumed run remembers it."""
+class BoundaryObserver(Observer):
+    """It keeps what it sees in the run's `Diagnostics`, so that a resumed run remembers it."""
 
     def __init__(self, setup: Setup) -> None:
-        self._model, self._schedule, self._lines = setup.model, setup.schedule, lines_of(setup.model.grid)
+        self._model, self._schedule, self._lines = setup.model, setup.schedule, setup.model.grid.axes
         self._axes: list[int] = []
         self._steps: list[int] = []  # of the looks to come, last first
 
@@ -75,7 +74,7 @@ class SeamWatcher(Observer):
         self._steps.pop()
         elapsed, self._last_time = abs(time - self._last_time), time
         fields = {**model.static, **{name: engine.field(name) for name in model.driven}}
-        charge = engine.setting("first_charge") * phi[0].size / 2  # the watch's is that of the waves' spectra
+        charge = engine.setting("first_charge") * phi[0].size / 2  # the diagnostics' is that of the waves' spectra
         for axis in self._axes:
             first, second = near_boundary(model.grid, phi, axis)
             density = (abs(first) ** 2 + abs(second) ** 2) / charge
@@ -95,8 +94,8 @@ class SeamWatcher(Observer):
         density, current = (
             np.moveaxis(values, axis, 0).reshape(values.shape[axis], -1) for values in (density, current)
         )
-        start, reach = int(layer.argmin()), len(density) // 2
-        behind = np.roll(np.cumsum(np.roll(layer, -start)), start)[np.arange(-reach, reach), None] * line.dx
+        start, half_width = int(layer.argmin()), len(density) // 2
+        behind = np.roll(np.cumsum(np.roll(layer, -start)), start)[np.arange(-half_width, half_width), None] * line.dx
         total, speed = layer.sum() * line.dx, c * np.abs(current) / density
         flux = np.nan_to_num(c * np.abs(current) * np.exp(-2 * np.where(current > 0, total - behind, behind) / speed))
         if 0 < (leak := flux.sum() * elapsed / (len(density) * line.dx)) < math.inf:
@@ -105,7 +104,7 @@ class SeamWatcher(Observer):
             self._engine.note(leak=before + leak, leak_strength=(before * strength + leak * needed) / (before + leak))
 
 
-def complaints_of_seam(seen: Watch) -> list[str]:
+def complaints_of_boundary(seen: Diagnostics) -> list[str]:
     found, term = [], term_of(COMPONENTS[int(seen.met_field)])
     if seen.met > _MET:
         found.append(

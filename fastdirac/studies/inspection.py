@@ -14,8 +14,8 @@ import numpy as np
 from numba.core.dispatcher import Dispatcher
 
 from fastdirac.basics.closures import names_in, outside_values
-from fastdirac.basics.functions import Wrapper
-from fastdirac.basics.interrupts import forgiving
+from fastdirac.basics.functions import FunctionProxy
+from fastdirac.basics.interrupts import suppress_unless_signal
 
 _LIBRARIES = (*map(sysconfig.get_path, ("stdlib", "purelib", "platlib")), str(Path(__file__).parents[1] / "_")[:-1])
 _CALLED = ("__call__", "__init__", "__getattr__", "__getitem__")  # without being named
@@ -60,12 +60,12 @@ def _parts(value: Any, names: set[str]) -> Iterable[object]:
         return [part for item in value.copy().items() for part in item]
     if isinstance(value, MethodType | property):
         return (value.fget,) if isinstance(value, property) else (value.__func__, value.__self__)
-    if isinstance(value, Wrapper):
+    if isinstance(value, FunctionProxy):
         return (value.__wrapped__,)
     parts: list[object] = [type(value)]
-    with forgiving(Exception):
+    with suppress_unless_signal(Exception):
         parts.append(value.__wrapped__)
-    with forgiving(Exception):  # its state is what a pickle would hold
+    with suppress_unless_signal(Exception):  # its state is what a pickle would hold
         parts += [list(part) if isinstance(part, Iterator) else part for part in value.__reduce_ex__(4)[1:]]
     return parts
 

@@ -1,6 +1,10 @@
-"""Where a warning should point."""
+"""The package's warning, and the line of the user's code to which it points."""
 
 import inspect
+
+
+class AccuracyWarning(UserWarning):
+    """A result is probably wrong. The message says what was seen, and the cure."""
 
 
 def users_level() -> int:

@@ -23,14 +23,14 @@ def tally(plan: Plan, tile: Index, spectra: Pair, dealias: Lanes) -> None:
     for i in plan.modes(tile):
         size = Lanes.of(sum(map(density, spectra.at(i))))
         charge.add(size)
-        outer.add(where(i.reach.compare(">", _OUTER * dealias + 1e-12), size, 0))
+        outer.add(where(i.relative_wavenumber.compare(">", _OUTER * dealias + 1e-12), size, 0))
     sums = plan.partial_sums(tile)
     sums[0], sums[1] = charge.value, outer.value
 
 
 @kernel
 def take_note(memory: Window, first: bool) -> None:
-    """Bring the header's `Watch` up to date with the tallies."""
+    """Bring the header's `Diagnostics` up to date with the tallies."""
     h, shape = header_of(memory), shape_in(memory)
     sums, charge, outer = as_reals(rest(memory, PLAN_AT + shape.partial_sums)), 0.0, 0.0
     for tile in range(shape.mode_tiles):
@@ -44,7 +44,7 @@ def take_note(memory: Window, first: bool) -> None:
     if h.first_charge:
         h.edge = max(h.edge, math.sqrt(outer / max(charge, h.first_charge)))
         most = least = 1.0
-        if h.most_growth or h.least_growth:  # a step's worth of room, for a kick that is owed
+        if h.most_growth or h.least_growth:  # a step's worth of room, for a pending kick
             most = math.exp(min(h.most_growth + abs(h.most_gain), _HUGE))
             least = math.exp(min(h.least_growth - abs(h.least_gain), _HUGE))
         ratio = min(charge / h.first_charge, 1e300)

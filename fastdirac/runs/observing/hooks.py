@@ -1,4 +1,4 @@
-"""The observers that keep no states: the watch, a sweep's cancellation, the progress bar, and the user's own."""
+"""The observers that keep no states: the diagnostics, a sweep's cancellation, the progress bar, and the user's own."""
 
 import threading
 from collections.abc import Callable, Mapping
@@ -8,8 +8,8 @@ from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes
 from fastdirac.basics.interrupts import heed_termination
 from fastdirac.engine.core import Engine
-from fastdirac.runs.logbook import Logbook
-from fastdirac.runs.observers import AtSavedTimes, Observer, Stop
+from fastdirac.runs.observing.base import AtSavedTimes, Observer, Stop
+from fastdirac.runs.observing.logbook import Logbook
 from fastdirac.runs.records import Setup
 
 Callback = Callable[[float, Complexes], object]
@@ -19,24 +19,24 @@ Observe = Mapping[str, Callback]
 CANCELLED: ContextVar[threading.Event | None] = ContextVar("cancelled", default=None)
 
 
-class Watcher(Observer):
+class DiagnosticsObserver(Observer):
     """The engine looks at the charge and the spectrum between these two calls by itself."""
 
     def begin(self, engine: Engine, phi: Complexes) -> None:
-        engine.watch()
+        engine.start_diagnostics()
 
     def end(self, engine: Engine) -> None:
         engine.look()
 
 
-class Canceller(Observer):
+class CancellationObserver(Observer):
     def after_steps(self, engine: Engine, count: int) -> None:
         heed_termination()
         if (cancelled := CANCELLED.get()) and cancelled.is_set():
             raise KeyboardInterrupt
 
 
-class Counter(Observer):
+class StepCounter(Observer):
     def __init__(self, add: Callable[[int], object]) -> None:
         self.add = add
 
@@ -44,7 +44,7 @@ class Counter(Observer):
         self.add(count)
 
 
-class Caller(AtSavedTimes):
+class CallbackObserver(AtSavedTimes):
     def __init__(self, setup: Setup, saved: int, callback: Callback) -> None:
         super().__init__(setup, saved)
         self._callback = callback
@@ -54,7 +54,7 @@ class Caller(AtSavedTimes):
         return checks.is_true(self._callback(time, phi.copy()))
 
 
-class Measurer(Observer):
+class MeasuringObserver(Observer):
     """It calls the functions of ``observe``."""
 
     def __init__(self, setup: Setup, logbook: Logbook, observe: Observe) -> None:
