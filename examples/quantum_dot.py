@@ -10,7 +10,7 @@ import numpy as np
 import fastdirac as fd
 
 HBAR = 0.65821  # eV fs
-plane = fd.Grid2D(fd.Grid(64, -90, 90), fd.Grid(64, -90, 90))
+plane = fd.Grid2D(fd.Grid(72, -140, 140), fd.Grid(72, -140, 140))
 gate = -0.06 * np.exp(-(plane.x**2 + plane.y**2) / 35**2)
 levels = fd.levels(fd.Dirac(plane, gate / HBAR, mass=0.1 / HBAR, c=1.0), near=0.05 / HBAR, count=6)
 

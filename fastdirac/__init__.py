@@ -1,4 +1,4 @@
-"""Fast integrators for nonlinear Dirac equations and the Dirac–Poisson system, on the line and in the plane.
+"""Fast integrators for nonlinear Dirac equations and the Dirac–Poisson system, in one to three dimensions.
 
 The public interface is what this module and `fastdirac.blocks` export. Start with `solve`.
 """
@@ -13,13 +13,14 @@ from fastdirac.blocks import phi1, phi2
 from fastdirac.physics.absorbing import absorbing_layer
 from fastdirac.physics.averaging import cell_average
 from fastdirac.physics.equations import Dirac, DiracPoisson
-from fastdirac.physics.grid import Grid, Grid2D
+from fastdirac.physics.grid import Grid, Grid2D, Grid3D
 from fastdirac.physics.means import energy_part, mean_momentum, mean_position
 from fastdirac.physics.observables import charge, current, density, energy, sobolev_norm
 from fastdirac.physics.packets import wave_packet
 from fastdirac.physics.resampling import resample
 from fastdirac.physics.rough import rough_data
 from fastdirac.physics.solitons import soliton
+from fastdirac.physics.spin import dirac_matrices, mean_spin
 from fastdirac.solving import wrappers as _wrappers
 from fastdirac.solving.catalogue import SCHEMES
 from fastdirac.solving.load import load
@@ -53,6 +54,7 @@ __all__ = [
     "DiracPoisson",
     "Grid",
     "Grid2D",
+    "Grid3D",
     "Solution",
     "Stepper",
     "StoreError",
@@ -66,6 +68,7 @@ __all__ = [
     "convergence",
     "current",
     "density",
+    "dirac_matrices",
     "energy",
     "energy_part",
     "family",
@@ -74,6 +77,7 @@ __all__ = [
     "make_stepper",
     "mean_momentum",
     "mean_position",
+    "mean_spin",
     "phi1",
     "phi2",
     "resample",

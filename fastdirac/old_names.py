@@ -8,10 +8,10 @@ import sys
 from collections.abc import Mapping
 from types import ModuleType
 
-from fastdirac.basics import functions, machine, warning
+from fastdirac.basics import machine, warning
 from fastdirac.engine import core, errors, header, programs
 from fastdirac.lanes import kernel
-from fastdirac.physics import equations, grid
+from fastdirac.physics import equations, grid, vectors
 from fastdirac.runs import records, schedule
 from fastdirac.solving import catalogue, solution
 from fastdirac.states import levels, results, stability
@@ -25,7 +25,7 @@ _MAKE_STEPPER = {"make_stepper": make_stepper.make_stepper}
 
 OLD_NAMES: dict[str, Mapping[str, object]] = {
     "basics.closures": {"FrozenFunction": copying.FrozenFunction},
-    "basics.functions": {"Component": functions.Component},
+    "basics.functions": {"Component": vectors.VectorPart},
     "basics.machine": {"MemoryLimitError": machine.MemoryLimitError},
     "basics.warning": {"AccuracyWarning": warning.AccuracyWarning},
     "engine.core": {"Checkpoint": core.Checkpoint},
@@ -41,7 +41,7 @@ OLD_NAMES: dict[str, Mapping[str, object]] = {
     "engine.header": {"Diagnostics": header.Diagnostics, "Watch": header.Diagnostics},
     "engine.make_stepper": _MAKE_STEPPER,
     "engine.numba_stepper": _STEPPER_TYPES,
-    "engine.programs": {"program": programs.program},
+    "engine.programs": {"program": programs.program, "transforms": programs.transforms},
     "engine.stepper": {
         "Checkpoint": core.Checkpoint,
         "PlaneStepper": stepper.PlaneStepper,
@@ -55,7 +55,8 @@ OLD_NAMES: dict[str, Mapping[str, object]] = {
         "DiracPoisson": equations.DiracPoisson,
         "restored_equation": equations.restored_equation,
     },
-    "physics.grid": {"Grid": grid.Grid, "Grid2D": grid.Grid2D},
+    "physics.grid": {"Grid": grid.Grid, "Grid2D": grid.Grid2D, "Grid3D": grid.Grid3D},
+    "physics.vectors": {"VectorPart": vectors.VectorPart},
     "runs.records": {
         "Accuracy": records.Accuracy,
         "Observing": records.Observing,
@@ -76,8 +77,13 @@ OLD_NAMES: dict[str, Mapping[str, object]] = {
     "states.levels": {"Levels": levels.Levels},
     "states.results": {"ConvergenceError": results.ConvergenceError, "Family": results.Family, "State": results.State},
     "states.stability": {"Spectrum": stability.Spectrum},
-    "steppers.embedding": _STEPPER_TYPES,
-    "steppers.stepper": {"restored_stepper": stepper.restored_stepper},
+    "steppers.embedding": {**_STEPPER_TYPES, "BoxStepperType": embedding.BoxStepperType},
+    "steppers.stepper": {
+        "BoxStepper": stepper.BoxStepper,
+        "PlaneStepper": stepper.PlaneStepper,
+        "Stepper": stepper.Stepper,
+        "restored_stepper": stepper.restored_stepper,
+    },
     "storage.description": {"StoreError": StoreError, "missing_potential": equation_keys.Missing("potential")},
     "storage.equation_keys": {"Missing": equation_keys.Missing},
     "storage.errors": {"StoreError": StoreError},

@@ -178,35 +178,23 @@ def match_grid(name: str, array: NDArray[Any], n: int) -> None:
         raise ValueError(f"{name} has shape {array.shape} but the grid has {n} points; {cure}")
 
 
-def spinor(name: str, value: object, shape: tuple[int, ...] | None, stacked: bool = False) -> Complexes:
-    """A field of shape (2, *shape) or, if ``stacked``, (..., 2, *shape). ``shape=None`` allows any line."""
-    array, axes = numeric_array(name, value), len(shape) if shape else 1
-    if shape and not (stacked and array.shape[-axes - 1 :] == (2, *shape)):  # axes of length one say nothing
-        array = bare if (bare := array.squeeze()).shape[-axes - 1 :] == (2, *shape) else array
-    if array.ndim <= axes or array.shape[-axes - 1] != 2 or (array.ndim > axes + 1 and not stacked):
-        cure = "stack the two components as [phi1, phi2]"
-        if array.ndim == axes + 1 and array.shape[-1] == 2:
-            cure = f"pass its transpose, {name}.T" if axes == 1 else f"pass np.moveaxis({name}, -1, 0)"
-        raise ValueError(
-            f"{name} has shape {array.shape} but must have shape (2, {', '.join(map(str, shape or 'n'))}); {cure}"
+def cure_for_axes(array: NDArray[Any], shape: tuple[int, ...]) -> str:
+    """For values that do not fit a grid of several axes."""
+    names, last = "xyz"[: len(shape)], array.shape[-len(shape) :]
+    coordinates = [f"grid.{name}" for name in names]
+    if array.ndim < len(shape) or (array.ndim > len(shape) and array.squeeze().ndim == 1):
+        shapes = [f"({', '.join(f'n{name}' if name == own else '1' for name in names)})" for own in names]
+        return (
+            f"one axis could be {' or '.join(names)}: build it from {' or '.join(coordinates)}, "
+            f"or give it shape {' or '.join(shapes)}"
         )
-    if shape and axes == 1:
-        match_grid(name, array, shape[0])
-    elif shape and array.shape[-2:] != shape:
-        raise ValueError(
-            f"{name} has shape {array.shape} but the grid has shape {shape}; {_cure_in_plane(array, shape)}"
-        )
-    return finite_array(name, array, np.complex128)
-
-
-def _cure_in_plane(array: NDArray[Any], shape: tuple[int, ...]) -> str:
-    if array.ndim == 1 or (array.ndim > 2 and array.squeeze().ndim == 1):
-        return "one axis could be x or y: build it from grid.x or grid.y, or give it shape (nx, 1) or (1, ny)"
-    if all(has in (1, wanted) for has, wanted in zip(array.shape[-2:], shape[::-1], strict=True)):
-        return 'it seems transposed: the axes are (x, y), as np.meshgrid(x, y, indexing="ij") gives them'
-    if array.shape[-2:] == (shape[0] + 1, shape[1] + 1):
+    for order in itertools.permutations(shape):
+        if all(has in (1, wanted) for has, wanted in zip(last, order, strict=True)) and order != shape:
+            listed = ", ".join(names)
+            return f'it seems transposed: the axes are ({listed}), as np.meshgrid({listed}, indexing="ij") gives them'
+    if last == tuple(n + 1 for n in shape):
         return "a periodic grid leaves out its right end points"
-    return "sample it on grid.x and grid.y, or resample it"
+    return f"sample it on {' and '.join(coordinates)}, or resample it"
 
 
 def flattened(array: NDArray[Any]) -> NDArray[Any]:
@@ -216,11 +204,11 @@ def flattened(array: NDArray[Any]) -> NDArray[Any]:
 
 def _fitted(array: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
     """Without surplus axes of length one, if there is just one way to drop them that fits the grid."""
-    if len(shape) == 1 or (array.size == 1 and array.ndim != 2):
+    if len(shape) == 1 or (array.size == 1 and array.ndim != len(shape)):
         return array.reshape(()) if array.size == 1 else flattened(array)
     fitting = {
         sides
-        for sides in itertools.combinations(array.shape, 2)
+        for sides in itertools.combinations(array.shape, len(shape))
         if math.prod(sides) == array.size and all(has in (1, wanted) for has, wanted in zip(sides, shape, strict=True))
     }
     return array.reshape(*fitting) if len(fitting) == 1 else array
@@ -240,7 +228,7 @@ def real_field(name: str, value: object, shape: int | tuple[int, ...], if_comple
     elif array.ndim and (
         array.ndim != len(shape) or any(has not in (1, wanted) for has, wanted in zip(array.shape, shape, strict=True))
     ):
-        cure = f"; {_cure_in_plane(array, shape)}" if len(shape) == 2 else ""
+        cure = f"; {cure_for_axes(array, shape)}" if len(shape) > 1 else ""
         raise ValueError(f"{name} has shape {array.shape} but must be a number or have shape {shape}{cure}")
     return finite_array(name, array, np.float64)
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from functools import partial
 from types import FunctionType
-from typing import Any, NamedTuple, TypeAlias, TypeGuard, cast
+from typing import Any, NamedTuple, TypeAlias, TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
@@ -163,39 +163,18 @@ def checked_value(term: Term, returned: Any, t: float, shape: tuple[int, ...]) -
 def values_at(term: Term, function: Function, t: float, *points: NDArray[np.float64]) -> Reals:
     """Call it on copies of the points. The finite real values that come back broadcast against the points."""
     try:
-        returned = _faithful(function)(t, *(axis.copy() for axis in points))
+        returned = call_faithfully(function, t, *(axis.copy() for axis in points))
     except Exception as error:
         note_term_and_time(error, term, t)
         raise
     return checked_value(term, returned, t, np.broadcast_shapes(*(axis.shape for axis in points)))
 
 
+def call_faithfully(function: Function, *arguments: object) -> Any:
+    """Call it without the cast that np.vectorize would give its values."""
+    return _faithful(function)(*arguments)
+
+
 def faithful_caller(function: Function) -> Function:
-    """What `values_at` calls, for those who call it at every step."""
-    return function if _faithful(function) is function else lambda *arguments: _faithful(function)(*arguments)
-
-
-def as_pair(name: str, value: Any) -> tuple[Any, Any]:
-    if not (isinstance(value, tuple | list) or np.ndim(value) in (1, 3)) or len(value) != 2:
-        raise ValueError(f"in the plane, {name} has two components: give a pair (along x, along y), not {value!r:.40}")
-    return value[0], value[1]
-
-
-class Component(NamedTuple):
-    """One half of a function that returns a pair."""
-
-    function: Function
-    axis: int
-
-    def __call__(self, t: float, x: Reals, y: Reals) -> Any:
-        return as_pair("the vector_potential's value", _faithful(self.function)(t, x, y))[self.axis]
-
-
-def split_pair(function: Function) -> tuple[Component, Component]:
-    return Component(function, 0), Component(function, 1)
-
-
-def joined_pair(along_x: object, along_y: object) -> object:
-    """The inverse of `split_pair`. Other halves make a plain pair."""
-    are_halves = isinstance(along_x, Component) and isinstance(along_y, Component)
-    return cast(Component, along_x).function if are_halves else (along_x, along_y)
+    """The same, for those who call it at every step."""
+    return function if _faithful(function) is function else partial(call_faithfully, function)

@@ -5,6 +5,7 @@ import ctypes
 import inspect
 import os
 import signal
+import sys
 import threading
 import time
 import traceback
@@ -22,7 +23,7 @@ def _on_main_thread() -> bool:
     return threading.current_thread() is threading.main_thread()
 
 
-_sigaction = ctypes.CDLL(None).sigaction if os.name == "posix" else None
+_sigaction = None if sys.platform == "win32" else ctypes.CDLL(None).sigaction
 _Action = ctypes.c_byte * 256  # room for any system's struct sigaction
 
 

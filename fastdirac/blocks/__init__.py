@@ -16,6 +16,7 @@ from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.blocks import kernels, phi_functions
 from fastdirac.lanes.kernel import OVERLOAD, inline
+from fastdirac.physics.shapes import checked_spinor
 
 __all__ = [
     "charge",
@@ -30,15 +31,15 @@ __all__ = [
 ]
 
 
-_LINE_ONLY = "the building blocks work on the line only; for the plane, use a stepper and the observables"
+_LINE_ONLY = "the building blocks work on the line only, with two components; else use a stepper and the observables"
 
 
 def _as_spinor(phi: Any) -> Any:
     """A complex128 matrix. In compiled code its shape is left to the kernel to check."""
     array = checks.numeric_array("phi", phi)
-    if (array := array.squeeze() if array.ndim > 2 else array).ndim == 3:
+    if (array := array.squeeze() if array.ndim > 2 else array).ndim > 2 or array.shape[:-1] == (4,):
         raise ValueError(f"phi has shape {array.shape} but must have shape (2, n): {_LINE_ONLY}")
-    return checks.spinor("phi", array, None)
+    return checked_spinor("phi", array, None, components=2)
 
 
 def _number(name: str, value: Any) -> Any:

@@ -10,6 +10,7 @@ from fastdirac.basics.checks import Complexes
 from fastdirac.blocks.phi_functions import phi1, phi2
 from fastdirac.lanes.kernel import Memory, SpinorIn, inline, kernel
 from fastdirac.physics import norms
+from fastdirac.physics.algebra import dot
 from fastdirac.schemes import formulas
 from fastdirac.schemes.formulas import to_spinor, to_waves
 
@@ -54,7 +55,7 @@ def nonlinearity(phi: SpinorIn, coupling: float) -> NewSpinor:
     out = np.empty(phi.shape, np.complex128)
     for j in range(_points(phi, 1.0)):
         u, v = to_waves(phi[0, j], phi[1, j])
-        mass = coupling * formulas.dot(u, v)
+        mass = coupling * dot(u, v)
         out[0, j], out[1, j] = to_spinor(mass * v, mass * u)
     return out
 
@@ -66,9 +67,10 @@ def free_flow(phi: SpinorIn, t: float, length: float, mass: float) -> NewSpinor:
     for mode, k in enumerate(norms.wavenumbers(n, length)):
         omega = math.hypot(k, mass)
         ratio = -math.sin(t * omega) / omega if omega else 0.0
-        diagonal, cross = complex(math.cos(t * omega), ratio * k), complex(ratio * mass)
-        u, v = to_waves(spectra[0, mode], spectra[1, mode])
-        spectra[0, mode], spectra[1, mode] = to_spinor(*formulas.apply_symbol(diagonal, cross, u, v))
+        diagonal, cross = complex(math.cos(t * omega), ratio * mass), 1j * ratio * k
+        upper, lower = spectra[0, mode], spectra[1, mode]
+        spectra[0, mode] = diagonal * upper + cross * lower
+        spectra[1, mode] = cross * upper + diagonal.conjugate() * lower
     return np.ascontiguousarray(np.fft.ifft(spectra))
 
 

@@ -8,8 +8,9 @@ from numba import types
 from numpy.typing import NDArray
 
 from fastdirac.engine.header import PLAN_AT, Recipe, Settings, header_of, word_of
-from fastdirac.fourier.geometry import HEAD, Shape, can_halve, halved
+from fastdirac.fourier.geometry import HEAD, Shape, head_words
 from fastdirac.fourier.plan import fill_tables
+from fastdirac.fourier.tiling import can_halve, halved
 from fastdirac.lanes.fields import Window
 from fastdirac.lanes.kernel import Memory, inline, kernel
 from fastdirac.lanes.memory import aligned_zeros, as_integers, rest, whole
@@ -34,9 +35,10 @@ def flat(recipe: Recipe) -> RecipeWords:
 @inline
 def _extent(recipe: RecipeWords, shape: Shape) -> tuple[int, int, int]:
     """In words: where the half plan begins, or 0; where the fields begin; and where they end."""
-    half_at = PLAN_AT + shape.words if recipe[_HALVING] and can_halve(shape) else 0
-    fields_at = PLAN_AT + shape.words + (halved(shape).words if half_at else 0)
-    return half_at, fields_at, fields_at + int(recipe[_SLOTS]) * shape.places
+    after_plan = PLAN_AT + shape.tables.words
+    half_at = after_plan if recipe[_HALVING] and can_halve(shape) else 0
+    fields_at = after_plan + (halved(shape).tables.words if half_at else 0)
+    return half_at, fields_at, fields_at + int(recipe[_SLOTS]) * shape.tiling.places
 
 
 def bytes_for(recipe: Recipe, shape: Shape) -> int:
@@ -57,7 +59,7 @@ def initialize(
     settings: SettingsWords,
     plan: PlanWords,
     half: PlanWords,
-    status: tuple[int, int, int, int],
+    status: tuple[int, int, int, int, int],
 ) -> None:
     memory = whole(array)
     for j in range(len(recipe)):
@@ -65,7 +67,7 @@ def initialize(
     for j in range(len(settings)):
         array[_SETTINGS_AT + j] = settings[j]
     h = header_of(memory)
-    h.program, h.settable, h.half_plan_at, h.fields_at = status
+    h.program, h.transforms, h.settable, h.half_plan_at, h.fields_at = status
     _write_plan(rest(memory, PLAN_AT), plan)
     if h.half_plan_at:
         _write_plan(rest(memory, h.half_plan_at), half)
@@ -73,12 +75,14 @@ def initialize(
 
 @inline
 def new_memory(
-    recipe: RecipeWords, program: int, settable: int, settings: SettingsWords, shape: Shape, kernels: Any
+    recipe: RecipeWords, programs: tuple[int, int], settable: int, settings: SettingsWords, shape: Shape, kernels: Any
 ) -> Memory:
-    """With Φ = 0 and all fields 0. The scheme's tables are not yet built."""
+    """With Φ = 0 and all fields 0. The scheme's tables are not yet built.
+
+    ``programs`` are the addresses for the header's ``program`` and ``transforms``.
+    """
     half_at, fields_at, end = _extent(recipe, shape)
     memory, half = aligned_zeros(end), halved(shape) if half_at else shape
-    initialize(
-        memory, recipe, settings, shape[:] + kernels[:], half[:] + kernels[:], (program, settable, half_at, fields_at)
-    )
+    status = (*programs, settable, half_at, fields_at)
+    initialize(memory, recipe, settings, head_words(shape, kernels), head_words(half, kernels), status)
     return memory

@@ -9,22 +9,24 @@ from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.engine import given_fields, sampling, timeloop, transfer
 from fastdirac.engine.errors import NOT_FINITE_STATE, FieldError
-from fastdirac.engine.header import HEADER, PLAN_AT, SPECTRA, Diagnostics
+from fastdirac.engine.header import HEADER, LENGTHS, PLAN_AT, WAVES, Diagnostics
+from fastdirac.engine.padding import padded_field, padded_state
 from fastdirac.engine.team import TeamSizer, advance_together
 from fastdirac.engine.user_functions import SAMPLERS
-from fastdirac.fourier.geometry import HEAD
+from fastdirac.fourier.geometry import HEAD, ROCKET
 from fastdirac.lanes.kernel import Memory
 from fastdirac.lanes.processor import WIDTH
-from fastdirac.physics.grid import Grid, Grid2D
+from fastdirac.physics.algebra import WAVE_ALGEBRAS, Dimensions
+from fastdirac.physics.grid import Grid, grid_of
 from fastdirac.physics.model import FieldValue, Model
-from fastdirac.physics.terms import COMPONENTS, FIELDS, Numbers
+from fastdirac.physics.terms import FIELD_NAMES, Numbers, all_fields
 from fastdirac.schemes import REGISTRY
 
+_AXES = "outer", "middle", "inner"
 _SLICE_SECONDS = 0.1  # compiled code cannot see Ctrl-C, so it runs no longer than this at a time
 _LOOK_TRANSFORMS = 48  # the diagnostics look after about so many
 
@@ -43,20 +45,18 @@ def record_in(memory: Memory, start: int, kind: np.dtype[Any]) -> Any:
     return np.ndarray(1, kind, memory, 8 * start)[0]
 
 
-def _as_plane(array: NDArray[Any], axes: int) -> NDArray[Any]:
-    """For the kernels, a line is a plane of one row."""
-    return array if axes == 2 else array[..., None, :]
-
-
 class Engine:
     def __init__(self, memory: Memory, threads: int = 1) -> None:
         self.memory, self.threads, self._header = memory, threads, record_in(memory, 0, HEADER)
         self._head = head = record_in(memory, PLAN_AT, HEAD)
-        rows, points = int(head["rows"]), int(head["row_points"])
-        self.shape = (rows, points) if head["plane"] else (rows * points,)
-        self._team = TeamSizer(threads, rows * points, int(min(head["mode_tiles"], head["space_tiles"])))
+        self._sides = tuple(int(head[axis]["points"]) for axis in _AXES)
+        points = math.prod(self._sides)
+        self.shape = (points,) if head["folded"] else tuple(side for side in self._sides if side > 1)
+        self.dimensions = Dimensions(axes=len(self.shape), components=int(self._header["components"]))
+        self.spinor_shape = (self.dimensions.components, *self.shape)
+        self._team = TeamSizer(threads, points, int(min(head["slabs"], head["space_tiles"])))
         self._sampler = SAMPLERS.get(int(self._header["points"]))
-        self._slice = 1 if self._sampler else max(1, 2**18 // (rows * points))  # a user's function may be slow
+        self._slice = 1 if self._sampler else max(1, 2**18 // points)  # a user's function may be slow
 
     @property
     def scheme(self) -> str:
@@ -64,7 +64,7 @@ class Engine:
 
     @property
     def fft(self) -> str:
-        return "simd" if self._head["simd_rows"] and self._head["simd_columns"] else "rocket"
+        return "rocket" if any(self._head[axis]["kind"] == ROCKET for axis in _AXES) else "simd"
 
     @property
     def steps(self) -> int:
@@ -111,20 +111,20 @@ class Engine:
         timeloop.restart(self.memory, t_start, dt, steps, inset)
 
     def get_state(self, out: Complexes | None = None) -> Complexes:
-        out = np.empty((2, *self.shape), complex) if out is None else out
-        transfer.get_state(self.memory, _as_plane(out, len(self.shape)))
+        out = np.empty(self.spinor_shape, complex) if out is None else out
+        transfer.get_state(self.memory, padded_state(out))
         return out
 
     def set_state(self, phi: Complexes) -> None:
-        if transfer.set_state(self.memory, _as_plane(phi, len(self.shape))):
+        if transfer.set_state(self.memory, padded_state(phi)):
             raise ValueError(NOT_FINITE_STATE)
 
     def set_fields(self, values: dict[str, Reals]) -> None:
-        """By component; all of them or none."""
+        """By name; all of them or none."""
         for commit in (False, True) if len(values) > 1 else (True,):
             for name, field in values.items():
-                if code := given_fields.set_field(self.memory, COMPONENTS.index(name), np.atleast_2d(field), commit):
-                    raise FieldError(COMPONENTS.index(name), code)
+                if code := given_fields.set_field(self.memory, FIELD_NAMES.index(name), padded_field(field), commit):
+                    raise FieldError(FIELD_NAMES.index(name), code)
 
     def is_finite(self) -> bool:
         return bool(transfer.is_finite(self.memory))
@@ -149,18 +149,19 @@ class Engine:
         self._log = sampling.SampleLog(self._header, weights)  # the header holds its address
         return self._log
 
-    def field(self, component: str) -> Reals:
+    def field(self, name: str) -> Reals:
         """As it was last sampled."""
-        return self._copy_of(self._header["given_at"][COMPONENTS.index(component)])
+        return self._copy_of(self._header["given_at"][FIELD_NAMES.index(name)])
 
     def look(self) -> None:
         timeloop.look(self.memory, False)
 
     def _real_field(self, slot: int) -> Reals:
         """A view of its rows, without their padding."""
-        head = self._head
-        words = self.memory[self._header["fields_at"] + slot * head["places"] :]
-        return words[: head["rows"] * head["stride"] * WIDTH].reshape(head["rows"], -1)[:, : head["row_points"]]
+        head, word = self._head, self.memory.itemsize
+        strides = [int(head[axis]["stride"]) * WIDTH * word for axis in _AXES[:2]]
+        start = int(self._header["fields_at"] + slot * head["places"])
+        return np.ndarray(self._sides, float, self.memory, start * word, (*strides, word))
 
     def _copy_of(self, slot: int) -> Reals:
         return self._real_field(slot).copy().reshape(self.shape)
@@ -170,14 +171,14 @@ class Engine:
 
     def checkpoint(self) -> Checkpoint:
         header, spectra = self._header, np.empty((self._header["state_fields"], *self.shape), complex)
-        transfer.exchange_spectra(self.memory, _as_plane(spectra, len(self.shape)), False)
+        transfer.exchange_spectra(self.memory, padded_state(spectra), False)
         seen = Diagnostics(*map(self.setting, Diagnostics._fields)) if header["look_every"] else None
         pending = tuple(map(self._copy_of, self._pending_slots()))
         return Checkpoint(self.steps, bool(header["started"]), spectra, seen, pending)
 
     def restore(self, checkpoint: Checkpoint) -> None:
         spectra = np.require(checkpoint.spectra, complex, ["A", "W"])
-        transfer.exchange_spectra(self.memory, _as_plane(spectra, len(self.shape)), True)
+        transfer.exchange_spectra(self.memory, padded_state(spectra), True)
         self._header["steps"], self._header["started"] = checkpoint.steps, checkpoint.started
         if checkpoint.pending:
             for field, values in zip(map(self._real_field, self._pending_slots()), checkpoint.pending, strict=True):
@@ -187,9 +188,9 @@ class Engine:
         if checkpoint.diagnostics:
             self.start_diagnostics(checkpoint.diagnostics)
 
-    def _component(self, name: str) -> FieldValue:
+    def _field_value(self, name: str) -> FieldValue:
         """A function, an array, or a number if it is uniform and cannot be set."""
-        header, j = self._header, COMPONENTS.index(name)
+        header, j = self._header, FIELD_NAMES.index(name)
         if self._sampler and header["callers"][j]:
             return self._sampler.model.driven[name]
         if header["given_at"][j] < 0:
@@ -199,14 +200,22 @@ class Engine:
 
     def model(self) -> Model:
         """The equation as it stands now. Unless a function needs the points, the grid starts at 0."""
-        fields = {name: self._component(name) for name in (COMPONENTS if self.shape[1:] else FIELDS)}
-        lines = [Grid(n, 0, self.setting(name)) for n, name in zip(self.shape, ("length_x", "length_y"), strict=False)]
-        grid = self._sampler.model.grid if self._sampler else Grid2D(*lines) if lines[1:] else lines[0]
-        return Model(grid, Numbers(*map(self.setting, Numbers._fields)), fields, bool(self._header["poisson"]))
+        lines = [Grid(n, 0, self.setting(length)) for n, length in zip(self.shape, LENGTHS, strict=False)]
+        return Model(
+            grid=self._sampler.model.grid if self._sampler else grid_of(lines),
+            numbers=Numbers(*map(self.setting, Numbers._fields)),
+            fields={name: self._field_value(name) for name in all_fields(self.dimensions)},
+            poisson=bool(self._header["poisson"]),
+            components=self.dimensions.components,
+        )
+
+    def first_density_sum(self) -> float:
+        """Σρ over the points when the diagnostics began, which measure it in the spectra of the waves."""
+        return self.setting("first_charge") * math.prod(self.shape) * WAVE_ALGEBRAS[self.dimensions.components].scale
 
     def bookmark(self) -> Bookmark:
         header, places = self._header, int(self._head["places"])
-        start = header["fields_at"] + SPECTRA * places
+        start = header["fields_at"] + (WAVES + 2 * self.dimensions.components) * places
         return Bookmark(
             self.memory[: HEADER.itemsize // 8], self.memory[start : start + header["state_slots"] * places]
         )

@@ -3,21 +3,21 @@
 import math
 
 from fastdirac.engine.header import PLAN_AT, header_of, shape_in
-from fastdirac.fourier.passes import Plan
+from fastdirac.fourier.passes import ModeTile, Plan
 from fastdirac.lanes.control import Total, where
 from fastdirac.lanes.fields import Window
 from fastdirac.lanes.kernel import kernel
 from fastdirac.lanes.memory import as_reals, rest
 from fastdirac.lanes.processor import WIDTH
-from fastdirac.lanes.values import Index, Lanes
+from fastdirac.lanes.values import Lanes
 from fastdirac.schemes.formulas import density
-from fastdirac.schemes.run import Pair
+from fastdirac.schemes.run import SpinorField
 
 _OUTER = 0.9  # of the highest mode in use
 _HUGE = 690.0  # a logarithm
 
 
-def tally(plan: Plan, tile: Index, spectra: Pair, dealias: Lanes) -> None:
+def tally(plan: Plan, tile: ModeTile, spectra: SpinorField, dealias: Lanes) -> None:
     """In traced code. Each tile has its own sums, so that threads do not change their bits."""
     charge, outer = Total(), Total()
     for i in plan.modes(tile):
@@ -32,8 +32,8 @@ def tally(plan: Plan, tile: Index, spectra: Pair, dealias: Lanes) -> None:
 def take_note(memory: Window, first: bool) -> None:
     """Bring the header's `Diagnostics` up to date with the tallies."""
     h, shape = header_of(memory), shape_in(memory)
-    sums, charge, outer = as_reals(rest(memory, PLAN_AT + shape.partial_sums)), 0.0, 0.0
-    for tile in range(shape.mode_tiles):
+    sums, charge, outer = as_reals(rest(memory, PLAN_AT + shape.partial_sums_at)), 0.0, 0.0
+    for tile in range(shape.slabs * shape.tiles_in_slab):
         for lane in range(WIDTH):
             charge += sums[2 * tile * WIDTH + lane]
             outer += sums[(2 * tile + 1) * WIDTH + lane]

@@ -3,11 +3,11 @@
 Kernels return a code and do not raise, since Numba would leak the arrays that they hold.
 """
 
-from fastdirac.physics.terms import COMPONENTS, term_of
+from fastdirac.physics.terms import FIELD_NAMES, term_of
 from fastdirac.schemes import REGISTRY, refusal_in_words
 from fastdirac.schemes.form import Form
 
-WRONG_SHAPE, NOT_FINITE, NOT_AN_ARRAY, IS_DRIVEN = range(1, 5)
+WRONG_SHAPE, NOT_FINITE, NOT_AN_ARRAY, IS_DRIVEN, WRONG_PARTS = range(1, 6)
 
 NOT_FINITE_STATE = "phi holds NaN, infinity or a number too large to add; pass finite values"
 
@@ -21,13 +21,15 @@ class ShapeError(ValueError):
 
 
 class FieldError(ValueError):
-    """Arguments: the number of the component that could not be set, and the code."""
+    """Arguments: the number of the field that could not be set, and the code."""
 
     def __str__(self) -> str:
-        term = term_of(COMPONENTS[self.args[0]])
+        term = term_of(FIELD_NAMES[self.args[0]])
         cure = f"give the equation an array as {term.name}, even one of zeros, to set one"
         if self.args[1] == NOT_FINITE:
             return f"{term.name} holds NaN or infinity; pass finite values"
+        if self.args[1] == WRONG_PARTS:
+            return f"{term.name} needs three parts if the spinor has four components, and else one for each axis"
         if self.args[1] == IS_DRIVEN:
             return f"this stepper takes its {term.name} from {term.symbol}(t, x); {cure}"
         if term.name == "potential":
@@ -43,8 +45,8 @@ class RefusalError(ValueError):
 
 
 class SampleError(ValueError):
-    """Arguments: the time at which a function failed, and the number of its component."""
+    """Arguments: the time at which a function failed, and the number of its field."""
 
     def __str__(self) -> str:
-        name = term_of(COMPONENTS[self.args[1]]).name
+        name = term_of(FIELD_NAMES[self.args[1]]).name
         return f"the {name} failed at t = {self.args[0]:g}; call advance from Python to see the cause"

@@ -1,6 +1,7 @@
-"""Installing and replacing the equation's given fields. Values on the line come as a plane of one row."""
+"""Installing and replacing the equation's given fields. Their values come padded to three axes."""
 
 import math
+from collections.abc import Iterable
 from typing import Annotated
 
 import numpy as np
@@ -8,48 +9,53 @@ from numba import types
 
 from fastdirac.basics.checks import Reals
 from fastdirac.engine.errors import IS_DRIVEN, NOT_AN_ARRAY, NOT_FINITE
-from fastdirac.engine.header import WAVES, field_in, header_of, shape_in
+from fastdirac.engine.header import WAVES, header_of, real_row, row_in, shape_in, sides_in
 from fastdirac.engine.programs import USE_FIELDS, call_program
-from fastdirac.engine.transfer import close_step, row_in, sides_in
+from fastdirac.engine.transfer import close_step
 from fastdirac.lanes.fields import Window
 from fastdirac.lanes.kernel import Memory, inline, kernel
-from fastdirac.lanes.memory import as_reals, matrix_at, rest, whole
-from fastdirac.physics.terms import ALONG_Y, COMPONENTS, term_of
+from fastdirac.lanes.memory import array_at, whole
+from fastdirac.physics.algebra import Dimensions
+from fastdirac.physics.terms import FIELD_NAMES, fields_of
 
-ValuesIn = Annotated[Reals, types.Array(types.float64, 2, "A", readonly=True)]
+ValuesIn = Annotated[Reals, types.Array(types.float64, 3, "A", readonly=True)]
 
-ABSORPTION = COMPONENTS.index("absorption")
+ABSORPTION = FIELD_NAMES.index("absorption")
 
 
-def bits_of(terms: set[str], plane: bool) -> int:
-    """The components of these terms, as the header's ``settable`` holds them."""
-    return sum(
-        1 << j for j, name in enumerate(COMPONENTS) if term_of(name).name in terms and (plane or name != ALONG_Y)
-    )
+def bits_of(terms: Iterable[str], dimensions: Dimensions) -> int:
+    """The fields of these terms, as the header's ``settable`` holds them."""
+    return sum(1 << FIELD_NAMES.index(name) for term in terms for name in fields_of(term, dimensions))
 
 
 @inline
 def broadcasts(memory: Window, values: Reals) -> bool:
-    nx, ny = sides_in(memory)
-    return values.shape[0] in (1, nx) and values.shape[1] in (1, ny)
+    outer, middle, inner = sides_in(memory)
+    return values.shape[0] in (1, outer) and values.shape[1] in (1, middle) and values.shape[2] in (1, inner)
+
+
+@inline
+def _step(values: Reals, axis: int) -> int:
+    """In bytes. Along an axis of length one, every index finds the same value."""
+    return values.strides[axis] if values.shape[axis] > 1 else 0
 
 
 @kernel
 def install(memory: Window, values: ValuesIn, slot: int) -> bool:
     """Copy values that broadcast to the grid into a slot. Return whether they are finite."""
-    points, finite, step = shape_in(memory).row_points, True, values.strides[1] * (values.shape[1] > 1)
+    points, step, finite = shape_in(memory).inner.points, _step(values, 2), True
     for row in range(shape_in(memory).rows):
-        start, a, b = row_in(memory, row)
-        address = np.int64(values.ctypes.data) + a * values.strides[0] * (values.shape[0] > 1) + b * step
-        words = as_reals(rest(field_in(memory, slot), start))
-        if step == 8:  # the usual case, which the compiler can vectorise
-            source = matrix_at(address, 1, points)
+        at, words = row_in(memory, row), real_row(memory, slot, row)
+        offset = at.outer * _step(values, 0) + at.middle * _step(values, 1) + at.inner * step
+        address = np.int64(values.ctypes.data) + offset
+        if step == values.itemsize:  # the usual case, which the compiler can vectorise
+            source = array_at(address, (points,))
             for j in range(points):
-                words[j] = source[0, j]
-                finite &= abs(source[0, j]) < math.inf
+                words[j] = source[j]
+                finite &= abs(source[j]) < math.inf
         else:
             for j in range(points):
-                words[j] = matrix_at(address + j * step, 1, 1)[0, 0]
+                words[j] = array_at(address + j * step, (1,))[0]
                 finite &= abs(words[j]) < math.inf
     return finite
 
@@ -60,19 +66,20 @@ def note_absorption(memory: Window, samples: int) -> None:
     h, low, high = header_of(memory), math.inf, -math.inf
     for sample in range(samples):
         for row in range(shape_in(memory).rows):
-            words = as_reals(rest(field_in(memory, h.given_at[ABSORPTION] + sample), row_in(memory, row)[0]))
-            for j in range(shape_in(memory).row_points):
+            words = real_row(memory, h.given_at[ABSORPTION] + sample, row)
+            for j in range(shape_in(memory).inner.points):
                 low, high = min(low, words[j]), max(high, words[j])
-    h.least_gain, h.most_gain = min(-2 * h.dt * low, -2 * h.dt * high), max(-2 * h.dt * low, -2 * h.dt * high)
+    one, other = -2 * h.dt * low, -2 * h.dt * high
+    h.least_gain, h.most_gain = min(one, other), max(one, other)
 
 
 @kernel
-def put_field(array: Memory, component: int, values: ValuesIn, use: bool) -> bool:
+def put_field(array: Memory, field: int, values: ValuesIn, use: bool) -> bool:
     """Install a field of a run with no pending kick. ``use`` rebuilds what depends on the fields."""
     memory = whole(array)
     h = header_of(memory)
-    finite = install(memory, values, h.given_at[component])
-    if component == ABSORPTION:
+    finite = install(memory, values, h.given_at[field])
+    if field == ABSORPTION:
         note_absorption(memory, 1)
     if use:
         call_program(h.program, memory, USE_FIELDS, 0, 0, 1)
@@ -80,25 +87,21 @@ def put_field(array: Memory, component: int, values: ValuesIn, use: bool) -> boo
 
 
 @kernel
-def set_field(array: Memory, component: int, values: ValuesIn, commit: bool) -> int:
+def set_field(array: Memory, field: int, values: ValuesIn, commit: bool) -> int:
     """Use these values from now on or, unless ``commit``, only check them. The idle waves hold a trial copy."""
     memory = whole(array)
     h, changed = header_of(memory), False
-    if h.callers[component]:
+    if h.callers[field]:
         return IS_DRIVEN
-    if not h.settable >> component & 1:
+    if not h.settable >> field & 1:
         return NOT_AN_ARRAY
     if not install(memory, values, WAVES):
         return NOT_FINITE
     for row in range(shape_in(memory).rows):
-        start = row_in(memory, row)[0]
-        new, old = (
-            as_reals(rest(field_in(memory, WAVES), start)),
-            as_reals(rest(field_in(memory, h.given_at[component]), start)),
-        )
-        for j in range(shape_in(memory).row_points):
+        new, old = real_row(memory, WAVES, row), real_row(memory, h.given_at[field], row)
+        for j in range(shape_in(memory).inner.points):
             changed |= new[j] != old[j]
     if commit and changed:
         close_step(memory)
-        put_field(array, component, values, True)
+        put_field(array, field, values, True)
     return 0

@@ -11,17 +11,18 @@ import numpy as np
 from fastdirac.fourier.geometry import head_of
 from fastdirac.lanes.fields import Window
 from fastdirac.lanes.kernel import inline
-from fastdirac.lanes.memory import record_view, rest, whole_lines
-from fastdirac.lanes.processor import LINE
-from fastdirac.physics.terms import COMPONENTS, Numbers
+from fastdirac.lanes.memory import as_reals, record_view, rest, whole_lines
+from fastdirac.lanes.processor import LINE, WIDTH
+from fastdirac.physics.terms import FIELD_NAMES, Numbers
 
-ByComponent = tuple[int, ...]  # an entry for each of `COMPONENTS`
+ByField = tuple[int, ...]  # an entry for each of `FIELD_NAMES`
 
 
 class Recipe(NamedTuple):
     """A scheme and a form, in integers. Fields are counted in *slots*: a real one takes one, and a complex one two."""
 
     number: int  # in the registry
+    components: int
     slots: int
     state_slots: int  # the spectra, the history and the pending samples, which follow the waves
     state_fields: int
@@ -31,18 +32,22 @@ class Recipe(NamedTuple):
     nodes: int
     poisson: int
     halving: int  # it has room for a plan of half the length
-    given_at: ByComponent  # the slot of each field, or −1
-    pending_at: ByComponent
+    given_at: ByField  # the slot of each field, or −1
+    pending_at: ByField
 
 
 class Settings(NamedTuple):
     dt: float
     t_start: float
     dealias: float
-    length_x: float
-    length_y: float  # unused on the line
-    first_node: float
+    first_node: float  # where in a step the fields are sampled
     last_node: float
+    length_x: float  # of the box; those of axes that the grid lacks are not used
+    length_y: float = 1.0
+    length_z: float = 1.0
+
+
+LENGTHS = "length_x", "length_y", "length_z"
 
 
 class Diagnostics(NamedTuple):
@@ -54,16 +59,17 @@ class Diagnostics(NamedTuple):
     drift: float  # the largest relative change of the charge that the equation does not allow, with its sign
     most_growth: float  # the logarithms of the factors between which absorption and gain keep the charge
     least_growth: float
-    open_axes: float = 0.0  # a bit for each axis whose ends the data left empty; `solving.seam` keeps these five
+    open_axes: float = 0.0  # a bit for each axis whose ends the data left empty; `BoundaryObserver` keeps these five
     met: float = 0.0  # the largest share of the charge at a jump of a field where the ends join,
-    met_field: float = 0.0  # and that component's number
+    met_field: float = 0.0  # and that field's number
     leak: float = 0.0  # the share of the first charge that came through the absorbing layers,
     leak_strength: float = 0.0  # and the strength that would have stopped it
 
 
 class _Status(NamedTuple):
     program: int  # the address of the scheme's kernel
-    settable: int  # a bit for each component
+    transforms: int  # and of the one that only transforms the waves
+    settable: int  # a bit for each field
     half_plan_at: int  # in words; 0 without one
     fields_at: int
     steps: int
@@ -74,10 +80,10 @@ class _Status(NamedTuple):
     most_gain: float  # what a step adds to the diagnostics' growths
     least_gain: float
     sampling: int  # the address of the kernel that samples the driven fields, or 0
-    callers: ByComponent  # the address of the kernel that calls each function, or 0
-    functions: ByComponent  # and that of the function
+    callers: ByField  # the address of the kernel that calls each function, or 0
+    functions: ByField  # and that of the function
     points: int  # the address of the grid's points, and of room for the arguments and the value of a function
-    failed: int  # 1 + the component whose function failed, or 0,
+    failed: int  # 1 + the field whose function failed, or 0,
     sample_time: float  # when last asked
     log: int  # the address of a `SampleLog`'s rows, or 0,
     log_weights: int  # that of its weights,
@@ -85,14 +91,14 @@ class _Status(NamedTuple):
 
 
 def _format(kind: object) -> object:
-    return np.int64 if kind is int else (np.int64, len(COMPONENTS)) if kind == ByComponent else np.float64
+    return np.int64 if kind is int else (np.int64, len(FIELD_NAMES)) if kind == ByField else np.float64
 
 
 _PARTS = Recipe, Settings, Numbers, Diagnostics, _Status
 HEADER = np.dtype([(name, _format(kind)) for part in _PARTS for name, kind in part.__annotations__.items()])
 BARRIER_AT = whole_lines(HEADER.itemsize // 8)
 PLAN_AT = BARRIER_AT + LINE
-WAVES, SPECTRA = 0, 4  # their slots
+WAVES = 0  # their first slot; the spectra follow them
 
 
 def word_of(name: str) -> int:
@@ -111,3 +117,42 @@ def shape_in(memory: Window) -> Any:
 def field_in(memory: Window, slot: int) -> Window:
     """From that field on."""
     return rest(memory, header_of(memory).fields_at + slot * shape_in(memory).places)  # type: ignore[no-any-return]
+
+
+@inline
+def spectra_slot(memory: Window) -> int:
+    return int(WAVES + 2 * header_of(memory).components)
+
+
+@inline
+def sides_in(memory: Window) -> tuple[int, int, int]:
+    """Those of a padded array on the grid."""
+    shape = shape_in(memory)
+    if shape.folded:
+        return 1, 1, shape.outer.points * shape.inner.points
+    return shape.outer.points, shape.middle.points, shape.inner.points
+
+
+class Row(NamedTuple):
+    """Where a row of a field begins."""
+
+    place: int  # in the field
+    outer: int  # the three indices in a padded array
+    middle: int
+    inner: int
+
+
+@inline
+def row_in(memory: Window, row: int) -> Row:
+    shape = shape_in(memory)
+    if shape.folded:
+        return Row(place=row * shape.outer.stride * WIDTH, outer=0, middle=0, inner=row * shape.inner.points)
+    outer, middle = divmod(row, shape.middle.points)
+    block = outer * shape.outer.stride + middle * shape.middle.stride
+    return Row(place=block * WIDTH, outer=outer, middle=middle, inner=0)
+
+
+@inline
+def real_row(memory: Window, slot: int, row: int) -> Any:
+    """A real field's words from the start of a row on."""
+    return as_reals(rest(field_in(memory, slot), row_in(memory, row).place))

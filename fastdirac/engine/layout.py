@@ -6,53 +6,55 @@ from functools import cache
 from typing import Annotated, Any, NamedTuple
 
 from fastdirac.engine.diagnostics import tally
-from fastdirac.engine.header import BARRIER_AT, PLAN_AT, Recipe, word_of
+from fastdirac.engine.header import BARRIER_AT, LENGTHS, PLAN_AT, Recipe, word_of
 from fastdirac.fourier.passes import Plan, Team
-from fastdirac.lanes.fields import RealField, Table, Window
+from fastdirac.lanes.fields import Field, RealField, Table, Window
 from fastdirac.lanes.memory import lay_out
 from fastdirac.lanes.processor import LINE
 from fastdirac.lanes.values import Index, Lanes
-from fastdirac.physics.terms import COMPONENTS, OPTIONAL, Numbers
+from fastdirac.physics.terms import FIELD_NAMES, OPTIONAL, Numbers
 from fastdirac.schemes import REGISTRY
 from fastdirac.schemes.base import Scheme
 from fastdirac.schemes.form import Form
-from fastdirac.schemes.run import Pair, PoissonFields, Run, Samples
+from fastdirac.schemes.run import PoissonFields, Run, Samples, SpinorField
 
 FIRST = 8  # beside the bits of `Run.ending`
 
 
 class _State(NamedTuple):
-    waves: Pair
-    spectra: Pair
-    previous: Annotated[Pair, "two_step"]
+    waves: SpinorField
+    spectra: SpinorField
+    previous: Annotated[SpinorField, "two_step"]
 
 
 def essential(form: Form, scheme: Scheme) -> Form:
     """A field that depends on time needs other code only if a pending kick needs it, or a step samples it twice."""
-    return form if scheme.close or scheme.nodes[1:] else Form(form.terms)
+    return form if scheme.close or scheme.nodes[1:] else form._replace(driven=frozenset())
 
 
 def _halving(scheme: Scheme, form: Form) -> bool:
-    return form.has("poisson") and not form.has("plane") and not scheme.averages
+    return form.has("poisson") and form.dimensions.axes == 1 and not scheme.averages
 
 
 class _Slots:
     """Hands out the fields in turn. ``make(kind, slot)`` gives each."""
 
     def __init__(self, scheme: Scheme, form: Form, make: Callable[[Any, int], Any]) -> None:
-        self.count, self._make = 0, make
+        self.count, self._make, self._components = 0, make, form.dimensions.components
         flags = {"two_step": scheme.two_step, "halving": _halving(scheme, form), scheme.name: True}
         wanted = form.terms | {name for name, holds in flags.items() if holds}
         self.state = lay_out(_State, wanted, self._next)
-        pending = {name: self._next(RealField) for name in COMPONENTS if name in form.driven and scheme.close}
+        pending = {name: self._next(RealField) for name in FIELD_NAMES if name in form.driven and scheme.close}
         self.state_end, self.given = self.count, {}
-        for name in filter(form.has, COMPONENTS):
+        for name in filter(form.has, FIELD_NAMES):
             now, later = self._next(RealField), name in form.driven and len(scheme.nodes) > 1
             self.given[name] = Samples(now, self._next(RealField) if later else None, pending.get(name))
         self.poisson = lay_out(Annotated[PoissonFields, "poisson"], wanted, self._next)
         self.work = lay_out(scheme.work, wanted, self._next)
 
-    def _next(self, kind: type[Window]) -> Any:
+    def _next(self, kind: Any) -> Any:
+        if kind is SpinorField:
+            return SpinorField(self._next(Field) for _ in range(self._components))
         self.count += kind.PARTS
         return self._make(kind, self.count - kind.PARTS)
 
@@ -60,12 +62,13 @@ class _Slots:
 @cache
 def recipe_of(scheme: Scheme, form: Form) -> Recipe:
     slots = _Slots(scheme, essential(form, scheme), lambda _, slot: slot)
-    given = [slots.given.get(name, Samples(-1, None, None)) for name in COMPONENTS]  # type: ignore[arg-type]
+    given = [slots.given.get(name, Samples(-1, None, None)) for name in FIELD_NAMES]  # type: ignore[arg-type]
     return Recipe(
         number=list(REGISTRY).index(scheme.name),
+        components=form.dimensions.components,
         slots=slots.count,
-        state_slots=slots.state_end - slots.state.spectra.of_u,
-        state_fields=4 if scheme.two_step else 2,
+        state_slots=slots.state_end - slots.state.spectra[0],
+        state_fields=form.dimensions.components * (2 if scheme.two_step else 1),
         has_pending_kick=int(scheme.close is not None),
         uses_fields=int(scheme.use_fields is not None),
         launches=int(scheme.launch is not None),
@@ -87,18 +90,18 @@ def open_run(memory: Window, scheme: Scheme, form: Form, flags: Index, rank: Ind
         absent = name in OPTIONAL and not form.has(name)
         return Lanes.of(getattr(Numbers(), name)) if absent else memory.number(word_of(name))
 
-    team, plane = Team(memory.part(Window, BARRIER_AT, LINE), rank, team_size), form.has("plane")
-    plan, half_at = Plan(memory.part(Window, PLAN_AT), team, plane), integer("half_plan_at")
-    start, places, dealias = integer("fields_at"), plan.shape.places, number("dealias")
+    team, axes = Team(memory.part(Window, BARRIER_AT, LINE), rank, team_size), form.dimensions.axes
+    plan, half_at = Plan(memory.part(Window, PLAN_AT), team, axes), integer("half_plan_at")
+    start, places, dealias = integer("fields_at"), plan.tiling.places, number("dealias")
     slots = _Slots(scheme, form, lambda kind, slot: memory.part(kind, start + slot * places, kind.PARTS * places))
     return Run(
         form=form,
         plan=plan,
-        half_plan=Plan(memory.part(Window, half_at), team, plane),
+        half_plan=Plan(memory.part(Window, half_at), team, axes),
         halved=_halving(scheme, form) and half_at.compare("!=", 0),
         tau=number("dt"),
         norm=Lanes.of(1) / math.prod(plan.sides, start=Lanes.of(1)),
-        units=tuple(Lanes.of(2 * math.pi) / number(name) for name in ("length_x", "length_y")[: 1 + plane]),
+        units=tuple(Lanes.of(2 * math.pi) / number(name) for name in LENGTHS[:axes]),
         dealias=dealias,
         numbers=Numbers._make(map(number, Numbers._fields)),
         first=(flags & FIRST).compare("!=", 0),

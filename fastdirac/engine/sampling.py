@@ -11,59 +11,78 @@ from numba import types
 
 from fastdirac.basics.checks import Reals
 from fastdirac.engine.given_fields import ABSORPTION, broadcasts, install, note_absorption
-from fastdirac.engine.header import field_in, header_of, shape_in
-from fastdirac.engine.transfer import row_in, sides_in
+from fastdirac.engine.header import field_in, header_of, real_row, shape_in, sides_in
+from fastdirac.engine.padding import padded_field
 from fastdirac.lanes.addresses import call_by_address, try_by_address, try_in_python
 from fastdirac.lanes.fields import Window
 from fastdirac.lanes.kernel import Kernel, Memory, inline, kernel
-from fastdirac.lanes.memory import as_reals, matrix_at, rest, whole
-from fastdirac.physics.terms import COMPONENTS
+from fastdirac.lanes.memory import array_at, as_reals, whole
+from fastdirac.physics.terms import FIELD_NAMES
 
-_COMPONENTS = len(COMPONENTS)
+_FIELD_COUNT = len(FIELD_NAMES)
+
+
+# At the header's ``points`` stand, one after the other: the points of the three padded axes; copies of them, which a
+# function may change; the three sides of a Python function's value; and that value.
 
 
 @inline
-def _scratch(memory: Window, start: int, rows: int, columns: int) -> Any:
-    """At the header's ``points`` stand x and y, then their copies, and then the value of a Python function."""
-    return matrix_at(header_of(memory).points + 8 * start, rows, columns)
+def _scratch(memory: Window, start: int, shape: Any) -> Any:
+    return array_at(header_of(memory).points + 8 * start, shape)
 
 
 @kernel
 def call_python(memory: Window, function: int, t: float, slot: int) -> bool:
-    nx, ny = sides_in(memory)
-    return bool(try_in_python(function, t) and install(memory, _scratch(memory, 2 * (nx + ny), nx, ny), slot))
+    """The function changes the sides if its value is shorter than the grid along some axis."""
+    outer, middle, inner = sides_in(memory)
+    sides_at = 2 * (outer + middle + inner)
+    sides = _scratch(memory, sides_at, (3,))
+    sides[0], sides[1], sides[2] = outer, middle, inner
+    if not try_in_python(function, t):
+        return False
+    return bool(install(memory, _scratch(memory, sides_at + 3, (int(sides[0]), int(sides[1]), int(sides[2]))), slot))
 
 
 @inline
-def _fresh_points(memory: Window) -> tuple[Any, Any]:
-    """Copies, since a function may change its arguments."""
-    nx, ny = sides_in(memory)
-    points, copies = _scratch(memory, 0, 1, nx + ny), _scratch(memory, nx + ny, 1, nx + ny)
-    for j in range(nx + ny):
-        copies[0, j] = points[0, j]
-    return _scratch(memory, nx + ny, nx, 1), _scratch(memory, 2 * nx + ny, 1, ny)
+def _fresh_points(memory: Window) -> tuple[int, int, int]:
+    """Make the copies, and return where those of each axis begin."""
+    outer, middle, inner = sides_in(memory)
+    count = outer + middle + inner
+    points, copies = _scratch(memory, 0, (count,)), _scratch(memory, count, (count,))
+    for j in range(count):
+        copies[j] = points[j]
+    return count, count + outer, count + outer + middle
+
+
+@inline
+def _points_of_line(memory: Window) -> tuple[Any, ...]:
+    return (_scratch(memory, _fresh_points(memory)[2], sides_in(memory)[2:]),)
+
+
+@inline
+def _points_of_plane(memory: Window) -> tuple[Any, ...]:
+    (x_at, _, y_at), (nx, _, ny) = _fresh_points(memory), sides_in(memory)
+    return _scratch(memory, x_at, (nx, 1)), _scratch(memory, y_at, (1, ny))
+
+
+@inline
+def _points_of_box(memory: Window) -> tuple[Any, ...]:
+    (x_at, y_at, z_at), (nx, ny, nz) = _fresh_points(memory), sides_in(memory)
+    return _scratch(memory, x_at, (nx, 1, 1)), _scratch(memory, y_at, (1, ny, 1)), _scratch(memory, z_at, (1, 1, nz))
 
 
 @cache
 def call_compiled(kind: str) -> Kernel:
-    """For ``@njit`` functions. ``kind`` is the grid's dimension and then the value's: 10, 11, 20 or 22."""
-    plane, dimensions = kind[0] == "2", int(kind[1])
-    attempt = try_by_address(
-        types.Array(types.float64, dimensions, "A", readonly=True) if dimensions else types.float64
-    )
-    call: Any = inline(
-        (lambda at, t, x, y: attempt(at, t, x, y)) if plane else lambda at, t, x, y: attempt(at, t, y[0])
-    )
-    as_plane: Any = inline(
-        [lambda value: np.full((1, 1), value), lambda value: value[np.newaxis, :], lambda value: value][dimensions]
-    )
+    """For ``@njit`` functions. ``kind`` has two digits: the grid's axes, and the value's, which are as many or 0."""
+    axes, value_axes = map(int, kind)
+    points = (_points_of_line, _points_of_plane, _points_of_box)[axes - 1]
+    attempt = try_by_address(types.Array(types.float64, axes, "A", readonly=True) if value_axes else types.float64)
 
     def run(memory: Window, function: int, t: float, slot: int) -> bool:
-        x, y = _fresh_points(memory)
-        returned, value = call(function, t, x, y)
+        returned, value = attempt(function, t, *points(memory))
         if not returned:
             return False
-        values = as_plane(value)
+        values = padded_field(value)
         return bool(broadcasts(memory, values) and install(memory, values, slot))
 
     return Kernel(run, f"call_compiled.{kind}")
@@ -76,7 +95,7 @@ LOG_ROWS = 2**19  # several times the samples that fit between two returns to Py
 
 
 class SampleLog:
-    """The time, the component and the fingerprint of each sample: the sum of its values times given weights."""
+    """The time, the field and the fingerprint of each sample: the sum of its values times given weights."""
 
     def __init__(self, header: Any, weights: Reals) -> None:
         self._header, self._weights = header, weights
@@ -94,21 +113,21 @@ class SampleLog:
 
 
 @kernel
-def _log_sample(memory: Window, component: int, slot: int) -> None:
-    h, points = header_of(memory), shape_in(memory).row_points
+def _log_sample(memory: Window, field: int, slot: int) -> None:
+    h, points = header_of(memory), shape_in(memory).inner.points
     a = b = c = d = 0.0  # four sums, since each addition must wait for the one before
     for row in range(shape_in(memory).rows):
-        words = as_reals(rest(field_in(memory, slot), row_in(memory, row)[0]))
-        weights = matrix_at(h.log_weights + 8 * row * points, 1, points)
+        words = real_row(memory, slot, row)
+        weights = array_at(h.log_weights + 8 * row * points, (points,))
         for j in range(0, points - 3, 4):
-            a += words[j] * weights[0, j]
-            b += words[j + 1] * weights[0, j + 1]
-            c += words[j + 2] * weights[0, j + 2]
-            d += words[j + 3] * weights[0, j + 3]
+            a += words[j] * weights[j]
+            b += words[j + 1] * weights[j + 1]
+            c += words[j + 2] * weights[j + 2]
+            d += words[j + 3] * weights[j + 3]
         for j in range(points - points % 4, points):
-            a += words[j] * weights[0, j]
-    entry = matrix_at(h.log + 24 * h.logged, 1, 3)
-    entry[0, 0], entry[0, 1], entry[0, 2] = h.sample_time, component, a + b + c + d
+            a += words[j] * weights[j]
+    entry = array_at(h.log + 24 * h.logged, (3,))
+    entry[0], entry[1], entry[2] = h.sample_time, field, a + b + c + d
     h.logged += 1
 
 
@@ -118,7 +137,7 @@ def _sample(memory: Window, step: int) -> None:
     for node in range(h.nodes):
         elapsed = step - h.origin + (h.last_node if node else h.first_node)
         h.sample_time = h.t_start + (elapsed * h.dt if elapsed else h.inset)
-        for j in range(_COMPONENTS):
+        for j in range(_FIELD_COUNT):
             if h.callers[j] and not _call_caller(
                 h.callers[j], memory, h.functions[j], h.sample_time, h.given_at[j] + node
             ):
@@ -135,7 +154,7 @@ def _sample(memory: Window, step: int) -> None:
 def _remember(memory: Window) -> None:
     """Keep the fields of the step's end, for the pending kick."""
     h, places = header_of(memory), shape_in(memory).places
-    for j in range(_COMPONENTS):
+    for j in range(_FIELD_COUNT):
         if h.pending_at[j] >= 0:
             pending, now = as_reals(field_in(memory, h.pending_at[j])), as_reals(field_in(memory, h.given_at[j]))
             if h.nodes == 1:

@@ -4,7 +4,7 @@ from fastdirac.engine.diagnostics import take_note
 from fastdirac.engine.given_fields import ABSORPTION, note_absorption
 from fastdirac.engine.header import BARRIER_AT, header_of
 from fastdirac.engine.layout import FIRST
-from fastdirac.engine.programs import LAUNCH, PREPARE, STEP, TALLY, USE_FIELDS, call_program, shared
+from fastdirac.engine.programs import LAUNCH, PREPARE, STEP, TALLY, USE_FIELDS, call_program
 from fastdirac.engine.sampling import call_around_step
 from fastdirac.engine.transfer import close_step
 from fastdirac.lanes.barrier import wait_for_team
@@ -32,7 +32,7 @@ def advance(array: Memory, count: int, rank: int, team: int) -> bool:
     if count and h.launches:
         call_program(h.program, memory, LAUNCH, 0, rank, team)
     elif count:
-        shared(memory, LAUNCH, 0, rank, team)
+        call_program(h.transforms, memory, LAUNCH, 0, rank, team)
     for step in range(begin, begin + count):
         if h.sampling:
             if rank == 0:
@@ -65,8 +65,9 @@ def advance(array: Memory, count: int, rank: int, team: int) -> bool:
 @kernel
 def look(array: Memory, first: bool) -> None:
     """Show the diagnostics the present state."""
-    shared(whole(array), TALLY, 0, 0, 1)
-    take_note(whole(array), first)
+    memory = whole(array)
+    call_program(header_of(memory).transforms, memory, TALLY, 0, 0, 1)
+    take_note(memory, first)
 
 
 @kernel

@@ -1,5 +1,6 @@
 """Users' functions of the time and the points, as addresses that the compiled time loop can call."""
 
+import math
 import weakref
 from collections.abc import Callable
 from contextlib import suppress
@@ -14,11 +15,14 @@ from fastdirac.basics.checks import Reals
 from fastdirac.basics.interrupts import uninterrupted
 from fastdirac.engine import sampling
 from fastdirac.engine.errors import SampleError
+from fastdirac.engine.padding import padded_field, padded_sides
 from fastdirac.lanes.addresses import address_of
 from fastdirac.lanes.kernel import Memory
 from fastdirac.physics.grid import points_of
 from fastdirac.physics.model import Model
-from fastdirac.physics.terms import COMPONENTS, term_of
+from fastdirac.physics.terms import FIELD_NAMES, term_of
+
+_copy = np.ndarray.copy
 
 
 class _Call(NamedTuple):
@@ -47,17 +51,22 @@ def _native(function: Any, axes: int) -> _Call | None:
     return None
 
 
-def _filler(model: Model, name: str, out: Reals) -> Callable[[float], None]:
+def _filler(model: Model, name: str, sides: Reals, out: Reals) -> Callable[[float], None]:
+    """It puts the function's value at the front of ``out``, and its sides into ``sides`` unless they are the grid's."""
     function, term, shape = functions.faithful_caller(model.driven[name]), term_of(name), out.shape
-    x, *others = points_of(model.grid)
+    points = points_of(model.grid)
 
     def fill(t: float) -> None:
         try:
-            value = function(t, x.copy(), others[0].copy()) if others else function(t, x.copy())
+            value = function(t, *map(_copy, points))
         except Exception as error:
             functions.note_term_and_time(error, term, t)
             raise
-        out[...] = value if functions.is_plain(value, shape) else functions.checked_value(term, value, t, shape)
+        if functions.is_plain(value, shape):
+            out[...] = value
+        else:
+            value = padded_field(functions.checked_value(term, value, t, shape))
+            sides[:], out.reshape(-1)[: value.size] = value.shape, value.reshape(-1)
 
     return fill
 
@@ -66,11 +75,15 @@ class Sampler:
     """All that a run's driven fields need outside its memory."""
 
     def __init__(self, model: Model) -> None:
-        grid = model.grid
-        points = np.concatenate([[0.0]] * (2 - len(grid.shape)) + [line.x for line in grid.axes])
         self.model, self._errors = model, list[BaseException]()
-        self._scratch = np.empty(2 * points.size + int(np.prod(grid.shape)))  # as sampling.py lays it out
-        self._scratch[: points.size], self._value = points, self._scratch[2 * points.size :].reshape(grid.shape)
+        shape = model.grid.shape
+        count = sum(padded_sides(shape))
+        self._scratch = np.zeros(2 * count + 3 + math.prod(shape))  # as sampling.py lays it out
+        points, _, self._sides, value = np.split(self._scratch, [count, 2 * count, 2 * count + 3])
+        self._value = value.reshape(shape)
+        of_axes = np.split(points, np.cumsum(padded_sides(shape))[:-1])
+        for room, line in zip((each for each in of_axes if each.size > 1), model.grid.axes, strict=True):
+            room[:] = line.x
         self.address: int = self._scratch.ctypes.data
         self._calls = {name: self._call_of(name) for name in model.driven}
         self._retired: list[_Call] = []  # a bookmark, or a compiled caller, may still hold their addresses
@@ -78,7 +91,10 @@ class Sampler:
     def _call_of(self, name: str) -> _Call:
         if native := _native(self.model.driven[name], len(self.model.grid.shape)):
             return native
-        pair = _filler(self.model, name, self._value), self._errors  # an exception cannot cross compiled code
+        pair = (
+            _filler(self.model, name, self._sides, self._value),
+            self._errors,
+        )  # an exception cannot cross compiled code
         return _Call(sampling.call_python.compile(), id(pair), pair)
 
     def link(self, header: Any) -> None:
@@ -88,7 +104,7 @@ class Sampler:
             if type(call.owner) is not tuple and function.overloads.get(call.owner.signature.args) is not call.owner:
                 self._retired.append(call)
                 self._calls[name] = call = self._call_of(name)
-            j = COMPONENTS.index(name)
+            j = FIELD_NAMES.index(name)
             header["callers"][j], header["functions"][j] = call.caller, call.address
 
     def supervise(self, work: Callable[[], object], header: Any) -> None:
@@ -99,15 +115,15 @@ class Sampler:
         if header["failed"]:
             self._raise_failure(int(header["failed"]) - 1, float(header["sample_time"]))
 
-    def _raise_failure(self, component: int, t: float) -> None:
-        name = COMPONENTS[component]
+    def _raise_failure(self, field: int, t: float) -> None:
+        name = FIELD_NAMES[field]
         if self._errors:
             raise self._errors.pop()
         if type(self._calls[name].owner) is tuple:
             functions.checked_value(term_of(name), self._value, t, self._value.shape)
         else:  # compiled code knows only that it failed
             self.model.field_at(name, t)
-        raise SampleError(t, component)
+        raise SampleError(t, field)
 
 
 SAMPLERS: dict[int, Sampler] = {}  # by address

@@ -11,11 +11,11 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from fastdirac.fourier.geometry import Shape
+from fastdirac.fourier.geometry import read_head
 from fastdirac.lanes.bits import mirrored_lanes
 from fastdirac.lanes.control import either, loop, when
 from fastdirac.lanes.elementary import cis_of_turns
-from fastdirac.lanes.fields import Field, Table, Window
+from fastdirac.lanes.fields import Field, Window
 from fastdirac.lanes.processor import RADIX, WIDTH
 from fastdirac.lanes.tracing import traced
 from fastdirac.lanes.values import Index, Lanes, each_lane, multiply_add, transpose
@@ -124,9 +124,13 @@ class _Roots:
     """The twiddles in a plan: wʲ for each group, and for each leaf those of its last pass, lane by lane."""
 
     def __init__(self, plan: Window) -> None:
-        start, middle, end = (Table(plan.value)[Shape._fields.index(name)] for name in ("roots", "leaf_roots", "words"))
-        self.of_groups, self.of_leaves = plan.part(Field, start, middle - start), plan.part(Field, middle, end - middle)
-        self.groups, self.leaves = (middle - start) // (2 * RADIX), (end - middle) // (2 * WIDTH * (WIDTH - 1))
+        tables = read_head(plan)[0].tables
+        group_words = tables.leaf_roots_at - tables.group_roots_at
+        leaf_words = tables.words - tables.leaf_roots_at
+        self.of_groups = plan.part(Field, tables.group_roots_at, group_words)
+        self.of_leaves = plan.part(Field, tables.leaf_roots_at, leaf_words)
+        self.groups = group_words // (2 * RADIX)
+        self.leaves = leaf_words // (2 * WIDTH * (WIDTH - 1))
 
     def of_group(self, group: Index, radix: int) -> Callable[[int], Lanes]:
         def twiddle(j: int) -> Lanes:
@@ -188,7 +192,8 @@ def _run_leaves(field: Field, plan: Window, start: int, leaf: int, count: int, f
             field[block] = z
 
     # With narrow vectors, the forward chain of dependent products is longer than a processor can overlap: so two loops.
-    before, after, is_split = *((across, within) if forward else (within, across)), forward and WIDTH == 4
+    is_split = forward and WIDTH == 4
+    before, after = (across, within) if forward else (within, across)
     for j in loop(count):
         results = before([field[block] for block in square(j)], leaf + j)
         put(j, results if is_split else after(transpose(results), leaf + j))

@@ -7,9 +7,10 @@ blocks of zeros fill up the last leaf. So the size need only be a whole number o
 """
 
 from functools import partial
+from typing import NamedTuple
 
 from fastdirac.fourier.butterflies import Pass, butterfly, split_group
-from fastdirac.fourier.geometry import Shape, head_of
+from fastdirac.fourier.geometry import axis_of, head_of, read_head
 from fastdirac.lanes.bits import log2
 from fastdirac.lanes.control import either, loop, when
 from fastdirac.lanes.fields import Field, Table, Window
@@ -33,7 +34,7 @@ def _run_groups(field: Field, roots: Window | None, at: Pass, radix: int, forwar
 def _run_pass(field: Field, roots: Window, at: Pass, is_first: Index, forward: bool) -> None:
     for radix in (2, 3, 4, 5, 8)[: 4 + (RADIX == 8)]:
         with when(Index.of(at.radix).compare("==", radix)):
-            for is_last in either(Index.of(at.gap).compare("==", 1)):  # its groups have no loops inside
+            for is_last in either(Index.of(at.gap * at.rows).compare("==", 1)):  # its groups have no loops inside
                 for twiddled in either(is_first.compare("==", 0) if radix % 2 and not is_last else True):
                     known = at._replace(gap=1, rows=1, width=1) if is_last else at
                     _run_groups(field, roots if twiddled else None, known, radix, forward)
@@ -41,9 +42,9 @@ def _run_pass(field: Field, roots: Window, at: Pass, is_first: Index, forward: b
 
 def _run_leaves(field: Field, plan: Window, first: Index, forward: bool) -> None:
     """For a row whose first leaf has this number."""
-    names = "row_points", "columns", "leaf_blocks", "leaf_roots"
-    points, columns, blocks_at, roots_at = (Table(plan.value)[Shape._fields.index(name)] for name in names)
-    table, roots = plan.part(Table, blocks_at), plan.part(Field, roots_at)
+    shape, _ = read_head(plan)
+    points, columns = shape.inner.points, shape.tiling.columns
+    table, roots = plan.part(Table, shape.tables.leaf_blocks_at), plan.part(Field, shape.tables.leaf_roots_at)
 
     def twiddle(leaf: Index, j: int) -> Lanes:
         return roots[(WIDTH - 1) * leaf + (j - 1)]
@@ -69,69 +70,114 @@ _forward_pass, _inverse_pass = (traced(_run_pass, forward=forward) for forward i
 _forward_leaves, _inverse_leaves = (traced(_run_leaves, forward=forward) for forward in (True, False))
 
 
+class _Task(NamedTuple):
+    """Some transforms of the same length, side by side: of neighbouring columns, or of neighbouring rows."""
+
+    radices: int
+    roots_at: int
+    length: int  # in rows for columns, and in blocks for rows
+    start: int  # the first block
+    stride: int  # blocks from one row to the next
+    columns: int  # 0 for transforms of rows
+    rows: int  # 0 for transforms of columns
+    earlier_groups: int  # that the passes across the rows of a folded line have made; 1 otherwise
+    own_group: int  # among those
+
+
 @inline
-def _line(plan: Window, is_row: bool, number: int) -> tuple[int, int, int, int, int, int, int, int]:
-    """For a row or a tile of columns: the radices, the entries, their stride and width, the first block, the table of
-    twiddles, and the groups that earlier passes have made, with the number of this one among them."""
+def _of_columns(plan: Window, which: int, start: int, columns: int) -> _Task:
+    axis = axis_of(plan, which)
+    return _Task(
+        radices=axis.radices,
+        roots_at=axis.roots_at,
+        length=axis.points,
+        start=start,
+        stride=axis.stride,
+        columns=columns,
+        rows=0,
+        earlier_groups=1,
+        own_group=0,
+    )
+
+
+@inline
+def _of_rows(plan: Window, start: int, row: int, count: int) -> _Task:
     head = head_of(plan)
-    if is_row:
-        before, own = (1, 0) if head.plane else (head.rows, number)
-        return head.row_radices, head.row_points // WIDTH, 0, 0, number * head.stride, head.row_roots, before, own
-    column = number * head.width
-    width = min(head.width, head.columns - column)
-    return head.column_radices, head.rows, head.stride, width, column, head.column_roots, 1, 0
+    return _Task(
+        radices=head.inner.radices,
+        roots_at=head.inner.roots_at,
+        length=head.inner.points // WIDTH,
+        start=start,
+        stride=head.middle.stride,
+        columns=0,
+        rows=count,
+        earlier_groups=head.rows if head.folded else 1,
+        own_group=row if head.folded else 0,
+    )
 
 
 @inline
-def _pass(radix: int, groups: int, gap: int, stride: int, width: int, start: int, own: int) -> Pass:
-    if stride:
-        return Pass(radix, gap * stride, start, 0, groups, gap, stride, width)
-    return Pass(radix, gap, start, own * groups, groups, 1, 0, gap)
+def _pass(task: _Task, radix: int, groups: int, leg_length: int) -> Pass:
+    return Pass(
+        radix=radix,
+        gap=leg_length * task.stride if task.columns else leg_length,
+        start=task.start,
+        group=task.own_group * groups,
+        groups=groups,
+        rows=task.rows or leg_length,
+        stride=task.stride,
+        width=task.columns or leg_length,
+    )
 
 
 @kernel
-def _forward(field: Field, plan: Window, is_row: bool, number: int) -> None:
-    radices, gap, stride, width, start, roots, before, own = _line(plan, is_row, number)
-    groups = 1
+def _forward(field: Field, plan: Window, task: _Task) -> None:
+    radices, groups, leg_length = task.radices, 1, task.length
     while radices:
         radix, radices = radices & 15, radices >> 4
-        gap //= radix
-        at = _pass(radix, groups, gap, stride, width, start, own)
-        _forward_pass(field, rest(plan, roots + 2 * (before * groups - 1)), at, int(before * groups == 1))
+        leg_length //= radix
+        all_groups = task.earlier_groups * groups
+        roots = rest(plan, task.roots_at + 2 * (all_groups - 1))
+        _forward_pass(field, roots, _pass(task, radix, groups, leg_length), int(all_groups == 1))
         groups *= radix
 
 
 @kernel
-def _inverse(field: Field, plan: Window, is_row: bool, number: int) -> None:
-    radices, groups, stride, width, start, roots, before, own = _line(plan, is_row, number)
-    gap = 1
-    for shift in range(log2(radices | 1) & -4, -1, -4):
-        radix = radices >> shift & 15
+def _inverse(field: Field, plan: Window, task: _Task) -> None:
+    groups, leg_length = task.length, 1
+    last_digit = log2(task.radices | 1) & -4
+    for shift in range(last_digit, -1, -4):
+        radix = task.radices >> shift & 15
         groups //= radix
-        at = _pass(radix, groups, gap, stride, width, start, own)
-        _inverse_pass(field, rest(plan, roots + 2 * (before * groups - 1)), at, int(before * groups == 1))
-        gap *= radix
+        all_groups = task.earlier_groups * groups
+        roots = rest(plan, task.roots_at + 2 * (all_groups - 1))
+        _inverse_pass(field, roots, _pass(task, radix, groups, leg_length), int(all_groups == 1))
+        leg_length *= radix
 
 
 @kernel
-def forward_columns(field: Field, plan: Window, tile: int) -> None:
-    _forward(field, plan, False, tile)
+def forward_columns(field: Field, plan: Window, which: int, start: int, columns: int) -> None:
+    _forward(field, plan, _of_columns(plan, which, start, columns))
 
 
 @kernel
-def inverse_columns(field: Field, plan: Window, tile: int) -> None:
-    _inverse(field, plan, False, tile)
+def inverse_columns(field: Field, plan: Window, which: int, start: int, columns: int) -> None:
+    _inverse(field, plan, _of_columns(plan, which, start, columns))
 
 
 @kernel
-def forward_row(field: Field, plan: Window, row: int) -> None:
+def forward_rows(field: Field, plan: Window, start: int, row: int, count: int) -> None:
     head = head_of(plan)
-    _forward(field, plan, True, row)
-    _forward_leaves(rest(field, 2 * WIDTH * row * head.stride), plan, row * head.modes_stride // WIDTH)
+    _forward(field, plan, _of_rows(plan, start, row, count))
+    for j in range(count):
+        first_block = start + j * head.middle.stride
+        _forward_leaves(rest(field, 2 * WIDTH * first_block), plan, row * head.modes_stride // WIDTH)
 
 
 @kernel
-def inverse_row(field: Field, plan: Window, row: int) -> None:
+def inverse_rows(field: Field, plan: Window, start: int, row: int, count: int) -> None:
     head = head_of(plan)
-    _inverse_leaves(rest(field, 2 * WIDTH * row * head.stride), plan, row * head.modes_stride // WIDTH)
-    _inverse(field, plan, True, row)
+    for j in range(count):
+        first_block = start + j * head.middle.stride
+        _inverse_leaves(rest(field, 2 * WIDTH * first_block), plan, row * head.modes_stride // WIDTH)
+    _inverse(field, plan, _of_rows(plan, start, row, count))

@@ -1,12 +1,16 @@
 """The tables of mixed.py: its twiddles, its leaves, and its order of modes.
 
-Once G groups are made, each holds the modes that leave one *residue* modulo G. A leaf's block s holds, in the lane of a
-group, the mode residue + G·j, where j is s with its bits reversed.
+Once G groups are made, each holds the modes that leave one *residue* modulo G. In the end each block of a row is a
+group. A leaf transposes some of those blocks, so that each group gets a lane. Afterwards its block number s holds
+the modes residue + G·j, where j is s with its bits reversed.
+
+On the line, the schemes need the modes −k beside the modes k. So the groups are dealt to the leaves such that lane i of
+one leaf is opposite to the last lane but i of another leaf, or of the same one.
 """
 
 import math
 
-from fastdirac.fourier.geometry import IRREGULAR, MIXED, UNUSED, head_of, signed
+from fastdirac.fourier.geometry import IRREGULAR, MIDDLE, MIXED, OUTER, UNUSED, axis_of, head_of, signed
 from fastdirac.fourier.simd import opposite
 from fastdirac.lanes.bits import mirrored
 from fastdirac.lanes.fields import Window
@@ -44,99 +48,163 @@ def _residue(radices: int, groups: int, group: int) -> int:
 
 @kernel
 def _opposite(radices: int, groups: int, group: int) -> int:
-    """The group of the opposite residue. Its digits are the complements, from the first that is not 0."""
+    """The group of the opposite residue. Its first digit that is not 0 is negated, and later ones are complemented."""
     while group:
         radix, radices = radices & 15, radices >> 4
         groups //= radix
-        digit = group // groups
+        digit, later_digits = divmod(group, groups)
         if digit:
-            return (radix - digit if radix & 1 else opposite(digit)) * groups + (digit + 1) * groups - 1 - group
+            negated = radix - digit if radix & 1 else opposite(digit)
+            return negated * groups + (groups - 1 - later_digits)
     return 0
 
 
 @kernel
-def _fill_roots(table: Window, radices: int, before: int, earlier_radices: int) -> None:
-    """For passes that follow others, which have made ``before`` groups."""
+def _fill_roots(table: Window, radices: int, earlier_groups: int, earlier_radices: int) -> None:
+    """For the passes of an axis. On a folded line they follow those of the outer axis, which have made some groups."""
     roots, groups, left = as_complexes(table), 1, radices
     while left:
         radix, left = left & 15, left >> 4
-        for own in range(before):
-            first = _residue(earlier_radices, before, own)
+        all_groups = earlier_groups * groups
+        entry = all_groups - 1
+        for earlier in range(earlier_groups):
+            earlier_residue = _residue(earlier_radices, earlier_groups, earlier)
             for group in range(groups):
-                residue, entry = first + before * _residue(radices, groups, group), own * groups + group
-                for j in range(1, radix):
-                    roots[before * groups + entry * (radix - 1) + j - 2] = _root(j * residue, before * groups * radix)
+                residue = earlier_residue + earlier_groups * _residue(radices, groups, group)
+                for leg in range(1, radix):
+                    roots[entry] = _root(leg * residue, all_groups * radix)
+                    entry += 1
         groups *= radix
 
 
 @inline
-def _choose_leaves(plan: Window, row: int, partner: int) -> None:
-    """Lane i of a leaf is opposite to the last but i of its partner's leaf, which may be the same one."""
+def _partner_of(plan: Window, row: int) -> int:
+    """The row of a folded line that holds the opposite modes."""
     head = head_of(plan)
-    count, blocks = head.row_points // WIDTH, as_integers(rest(plan, head.leaf_blocks + row * head.columns))
-    if head.plane or row != partner:
-        for place in range(head.columns):
-            mirror = place ^ (WIDTH - 1)
-            blocks[place] = place if row <= partner else count - 1 - mirror if mirror < count else mirror
-        return
-    pair = 1 if row == 0 else 0  # the first two lanes are for the groups that are their own opposites
-    for group in range(head.columns):
-        if group < count:
-            other = _opposite(head.row_radices, count, group) if row == 0 else count - 1 - group
-        else:
-            other = group ^ 1 if group ^ 1 >= count else group
-        if other == group:
-            blocks[min(group, 1)] = group
-        elif group < other:
-            first = pair // (WIDTH // 2) * WIDTH + pair % (WIDTH // 2)
-            second = first ^ (WIDTH - 1)
-            if row == 0 and pair < WIDTH // 2:
-                first, second = _FIRST_LANES[2 * pair - 2], _FIRST_LANES[2 * pair - 1]
-            blocks[first], blocks[second], pair = group, other, pair + 1
+    return int(_opposite(head.outer.radices, head.rows, row)) if head.folded else row
 
 
 @inline
-def _fill_row(plan: Window, row: int, partner: int) -> None:
+def _lanes_of_pair(pair: int, has_mode_0: bool) -> tuple[int, int]:
+    """The places, counted through the lanes of all leaves, of the row's ``pair``-th pair of opposite groups."""
+    leaf, lane = divmod(pair, WIDTH // 2)
+    if has_mode_0 and leaf == 0:
+        return _FIRST_LANES[2 * pair - 2], _FIRST_LANES[2 * pair - 1]
+    return leaf * WIDTH + lane, leaf * WIDTH + WIDTH - 1 - lane
+
+
+@inline
+def _deal_within_row(plan: Window, row: int) -> None:
+    """For a row of the line that holds its own opposite modes. The blocks of zeros at its end pair up too."""
     head = head_of(plan)
-    count, before = head.row_points // WIDTH, 1 if head.plane else head.rows
-    blocks, opposites = as_integers(rest(plan, head.leaf_blocks)), as_integers(rest(plan, head.opposite_blocks))
-    modes, first = as_reals(rest(plan, head.column_modes)), _residue(head.column_radices, before, row)
-    for place in range(row * head.columns, (row + 1) * head.columns):
-        group, lane, leaf = blocks[place], place & (WIDTH - 1), place & -WIDTH
-        residue = first + before * _residue(head.row_radices, count, group) if group < count else 0
+    groups = head.inner.points // WIDTH
+    blocks = as_integers(rest(plan, head.leaf_blocks_at + row * head.columns))
+    pair = 1 if row == 0 else 0  # there the first two lanes are for the groups that are their own opposites
+    for group in range(head.columns):
+        if group >= groups:
+            other = group ^ 1 if group ^ 1 >= groups else group
+        elif row == 0:
+            other = _opposite(head.inner.radices, groups, group)
+        else:
+            other = groups - 1 - group
+
+        if other == group:
+            blocks[min(group, 1)] = group
+        elif group < other:
+            first, second = _lanes_of_pair(pair, row == 0)
+            blocks[first], blocks[second] = group, other
+            pair += 1
+
+
+@inline
+def _deal_groups(plan: Window, row: int) -> None:
+    """Choose the blocks of each leaf. The first of two partner rows keeps its order, and the second mirrors it."""
+    head = head_of(plan)
+    partner, groups = _partner_of(plan, row), head.inner.points // WIDTH
+    if head.folded and row == partner:
+        _deal_within_row(plan, row)
+        return
+    blocks = as_integers(rest(plan, head.leaf_blocks_at + row * head.columns))
+    for place in range(head.columns):
+        mirror = place ^ (WIDTH - 1)
+        if row <= partner:
+            blocks[place] = place
+        else:
+            blocks[place] = groups - 1 - mirror if mirror < groups else mirror
+
+
+@inline
+def _fill_leaves(plan: Window, row: int) -> None:
+    """The mode numbers of a row, and the twiddles of its leaves."""
+    head = head_of(plan)
+    groups, earlier_groups = head.inner.points // WIDTH, head.rows if head.folded else 1
+    n = earlier_groups * head.inner.points
+    blocks = as_integers(rest(plan, head.leaf_blocks_at + row * head.columns))
+    modes = as_reals(rest(plan, head.inner.modes_at + row * head.columns * WIDTH))
+    roots = rest(plan, head.leaf_roots_at + 2 * (WIDTH - 1) * row * head.columns)
+    earlier_residue = _residue(head.outer.radices, earlier_groups, row)
+    for place in range(head.columns):
+        leaf, lane = divmod(place, WIDTH)
+        is_used = blocks[place] < groups
+        residue = earlier_residue + earlier_groups * _residue(head.inner.radices, groups, blocks[place] * is_used)
         for j in range(WIDTH):
-            mode = signed(residue + before * count * int(WIDTH * mirrored(j)), before * head.row_points)
-            modes[(row * head.columns + blocks[leaf + j]) * WIDTH + lane] = mode if group < count else UNUSED
-            if j:
-                root = _root(j * residue, before * head.row_points)
-                put(rest(plan, head.leaf_roots), (WIDTH - 1) * leaf + (j - 1) * WIDTH + lane, root)
-        if not head.plane:
-            mirror = partner * head.stride + blocks[(place ^ (WIDTH - 1)) + (partner - row) * head.columns]
-            opposites[row * head.stride + group] = (
-                mirror if leaf else blocks[opposite(lane)] + (mirror + 1 << IRREGULAR)
-            )
+            mode = signed(residue + n // WIDTH * int(WIDTH * mirrored(j)), n)
+            modes[blocks[leaf * WIDTH + j] * WIDTH + lane] = mode if is_used else UNUSED
+        for leg in range(1, WIDTH):
+            put(roots, ((WIDTH - 1) * leaf + leg - 1) * WIDTH + lane, _root(leg * residue, n))
+
+
+@inline
+def _fill_opposites(plan: Window, row: int) -> None:
+    head = head_of(plan)
+    partner, stride = _partner_of(plan, row), head.outer.stride
+    blocks = as_integers(rest(plan, head.leaf_blocks_at + row * head.columns))
+    partner_blocks = as_integers(rest(plan, head.leaf_blocks_at + partner * head.columns))
+    opposites = as_integers(rest(plan, head.opposites_at))
+    for place in range(head.columns):
+        entry = partner * stride + partner_blocks[place ^ (WIDTH - 1)]
+        if row == 0 and place < WIDTH:  # in the leaf of mode 0, lane 0 has its opposite in another block
+            entry = blocks[opposite(place)] + (entry + 1 << IRREGULAR)
+        opposites[row * stride + blocks[place]] = entry
+
+
+@inline
+def _pair_up_rows(plan: Window) -> None:
+    """The rows that are their own partners come last."""
+    head = head_of(plan)
+    order = as_integers(rest(plan, head.row_order_at))
+    front, back = 0, head.rows
+    for row in range(head.rows):
+        partner = _partner_of(plan, row)
+        if row < partner:
+            order[front], order[front + 1] = row, partner
+            front += 2
+        elif row == partner:
+            back -= 1
+            order[back] = row
 
 
 @kernel
 def fill_mixed(plan: Window) -> None:
+    """The tables of all MIXED axes."""
     head = head_of(plan)
-    order, listed, alone = as_integers(rest(plan, head.row_order)), 0, head.rows
-    if head.simd_columns == MIXED:
-        _fill_roots(rest(plan, head.column_roots), head.column_radices, 1, 0)
-        for row in range(head.rows * head.plane):
-            as_reals(rest(plan, head.row_modes))[row] = signed(_residue(head.column_radices, head.rows, row), head.rows)
-    if head.simd_rows != MIXED:
+    for which in (OUTER, MIDDLE):
+        axis = axis_of(plan, which)
+        if axis.kind == MIXED:
+            _fill_roots(rest(plan, axis.roots_at), axis.radices, 1, 0)
+            modes = as_reals(rest(plan, axis.modes_at))
+            for j in range(0 if head.folded else axis.points):  # each row of a line has whole mode numbers of its own
+                modes[j] = signed(_residue(axis.radices, axis.points, j), axis.points)
+    if head.inner.kind != MIXED:
         return
-    rows = 1 if head.plane else head.rows
-    _fill_roots(rest(plan, head.row_roots), head.row_radices, rows, head.column_radices)
-    for row in range(rows):
-        _choose_leaves(plan, row, _opposite(head.column_radices, rows, row))
-    for row in range(rows):
-        partner = _opposite(head.column_radices, rows, row)
-        _fill_row(plan, row, partner)
-        if row < partner:
-            order[listed], order[listed + 1], listed = row, partner, listed + 2
-        elif row == partner and not head.plane:
-            alone -= 1
-            order[alone] = row
-    head.nyquist = WIDTH * as_integers(rest(plan, head.leaf_blocks))[1]
+
+    distinct_rows = head.rows if head.folded else 1
+    _fill_roots(rest(plan, head.inner.roots_at), head.inner.radices, distinct_rows, head.outer.radices)
+    for row in range(distinct_rows):
+        _deal_groups(plan, row)
+        _fill_leaves(plan, row)
+    if head.folded:
+        for row in range(head.rows):
+            _fill_opposites(plan, row)
+        _pair_up_rows(plan)
+        head.nyquist = WIDTH * as_integers(rest(plan, head.leaf_blocks_at))[1]

@@ -1,7 +1,7 @@
 """What a scheme sees of a transform: passes over tiles of space and tiles of modes. All of it is traced.
 
-Between passes a field is *halfway* transformed. A pass brings one tile of each arriving field into
-space or into modes, applies a formula while the tile is in cache, and takes the leaving fields halfway::
+Between passes a field is *halfway*: only its outer axis is transformed. A pass brings one tile of each arriving
+field into space or into modes, applies a formula while the tile is in cache, and takes the leaving fields halfway::
 
     in_modes(multiply, run, arriving=field, leaving=field)      # calls multiply(i, run) for each block i
 
@@ -11,10 +11,11 @@ Neither direction is normalised. Tiles are independent, so threads share them wi
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import reduce
 from typing import Any, NamedTuple, Protocol
 
 from fastdirac.fourier import simd
-from fastdirac.fourier.geometry import IRREGULAR, Kernels, Shape
+from fastdirac.fourier.geometry import IRREGULAR, MIDDLE, OUTER, read_head
 from fastdirac.lanes.barrier import wait_for_team
 from fastdirac.lanes.control import choose, loop, when, where
 from fastdirac.lanes.elementary import absolute, larger
@@ -44,95 +45,148 @@ class Team(NamedTuple):
             yield first + j
 
 
+class ModeTile(NamedTuple):
+    number: Index  # among all tiles of modes
+    slab: Index
+    first_row: Index  # within the slab in three dimensions; otherwise in the plan's order of rows
+    rows: Index
+
+
 class Plan:
-    def __init__(self, memory: Window, team: Team, plane: bool) -> None:
-        head = [Table(memory.value)[j] for j in range(len(Shape._fields) + len(Kernels._fields))]
-        self.shape: Any = Shape(*head[: len(Shape._fields)])  # type: ignore[arg-type]
-        self.kernels: Any = Kernels(*head[len(Shape._fields) :])  # type: ignore[arg-type]
-        self.memory, self.team, self.plane = memory, team, plane
+    """Here and below, ``fields`` is a field, None, or a tuple of such things."""
+
+    def __init__(self, memory: Window, team: Team, axis_count: int) -> None:
+        self.memory, self.team = memory, team
+        self.is_folded, self._has_middle = axis_count == 1, axis_count == 3
+        shape, self._kernels = read_head(memory)
+        self.outer, self.middle, self.inner, self.tiling, self.tables = shape
 
     @property
     def sides(self) -> tuple[Lanes, ...]:
-        """The points along each axis."""
-        rows, row_points = self.shape.rows, self.shape.row_points
-        return (rows.as_lanes(), row_points.as_lanes()) if self.plane else ((rows * row_points).as_lanes(),)
+        """The points along each axis of the grid."""
+        if self.is_folded:
+            return ((self.outer.points * self.inner.points).as_lanes(),)
+        axes = (self.outer, self.middle, self.inner) if self._has_middle else (self.outer, self.inner)
+        return tuple(axis.points.as_lanes() for axis in axes)
+
+    def _transform(self, address: Index, fields: Any, *where: Integer) -> None:
+        for field in flatten(fields):
+            call(simd.forward_columns, field, self.memory, *where, address=address)  # all have its signature
+
+    # A tile of space has the whole outer axis, and a few neighbouring columns.
 
     def space_tiles(self) -> Iterator[Index]:
-        """Each is a few columns."""
-        return self.team.share(self.shape.space_tiles)
+        return self.team.share(self.tiling.space_tiles)
 
-    def mode_tiles(self) -> Iterator[Index]:
-        """Each is two rows. On the line it holds −k along with every k."""
-        return self.team.share(self.shape.mode_tiles)
+    def _columns_of(self, tile: Index) -> tuple[Index, Index]:
+        """The tile's first block, and the number of its columns."""
+        row = tile // self.tiling.tiles_in_row if self._has_middle else Index.of(0)
+        first = (tile - row * self.tiling.tiles_in_row) * self.tiling.tile_columns
+        return row * self.middle.stride + first, self.tiling.tile_columns.at_most(self.tiling.columns - first)
 
     def cells(self, tile: Index) -> Iterator[tuple[Index, Index]]:
-        """Loop over the rows and columns of a tile of space."""
-        first = tile * self.shape.width
-        width = self.shape.width.at_most(self.shape.columns - first)
-        for row in loop(self.shape.rows):
-            for column in loop(width):
-                yield row, first + column
-
-    def _rows(self, tile: Index) -> Iterator[Index]:
-        for side in loop((self.shape.rows - 2 * tile).at_most(2)):
-            yield self.memory.part(Table, self.shape.row_order)[2 * tile + side]
-
-    def modes(self, tile: Index) -> Iterator[Modes]:
-        for row in self._rows(tile):
-            of_row = self.memory.number(self.shape.row_modes + row)
-            for column in loop(self.shape.columns):
-                yield Modes(self, row, column, of_row)
-
-    def _transform(self, address: Index, number: Index, fields: Any) -> None:
-        for field in flatten(fields):
-            call(simd.forward_row, field, self.memory, number, address=address)
+        """Loop over a tile of space: the point of the outer axis, and the block counted from that point's first."""
+        start, columns = self._columns_of(tile)
+        for point in loop(self.outer.points):
+            for column in loop(columns):
+                yield point, start + column
 
     def to_space(self, tile: Index, fields: Any) -> None:
-        """Here and below, ``fields`` is a field, None, or a tuple of such things."""
-        with when(self.shape.rows.compare(">", 1)):
-            self._transform(self.kernels.inverse_columns, tile, fields)
+        with when(self.outer.points.compare(">", 1)):
+            self._transform(self._kernels.inverse_outer, fields, OUTER, *self._columns_of(tile))
 
     def from_space(self, tile: Index, fields: Any) -> None:
-        with when(self.shape.rows.compare(">", 1)):
-            self._transform(self.kernels.forward_columns, tile, fields)
+        with when(self.outer.points.compare(">", 1)):
+            self._transform(self._kernels.forward_outer, fields, OUTER, *self._columns_of(tile))
 
-    def to_modes(self, tile: Index, fields: Any) -> None:
-        for row in self._rows(tile):
-            self._transform(self.kernels.forward_row, row, fields)
+    # A tile of modes is a few rows. On the line it holds −k along with every k.
 
-    def from_modes(self, tile: Index, fields: Any) -> None:
-        for row in self._rows(tile):
-            self._transform(self.kernels.inverse_row, row, fields)
+    def mode_tiles(self, arriving: Any = None, leaving: Any = None, leaves_if: Any = True) -> Iterator[ModeTile]:
+        """Loop over this thread's tiles. The body finds the ``arriving`` fields in modes."""
+        kernels = self._kernels
+        for slab in self.team.share(self.tiling.slabs):
+            self._transform_slab(kernels.forward_middle, slab, arriving)
+            for tile in self._tiles_of(slab):
+                self._transform_rows(kernels.forward_rows, tile, arriving)
+                yield tile
+                with when(leaves_if):
+                    self._transform_rows(kernels.inverse_rows, tile, leaving)
+            with when(leaves_if):
+                self._transform_slab(kernels.inverse_middle, slab, leaving)
 
-    def partial_sums(self, tile: Integer) -> RealField:
-        """Two blocks that belong to a tile of modes."""
-        return self.memory.part(RealField, self.shape.partial_sums + 2 * WIDTH * tile, 2 * WIDTH)
+    def _tiles_of(self, slab: Index) -> Iterator[ModeTile]:
+        if not self._has_middle:
+            yield ModeTile(number=slab, slab=slab, first_row=2 * slab, rows=(self.outer.points - 2 * slab).at_most(2))
+            return
+        for j in loop(self.tiling.tiles_in_slab):
+            first_row = j * self.tiling.tile_rows
+            rows = self.tiling.tile_rows.at_most(self.middle.points - first_row)
+            yield ModeTile(number=slab * self.tiling.tiles_in_slab + j, slab=slab, first_row=first_row, rows=rows)
+
+    def _transform_slab(self, address: Index, slab: Index, fields: Any) -> None:
+        """Along the middle axis, a few columns at a time."""
+        for field in flatten(fields) if self._has_middle else ():
+            for tile in loop(self.tiling.tiles_in_row):
+                first = tile * self.tiling.tile_columns
+                columns = self.tiling.tile_columns.at_most(self.tiling.columns - first)
+                self._transform(address, field, MIDDLE, slab * self.outer.stride + first, columns)
+
+    def _rows_of(self, tile: ModeTile) -> Iterator[tuple[Index, ...]]:
+        """Loop over the rows: the point of the outer axis and, if there is one, that of the middle axis."""
+        for j in loop(tile.rows):
+            if self._has_middle:
+                yield tile.slab, tile.first_row + j
+            else:
+                yield (self.memory.part(Table, self.tables.row_order_at)[tile.first_row + j],)
+
+    def _transform_rows(self, address: Index, tile: ModeTile, fields: Any) -> None:
+        if self._has_middle:
+            start = tile.slab * self.outer.stride + tile.first_row * self.middle.stride
+            self._transform(address, fields, start, 0, tile.rows)
+            return
+        for (row,) in self._rows_of(tile):
+            self._transform(address, fields, row * self.outer.stride, row, 1)
+
+    def modes(self, tile: ModeTile) -> Iterator[Modes]:
+        """Loop over the blocks of a tile."""
+        for points in self._rows_of(tile):
+            places = list(zip((self.outer, self.middle), points, strict=False))
+            start = sum(point * axis.stride for axis, point in places)
+            of_row = [self.memory.number(axis.modes_at + point) for axis, point in places]
+            first_entry = points[0] * self.tiling.modes_stride
+            for column in loop(self.tiling.columns):
+                yield Modes(self, start + column, of_row, first_entry + column)
+
+    def partial_sums(self, tile: ModeTile) -> RealField:
+        """Two blocks that belong to this tile."""
+        return self.memory.part(RealField, self.tables.partial_sums_at + 2 * WIDTH * tile.number, 2 * WIDTH)
 
 
 class Modes(Index):
     """A block of modes, as the formula of `in_modes` receives it."""
 
-    def __init__(self, plan: Plan, row: Index, column: Index, of_row: Lanes) -> None:
-        super().__init__((row * plan.shape.stride + column).value)
-        self.plan, self._column, self._of_row = plan, row * plan.shape.modes_stride + column, of_row
+    def __init__(self, plan: Plan, block: Index, of_row: Sequence[Lanes], entry: Index) -> None:
+        """``of_row`` has the mode numbers that its row shares, and ``entry`` finds those of the inner axis."""
+        super().__init__(block.value)
+        self.plan, self._of_row, self._entry = plan, of_row, entry
 
     def scaled(self, units: Sequence[Lanes]) -> tuple[Lanes, ...]:
         """The mode numbers along each axis, times that axis's unit. The Nyquist mode counts as negative."""
-        of_column = self.plan.memory.part(RealField, self.plan.shape.column_modes)[self._column]
-        x, y = self._of_row * units[0], of_column * units[-1]
-        return (x, y) if self.plan.plane else (x + y,)
+        numbers = [*self._of_row, self.plan.memory.part(RealField, self.plan.inner.modes_at)[self._entry]]
+        if self.plan.is_folded:
+            return (numbers[0] * units[0] + numbers[1] * units[0],)
+        return tuple(number * unit for number, unit in zip(numbers, units, strict=True))
 
     @property
     def relative_wavenumber(self) -> Lanes:
-        """From 0 at mode 0 to 1 at the Nyquist mode of either axis."""
-        parts = [absolute(part) for part in self.scaled([Lanes.of(2) / n for n in self.plan.sides])]
-        return larger(*parts) if self.plan.plane else parts[0]
+        """From 0 at mode 0 to 1 at the Nyquist mode of any axis."""
+        return reduce(larger, map(absolute, self.scaled([Lanes.of(2) / n for n in self.plan.sides])))
 
     # The rest is for the line.
 
     def conjugate_of(self, spectrum: Field) -> Lanes:
         """The spectrum of the field's complex conjugate. The formula must not write ``spectrum``."""
-        entry = self.plan.memory.part(Table, self.plan.shape.opposite_blocks)[self]
+        entry = self.plan.memory.part(Table, self.plan.tables.opposites_at)[self]
         block, others = spectrum[entry & (2**IRREGULAR - 1)], entry >> IRREGULAR
         return choose(
             others.compare("==", 0),
@@ -148,7 +202,7 @@ class Modes(Index):
 
     def for_real_fields(self, symbol: Lanes) -> Lanes:
         """A symbol without its imaginary part at the Nyquist mode, so that real fields stay real."""
-        return self._at_place(self.plan.shape.nyquist, symbol.real, symbol)
+        return self._at_place(self.plan.tiling.nyquist, symbol.real, symbol)
 
     def unit(self) -> Lanes:
         """1 at mode 0, and 0 elsewhere."""
@@ -170,8 +224,9 @@ def in_space(
     plan = run.plan
     for tile in plan.space_tiles():
         arriving(tile) if callable(arriving) else plan.to_space(tile, arriving)
-        for row, column in plan.cells(tile) if formula else ():
-            formula(row * plan.shape.stride + column, run, *arguments)  # type: ignore[misc]
+        if formula:
+            for point, block in plan.cells(tile):
+                formula(point * plan.outer.stride + block, run, *arguments)
         plan.from_space(tile, leaving)
 
 
@@ -179,9 +234,6 @@ def in_modes(
     formula: Callable[..., None], run: Planned, *arguments: Any, arriving: Any = None, leaving: Any = None
 ) -> None:
     """One pass of ``formula(i, run, *arguments)`` over the blocks of modes."""
-    plan = run.plan
-    for tile in plan.mode_tiles():
-        plan.to_modes(tile, arriving)
-        for i in plan.modes(tile):
+    for tile in run.plan.mode_tiles(arriving, leaving):
+        for i in run.plan.modes(tile):
             formula(i, run, *arguments)
-        plan.from_modes(tile, leaving)

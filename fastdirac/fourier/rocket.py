@@ -6,9 +6,10 @@ mirrored blocks, as with the SIMD transform. Unused places hold zeros.
 """
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 from rocket_fft import c2c
 
-from fastdirac.fourier.geometry import UNUSED, head_of
+from fastdirac.fourier.geometry import UNUSED, axis_of, head_of
 from fastdirac.lanes.control import loop
 from fastdirac.lanes.fields import Field, Interleaved, Window
 from fastdirac.lanes.kernel import inline, kernel
@@ -46,10 +47,8 @@ def _separate(field: Field, block: Index, entry: Index, count: Index) -> None:
         field[block + back] = Interleaved(field.value)[entry + back * WIDTH]
 
 
-@kernel
-def forward_row(matrix: Field, plan: Window, row: int) -> None:
-    head = head_of(plan)
-    field, n, columns = rest(matrix, 2 * WIDTH * row * head.stride), head.row_points, head.columns
+@inline
+def _forward_row(field: Field, n: int, columns: int) -> None:
     entries, pairs, half = as_complexes(field), (n - 1) // 2, columns // 2
     _interleave(field, 0, 0, columns)
     c2c(entries[:n], entries[:n], _AXES, True, 1.0, 1)
@@ -69,12 +68,10 @@ def forward_row(matrix: Field, plan: Window, row: int) -> None:
     _separate(field, 0, 0, 1)
 
 
-@kernel
-def inverse_row(matrix: Field, plan: Window, row: int) -> None:
-    head = head_of(plan)
-    field, n, columns = rest(matrix, 2 * WIDTH * row * head.stride), head.row_points, head.columns
+@inline
+def _inverse_row(field: Field, n: int, columns: int) -> None:
     entries, pairs, half = as_complexes(field), (n - 1) // 2, columns // 2
-    _interleave(field, 0, 0, 1)  # the moves of `forward_row`, undone from the bottom
+    _interleave(field, 0, 0, 1)  # the moves of `_forward_row`, undone from the bottom
     nyquist = entries[1]
     _interleave(field, 1, 1, half)
     ragged, middle = pairs - (half - 1) * WIDTH, (half + 1) * WIDTH
@@ -91,26 +88,38 @@ def inverse_row(matrix: Field, plan: Window, row: int) -> None:
 
 
 @kernel
-def _transform_columns(field: Field, plan: Window, tile: int, forward: bool) -> None:
-    """In the plane only. The modes along x stay in NumPy's order."""
+def forward_rows(field: Field, plan: Window, start: int, row: int, count: int) -> None:
     head = head_of(plan)
-    first, length = tile * head.width, head.stride * WIDTH
-    width = min(head.width, head.columns - first)
-    for row in range(head.rows):
-        _interleave(field, row * head.stride + first, row * length + first * WIDTH, width)
-    part = as_complexes(field)[: head.rows * length].reshape(head.rows, length)[
-        :, first * WIDTH : (first + width) * WIDTH
-    ]
-    c2c(part, part, _AXES, forward, 1.0, 1)
-    for row in range(head.rows):
-        _separate(field, row * head.stride + first, row * length + first * WIDTH, width)
+    for j in range(count):
+        _forward_row(rest(field, 2 * WIDTH * (start + j * head.middle.stride)), head.inner.points, head.columns)
 
 
 @kernel
-def forward_columns(field: Field, plan: Window, tile: int) -> None:
-    _transform_columns(field, plan, tile, True)
+def inverse_rows(field: Field, plan: Window, start: int, row: int, count: int) -> None:
+    head = head_of(plan)
+    for j in range(count):
+        _inverse_row(rest(field, 2 * WIDTH * (start + j * head.middle.stride)), head.inner.points, head.columns)
 
 
 @kernel
-def inverse_columns(field: Field, plan: Window, tile: int) -> None:
-    _transform_columns(field, plan, tile, False)
+def _transform_columns(field: Field, plan: Window, which: int, start: int, columns: int, forward: bool) -> None:
+    """The modes of this axis stay in NumPy's order."""
+    axis = axis_of(plan, which)
+    points, stride = axis.points, axis.stride
+    for j in range(points):
+        _interleave(field, start + j * stride, (start + j * stride) * WIDTH, columns)
+    entries = as_complexes(rest(field, 2 * WIDTH * start))
+    matrix = as_strided(entries, (points, columns * WIDTH), (stride * WIDTH * entries.itemsize, entries.itemsize))
+    c2c(matrix, matrix, _AXES, forward, 1.0, 1)
+    for j in range(points):
+        _separate(field, start + j * stride, (start + j * stride) * WIDTH, columns)
+
+
+@kernel
+def forward_columns(field: Field, plan: Window, which: int, start: int, columns: int) -> None:
+    _transform_columns(field, plan, which, start, columns, True)
+
+
+@kernel
+def inverse_columns(field: Field, plan: Window, which: int, start: int, columns: int) -> None:
+    _transform_columns(field, plan, which, start, columns, False)

@@ -1,11 +1,13 @@
 """The SIMD transform for powers of two: the order of its passes, and of its modes.
 
-On the line, the passes over the rows go on with the groups that those over the columns left. In the
-plane every row starts anew with group 0, and that is the only difference.
+On a folded line, the passes along a row go on with the groups that those across the rows have left. On other grids
+every axis starts anew with group 0, and that is the only difference.
 """
 
+from typing import NamedTuple
+
 from fastdirac.fourier.butterflies import Pass, forward_leaves, forward_pass, inverse_leaves, inverse_pass
-from fastdirac.fourier.geometry import LEAF, head_of
+from fastdirac.fourier.geometry import LEAF, axis_of, head_of
 from fastdirac.lanes.bits import log2, mirrored
 from fastdirac.lanes.fields import Field, Window
 from fastdirac.lanes.kernel import inline, kernel
@@ -17,76 +19,135 @@ _CHUNK = 64 if RADIX == 8 else 256  # blocks that go through all their remaining
 _BITS, _LEAF_BITS = RADIX.bit_length() - 1, WIDTH.bit_length() - 1
 
 
+@inline
+def _column_pass(start: int, stride: int, columns: int, group_bits: int, bits: int, leg_bits: int) -> Pass:
+    """It splits each of 2^group_bits groups into 2^bits legs of 2^leg_bits rows."""
+    return Pass(
+        radix=1 << bits,
+        gap=stride << leg_bits,
+        start=start,
+        group=0,
+        groups=1 << group_bits,
+        rows=1 << leg_bits,
+        stride=stride,
+        width=columns,
+    )
+
+
 @kernel
-def forward_columns(field: Field, plan: Window, tile: int) -> None:
-    head = head_of(plan)
-    left, groups, column, stride = log2(head.rows), 1, tile * head.width, head.stride
+def forward_columns(field: Field, plan: Window, which: int, start: int, columns: int) -> None:
+    axis = axis_of(plan, which)
+    stride, done, left = axis.stride, 0, log2(axis.points)
     while left:
         bits = left % _BITS or _BITS
         left -= bits
-        at = Pass(
-            1 << bits, stride << left, column, 0, groups, 1 << left, stride, min(head.width, head.columns - column)
-        )
-        forward_pass(field, plan, at)
-        groups <<= bits
-
-
-@kernel
-def inverse_columns(field: Field, plan: Window, tile: int) -> None:
-    head = head_of(plan)
-    left, done, column, stride = log2(head.rows), 0, tile * head.width, head.stride
-    while left:
-        bits = min(left, _BITS)
-        left -= bits
-        at = Pass(
-            1 << bits, stride << done, column, 0, 1 << left, 1 << done, stride, min(head.width, head.columns - column)
-        )
-        inverse_pass(field, plan, at)
+        forward_pass(field, plan, _column_pass(start, stride, columns, done, bits, left))
         done += bits
 
 
+@kernel
+def inverse_columns(field: Field, plan: Window, which: int, start: int, columns: int) -> None:
+    axis = axis_of(plan, which)
+    stride, done, left = axis.stride, 0, log2(axis.points)
+    while left:
+        bits = min(left, _BITS)
+        left -= bits
+        inverse_pass(field, plan, _column_pass(start, stride, columns, left, bits, done))
+        done += bits
+
+
+class _Rows(NamedTuple):
+    start: int  # the first block
+    number: int  # that this block has among the groups
+    columns: int
+    how_many: int
+    stride: int
+    chunk: int  # blocks
+
+
 @inline
-def _row_pass(start: int, first: int, offset: int, size: int, bits: int, chunk: int) -> Pass:
+def _rows(plan: Window, start: int, row: int, count: int) -> _Rows:
+    head = head_of(plan)
+    return _Rows(
+        start=start,
+        number=row * head.columns if head.folded else 0,
+        columns=head.columns,
+        how_many=count,
+        stride=head.middle.stride,
+        chunk=min(head.columns, _CHUNK),
+    )
+
+
+@inline
+def _row_pass(rows: _Rows, offset: int, size: int, bits: int) -> Pass:
     """The pass over the groups of 2^size blocks that begin in the chunk at ``offset``."""
     gap = 1 << (size - bits)
-    return Pass(1 << bits, gap, start + offset, (first + offset) >> size, max(1, chunk >> size), 1, 0, gap)
+    return Pass(
+        radix=1 << bits,
+        gap=gap,
+        start=rows.start + offset,
+        group=(rows.number + offset) >> size,
+        groups=max(1, rows.chunk >> size),
+        rows=rows.how_many,
+        stride=rows.stride,
+        width=gap,
+    )
 
 
 @inline
-def _row(plan: Window, row: int) -> tuple[int, int, int]:
-    """Its first block, the number that this block has among the groups, and its length."""
-    head = head_of(plan)
-    return row * head.stride, 0 if head.plane else row * head.columns, head.columns
-
-
-@kernel
-def forward_row(field: Field, plan: Window, row: int) -> None:
-    start, first, columns = _row(plan, row)
-    chunk, offset = min(columns, _CHUNK), 0
-    while offset < columns:
-        size = log2(columns)
+def _forward(field: Field, plan: Window, rows: _Rows) -> None:
+    """Depth first: a chunk goes through all its passes as soon as the larger groups around it are split."""
+    offset = 0
+    while offset < rows.columns:
+        size = log2(rows.columns)
         while size > _LEAF_BITS:
             bits = (size - _LEAF_BITS) % _BITS or _BITS
             if offset & ((1 << size) - 1) == 0:
-                forward_pass(field, plan, _row_pass(start, first, offset, size, bits, chunk))
+                forward_pass(field, plan, _row_pass(rows, offset, size, bits))
             size -= bits
-        forward_leaves(field, plan, start + offset, (first + offset) >> _LEAF_BITS, chunk >> _LEAF_BITS)
-        offset += chunk
+        leaf, leaves = (rows.number + offset) >> _LEAF_BITS, rows.chunk >> _LEAF_BITS
+        for row in range(rows.how_many):
+            forward_leaves(field, plan, rows.start + row * rows.stride + offset, leaf, leaves)
+        offset += rows.chunk
+
+
+@inline
+def _inverse(field: Field, plan: Window, rows: _Rows) -> None:
+    offset = 0
+    while offset < rows.columns:
+        leaf, leaves = (rows.number + offset) >> _LEAF_BITS, rows.chunk >> _LEAF_BITS
+        for row in range(rows.how_many):
+            inverse_leaves(field, plan, rows.start + row * rows.stride + offset, leaf, leaves)
+        offset += rows.chunk
+        size = _LEAF_BITS
+        while size < log2(rows.columns):
+            bits = min(log2(rows.columns) - size, _BITS)
+            size += bits
+            if offset & ((1 << size) - 1) == 0:  # a group has just been completed
+                inverse_pass(field, plan, _row_pass(rows, offset - max(rows.chunk, 1 << size), size, bits))
 
 
 @kernel
-def inverse_row(field: Field, plan: Window, row: int) -> None:
-    start, first, columns = _row(plan, row)
-    chunk, offset = min(columns, _CHUNK), 0
-    while offset < columns:
-        inverse_leaves(field, plan, start + offset, (first + offset) >> _LEAF_BITS, chunk >> _LEAF_BITS)
-        offset += chunk
-        size = _LEAF_BITS
-        while size < log2(columns):
-            bits = min(log2(columns) - size, _BITS)
-            size += bits
-            if offset & ((1 << size) - 1) == 0:
-                inverse_pass(field, plan, _row_pass(start, first, offset - max(chunk, 1 << size), size, bits, chunk))
+def forward_rows(field: Field, plan: Window, start: int, row: int, count: int) -> None:
+    _forward(field, plan, _rows(plan, start, row, count))
+
+
+@kernel
+def inverse_rows(field: Field, plan: Window, start: int, row: int, count: int) -> None:
+    _inverse(field, plan, _rows(plan, start, row, count))
+
+
+# The same without the loops over rows, which would show in the time of a short line.
+
+
+@kernel
+def forward_one_row(field: Field, plan: Window, start: int, row: int, count: int) -> None:
+    _forward(field, plan, _rows(plan, start, row, 1))
+
+
+@kernel
+def inverse_one_row(field: Field, plan: Window, start: int, row: int, count: int) -> None:
+    _inverse(field, plan, _rows(plan, start, row, 1))
 
 
 @inline

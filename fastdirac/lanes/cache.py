@@ -39,6 +39,7 @@ _COMPILED = (
     "schemes/*.py",
     "engine/*.py",
     "steppers/*.py",
+    "physics/algebra.py",
     "physics/norms.py",
     "physics/terms.py",
     "blocks/*.py",

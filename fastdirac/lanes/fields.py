@@ -26,10 +26,11 @@ from fastdirac.lanes.values import (
     Lanes,
     Number,
     emit,
-    shuffle,
     splat,
     transpose,
+    unzipped,
     vector,
+    zipped,
 )
 
 WINDOW = ir.LiteralStructType([ir.DoubleType().as_pointer(), INT64])
@@ -131,13 +132,12 @@ class Interleaved(Window):
     PARTS = 2
 
     def __getitem__(self, entry: Integer) -> Lanes:
-        low, high = self.read(entry * 2), self.read(entry * 2 + WIDTH)
-        return Lanes(*(shuffle(low, high, range(part, 2 * WIDTH, 2)) for part in (0, 1)))
+        return unzipped(Lanes(self.read(entry * 2)), Lanes(self.read(entry * 2 + WIDTH)))
 
     def __setitem__(self, entry: Integer, value: Lanes) -> None:
-        order = [lane + part for lane in range(WIDTH) for part in (0, WIDTH)]
-        self.write(entry * 2, shuffle(value.re, value.im, order[:WIDTH]))
-        self.write(entry * 2 + WIDTH, shuffle(value.re, value.im, order[WIDTH:]))
+        first, second = zipped(value)
+        self.write(entry * 2, first.re)
+        self.write(entry * 2 + WIDTH, second.re)
 
 
 class WindowType(types.Type):

@@ -15,7 +15,7 @@ from fastdirac.lanes.processor import LINE, WIDTH
 from fastdirac.lanes.values import INT64
 
 
-def lay_out(layout: Any, wanted: Container[str], allot: Callable[[type[Window]], Any]) -> Any:
+def lay_out(layout: Any, wanted: Container[str], allot: Callable[[Any], Any]) -> Any:
     """Fill a (nested) NamedTuple class of fields with what ``allot`` gives for each, in order.
 
     A member ``Annotated[Field, "name"]`` is None unless that name is wanted.
@@ -23,7 +23,7 @@ def lay_out(layout: Any, wanted: Container[str], allot: Callable[[type[Window]],
     if get_origin(layout) is Annotated:
         member, name = get_args(layout)
         return lay_out(member, wanted, allot) if name in wanted else None
-    if issubclass(layout, Window):
+    if not hasattr(layout, "_fields"):
         return allot(layout)
     return layout(*(lay_out(member, wanted, allot) for member in get_type_hints(layout, include_extras=True).values()))
 
@@ -78,7 +78,9 @@ def record_view(dtype: np.dtype[Any]) -> Callable[[Any], Any]:
 
 def _array(context: Any, builder: Any, kind: Any, pointer: Any, shape: list[Any]) -> Any:
     array, size = context.make_array(kind)(context, builder), INT64(kind.dtype.bitwidth // 8)
-    strides = [size] if len(shape) == 1 else [builder.mul(size, shape[1]), size]
+    strides = [size]
+    for length in shape[:0:-1]:
+        strides.insert(0, builder.mul(strides[0], length))
     populate_array(array, builder.bitcast(pointer, array.data.type), shape, strides, size, None)
     return array._getvalue()
 
@@ -100,13 +102,15 @@ as_reals, as_integers, as_complexes = _viewer(types.float64), _viewer(types.int6
 
 
 @intrinsic
-def matrix_at(_: Any, address: Any, rows: Any, columns: Any) -> Any:
-    """The real matrix at an address, as an array that owns nothing."""
+def array_at(_: Any, address: Any, shape: Any) -> Any:
+    """The contiguous real array of this shape at an address. It owns nothing."""
 
     def codegen(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _array(context, builder, signature.return_type, builder.inttoptr(args[0], WINDOW.elements[0]), args[1:])
+        pointer, sides = builder.inttoptr(args[0], WINDOW.elements[0]), cgutils.unpack_tuple(builder, args[1])
+        return _array(context, builder, signature.return_type, pointer, sides)
 
-    return types.float64[:, ::1](types.int64, types.int64, types.int64), codegen
+    array = types.Array(types.float64, len(shape), "C")
+    return array(types.int64, types.UniTuple(types.int64, len(shape))), codegen
 
 
 @inline

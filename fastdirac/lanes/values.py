@@ -203,6 +203,17 @@ def transpose(rows: Sequence[Lanes], stages: int = WIDTH.bit_length() - 1) -> li
     return result
 
 
+def unzipped(first: Lanes, second: Lanes) -> Lanes:
+    """Two consecutive blocks of real numbers, read as real and imaginary parts in turn."""
+    return Lanes(*(shuffle(first.re, second.re, range(part, 2 * WIDTH, 2)) for part in (0, 1)))
+
+
+def zipped(z: Lanes) -> tuple[Lanes, Lanes]:
+    """The inverse of `unzipped`."""
+    order = [lane + part for lane in range(WIDTH) for part in (0, WIDTH)]
+    return Lanes(shuffle(z.re, z.im, order[:WIDTH])), Lanes(shuffle(z.re, z.im, order[WIDTH:]))
+
+
 def each_lane(values: Sequence[float]) -> Lanes:
     return Lanes(ir.Constant(VECTOR, [float(value) for value in values]))
 

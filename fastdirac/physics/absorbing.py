@@ -1,4 +1,4 @@
-"""Open ends for a periodic box."""
+"""Absorbing boundaries for a periodic box."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,12 +11,12 @@ from fastdirac.physics.grid import AnyGrid, checked_grid, names_of, per_axis, po
 def absorbing_layer(grid: AnyGrid, width: ArrayLike, strength: float = 1) -> Reals:
     """An array for ``absorption``: Γ = strength · d², with d rising from 0 to 1 over ``width`` at each end.
 
-    In the plane it is a frame, with d² = 1 − (1 − dx²)(1 − dy²), so that the corners have no crease.
+    On several axes it is a frame, with d² = 1 − (1 − dx²)(1 − dy²)…, so that the corners have no crease.
 
     Parameters
     ----------
-    grid : Grid or Grid2D
-    width : float or, in the plane, a pair
+    grid : Grid, Grid2D or Grid3D
+    width : float, or one for each axis
         Several wavelengths, and at most half of the box. 0 leaves an axis periodic.
     strength : float
         The largest Γ. A wave of speed v that crosses both layers keeps exp(−4 · strength · width / 3v) of its charge.
@@ -34,7 +34,7 @@ def absorbing_layer(grid: AnyGrid, width: ArrayLike, strength: float = 1) -> Rea
     widths = per_axis("width", width, checked_grid(grid), shared=True)
     if (strength := checks.real_number("strength", strength)) < 0:
         raise ValueError(f"strength is {strength:g}; it must be at least 0. For gain, negate the layer")
-    require_states(grid, 2, "a layer")
+    require_states(grid, components=1, count=4, what="a layer")
     profile = np.zeros(grid.shape)
     for name, line, x, depth in zip(names_of(grid), grid.axes, points_of(grid), widths, strict=True):
         if not 0 <= depth <= line.length / 2:

@@ -19,14 +19,14 @@ _SMOOTH = 1e-4  # of the field's range: the gap between the rules of Simpson and
 
 
 def cell_average(grid: AnyGrid, function: Callable[..., ArrayLike]) -> Reals:
-    """The means of f(x), or of f(x, y), over the cells about the grid's points.
+    """The means of f(x), f(x, y) or f(x, y, z) over the cells about the grid's points.
 
     A barrier that is sampled has a width of whole cells. Its means keep its area, and the error falls far faster.
     On the line they are right to about 1e-9 of a jump, and along a curve in the plane to about 1e-3.
 
     Parameters
     ----------
-    grid : Grid or Grid2D
+    grid : Grid, Grid2D or Grid3D
     function : function of arrays of points
         It is only asked within the box, whose ends share the first cell. Features thinner than a quarter of a cell may
         be missed on grids of more than 2¹⁵ points.

@@ -14,9 +14,12 @@ from fastdirac.basics import checks, functions
 from fastdirac.basics.checks import Reals
 from fastdirac.basics.functions import Function
 from fastdirac.basics.units import without_units
-from fastdirac.physics.grid import AnyGrid, Grid2D, checked_grid, names_of, read_only
+from fastdirac.physics import vectors
+from fastdirac.physics.algebra import Dimensions
+from fastdirac.physics.grid import AnyGrid, checked_grid, names_of, read_only
 from fastdirac.physics.model import FieldValue, Model
-from fastdirac.physics.terms import ALONG_Y, FIELDS, POSITIVE, Numbers, term_of
+from fastdirac.physics.shapes import checked_components, default_components
+from fastdirac.physics.terms import FIELDS, POSITIVE, TERMS, Numbers, fields_of, term_of
 
 Given: TypeAlias = ArrayLike | Function
 
@@ -26,11 +29,12 @@ class Equation:
     """What the two equations share. They are immutable."""
 
     scalar_potential: Given = 0.0
-    vector_potential: Given | tuple[Given, Given] = 0.0
+    vector_potential: Given | tuple[Given, ...] = 0.0
     c: float = 1.0
     density_coupling: float = 0.0
     current_coupling: float = 0.0
     power: float = 1.0
+    components: int = None  # type: ignore[assignment]  # None stands for the grid's default until it is checked
 
     if TYPE_CHECKING:  # each equation has these in its own order
         grid: AnyGrid = NotImplemented
@@ -40,7 +44,7 @@ class Equation:
         coupling: float = 1.0
 
     def __post_init__(self) -> None:
-        checked_grid(self.grid)
+        vars(self)["components"] = checked_components(self.components, len(checked_grid(self.grid).axes))
         if callable(self.mass) or (isinstance(self.mass, np.ndarray) and self.mass.size > 1):
             got = "a function" if callable(self.mass) else f"an array of shape {self.mass.shape}"
             raise TypeError(
@@ -51,35 +55,46 @@ class Equation:
             read = checks.positive_number if name in POSITIVE else checks.real_number
             vars(self)[name] = read(name, getattr(self, name))
         checks.real_number("mass * c**2", self.mass * self.c * self.c)
-        for name in FIELDS:
-            pair = name == "vector_potential" and isinstance(self.grid, Grid2D)
-            vars(self)[name] = (self._checked_pair if pair else self._checked_field)(name, getattr(self, name))
+        for name in TERMS:
+            vars(self)[name] = self._checked_term(name, getattr(self, name))
+
+    @property
+    def _dimensions(self) -> Dimensions:
+        return Dimensions(axes=len(self.grid.axes), components=self.components)
 
     def _checked_field(self, name: str, value: Given) -> FieldValue:
         if callable(value):
-            functions.check_arguments(FIELDS[name], value, names_of(self.grid))
+            functions.check_arguments(TERMS[name], value, names_of(self.grid))
             return value
-        values = checks.real_field(name, value, self.grid.shape, FIELDS[name].if_complex)
+        values = checks.real_field(name, value, self.grid.shape, TERMS[name].if_complex)
         return read_only(values.copy()) if values.ndim else float(values)
 
-    def _checked_pair(self, name: str, value: Given) -> FieldValue | tuple[FieldValue, ...]:
-        if callable(value):
+    def _checked_term(self, name: str, value: Given) -> FieldValue | tuple[FieldValue, ...]:
+        count = len(fields_of(name, self._dimensions))
+        if count == 1 or callable(value):
             return self._checked_field(name, value)
-        pair = (
-            (0.0, 0.0)
-            if np.isscalar(value := without_units(name, value)) and value == 0
-            else functions.as_pair(name, value)
-        )
-        return tuple(self._checked_field(name, part) for part in pair)
+        if np.isscalar(value := without_units(name, value)) and value == 0:
+            return (0.0,) * count
+        parts = vectors.as_vector(name, value, count, len(self.grid.axes))
+        return tuple(self._checked_field(name, part) for part in parts)
 
     @cached_property
     def _model(self) -> Model:
-        found = {name: getattr(self, name) for name in FIELDS}
-        if isinstance(self.grid, Grid2D):
-            pair = found["vector_potential"]
-            found["vector_potential"], found[ALONG_Y] = functions.split_pair(pair) if callable(pair) else pair
-        numbers = Numbers(*(getattr(self, name) for name in Numbers._fields))
-        return Model(self.grid, numbers, found, isinstance(self, DiracPoisson))
+        found: dict[str, FieldValue] = {}
+        for term in TERMS:
+            names, value = fields_of(term, self._dimensions), getattr(self, term)
+            if len(names) == 1:
+                value = (value,)
+            elif callable(value):
+                value = vectors.split_function(value, len(names))
+            found.update(zip(names, value, strict=True))
+        return Model(
+            grid=self.grid,
+            numbers=Numbers(*(getattr(self, name) for name in Numbers._fields)),
+            fields={name: found[name] for name in FIELDS if name in found},
+            poisson=isinstance(self, DiracPoisson),
+            components=self.components,
+        )
 
     def potential_at(self, t: float) -> Reals:
         """The given V at time ``t``, read-only, and of the grid's shape."""
@@ -92,13 +107,12 @@ class Equation:
             return "<array>" if isinstance(value, np.ndarray) else repr(value)
 
         always = [field.name for field in fields(self) if not field.kw_only][1:]
-        changed = {term_of(name).name if name == ALONG_Y else name for name in self._model.present} | (
-            {"c"} if self.c != 1 else set()
-        )
-        names = always + [name for name in (*FIELDS, *Numbers._fields) if name in changed and name not in always]
-        return (
-            f"{type(self).__name__}({self.grid}, {', '.join(f'{name}={shown(getattr(self, name))}' for name in names)})"
-        )
+        changed = {term_of(name).name if name in FIELDS else name for name in self._model.present}
+        defaults = {"c": 1, "components": default_components(len(self.grid.axes))}
+        changed |= {name for name, default in defaults.items() if getattr(self, name) != default}
+        keywords = [name for name in (*TERMS, *Numbers._fields, "components") if name in changed - set(always)]
+        arguments = ", ".join(f"{name}={shown(getattr(self, name))}" for name in always + keywords)
+        return f"{type(self).__name__}({self.grid}, {arguments})"
 
     def __reduce__(self) -> tuple[object, ...]:
         return restored_equation, (type(self), arguments_of(self))
@@ -108,21 +122,25 @@ class Equation:
 class Dirac(Equation):
     """The nonlinear Dirac equation, with ρ = Φ*Φ, g = Φ*βΦ and j = Φ*αΦ:
 
-        i ∂t Φ = [−ic α ∂x + (mc² + S) β + V − Aα − iΓ + λ g |g|^(κ−1) β + λρ ρ + λj j α] Φ
+        i ∂t Φ = [−ic α·∇ + (mc² + S) β + V − A·α − iΓ + λ g |g|^(κ−1) β + λρ ρ + λj j·α] Φ
 
     Parameters
     ----------
-    grid : Grid or Grid2D
-    potential : float, real array of the grid's shape, or function of (t, x) or (t, x, y)
-        V. An array is copied. A function, plain or ``@njit``, returns a number or such an array.
+    grid : Grid, Grid2D or Grid3D
+    potential : float, real array of the grid's shape, or function of (t, x), (t, x, y) or (t, x, y, z)
+        V. An array is copied. A function, plain or ``@njit``, returns a number or such an array. Where the field does
+        not depend on a coordinate, the array may have length 1 along that axis.
     mass, coupling : float
         m and λ.
     scalar_potential, vector_potential, absorption : like ``potential``
-        S, A and Γ. A negative Γ is gain. In the plane, A is a pair (Ax, Ay), or a function that returns one.
+        S, A and Γ. A negative Γ is gain. With two components in two dimensions, A is a pair (Ax, Ay). With
+        four components it is a triple (Ax, Ay, Az) on every grid. A function may return the whole pair or triple.
     c : float
         The speed of light.
     density_coupling, current_coupling, power : float
         λρ, λj and κ.
+    components : 2 or 4
+        Of the spinor. By default it has two in one and two dimensions. In three dimensions it has four.
 
     Examples
     --------
@@ -146,10 +164,10 @@ class DiracPoisson(Equation):
 
     Parameters
     ----------
-    grid : Grid or Grid2D
+    grid : Grid, Grid2D or Grid3D
     mass, coupling : float
         m and λ.
-    potential, scalar_potential, vector_potential, c, density_coupling, current_coupling, power
+    potential, scalar_potential, vector_potential, c, density_coupling, current_coupling, power, components
         As for `Dirac`. There is no ``absorption``.
 
     Examples
@@ -196,9 +214,9 @@ def model_of(equation: Equation) -> Model:
 
 def equation_of(model: Model) -> Equation:
     """The inverse of `model_of`."""
-    arguments: dict[str, Any] = {**model.fields, **model.numbers._asdict()}
-    if ALONG_Y in arguments:
-        arguments["vector_potential"] = functions.joined_pair(arguments["vector_potential"], arguments.pop(ALONG_Y))
+    arguments: dict[str, Any] = {**model.numbers._asdict(), "components": model.components}
+    for term in TERMS:
+        arguments[term] = vectors.joined([model.fields[name] for name in fields_of(term, model.dimensions)])
     if model.poisson:
         del arguments["absorption"]
     return (DiracPoisson if model.poisson else Dirac)(model.grid, **arguments)

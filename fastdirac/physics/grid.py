@@ -1,19 +1,21 @@
-"""The periodic grids: the line and the plane."""
+"""The periodic grids, in one, two and three dimensions. Other code loops over ``grid.axes``."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastdirac.basics import checks, functions
+from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.basics.machine import require_memory
 from fastdirac.basics.units import without_units
 from fastdirac.physics.norms import wavenumbers
+from fastdirac.physics.shapes import COUNT_WORDS, default_components
+from fastdirac.physics.vectors import as_vector
 
 
 def read_only(array: Reals) -> Reals:
@@ -82,8 +84,52 @@ class Grid:
         return Grid, (self.n, self.start, self.stop)
 
 
+class _ProductGrid:
+    """What the grids of several axes share. Their members are one `Grid` for each axis."""
+
+    def __post_init__(self) -> None:
+        lines = ["Grid(256, -10, 10)", "Grid(128, -5, 5)", "Grid(64, -5, 5)"][: len(vars(self))]
+        for name, line in vars(self).items():
+            checks.instance(name, line, Grid, f"a Grid, as in {type(self).__name__}({', '.join(lines)})")
+        components = default_components(len(self.shape))
+        what = f"the {COUNT_WORDS[components]} components of one field on {' × '.join(map(str, self.shape))} points"
+        require_memory(16 * components * math.prod(self.shape), what, "use a coarser grid")
+
+    @property
+    def axes(self) -> tuple[Grid, ...]:
+        raise NotImplementedError
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(line.n for line in self.axes)
+
+    @property
+    def dx(self) -> float:
+        return self.axes[0].dx
+
+    @property
+    def dy(self) -> float:
+        return self.axes[1].dx
+
+    @property
+    def x(self) -> Reals:
+        return _points(self.axes)[0]
+
+    @property
+    def y(self) -> Reals:
+        return _points(self.axes)[1]
+
+    @property
+    def kx(self) -> Reals:
+        return _wavenumbers(self.axes)[0]
+
+    @property
+    def ky(self) -> Reals:
+        return _wavenumbers(self.axes)[1]
+
+
 @dataclass(frozen=True)
-class Grid2D:
+class Grid2D(_ProductGrid):
     """The periodic rectangle made of two grids. Arrays on it have shape (nx, ny): x is the first axis.
 
     Attributes
@@ -92,7 +138,7 @@ class Grid2D:
     x, kx : array, shape (nx, 1)
     y, ky : array, shape (1, ny)
         The points and the wavenumbers, read-only, and shaped so that formulas broadcast.
-    shape, dx, dy
+    axes, shape, dx, dy
 
     Examples
     --------
@@ -104,64 +150,89 @@ class Grid2D:
     along_x: Grid
     along_y: Grid
 
-    def __post_init__(self) -> None:
-        for name, line in vars(self).items():
-            checks.instance(name, line, Grid, "a Grid, as in Grid2D(Grid(256, -10, 10), Grid(128, -5, 5))")
-        nx, ny = self.shape
-        require_memory(32 * nx * ny, f"the two components of one field on {nx} × {ny} points", "use a coarser grid")
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.along_x.n, self.along_y.n
-
     @property
     def axes(self) -> tuple[Grid, ...]:
         return self.along_x, self.along_y
 
-    @property
-    def dx(self) -> float:
-        return self.along_x.dx
+
+@dataclass(frozen=True)
+class Grid3D(_ProductGrid):
+    """The periodic box made of three grids. Arrays on it have shape (nx, ny, nz), and a spinor has four components.
+
+    Attributes
+    ----------
+    along_x, along_y, along_z : Grid
+    x, kx : array, shape (nx, 1, 1)
+    y, ky : array, shape (1, ny, 1)
+    z, kz : array, shape (1, 1, nz)
+        The points and the wavenumbers, read-only, and shaped so that formulas broadcast.
+    axes, shape, dx, dy, dz
+
+    Examples
+    --------
+    >>> box = Grid3D(Grid(8), Grid(4, -1, 1), Grid(16))
+    >>> (box.x * box.z).shape
+    (8, 1, 16)
+    """
+
+    along_x: Grid
+    along_y: Grid
+    along_z: Grid
 
     @property
-    def dy(self) -> float:
-        return self.along_y.dx
+    def axes(self) -> tuple[Grid, ...]:
+        return self.along_x, self.along_y, self.along_z
 
     @property
-    def x(self) -> Reals:
-        return self.along_x.x[:, None]
+    def dz(self) -> float:
+        return self.along_z.dx
 
     @property
-    def y(self) -> Reals:
-        return self.along_y.x[None, :]
+    def z(self) -> Reals:
+        return _points(self.axes)[2]
 
     @property
-    def kx(self) -> Reals:
-        return self.along_x.k[:, None]
-
-    @property
-    def ky(self) -> Reals:
-        return self.along_y.k[None, :]
+    def kz(self) -> Reals:
+        return _wavenumbers(self.axes)[2]
 
 
-AnyGrid: TypeAlias = Grid | Grid2D
+AnyGrid: TypeAlias = Grid | Grid2D | Grid3D
 Norm: TypeAlias = Literal["backward", "ortho", "forward"]
 
+GRID_NAMES = "Grid", "Grid2D", "Grid3D"
+AXIS_NAMES = "x", "y", "z"
 
-def grid_of(lines: Sequence[Grid]) -> AnyGrid:
+
+def _each_on_its_axis(vectors: Sequence[Reals]) -> tuple[Reals, ...]:
+    """Views that broadcast against each other."""
+    return tuple(vector.reshape(-1, *[1] * (len(vectors) - 1)).swapaxes(0, axis) for axis, vector in enumerate(vectors))
+
+
+def _points(axes: Sequence[Grid]) -> tuple[Reals, ...]:
+    return _each_on_its_axis([line.x for line in axes])
+
+
+def _wavenumbers(axes: Sequence[Grid]) -> tuple[Reals, ...]:
+    return _each_on_its_axis([line.k for line in axes])
+
+
+def grid_of(axes: Sequence[Grid]) -> AnyGrid:
     """The grid with these ``axes``."""
-    return lines[0] if len(lines) == 1 else Grid2D(*lines)
+    kinds: tuple[Callable[..., AnyGrid], ...] = (lambda line: line), Grid2D, Grid3D
+    return kinds[len(axes) - 1](*axes)
 
 
 def names_of(grid: AnyGrid) -> tuple[str, ...]:
-    return ("x", "y")[: len(grid.shape)]
+    """This, `points_of` and `wavenumbers_of` have one entry for each axis."""
+    return AXIS_NAMES[: len(grid.axes)]
 
 
 def points_of(grid: AnyGrid) -> tuple[Reals, ...]:
-    return (grid.x,) if isinstance(grid, Grid) else (grid.x, grid.y)
+    return _points(grid.axes)
 
 
 def wavenumbers_of(grid: AnyGrid) -> tuple[Reals, ...]:
-    return (grid.k,) if isinstance(grid, Grid) else (grid.kx, grid.ky)
+    return _wavenumbers(grid.axes)
 
 
 def volume_of(grid: AnyGrid) -> float:
@@ -174,45 +245,50 @@ def k_squared(grid: AnyGrid) -> Reals:
 
 def relative_wavenumbers(grid: AnyGrid) -> Reals:
     """Of each mode: its wavenumber over the highest, along the axis where that is most."""
-    reach = [np.abs(k) * line.dx / np.pi for k, line in zip(wavenumbers_of(grid), grid.axes, strict=True)]
-    return np.asarray(np.maximum(reach[0], reach[-1]))
+    shares = (np.abs(k) * line.dx / np.pi for k, line in zip(wavenumbers_of(grid), grid.axes, strict=True))
+    return np.asarray(reduce(np.maximum, shares))
 
 
 def spectrum_of(grid: AnyGrid, field: Reals | Complexes, norm: Norm = "backward") -> Complexes:
     """Along the last axes, which are the grid's."""
-    return np.fft.fft(field, norm=norm) if isinstance(grid, Grid) else np.fft.fft2(field, norm=norm)
+    spectrum = np.fft.fft(field, norm=norm)
+    for axis in range(-len(grid.axes), -1):
+        np.fft.fft(spectrum, axis=axis, norm=norm, out=spectrum)
+    return spectrum
 
 
 def field_of(grid: AnyGrid, spectrum: Complexes) -> Complexes:
     """The inverse of `spectrum_of`."""
-    return np.fft.ifft(spectrum) if isinstance(grid, Grid) else np.fft.ifft2(spectrum)
+    field = np.fft.ifft(spectrum)
+    for axis in range(-len(grid.axes), -1):
+        np.fft.ifft(field, axis=axis, out=field)
+    return field
 
 
 def size_in_words(grid: AnyGrid) -> str:
     return " × ".join(map(str, grid.shape))
 
 
-def require_states(grid: AnyGrid, count: int, what: str) -> None:
+def require_states(grid: AnyGrid, components: int, count: float, what: str) -> None:
     """Room for work arrays as large as so many states."""
-    size = 32 * count * math.prod(grid.shape)
+    size = int(16 * components * count * math.prod(grid.shape))
     require_memory(size, f"the work arrays for {what} on {size_in_words(grid)} points", "use a coarser grid")
 
 
 def checked_grid(grid: object) -> AnyGrid:
-    return (
-        grid
-        if isinstance(grid, Grid2D)
-        else checks.instance("grid", grid, Grid, "a Grid, such as Grid(256) or equation.grid")
-    )
+    if isinstance(grid, AnyGrid):
+        return grid
+    return checks.instance("grid", grid, Grid, "a Grid, such as Grid(256) or equation.grid")
 
 
 def per_axis(name: str, value: ArrayLike, grid: AnyGrid, shared: bool = False) -> tuple[float, ...]:
-    """A number on the line, and a pair in the plane. There one number serves both axes if it is 0, or ``shared``."""
-    if isinstance(grid, Grid):
+    """One number for each axis. A single number stands for all of them if it is 0, or ``shared``."""
+    count = len(grid.axes)
+    if count == 1:
         return (checks.real_number(name, value),)
     if not isinstance(value := without_units(name, value), tuple | list) and np.size(value) == 1:
         number = checks.real_number(name, value)
         if shared or not number:
-            return number, number
-    parts = functions.as_pair(name, value.ravel() if isinstance(value, np.ndarray) else value)
+            return (number,) * count
+    parts = as_vector(name, value.ravel() if isinstance(value, np.ndarray) else value, count, count)
     return tuple(checks.real_number(name, part) for part in parts)

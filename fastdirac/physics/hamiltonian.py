@@ -1,58 +1,82 @@
-"""T and H in plain NumPy, written once: the energy, the stationary states and their spectra all come from here.
+"""T and H in plain NumPy, from which the energy, the stationary states and their spectra all come.
 
-    i ∂t Φ = (T + H(Φ) − iΓ) Φ,        T = c k·σ + mc² σ3,        H = h0 + h1 σ1 + h2 σ2 + h3 σ3
+    i ∂t Φ = (T + H(Φ) − iΓ) Φ,        T = c k·α + mc² β
 
-A Hermitian matrix is held as its four real coefficients, and a state meets it through its four densities Φ*σΦ: these
-are ρ, jx, jy and g. On the line, σ2 has no part. All of it serves stacks of states.
+A Hermitian matrix is held as the list of its real coefficients in the table of `algebra`, and a state meets it through
+its densities Φ*ΓΦ in the same order: ρ, g, and the components of j. All of it serves stacks of states.
 """
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from fastdirac.basics.checks import Complexes, Reals
+from fastdirac.physics.algebra import ALGEBRAS, ALPHAS, BETA, ONE
 from fastdirac.physics.grid import AnyGrid, field_of, k_squared, spectrum_of, volume_of, wavenumbers_of
 from fastdirac.physics.model import Model
-from fastdirac.physics.terms import ALONG_Y
+from fastdirac.physics.terms import FIELDS, NONLINEARITIES
 
 Coefficients: TypeAlias = Sequence[Reals | float]
 
-RHO, JX, JY, G = range(4)
-_GIVEN = {"potential": (RHO, 1), "scalar_potential": (G, 1), "vector_potential": (JX, -1), ALONG_Y: (JY, -1)}
+IN_THE_FREE_ENERGY = [name for name, field in FIELDS.items() if field.matrix != ONE]  # if they are uniform: S and A
+
+_BY_SIZE = {algebra.size: algebra for algebra in ALGEBRAS.values()}
 
 
-def _components(grid: AnyGrid, phi: Complexes) -> Complexes:
-    return np.moveaxis(phi, -1 - len(grid.shape), 0)
+def components_of(grid: AnyGrid, phi: Complexes) -> list[Complexes]:
+    """Views of a state's components, or of those of a stack."""
+    axis = phi.ndim - 1 - len(grid.axes)
+    return [phi[(slice(None),) * axis + (number,)] for number in range(phi.shape[axis])]
 
 
-def densities(grid: AnyGrid, phi: Complexes, other: Complexes | None = None) -> list[Reals]:
-    """Φ*σΦ, or Re Φ*σ·other."""
-    (a, b), (c, d) = _components(grid, phi.conj()), _components(grid, phi if other is None else other)
-    upper, lower, ad, bc = (a * c).real, (b * d).real, a * d, b * c
-    return [upper + lower, (ad + bc).real, (ad - bc).imag, upper - lower]
+def density(grid: AnyGrid, phi: Complexes, which: int = ONE) -> Reals:
+    """Φ*ΓΦ for one of the matrices."""
+    components = components_of(grid, phi)
+    return np.asarray(ALGEBRAS[len(components)].density(which, components))
+
+
+def densities(grid: AnyGrid, phi: Complexes) -> list[Reals]:
+    """For all of them."""
+    algebra = ALGEBRAS[phi.shape[-1 - len(grid.shape)]]
+    return [density(grid, phi, which) for which in range(algebra.size)]
 
 
 def multiplier(grid: AnyGrid, matrix: Coefficients) -> Callable[[Complexes], Complexes]:
     """Φ → matrix · Φ."""
-    axis, corner = -1 - len(grid.shape), np.asarray(matrix[JX] + 1j * matrix[JY])
-    diagonal, corners = (
-        np.stack([np.broadcast_to(entry, grid.shape) for entry in pair]).astype(complex)
-        for pair in ((matrix[RHO] + matrix[G], matrix[RHO] - matrix[G]), (corner.conj(), corner))
-    )
-    if not corner.any():
-        return lambda phi: diagonal * phi
-    return lambda phi: diagonal * phi + corners * np.flip(phi, axis)
+    algebra = _BY_SIZE[len(matrix)]
+    entries = algebra.entries((which, np.asarray(part, complex)) for which, part in enumerate(matrix))
+    diagonal = [entries.pop((row, row)) for row in range(algebra.components)]
+    others = {place: entry for place, entry in entries.items() if entry.any()}
+
+    def apply(phi: Complexes) -> Complexes:
+        product = np.empty(phi.shape, complex)
+        sources, targets = components_of(grid, phi), components_of(grid, product)
+        for entry, source, target in zip(diagonal, sources, targets, strict=True):
+            np.multiply(entry, source, out=target)
+        for (row, column), entry in others.items():
+            targets[row] += entry * sources[column]
+        return product
+
+    return apply
 
 
 def integral(grid: AnyGrid, values: Reals) -> Reals:
     return np.asarray(volume_of(grid) * values.mean(axis=tuple(range(-len(grid.shape), 0))))[()]
 
 
-def free_symbol(model: Model) -> Coefficients:
-    """T, mode by mode."""
-    c, (kx, *ky) = model.numbers.c, wavenumbers_of(model.grid)
-    return 0.0, c * kx, c * ky[0] if ky else 0.0, model.numbers.mass * c * c
+def zero_matrix(model: Model) -> list[Reals | float]:
+    return [0.0] * ALGEBRAS[model.components].size
+
+
+def free_symbol(model: Model, wavenumbers: Sequence[Reals | float] | None = None) -> Coefficients:
+    """T, by default for every mode of the grid."""
+    c, symbol = model.numbers.c, zero_matrix(model)
+    symbol[BETA] = model.numbers.mass * c * c
+    for which, k in zip(ALPHAS, wavenumbers or wavenumbers_of(model.grid), strict=False):
+        symbol[which] = c * k
+    return symbol
 
 
 def free_frequencies(model: Model) -> Reals:
@@ -66,11 +90,12 @@ def in_modes(grid: AnyGrid, symbol: Coefficients, phi: Complexes) -> Complexes:
 
 
 def given_part(model: Model, values_of: Callable[[str], Reals]) -> list[Reals | float]:
-    """V + Sσ3 − A·σ."""
-    matrix: list[Reals | float] = [0.0] * 4
-    for name, (which, sign) in _GIVEN.items():
-        if name in model.fields:
-            matrix[which] = sign * values_of(name)
+    """The Hermitian part of the given fields: V + Sβ − A·α."""
+    matrix = zero_matrix(model)
+    for name in model.fields:
+        field = FIELDS[name]
+        if field.factor.real:
+            matrix[field.matrix] = matrix[field.matrix] + field.factor.real * values_of(name)
     return matrix
 
 
@@ -90,19 +115,24 @@ class Coupling(NamedTuple):
         return lambda change: slope * change
 
 
+def _power_law(strength: float, power: float, density: Reals) -> Reals:
+    return strength * (density if power == 1 else np.sign(density) * np.abs(density) ** power)
+
+
+def _poisson_potential(grid: AnyGrid, rho: Reals) -> Reals:
+    squares = k_squared(grid)
+    return field_of(grid, spectrum_of(grid, rho) / np.where(squares, squares, np.inf)).real
+
+
 def couplings(model: Model) -> list[Coupling]:
-    e, grid = model.numbers, model.grid
-
-    def poisson(rho: Reals) -> Reals:
-        return field_of(grid, spectrum_of(grid, rho) / np.where(k2 := k_squared(grid), k2, np.inf)).real
-
-    every = [
-        (e.coupling, Coupling(G, lambda g: e.coupling * np.sign(g) * np.abs(g) ** e.power, e.power)),
-        (e.density_coupling, Coupling(RHO, lambda rho: e.density_coupling * rho)),
-        *((e.current_coupling, Coupling(j, lambda j: e.current_coupling * j)) for j in (JX, JY)[: len(grid.shape)]),
-        (model.poisson, Coupling(RHO, poisson)),
-    ]
-    return [coupling for strength, coupling in every if strength]
+    found = []
+    for term in NONLINEARITIES:
+        strength, power = getattr(model.numbers, term.strength), term.power_in(model.numbers)
+        matrices = [which for which in term.matrices if strength and which in model.dimensions.matrices]
+        found += [Coupling(which, partial(_power_law, strength, power), power) for which in matrices]
+    if model.poisson:
+        found.append(Coupling(ONE, partial(_poisson_potential, model.grid)))
+    return found
 
 
 def energy_of(model: Model, phi: Complexes, values_of: Callable[[str], Reals]) -> Reals:
@@ -121,15 +151,21 @@ def _half_gap(matrix: Coefficients) -> Reals:
 
 def eigenvalues(matrix: Coefficients) -> tuple[Reals, Reals]:
     """The upper and the lower ones."""
-    return matrix[RHO] + _half_gap(matrix), matrix[RHO] - _half_gap(matrix)
+    return matrix[ONE] + _half_gap(matrix), matrix[ONE] - _half_gap(matrix)
 
 
 def function_of(matrix: Coefficients, function: Callable[[Reals, int], Reals | float]) -> Coefficients:
-    """``function`` gets the upper eigenvalues and +1, then the lower ones and −1. Of equal ones, φ1 has the upper."""
-    (_, x, y, z), half_gap = matrix, _half_gap(matrix)
+    """``function`` gets the upper eigenvalues and +1, then the lower ones and −1.
+
+    Where the two are equal, β tells them apart.
+    """
+    half_gap = _half_gap(matrix)
     upper, lower = map(function, eigenvalues(matrix), (+1, -1))
     slope = (upper - lower) / (2 * np.where(half_gap, half_gap, 1))
-    return (upper + lower) / 2, slope * x, slope * y, slope * np.where(half_gap, z, 1)
+    result = [slope * part for part in matrix]
+    result[ONE] = (upper + lower) / 2
+    result[BETA] = slope * np.where(half_gap, matrix[BETA], 1)
+    return result
 
 
 def projector(matrix: Coefficients, sign: int) -> Coefficients:
@@ -140,6 +176,6 @@ def projector(matrix: Coefficients, sign: int) -> Coefficients:
 def free_energies(model: Model, phi: Complexes) -> tuple[float, float]:
     """Those of the state's positive and negative parts."""
     of_modes = densities(model.grid, spectrum_of(model.grid, phi, "ortho"))
-    size = float(integral(model.grid, free_frequencies(model) * of_modes[RHO]))
+    size = float(integral(model.grid, free_frequencies(model) * of_modes[ONE]))
     total = float(integral(model.grid, np.asarray(sum(map(np.multiply, free_symbol(model), of_modes)))))
     return (total + size) / 2, (total - size) / 2

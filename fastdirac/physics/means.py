@@ -14,9 +14,9 @@ from fastdirac.physics.equations import Equation, checked_equation, model_of
 from fastdirac.physics.grid import AnyGrid, Grid, checked_grid, spectrum_of
 from fastdirac.physics.model import Model
 from fastdirac.physics.observables import Measure, checked_times
-from fastdirac.physics.terms import ALONG_Y, term_of
+from fastdirac.physics.shapes import checked_spinor
+from fastdirac.physics.terms import term_of
 
-_IN_THE_FREE_ENERGY = ("scalar_potential", "vector_potential", ALONG_Y)
 _NEAR = 1 / 32  # of the box, on either side of a place: the charge there says how full the place is
 _THIN = 1e-2  # a place is between waves if it is less full than this share of the fullest
 
@@ -57,7 +57,7 @@ def _per_axis(values: list[Reals]) -> Measure:
 
 
 def mean_position(grid: AnyGrid, phi: ArrayLike) -> Measure:
-    """∫x|Φ|² / ∫|Φ|²: a float, or in the plane a pair; for a stack, an array of those. NaN where Φ = 0.
+    """∫x|Φ|² / ∫|Φ|²: a float, or one for each axis; for a stack, an array of those. NaN where Φ = 0.
 
     A periodic axis has to be cut somewhere. That is at the boundary or, if a wave lies across the boundary, in the
     nearest valley of the density. So a packet's mean stays at its centre as it crosses, and wraps round with it.
@@ -66,7 +66,7 @@ def mean_position(grid: AnyGrid, phi: ArrayLike) -> Measure:
     >>> float(mean_position(Grid(8, 0, 8), [[0, 0, 1, 1, 0, 0, 0, 0]] * 2))
     2.5
     """
-    field = checks.spinor("phi", phi, checked_grid(grid).shape, stacked=True)
+    field = checked_spinor("phi", phi, checked_grid(grid).shape, None, stacked=True)
     return _per_axis(list(map(_on_a_ring, grid.axes, _shares(grid, field))))
 
 
@@ -77,14 +77,15 @@ def mean_momentum(grid: AnyGrid, phi: ArrayLike) -> Measure:
     >>> float(mean_momentum(Grid(8), [np.exp(3j * Grid(8).x)] * 2).round(12))
     3.0
     """
-    spectrum = spectrum_of(checked_grid(grid), checks.spinor("phi", phi, grid.shape, stacked=True), "forward")
+    field = checked_spinor("phi", phi, checked_grid(grid).shape, None, stacked=True)
+    spectrum = spectrum_of(grid, field, "forward")
     wavenumbers = [line.k * (2 * np.arange(line.n) != line.n) for line in grid.axes]  # the Nyquist mode has no sign
     return _per_axis([np.asarray(shares @ k) for shares, k in zip(_shares(grid, spectrum), wavenumbers, strict=True)])
 
 
 def _uniform_fields(model: Model, t: float) -> tuple[dict[str, float], list[str]]:
     """The values of those components of S and A that are uniform at this time, and the names of the others."""
-    samples = {name: model.sample(name, t) for name in _IN_THE_FREE_ENERGY if name in model.present}
+    samples = {name: model.sample(name, t) for name in hamiltonian.IN_THE_FREE_ENERGY if name in model.present}
     uniform = {
         name: float(values.mean()) for name, values in samples.items() if np.ptp(values) <= 1e-12 * np.abs(values).max()
     }
@@ -127,7 +128,7 @@ def energy_part(
     Parameters
     ----------
     equation : Dirac or DiracPoisson
-    phi : array, shape (..., 2, n) or (..., 2, nx, ny)
+    phi : array, shape (..., components, *grid.shape)
     sign : +1 or −1
     local : bool, optional
         If true, the free operator T includes an S or an A that is uniform at the time ``t``, so that its momentum is
@@ -142,7 +143,7 @@ def energy_part(
     array([0., 2.])
     """
     model = model_of(checked_equation(equation))
-    field = checks.spinor("phi", phi, model.grid.shape, stacked=True)
+    field = checked_spinor("phi", phi, model.grid.shape, model.components, stacked=True)
     if checks.real_number("sign", sign) not in (+1, -1):
         raise ValueError(f"sign is {sign!r}; pass +1 for positive energy or -1 for negative")
     times = None if t is None else checked_times(t, stack=field.shape[: -len(model.spinor_shape)])
@@ -154,7 +155,7 @@ def energy_part(
         _warn_of_uniform_fields(model, times)
     if local is None or not checks.flag("local", local):
         return part(hamiltonian.free_symbol(model), field)
-    driven = [term_of(name).name for name in _IN_THE_FREE_ENERGY if name in model.driven]
+    driven = [term_of(name).name for name in hamiltonian.IN_THE_FREE_ENERGY if name in model.driven]
     if driven and times is None:
         raise ValueError(f"the {driven[0]} depends on time, so energy_part with local=True needs the time: pass t=")
     if times is None or times.size == 1:

@@ -10,6 +10,7 @@ import numpy as np
 from fastdirac.basics import functions
 from fastdirac.basics.checks import Reals
 from fastdirac.basics.functions import Function
+from fastdirac.physics.algebra import Dimensions
 from fastdirac.physics.grid import AnyGrid, points_of
 from fastdirac.physics.terms import OPTIONAL, Numbers, term_of
 
@@ -20,12 +21,17 @@ FieldValue: TypeAlias = float | Reals | Function
 class Model:
     grid: AnyGrid
     numbers: Numbers
-    fields: Mapping[str, FieldValue]  # by the names in `COMPONENTS`
+    fields: Mapping[str, FieldValue]  # by the names in `FIELDS`
     poisson: bool
+    components: int
+
+    @property
+    def dimensions(self) -> Dimensions:
+        return Dimensions(axes=len(self.grid.shape), components=self.components)
 
     @property
     def spinor_shape(self) -> tuple[int, ...]:
-        return 2, *self.grid.shape
+        return self.components, *self.grid.shape
 
     @cached_property
     def present(self) -> frozenset[str]:
@@ -44,11 +50,11 @@ class Model:
         """The others, as given: a number has the shape ()."""
         return {name: np.asarray(value) for name, value in self.fields.items() if not callable(value)}
 
-    def sample(self, component: str, t: float) -> Reals:
+    def sample(self, name: str, t: float) -> Reals:
         """Values that broadcast to the grid."""
-        if component in self.static:
-            return self.static[component]
-        return functions.values_at(term_of(component), self.driven[component], t, *points_of(self.grid))
+        if name in self.static:
+            return self.static[name]
+        return functions.values_at(term_of(name), self.driven[name], t, *points_of(self.grid))
 
     def on(self, grid: AnyGrid, move: Callable[[Reals], Reals]) -> "Model":
         """On another grid of the same box, to which ``move`` brings values. A function still gets its own points."""
@@ -64,6 +70,6 @@ class Model:
 
         return replace(self, grid=grid, fields={name: moved(name, field) for name, field in self.fields.items()})
 
-    def field_at(self, component: str, t: float) -> Reals:
+    def field_at(self, name: str, t: float) -> Reals:
         """Read-only, and of the grid's shape."""
-        return np.broadcast_to(self.sample(component, t), self.grid.shape)
+        return np.broadcast_to(self.sample(name, t), self.grid.shape)

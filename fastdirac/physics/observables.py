@@ -1,4 +1,4 @@
-"""What one measures on a field of shape (2, n) or (2, nx, ny), or on a stack of such fields."""
+"""What one measures on a state, or on a stack of states."""
 
 import math
 from typing import Any, TypeVar
@@ -9,53 +9,54 @@ from numpy.typing import ArrayLike, NDArray
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.physics import hamiltonian, norms
+from fastdirac.physics.algebra import ALGEBRAS, ONE, Dimensions
 from fastdirac.physics.equations import Equation, checked_equation, model_of
 from fastdirac.physics.grid import AnyGrid, checked_grid, k_squared, spectrum_of, volume_of
 from fastdirac.physics.model import Model
+from fastdirac.physics.shapes import checked_spinor, dimensions_from_shape
 from fastdirac.physics.terms import term_of
 
 Number = TypeVar("Number", np.float64, np.complex128)
 Measure = Any  # a float for one field, and an array for a stack
 
 
-def _components(phi: ArrayLike) -> tuple[Complexes, Complexes, int]:
-    """φ1, φ2 and the number of the grid's axes. A grid has at least 4 points a side, so the shape tells."""
+def _components(phi: ArrayLike, grid: AnyGrid | None) -> tuple[list[Complexes], Dimensions]:
     array = checks.numeric_array("phi", phi)
-    plane = array.ndim > 2 and array.shape[-2] != 2 and array.shape[-3] == 2
-    field = checks.spinor("phi", array, array.shape[-2:] if plane else None, stacked=True)
-    first, second = np.moveaxis(field, -2 - plane, 0)
-    return first, second, 1 + plane
+    if grid is None:
+        axes, count = dimensions_from_shape("phi", array.shape)
+        field = checked_spinor("phi", array, array.shape[-axes:] if axes > 1 else None, count, stacked=True)
+    else:
+        axes = len(checked_grid(grid).axes)
+        field = checked_spinor("phi", array, grid.shape, None, stacked=True)
+    components = list(np.moveaxis(field, -1 - axes, 0))
+    return components, Dimensions(axes, len(components))
 
 
-def _square(z: Complexes) -> Reals:
-    return z.real**2 + z.imag**2
+def density(phi: ArrayLike, grid: AnyGrid | None = None) -> Reals:
+    """ρ = |Φ|² at each point, for a state or for each state of a stack.
 
-
-def density(phi: ArrayLike) -> Reals:
-    """|Φ|², of shape (..., n) or (..., nx, ny).
+    Without ``grid``, the shape of ``phi`` must tell which axis holds the components. A shape that ends in (2, n) or
+    (2, nx, ny) always counts as two components. So pass ``grid`` for a stack of states with four components.
 
     >>> density([[3, 0], [4j, 1]])
     array([25.,  1.])
     """
-    first, second, _ = _components(phi)
-    return _square(first) + _square(second)
+    components, dimensions = _components(phi, grid)
+    return np.asarray(ALGEBRAS[dimensions.components].density(ONE, components))
 
 
-def _currents(first: Complexes, second: Complexes, axes: int) -> tuple[Reals, ...]:
-    product = 2 * first.conj() * second
-    return (product.real.copy(), product.imag)[:axes]
+def current(phi: ArrayLike, grid: AnyGrid | None = None) -> Reals:
+    """j = Φ*αΦ at each point. The charge flows at c times this. ``grid`` is as for `density`.
 
-
-def current(phi: ArrayLike) -> Reals:
-    """Φ*αΦ = 2 Re(φ̄1 φ2), of shape (..., n). In the plane, (Φ*σ1Φ, Φ*σ2Φ), of shape (..., 2, nx, ny).
-
-    The charge flows at c times this.
+    With two components in one dimension it has the shape of the density. Otherwise its directions take the place of the
+    spinor's components: two for two components in two dimensions, and three for four components.
 
     >>> current([[1, 1], [1, -1]])
     array([ 2., -2.])
     """
-    parts = _currents(*_components(phi))
-    return np.stack(parts, axis=-3) if parts[1:] else parts[0]
+    components, dimensions = _components(phi, grid)
+    parts = [ALGEBRAS[dimensions.components].density(which, components) for which in dimensions.alphas]
+    return np.stack(parts, axis=-1 - dimensions.axes) if len(parts) > 1 else np.asarray(parts[0])
 
 
 def _in_a_row(grid: AnyGrid, field: NDArray[Number]) -> NDArray[Number]:
@@ -75,7 +76,7 @@ def sobolev_norm(grid: AnyGrid, phi: ArrayLike, r: float = 1) -> Measure:
     >>> float(sobolev_norm(Grid(8, 0, 2), np.ones((2, 8)), r=1))
     2.0
     """
-    field = checks.spinor("phi", phi, checked_grid(grid).shape, stacked=True)
+    field = checked_spinor("phi", phi, checked_grid(grid).shape, None, stacked=True)
     return norm_on(grid, field, checks.real_number("r", r))
 
 
@@ -87,7 +88,8 @@ def charge(equation: Equation, phi: ArrayLike) -> Measure:
     4.0
     """
     grid = checked_equation(equation).grid
-    return norms.charge_of(_in_a_row(grid, checks.spinor("phi", phi, grid.shape, stacked=True)), volume_of(grid))
+    field = checked_spinor("phi", phi, grid.shape, equation.components, stacked=True)
+    return norms.charge_of(_in_a_row(grid, field), volume_of(grid))
 
 
 def energy(equation: Equation, phi: ArrayLike, t: ArrayLike | None = None) -> Measure:
@@ -98,7 +100,7 @@ def energy(equation: Equation, phi: ArrayLike, t: ArrayLike | None = None) -> Me
     Parameters
     ----------
     equation : Dirac or DiracPoisson
-    phi : array, shape (..., 2, n) or (..., 2, nx, ny)
+    phi : array, shape (..., components, *grid.shape)
     t : float or array of shape (...), optional
         Needed if V, S or A depends on time.
 
@@ -113,7 +115,7 @@ def energy(equation: Equation, phi: ArrayLike, t: ArrayLike | None = None) -> Me
     3.0
     """
     model = model_of(checked_equation(equation))
-    field = checks.spinor("phi", phi, model.grid.shape, stacked=True)
+    field = checked_spinor("phi", phi, model.grid.shape, model.components, stacked=True)
     stack = field.shape[: -1 - len(model.grid.shape)]
     return hamiltonian.energy_of(model, field, lambda name: _sampled(model, name, t, stack))
 

@@ -10,11 +10,15 @@ from numpy.typing import ArrayLike
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.basics.interrupts import suppress_unless_signal
+from fastdirac.physics import hamiltonian
+from fastdirac.physics.algebra import ALGEBRAS, ALPHAS, BETA
 from fastdirac.physics.equations import Equation, checked_equation, model_of
 from fastdirac.physics.grid import field_of, names_of, per_axis, require_states, spectrum_of, wavenumbers_of
+from fastdirac.physics.hamiltonian import Coefficients
+from fastdirac.physics.model import Model
 from fastdirac.physics.observables import charge
 from fastdirac.physics.placing import distances, warn_if_cut
-from fastdirac.physics.terms import ALONG_Y
+from fastdirac.physics.spin import spin_state
 
 _WRONG_SIGN = 0.01  # of the charge
 
@@ -26,6 +30,7 @@ def wave_packet(
     center: ArrayLike = 0,
     sign: int = +1,
     local: bool | None = None,
+    spin: ArrayLike | None = None,
 ) -> Complexes:
     """A Gaussian packet of charge 1, projected on the free Dirac operator's positive or negative energies.
 
@@ -33,20 +38,22 @@ def wave_packet(
     ----------
     equation : Dirac or DiracPoisson
         It gives the grid, the mass and c.
-    momentum : float or, in the plane, a pair
+    momentum : float, or one for each axis
         The mean wavenumber k. The packet moves at sign · ck / √(k² + m²c²).
-    width : float or, in the plane, a float or a pair
+    width : float, or one for each axis
         The standard deviation of the density, before the projection.
-    center : float or, in the plane, a pair
+    center : float, or one for each axis
     sign : +1 or −1
         The sign of the energy.
     local : bool, optional
         If true, the projection is for S and A at the packet's centre, at t = 0, and ``momentum`` is the kinetic one,
         k − A/c. Otherwise they play no part; if it is left out, a warning tells where they would matter.
+    spin : three numbers, optional
+        With four components, the direction of the spin in the rest frame. By default it is (0, 0, 1).
 
     Returns
     -------
-    array, shape (2, n) or (2, nx, ny)
+    array, shape (components, *grid.shape)
 
     Examples
     --------
@@ -55,49 +62,56 @@ def wave_packet(
     (2, 512)
     """
     grid = checked_equation(equation).grid
-    require_states(grid, 6, "a packet")
+    require_states(grid, equation.components, 6, "a packet")
     momenta = per_axis("momentum", momentum, grid)
     widths = [checks.positive_number("width", each) for each in per_axis("width", width, grid, shared=True)]
     offsets = distances(grid, *per_axis("center", center, grid))
     if sign not in (+1, -1):
         raise ValueError(f"sign is {sign!r}; pass +1 for positive energy or -1 for negative")
-    mc, shifts = equation.mass * equation.c, [0.0] * len(momenta)
+    model, chi = model_of(equation), spin_state(spin, equation.components)
+    fields = hamiltonian.zero_matrix(model)
     if local is None:
-        _warn_if_not_local(equation, offsets, momenta, sign)
+        _warn_if_not_local(model, offsets, momenta, sign, chi)
     elif checks.flag("local", local):
-        mc, shifts = _local_terms(equation, offsets)
-    gaussian = _eigenvector([np.full([1] * len(momenta), k) for k in momenta], mc, sign)
-    momenta = tuple(k + shift for k, shift in zip(momenta, shifts, strict=True))
-    for name, line, k, spread, offset in zip(names_of(grid), grid.axes, momenta, widths, offsets, strict=True):
+        fields = _fields_at_center(model, offsets)
+
+    # The fields hold −A, and the wavenumber is the kinetic momentum plus A/c.
+    wavenumbers = [k - float(fields[which]) / equation.c for k, which in zip(momenta, ALPHAS, strict=False)]
+    envelope = np.ones((), complex)
+    for name, line, k, spread, offset in zip(names_of(grid), grid.axes, wavenumbers, widths, offsets, strict=True):
         if abs(k) >= math.pi / line.dx or spread < line.dx / 4:
             raise ValueError(f"a grid with d{name} = {line.dx:g} cannot hold this momentum and width; use more points")
-        gaussian = gaussian * np.exp(-((offset / (2 * spread)) ** 2) + 1j * k * offset)
-    warn_if_cut("wave packet", grid, gaussian)
-    modes = _eigenvector([k - shift for k, shift in zip(wavenumbers_of(grid), shifts, strict=True)], mc, sign)
-    packet = field_of(grid, modes * (modes.conj() * spectrum_of(grid, gaussian)).sum(axis=0))
-    return np.asarray(packet / math.sqrt(charge(equation, packet)))
+        envelope = envelope * np.exp(-((offset / (2 * spread)) ** 2) + 1j * k * offset)
+    warn_if_cut("wave packet", grid, envelope[np.newaxis])
+
+    # Each mode gets its own spinor with this spin, times that spinor's part in the one of the mean momentum.
+    modes = _plane_wave(model, wavenumbers_of(grid), fields, sign, chi)
+    shares = np.tensordot(_plane_wave(model, wavenumbers, fields, sign, chi), modes.conj(), 1)
+    modes *= shares * spectrum_of(grid, envelope)
+    packet = field_of(grid, modes)
+    packet /= math.sqrt(charge(equation, packet))
+    return packet
 
 
-def _local_terms(equation: Equation, offsets: Sequence[Reals]) -> tuple[float, list[float]]:
-    """mc + S/c, and A/c, between the points on either side of the centre."""
-    model, c = model_of(equation), equation.c
-    hats = math.prod(
-        np.maximum(1 - abs(offset) / line.dx, 0) for offset, line in zip(offsets, model.grid.axes, strict=True)
-    )
-    names = ("scalar_potential", "vector_potential", ALONG_Y)[: 1 + len(offsets)]
-    scalar, *vector = (float((hats * model.sample(name, 0.0)).sum()) / c for name in names)
-    return equation.mass * c + scalar, vector
+def _fields_at_center(model: Model, offsets: Sequence[Reals]) -> list[Reals | float]:
+    """Sβ − A·α at t = 0, interpolated between the points on either side of the centre."""
+    hats = math.prod(np.maximum(1 - abs(x) / line.dx, 0) for x, line in zip(offsets, model.grid.axes, strict=True))
+
+    def value_of(name: str) -> Reals:
+        return np.asarray((hats * model.sample(name, 0.0)).sum() if name in hamiltonian.IN_THE_FREE_ENERGY else 0.0)
+
+    return hamiltonian.given_part(model, value_of)
 
 
-def _warn_if_not_local(equation: Equation, offsets: Sequence[Reals], momenta: Sequence[float], sign: int) -> None:
-    if model_of(equation).present.isdisjoint(("scalar_potential", "vector_potential", ALONG_Y)):
+def _warn_if_not_local(model: Model, offsets: Sequence[Reals], k: Sequence[float], sign: int, chi: Complexes) -> None:
+    if model.present.isdisjoint(hamiltonian.IN_THE_FREE_ENERGY):
         return
-    mc, shifts = equation.mass * equation.c, [0.0] * len(momenta)
+    fields = none = hamiltonian.zero_matrix(model)
     with suppress_unless_signal(Exception):  # a function need not be defined at t = 0
-        mc, shifts = _local_terms(equation, offsets)
-    free = _eigenvector([np.array(k) for k in momenta], equation.mass * equation.c, sign)
-    here = _eigenvector([np.array(k - shift) for k, shift in zip(momenta, shifts, strict=True)], mc, sign)
-    if (wrong := 1 - abs(np.vdot(here, free)) ** 2) > _WRONG_SIGN:
+        fields = _fields_at_center(model, offsets)
+    projector = hamiltonian.projector(_symbol(model, k, fields), -sign)
+    other_sign = np.tensordot(np.array(projector), ALGEBRAS[model.components].matrices, 1)
+    if (wrong := np.linalg.norm(other_sign @ _plane_wave(model, k, none, sign, chi)) ** 2) > _WRONG_SIGN:
         warnings.warn(
             f"this packet ignores S and A, and with their values at its centre {100 * wrong:.0f} % of it has energy of "
             "the other sign; pass local=True to build it for them, or local=False to keep it",
@@ -105,8 +119,26 @@ def _warn_if_not_local(equation: Equation, offsets: Sequence[Reals], momenta: Se
         )
 
 
-def _eigenvector(k: Sequence[Reals], mc: float, sign: int) -> Complexes:
-    """Of kx σ1 + ky σ2 + mc σ3: the one on the line, turned into the direction of k."""
-    size, direction = (k[0], 1) if len(k) == 1 else (np.hypot(k[0], k[1]), np.exp(1j * np.arctan2(k[1], k[0])))
-    half_angle = np.arctan2(size, mc) / 2 + (0 if sign > 0 else np.pi / 2)
-    return np.array([np.cos(half_angle), direction * np.sin(half_angle)])
+def _symbol(model: Model, k: Sequence[Reals | float], fields: Coefficients) -> Coefficients:
+    return list(map(np.add, hamiltonian.free_symbol(model, k), fields))
+
+
+def _plane_wave(model: Model, k: Sequence[Reals | float], fields: Coefficients, sign: int, chi: Complexes) -> Complexes:
+    """The spinor of norm 1 with these wavenumbers, for uniform fields.
+
+    The symbol is ω (β cos θ + n·α sin θ) with a unit vector n. Its eigenvectors are (χ cos φ, n·σ χ sin φ), with
+    φ = θ/2 for positive energy. For negative energy the spin χ belongs to the lower components, and φ = θ/2 + π/2.
+    """
+    symbol, half = _symbol(model, k, fields), len(chi)
+    momenta = np.broadcast_arrays(*(symbol[which] for which in model.dimensions.alphas))
+    if len(momenta) == 1:  # on the line, θ carries the sign of the momentum
+        size, direction = momenta[0], [np.ones_like(momenta[0])]
+    else:
+        size = np.sqrt(sum(part**2 for part in momenta))
+        direction = [np.where(size, part / np.where(size, size, 1), j == 0) for j, part in enumerate(momenta)]
+    angle = np.arctan2(size, symbol[BETA]) / 2 + (0 if sign > 0 else np.pi / 2)
+
+    sigmas = ALGEBRAS[model.components].matrices[list(model.dimensions.alphas), half:, :half]  # a block of each α
+    turned, plain = np.tensordot((sigmas @ chi).T, direction, 1), np.multiply.outer(chi, np.ones_like(angle))
+    upper, lower = (turned, plain) if sign < 0 and half > 1 else (plain, turned)
+    return np.concatenate([upper * np.cos(angle), lower * np.sin(angle)])

@@ -9,22 +9,22 @@ from numpy.typing import ArrayLike, NDArray
 
 from fastdirac.basics import checks
 from fastdirac.basics.machine import require_memory
-from fastdirac.physics.grid import AnyGrid, Grid, Grid2D
+from fastdirac.physics.grid import AnyGrid, Grid, names_of
 
 
 def resample(field: ArrayLike, grid: AnyGrid | int) -> NDArray[Any]:
-    """A field on a finer or coarser grid of the same interval or rectangle, by padding or cutting its spectrum.
+    """A field on a finer or coarser grid of the same box, by padding or cutting its spectrum.
 
     Parameters
     ----------
-    field : array, shape (..., n), or (..., nx, ny) for a Grid2D
+    field : array, shape (..., n), (..., nx, ny) or (..., nx, ny, nz)
         A spinor, a potential or a stack of them. A real field stays real.
-    grid : Grid, Grid2D or int
+    grid : Grid, Grid2D, Grid3D or int
         The new grid, or the number of points m of a new line.
 
     Returns
     -------
-    array, shape (..., m) or (..., mx, my)
+    array, shape (..., *grid.shape)
 
     Examples
     --------
@@ -33,21 +33,10 @@ def resample(field: ArrayLike, grid: AnyGrid | int) -> NDArray[Any]:
     True
     """
     array = checks.numeric_array("field", field)
-    shape = grid.shape if isinstance(grid, Grid | Grid2D) else (checks.integer("grid", grid, 4),)
-    if isinstance(grid, Grid2D):
-        if array.ndim < 2 or any(n < 4 and n != 1 for n in array.shape[-2:]):
-            raise ValueError(
-                f"field has shape {array.shape}; for a Grid2D its last two axes must be x and y, "
-                "each of at least 4 points, or of 1 if it is constant along that axis"
-            )
-    elif array.ndim == 0 or array.shape[-1] < 4:
-        raise ValueError(f"field has shape {array.shape}; its last axis must be a grid of at least 4 points")
-    elif array.ndim > 2 and array.shape[-3] == 2 and array.shape[-2] >= 4:  # it may be a stack on the line too
-        warnings.warn(
-            f"field has shape {array.shape}, like a spinor in the plane, but grid is a line, so only the last axis "
-            "is resampled; pass a Grid2D to resample both",
-            stacklevel=2,
-        )
+    if not isinstance(grid, AnyGrid):
+        grid = Grid(checks.integer("grid", grid, 4))
+    _check_axes(array.shape, grid)
+    shape = grid.shape
     count = math.prod(array.shape[: -len(shape)]) * math.prod(shape)
     require_memory(32 * count, f"the spectra and values on {math.prod(shape)} points", "use a coarser grid")
     values = checks.finite_array("field", array, np.complex128)
@@ -55,6 +44,30 @@ def resample(field: ArrayLike, grid: AnyGrid | int) -> NDArray[Any]:
         values = _along_last_axis(values.swapaxes(axis, -1), m).swapaxes(axis, -1)
         values = values if array.dtype.kind == "c" else values.real
     return np.ascontiguousarray(values)
+
+
+def _check_axes(shape: tuple[int, ...], grid: AnyGrid) -> None:
+    axes = len(grid.axes)
+    if axes == 1 and (not shape or shape[-1] < 4):
+        raise ValueError(f"field has shape {shape}; its last axis must be a grid of at least 4 points")
+    if len(shape) < axes or any(n < 4 and n != 1 for n in shape[-axes:]):
+        *others, last = names_of(grid)
+        raise ValueError(
+            f"field has shape {shape}; for a {type(grid).__name__} its last {('two', 'three')[axes - 2]} axes must be "
+            f"{', '.join(others)} and {last}, each of at least 4 points, or of 1 if it is constant along that axis"
+        )
+    if axes == 1 and shape[-3:-2] == (2,) and shape[-2] > 4:  # it may be a stack on the line too
+        warnings.warn(
+            f"field has shape {shape}, like a spinor in the plane, but grid is a line, so only the last axis "
+            "is resampled; pass a Grid2D to resample both",
+            stacklevel=3,
+        )
+    if axes < 3 and len(shape) == 4 and shape[0] == 4 and min(shape[1:]) > 4:
+        warnings.warn(
+            f"field has shape {shape}, like a spinor in three dimensions, but only its last axes are resampled; "
+            "pass a Grid3D to resample all three",
+            stacklevel=3,
+        )
 
 
 def _along_last_axis(values: NDArray[Any], m: int) -> NDArray[Any]:

@@ -17,7 +17,7 @@ from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.physics.equations import Dirac, Equation, checked_equation, model_of
 from fastdirac.physics.grid import Grid, require_states
 from fastdirac.physics.placing import distances, warn_if_cut
-from fastdirac.physics.terms import FIELDS
+from fastdirac.physics.terms import TERMS
 
 _FAR = 700  # cosh overflows beyond this
 
@@ -50,7 +50,7 @@ def soliton(equation: Dirac, omega: float, velocity: float = 0, center: float = 
     (2, 512)
     """
     constants, c = _constant_fields(checked_equation(equation)), equation.c
-    require_states(equation.grid, 6, "a solitary wave")
+    require_states(equation.grid, equation.components, 6, "a solitary wave")
     omega, velocity = checks.real_number("omega", omega), checks.real_number("velocity", velocity)
     center, t = checks.real_number("center", center), checks.real_number("t", t)
     if abs(velocity) >= c:
@@ -100,16 +100,22 @@ def _gap_soliton(x: Reals, m: float, omega: float, strength: float, chirp: float
 def _constant_fields(equation: Equation) -> dict[str, float]:
     """V, S and A as numbers. An equation whose fields allow no wave is refused."""
     if not isinstance(equation.grid, Grid):
-        raise ValueError("equation is in the plane, where no exact solitary wave is known; soliton needs a Grid")
+        where = "the plane" if len(equation.grid.axes) == 2 else "three dimensions"
+        raise ValueError(f"equation is in {where}, where no exact solitary wave is known; soliton needs a Grid")
+    if equation.components != 2:
+        raise ValueError(
+            "soliton gives two components; make the wave with components=2 and use it as the components (φ1, φ4), "
+            "or find one with stationary_state"
+        )
     cure = "make it with such an equation, and use it as data for this one"
     if not isinstance(equation, Dirac):
         raise ValueError(f"the solitary wave solves only Dirac with a constant potential, not DiracPoisson; {cure}")
-    for name in FIELDS:
+    for name in TERMS:
         value = getattr(equation, name)
         if callable(value) or (np.any(value) if name == "absorption" else np.ptp(value)):
             wanted = "no" if name == "absorption" else "a constant"
             raise ValueError(f"the solitary wave solves only Dirac with {wanted} {name}; {cure}")
-    return {name: float(model_of(equation).field_at(name, 0)[0]) for name in FIELDS}
+    return {name: float(model_of(equation).field_at(name, 0)[0]) for name in TERMS}
 
 
 def _strength(equation: Equation, m: float, omega: float, w: float) -> float:

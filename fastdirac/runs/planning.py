@@ -81,7 +81,7 @@ def plan_run(
     exact: bool = False,
     breaks: ArrayLike | None = None,
 ) -> Schedule:
-    """In each piece, the fewest equal steps that are no longer than ``dt``, suppress_unless_signal rounding. Without ``dt``, one."""
+    """In each piece, the fewest equal steps that are no longer than ``dt``, but for rounding. Without ``dt``, one."""
     given = t_start, t_end, dt
     t_start, t_end = checks.real_number("t_start", t_start), checks.real_number("t_end", t_end)
     span = checks.real_number("t_end - t_start", abs(t_end - t_start))

@@ -14,13 +14,24 @@ from typing import Annotated, NamedTuple
 from fastdirac.fourier.passes import Modes, in_modes, in_space
 from fastdirac.lanes.fields import Field
 from fastdirac.lanes.values import Index, Lanes
+from fastdirac.physics.algebra import ALPHA_X, BETA, ONE
+from fastdirac.physics.terms import OPTIONAL, TERMS
 from fastdirac.schemes.formulas import density
 from fastdirac.schemes.hamiltonian import given
 from fastdirac.schemes.poisson import tabulate_green
-from fastdirac.schemes.run import SIGNS, Pair, Run, toward
+from fastdirac.schemes.run import SIGNS, Run, SpinorField, toward
 from fastdirac.schemes.symbols import Phis, phis
 
-NO_CHARACTERISTICS = "it averages along the characteristics, and in the plane there are none"
+ONLY_ON_THE_LINE = {
+    "Grid2D": "it averages along the characteristics, and in the plane there are none",
+    "Grid3D": "it averages along the characteristics, and in three dimensions there are none",
+    "components": "its averages are derived for a spinor with two components",
+}
+
+
+def not_derived_except(*known: str) -> dict[str, str]:
+    """The refusals of all other terms, including any that are added later."""
+    return {name: f"its terms for {name} are not derived" for name in (*TERMS, *OPTIONAL) if name not in known}
 
 
 class Means(NamedTuple):
@@ -37,7 +48,7 @@ class Averages(NamedTuple):
     shift: Field  # e^{−τc∂x} / n, with the cut-off
     average: Field  # φ₁(2τc∂x)
     means: Means
-    squares: Pair  # u², v²
+    squares: SpinorField  # u², v²
     densities: Field  # |u|², |v|², packed
 
 
@@ -84,7 +95,8 @@ def square(i: Index, run: Run) -> None:
 
 def _pack_fields(i: Index, run: Run, copies: Means) -> None:
     h = given(run, lambda samples: samples.now[i])
-    pairs = (h.scalar.real + h.alpha, h.scalar.real - h.alpha), (h.scalar.imag, h.scalar.imag), (h.beta, h.beta)
+    potential, gain = h[ONE].real, h[ONE].imag
+    pairs = (potential + h[ALPHA_X], potential - h[ALPHA_X]), (gain, gain), (h[BETA], h[BETA])
     for copy, pair in zip(copies, pairs, strict=True):
         if copy:
             copy[i] = pack(*pair)

@@ -28,8 +28,8 @@ class Scheme:
     in_paper: bool = True
     averages: bool = False  # along characteristics, which aliases otherwise than the grid's own equation does
     resolution: float = 0  # it drops terms of a mode of frequency ω unless it takes (ωT)^resolution steps
-    refuses: Mapping[str, str] = field(default_factory=dict)  # terms of a `Form`, each with the reason
+    refuses: Mapping[str, str] = field(default_factory=dict)  # features of a `Form`, each with the reason
 
     def refusal(self, form: Form) -> str:
         """Why it cannot serve this form; empty if it can."""
-        return next((reason for term, reason in self.refuses.items() if term in form.terms), "")
+        return next((reason for name, reason in self.refuses.items() if name in form.features), "")

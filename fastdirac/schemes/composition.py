@@ -11,6 +11,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import accumulate
 
+from fastdirac.fourier.passes import ModeTile
 from fastdirac.lanes.control import loop, pick, when, where
 from fastdirac.lanes.fields import Field
 from fastdirac.lanes.values import Index, Lanes
@@ -35,7 +36,7 @@ def compose(
     kicks: Sequence[Kick],
     flights: Sequence[Field],
     closing: float = 0,
-    onward: Callable[[Index], None] | None = None,
+    onward: Callable[[ModeTile], None] | None = None,
 ) -> None:
     """Each kick, and then its flight.
 
@@ -46,7 +47,7 @@ def compose(
         pending = where(stage.compare("==", 0), where(run.first, 0, closing), 0) if closing else 0
         is_last = stage // (len(kicks) - 1)
 
-        def at_the_end(tile: Index, is_last: Index = is_last) -> None:
+        def at_the_end(tile: ModeTile, is_last: Index = is_last) -> None:
             if onward:
                 with when(is_last.compare("!=", 0)):
                     onward(tile)

@@ -17,16 +17,16 @@ from functools import partial
 from itertools import pairwise
 from typing import Annotated, NamedTuple
 
-from fastdirac.fourier.passes import Modes, in_modes
+from fastdirac.fourier.passes import Modes, ModeTile, in_modes
 from fastdirac.lanes.control import where
 from fastdirac.lanes.elementary import absolute, cis, polynomial, sqrt
 from fastdirac.lanes.fields import Field
 from fastdirac.lanes.tracing import flatten
-from fastdirac.lanes.values import Index, Lanes
+from fastdirac.lanes.values import Lanes
 from fastdirac.schemes.base import Scheme
 from fastdirac.schemes.composition import GAUSS, compose, kicks_after
 from fastdirac.schemes.hamiltonian import prepare_hamiltonian
-from fastdirac.schemes.run import Pair, Run
+from fastdirac.schemes.run import Run, SpinorField
 from fastdirac.schemes.splitting import Kick
 from fastdirac.schemes.symbols import frequency, multiply, put_symbol
 
@@ -101,7 +101,7 @@ def prepare(run: Run, turns: Callable[[Phase], list[Lanes]]) -> None:
     in_modes(_tables, run, turns)
 
 
-def _first_flight(i: Modes, run: Run, spectra: Pair) -> None:
+def _first_flight(i: Modes, run: Run, spectra: SpinorField) -> None:
     """It follows the last flight of the step before with no transform between them, so it undoes the table's 1/n."""
     run.waves.put(i, [wave / run.norm for wave in multiply(i, run, run.work.outer, spectra.at(i))])
 
@@ -111,7 +111,7 @@ def launch(run: Run) -> None:
 
 
 def step(run: Run, kicks: Sequence[Kick]) -> None:
-    def begin_the_next(tile: Index) -> None:
+    def begin_the_next(tile: ModeTile) -> None:
         for i in run.plan.modes(tile):
             _first_flight(i, run, run.waves)
 

@@ -43,8 +43,8 @@ def update(i: Modes, run: Run) -> list[Lanes]:
     work, forces = run.work, run.waves.at(i)
     integrals = [multiply(i, run, work.phi1, forces)]
     if work.phi2:
-        u, v = (where(run.first, 0, now - before) for now, before in zip(forces, run.previous.at(i), strict=True))
-        integrals.append(multiply(i, run, work.phi2, (u, v)))
+        changes = [now - before for now, before in zip(forces, run.previous.at(i), strict=True)]
+        integrals.append(multiply(i, run, work.phi2, tuple(where(run.first, 0, change) for change in changes)))
         run.previous.put(i, forces)
     flown = multiply(i, run, work.flow, run.spectra.at(i))
     return [free - 1j * sum(terms) for free, *terms in zip(flown, *integrals, strict=True)]

@@ -1,4 +1,4 @@
-"""The semi-implicit finite difference schemes (paper, section 2.1), with G = (H + mc²β)Φ and D = cα∂x.
+"""The semi-implicit finite difference schemes (paper, section 2.1), with G = (H + mc²β)Φ and D = cα·∇.
 
 FD1:             (1 + τD) Φⁿ⁺¹ = Φⁿ − iτ Gⁿ
 FD2:             (1 + τD) Φⁿ⁺¹ = (1 − τD) Φⁿ⁻¹ − 2iτ Gⁿ
@@ -39,15 +39,13 @@ def _implicit(i: Modes, run: Run, spectra: Waves) -> Waves:
 
 
 def _explicit(i: Modes, run: Run, spectra: Waves) -> Waves:
-    return free_operator(i, run, massive=False).function(Lanes.of(1), -run.tau, spectra)
+    return free_operator(i, run, massive=False).function(Lanes.of(1), -run.tau) @ spectra
 
 
 def _forced(i: Modes, run: Run, spectra: Waves, steps: int) -> Waves:
     """spectra − i·steps·τ Ĝ."""
-    u, v = (
-        each - 1j * (steps * run.tau * run.norm) * force for each, force in zip(spectra, run.waves.at(i), strict=True)
-    )
-    return u, v
+    weight = steps * run.tau * run.norm
+    return tuple(each - 1j * weight * force for each, force in zip(spectra, run.waves.at(i), strict=True))
 
 
 def euler(i: Modes, run: Run) -> Sequence[Lanes]:

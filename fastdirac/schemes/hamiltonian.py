@@ -1,60 +1,66 @@
 """H, without the free operator T: all that a scheme knows of the equation.
 
-    H = V − iΓ − Aα + Sβ  +  λρ ρ + λj j α + λ g |g|^(κ−1) β
+    H = V − iΓ − A·α + Sβ  +  λρ ρ + λj j·α + λ g |g|^(κ−1) β
 
-For Dirac–Poisson, the self-consistent potential adds to V.
+Its terms are read from `physics.terms`. For Dirac–Poisson, the self-consistent potential adds to V.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Container, Iterator
 from functools import partial
 from typing import Any
 
 from fastdirac.fourier.passes import in_space
 from fastdirac.lanes.elementary import signed_power
 from fastdirac.lanes.values import Index, Lanes, Number
-from fastdirac.physics.terms import ALONG_Y
+from fastdirac.physics.algebra import ALPHAS, BETA, ONE
+from fastdirac.physics.terms import FIELDS, NONLINEARITIES
 from fastdirac.schemes import poisson
-from fastdirac.schemes.formulas import dot
-from fastdirac.schemes.matrices import ZERO, Matrix
+from fastdirac.schemes.matrices import Matrix
 from fastdirac.schemes.run import Run, Samples, Waves
 
 
 def given(run: Run, value_of: Callable[[Samples], Lanes]) -> Matrix:
     """The given fields. It is linear, so ``value_of`` may blend their samples."""
-
-    def term(name: str) -> Lanes:
-        return value_of(run.given[name]) if name in run.given else ZERO
-
-    return Matrix(
-        scalar=term("potential") - 1j * term("absorption"),
-        alpha=-term("vector_potential"),
-        beta=term("scalar_potential") - 1j * term(ALONG_Y),
+    return Matrix.sum_of(
+        (FIELDS[name].matrix, FIELDS[name].factor * value_of(samples)) for name, samples in run.given.items()
     )
 
 
 def self_consistent(i: Index, run: Run) -> Matrix:
-    return Matrix(run.poisson.solved[i].real if run.form.has("poisson") else ZERO)
+    return Matrix({ONE: run.poisson.solved[i].real} if run.form.has("poisson") else {})
 
 
-def _coupled(run: Run, weight: Number, uu: Lanes, vv: Lanes, g: Lanes) -> Matrix:
-    """Given |u|², |v|² and g. The weight joins the couplings, outside the loop."""
-    numbers, twice_rho, twice_j = run.numbers, uu + vv, uu - vv
-    of_rho, of_j = weight * numbers.density_coupling, weight * numbers.current_coupling
-    soler = weight * numbers.coupling * (signed_power(g, numbers.power) if run.form.has("power") else g)
-    if run.form.has("plane"):  # there, (jx σ1 + jy σ2) Φ = (ρ − gβ) Φ
-        return Matrix((of_rho + of_j) / 2 * twice_rho, beta=soler - of_j * g)
-    return Matrix(of_rho / 2 * twice_rho, of_j / 2 * twice_j, soler)
+def _couplings(run: Run) -> Iterator[tuple[int, Lanes, Lanes]]:
+    """The matrix, the strength and the power of each nonlinear term that is present."""
+    dimensions = run.form.dimensions
+    for term in NONLINEARITIES:
+        strength, power = getattr(run.numbers, term.strength), Lanes.of(term.power_in(run.numbers))
+        if strength.is_zero:
+            continue
+        if term.matrices == ALPHAS and term.power == 1 and dimensions.spans_all_matrices:
+            # Fierz's identity for the Pauli matrices, (j·α) Φ = (ρ − gβ) Φ, makes this term commute with the others.
+            yield ONE, strength, power
+            yield BETA, -strength, power
+        else:
+            yield from ((which, strength, power) for which in term.matrices if which in dimensions.matrices)
 
 
-def nonlinear(run: Run, waves: Waves, weight: Number = 1) -> Matrix:
-    u, v = waves
-    return _coupled(run, weight, dot(u, u), dot(v, v), dot(u, v))
+def nonlinear(run: Run, waves: Waves, weight: Number = 1, only: Container[int] | None = None) -> Matrix:
+    """All nonlinear terms, or those of some matrices. Strengths are added and weighted outside the loop over points."""
+    chosen = [coupling for coupling in _couplings(run) if only is None or coupling[0] in only]
+    cubic = Matrix.sum_of((which, weight * strength) for which, strength, power in chosen if (power - 1).is_zero)
+    terms = [(which, strength * run.algebra.density(which, waves)) for which, strength in cubic.coefficients.items()]
+    for which, strength, power in chosen:
+        if not (power - 1).is_zero:
+            terms.append((which, weight * strength * signed_power(run.algebra.density(which, waves), power)))
+    return Matrix.sum_of(terms)
 
 
 def nonlinear_change(run: Run, waves: Waves, rates: Waves) -> Matrix:
-    """H′, as the waves change at these rates; for κ = 1."""
-    (u, v), (du, dv) = waves, rates
-    return _coupled(run, 1, 2 * dot(u, du), 2 * dot(v, dv), dot(u, dv) + dot(du, v))
+    """H′, as the waves change at these rates; for terms whose power is 1."""
+    return Matrix.sum_of(
+        (which, strength * run.algebra.density_change(which, waves, rates)) for which, strength, _ in _couplings(run)
+    )
 
 
 def hamiltonian(i: Index, run: Run, waves: Waves) -> Matrix:
@@ -76,4 +82,4 @@ prepare_hamiltonian = poisson.prepare
 def take_force(i: Index, run: Run, mass: Lanes) -> None:
     """waves ← G = (H + mass·β) Φ."""
     waves = run.waves.at(i)
-    run.waves.put(i, (hamiltonian(i, run, waves) + Matrix(beta=mass)) @ waves)
+    run.waves.put(i, (hamiltonian(i, run, waves) + Matrix({BETA: mass})) @ waves)

@@ -1,55 +1,71 @@
-"""The 2 × 2 matrices that act on (u, v) at a point or at a mode, and their exact flows."""
+"""The matrices that act on the waves at a point or at a mode, and their exact flows."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
 
 from fastdirac.lanes.elementary import cis, cos_and_sinc, exp
 from fastdirac.lanes.values import Lanes, Number
-from fastdirac.schemes.formulas import apply_symbol, density
+from fastdirac.physics.algebra import ONE, WAVE_ALGEBRAS
 from fastdirac.schemes.run import Waves
 
 ZERO = Lanes.of(0)
 
 
-@dataclass(frozen=True)
 class Matrix:
-    """scalar + alpha·α + Re(beta)·β + Im(beta)·σ2. Parts that are zero at compile time cost nothing."""
+    """Σ hₐΓₐ = h₀ + K, from its coefficients by the numbers of `physics.algebra`. Absent ones cost nothing."""
 
-    scalar: Lanes = ZERO  # complex with absorption
-    alpha: Lanes = ZERO
-    beta: Lanes = ZERO
+    def __init__(self, coefficients: Mapping[int, Lanes]) -> None:
+        self.coefficients = {which: value for which, value in sorted(coefficients.items()) if not value.is_zero}
+
+    @staticmethod
+    def sum_of(terms: Iterable[tuple[int, Lanes]]) -> Matrix:
+        return sum((Matrix({which: value}) for which, value in terms), Matrix({}))
+
+    def __getitem__(self, which: int) -> Lanes:
+        return self.coefficients.get(which, ZERO)
 
     def __add__(self, other: Matrix) -> Matrix:
-        return Matrix(self.scalar + other.scalar, self.alpha + other.alpha, self.beta + other.beta)
+        return Matrix({which: self[which] + other[which] for which in self.coefficients | other.coefficients})
 
     def __rmul__(self, factor: Number) -> Matrix:
-        return Matrix(factor * self.scalar, factor * self.alpha, factor * self.beta)
+        return Matrix({which: factor * value for which, value in self.coefficients.items()})
 
     def __matmul__(self, waves: Waves) -> Waves:
-        u, v = waves
-        return (self.scalar + self.alpha) * u + self.beta * v, (
-            self.scalar - self.alpha
-        ) * v + self.beta.conjugate() * u
+        entries = WAVE_ALGEBRAS[len(waves)].entries(self.coefficients.items())
+        products = [ZERO] * len(waves)
+        for (row, column), entry in sorted(entries.items(), key=lambda item: item[0][0] == item[0][1]):
+            # One real product at a time, so that each fuses with its sum. The diagonal comes last.
+            products[row] = products[row] + 1j * entry.imag * waves[column] + entry.real * waves[column]
+        return tuple(products)
+
+    @property
+    def traceless(self) -> Matrix:
+        """K."""
+        return Matrix({**self.coefficients, ONE: ZERO})
 
     @property
     def omega_squared(self) -> Lanes:
-        """The square of all but the scalar."""
-        return Lanes.of(density(self.alpha) + density(self.beta))
+        """K², which is a multiple of the identity, since the Γₐ anticommute."""
+        return sum((value * value for value in self.traceless.coefficients.values()), ZERO)
 
-    def function(self, p: Lanes, ratio: Lanes, waves: Waves) -> Waves:
-        """(p + i·ratio·K) waves, where K is all but the scalar."""
-        return apply_symbol(p + 1j * (ratio * self.alpha), ratio * self.beta, *waves)
+    def function(self, p: Lanes, ratio: Lanes) -> Matrix:
+        """p + i·ratio·K. Every function of K has this form: if f(ω) = p + iq = conj f(−ω), then ratio = q/ω."""
+        return Matrix({ONE: p}) + 1j * (ratio * self.traceless)
 
 
 def flow(exponent: Matrix, waves: Waves) -> Waves:
-    """exp(−i·exponent) waves."""
-    factor = exp(exponent.scalar.imag) * cis(exponent.scalar.real).conjugate()
-    u, v = (factor * wave for wave in waves)
-    if exponent.alpha.is_zero and exponent.beta.is_real:
-        turn = cis(exponent.beta)
-        return apply_symbol(turn.real, -turn.imag, u, v)
-    if exponent.beta.is_zero:
-        return apply_symbol(cis(exponent.alpha).conjugate(), ZERO, u, v)
-    cosine, sinc = cos_and_sinc(exponent.omega_squared)
-    return exponent.function(cosine, -sinc, (u, v))
+    """exp(−i·exponent) waves. Only h₀ may be complex."""
+    factor = exp(exponent[ONE].imag) * cis(exponent[ONE].real).conjugate()
+    axes = list(exponent.traceless.coefficients)
+    if len(axes) > 1:
+        cosine, sinc = cos_and_sinc(exponent.omega_squared)
+        rotation = exponent.function(cosine, -sinc)
+    else:
+        rotation = Matrix({ONE: Lanes.of(1)})
+        for which in axes:
+            turn = cis(exponent[which])
+            rotation = Matrix({ONE: turn.real, which: -1j * turn.imag})
+    if all(map(WAVE_ALGEBRAS[len(waves)].is_diagonal, axes)):  # then each wave needs only one complex product
+        return (factor * rotation) @ waves
+    return rotation @ tuple(factor * wave for wave in waves)

@@ -19,12 +19,12 @@ from fastdirac.fourier.passes import Modes, in_modes, in_space
 from fastdirac.lanes.elementary import cis, larger
 from fastdirac.lanes.fields import Field, RealField
 from fastdirac.lanes.values import Index, Lanes, Number
-from fastdirac.physics.terms import FIELDS, OPTIONAL
 from fastdirac.schemes.averages import (
-    NO_CHARACTERISTICS,
+    ONLY_ON_THE_LINE,
     Averages,
     average_fields,
     image,
+    not_derived_except,
     pack,
     poisson_average,
     square,
@@ -34,7 +34,7 @@ from fastdirac.schemes.averages import (
 )
 from fastdirac.schemes.base import Scheme
 from fastdirac.schemes.formulas import density
-from fastdirac.schemes.run import SIGNS, Pair, Run, conclude, toward
+from fastdirac.schemes.run import SIGNS, Run, SpinorField, conclude, toward
 from fastdirac.schemes.symbols import over
 
 FADE_FROM = 0.85  # of the highest wavenumber
@@ -106,11 +106,11 @@ def combined(u: Lanes, c0: Lanes, c1: Lanes, c2: Lanes) -> Lanes:
 class Images(NamedTuple):
     """A and B of the waves' powers. Those of v take s = +1, and those of u take s = −1."""
 
-    mean_waves: Pair
-    mean_squares: Pair
-    integral_waves: Pair
-    integral_squares: Pair
-    densities: Pair  # A|w|² + i B|w|²
+    mean_waves: SpinorField
+    mean_squares: SpinorField
+    integral_waves: SpinorField
+    integral_squares: SpinorField
+    densities: SpinorField  # A|w|² + i B|w|²
 
     def means(self, i: Index, s: int) -> Powers:
         """A of the powers of v."""
@@ -127,8 +127,8 @@ class Images(NamedTuple):
 class Sums(NamedTuple):
     """What later takes the place of the `Images`."""
 
-    c: tuple[Pair, Pair, Pair]  # Σ a·Bb, and then the parts of c0, c1, c2 that need a transform
-    rest: Pair  # u − iτF, and the parts −τ Bb·Aa
+    c: tuple[SpinorField, SpinorField, SpinorField]  # Σ a·Bb, and then the parts of c0, c1, c2 that need a transform
+    rest: SpinorField  # u − iτF, and the parts −τ Bb·Aa
 
 
 class Work(NamedTuple):
@@ -242,8 +242,5 @@ PICARD2 = Scheme(
     use_fields=average_fields,
     averages=True,
     in_paper=False,
-    refuses={
-        "plane": NO_CHARACTERISTICS,
-        **{name: f"its terms for {name} are not derived" for name in (*FIELDS, *OPTIONAL) if name != "potential"},
-    },
+    refuses=ONLY_ON_THE_LINE | not_derived_except("potential"),
 )

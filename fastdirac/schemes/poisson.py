@@ -12,13 +12,10 @@ from dataclasses import replace
 from fastdirac.fourier.passes import Modes, in_modes, in_space
 from fastdirac.lanes.control import either
 from fastdirac.lanes.elementary import absolute, cis_of_turns
-from fastdirac.lanes.processor import WIDTH
-from fastdirac.lanes.values import Index, Lanes, shuffle
-from fastdirac.schemes.formulas import density
+from fastdirac.lanes.values import Index, Lanes, unzipped, zipped
+from fastdirac.physics.algebra import ONE
 from fastdirac.schemes.run import Run
 from fastdirac.schemes.symbols import over
-
-_ZIPPED = [lane + part for lane in range(WIDTH) for part in (0, WIDTH)]
 
 
 def green(*k: Lanes) -> Lanes:
@@ -42,7 +39,7 @@ def prepare(run: Run) -> None:
 
 
 def _rho(i: Index, run: Run) -> Lanes:
-    return Lanes.of(sum(map(density, run.waves.at(i)))) / 2
+    return Lanes.of(run.algebra.density(ONE, run.waves.at(i)))
 
 
 def _take_density(i: Index, run: Run) -> None:
@@ -54,14 +51,14 @@ def _invert(i: Modes, run: Run) -> None:
 
 
 def _invert_halved(i: Modes, run: Run) -> None:
-    (packed, solved), weights = run.poisson.halves, run.poisson.half_green[i]
-    solved[i] = weights.real * packed[i] + 1j * weights.imag * i.conjugate_of(packed)
+    packed, weights = run.poisson.half_density, run.poisson.half_green[i]
+    run.poisson.half_solved[i] = weights.real * packed[i] + 1j * weights.imag * i.conjugate_of(packed)
 
 
 def _pairs(run: Run, tile: Index) -> Iterator[tuple[Index, Index]]:
     """Each block of a half field, with the first of the two blocks that it packs."""
     for row, column in run.half_plan.cells(tile):
-        yield row * run.half_plan.shape.stride + column, row * run.plan.shape.stride + 2 * column
+        yield row * run.half_plan.outer.stride + column, row * run.plan.outer.stride + 2 * column
 
 
 def begin(run: Run) -> None:
@@ -71,12 +68,11 @@ def begin(run: Run) -> None:
             in_space(_take_density, run, arriving=run.waves, leaving=run.poisson.solved)
             in_modes(_invert, run, arriving=run.poisson.solved, leaving=run.poisson.solved)
             continue
-        packed, solved = run.poisson.halves
+        packed, solved = run.poisson.half_density, run.poisson.half_solved
         for tile in run.plan.space_tiles():
             run.plan.to_space(tile, run.waves)
             for half, i in _pairs(run, tile):
-                first, second = _rho(i, run).re, _rho(i + 1, run).re
-                packed[half] = Lanes(*(shuffle(first, second, range(part, 2 * WIDTH, 2)) for part in (0, 1)))
+                packed[half] = unzipped(_rho(i, run), _rho(i + 1, run))
             run.half_plan.from_space(tile, packed)
         in_modes(_invert_halved, replace(run, plan=run.half_plan), arriving=packed, leaving=solved)
 
@@ -87,9 +83,8 @@ def arrive(run: Run, tile: Index) -> None:
         if not halved:
             run.plan.to_space(tile, run.poisson.solved)
             continue
-        _, solved = run.poisson.halves
+        solved = run.poisson.half_solved
         run.half_plan.to_space(tile, solved)
         for half, i in _pairs(run, tile):
-            z = solved[half]
-            for j in (0, 1):
-                run.poisson.solved.put_real(i + j, Lanes(shuffle(z.re, z.im, _ZIPPED[j * WIDTH : (j + 1) * WIDTH])))
+            for j, values in enumerate(zipped(solved[half])):
+                run.poisson.solved.put_real(i + j, values)

@@ -1,6 +1,6 @@
 """What a scheme's traced code is given (`Run`), and the pass with which every step ends.
 
-Between calls, the state is the pair of spectra ``run.spectra``. A step finds the same state halfway
+Between calls, the state is ``run.spectra``, the spectra of the waves. A step finds the same state halfway
 transformed in ``run.waves``, and ends with `conclude`, which leaves it so for the next step.
 """
 
@@ -10,10 +10,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, NamedTuple
 
-from fastdirac.fourier.passes import Modes, Plan
+from fastdirac.fourier.passes import Modes, ModeTile, Plan
 from fastdirac.lanes.control import when, where
 from fastdirac.lanes.fields import Field, RealField
 from fastdirac.lanes.values import Index, Lanes
+from fastdirac.physics.algebra import WAVE_ALGEBRAS, Algebra
 from fastdirac.schemes.form import Form
 
 SIGNS = (+1, -1)  # s: the formula for u has s = +1; that for v has u ↔ v and s = −1
@@ -23,21 +24,19 @@ LAST = 1  # the last step of this call
 KEEP = 2  # the spectra must be up to date afterwards
 LOOK = 4  # the diagnostics need them
 
-Waves = tuple[Lanes, Lanes]
+Waves = tuple[Lanes, ...]  # a spinor at one block, in the basis of `WAVE_ALGEBRAS`
 
 
-class Pair(NamedTuple):
-    """A field that belongs to u, and its twin that belongs to v."""
-
-    of_u: Field
-    of_v: Field
+class SpinorField(tuple[Field, ...]):
+    """A field for each of the waves."""
 
     def at(self, i: Index, s: int = +1) -> Waves:
-        """Block i of the two fields, swapped if s = −1."""
-        return (self.of_u[i], self.of_v[i]) if s > 0 else (self.of_v[i], self.of_u[i])
+        """Block i of each. For two waves, s = −1 swaps them."""
+        return tuple(field[i] for field in self)[::s]
 
     def put(self, i: Index, values: Sequence[Lanes]) -> None:
-        self.of_u[i], self.of_v[i] = values
+        for field, value in zip(self, values, strict=True):
+            field[i] = value
 
 
 def toward(s: int, symbol: Lanes) -> Lanes:
@@ -56,7 +55,8 @@ class Samples(NamedTuple):
 class PoissonFields(NamedTuple):
     green: RealField  # the symbol of (−Δ)⁻¹
     solved: Field  # the self-consistent V, in the real part
-    halves: Annotated[Pair, "halving"]  # the density and V, each as a complex field of half the length
+    half_density: Annotated[Field, "halving"]  # ρ and V, each as a complex field of half the length
+    half_solved: Annotated[Field, "halving"]
     half_green: Annotated[Field, "halving"]
 
 
@@ -73,13 +73,17 @@ class Run:
     numbers: Any  # `Numbers`, each in lanes
     first: Any  # a condition: this is the first step after a restart
     ending: Index
-    look: Callable[[Index], None]  # show the diagnostics a tile of modes
-    waves: Pair  # u and v
-    spectra: Pair  # û and v̂
-    previous: Pair  # a two-step scheme's history
+    look: Callable[[ModeTile], None]  # show the diagnostics a tile of modes
+    waves: SpinorField
+    spectra: SpinorField
+    previous: SpinorField  # a two-step scheme's history
     given: dict[str, Samples]
     poisson: PoissonFields
     work: Any  # the scheme's own fields
+
+    @property
+    def algebra(self) -> Algebra:
+        return WAVE_ALGEBRAS[self.form.dimensions.components]
 
     @property
     def rest_energy(self) -> Lanes:
@@ -100,24 +104,22 @@ def conclude(
     *arguments: Any,
     arriving: Any,
     keep: bool = True,
-    onward: Callable[[Index], None] | None = None,
+    onward: Callable[[ModeTile], None] | None = None,
 ) -> None:
-    """A pass in modes whose formula returns the new û and v̂.
+    """A pass in modes whose formula returns the new spectra.
 
     ``keep`` says that the next step reads the spectra. ``onward(tile)`` does to the waves what that step does in modes
     before its first transform.
     """
-    plan = run.plan
-    for tile in plan.mode_tiles():
-        plan.to_modes(tile, arriving)
-        for i in plan.modes(tile):
+    goes_on = (run.ending & LAST).compare("==", 0)
+    for tile in run.plan.mode_tiles(arriving, leaving=run.waves, leaves_if=goes_on):
+        for i in run.plan.modes(tile):
             new = formula(i, run, *arguments)
             run.waves.put(i, new)
             with when(keep or (run.ending & KEEP).compare("!=", 0)):
                 run.spectra.put(i, new)
         with when((run.ending & LOOK).compare("!=", 0)):
             run.look(tile)
-        with when((run.ending & LAST).compare("==", 0)):
-            if onward:
+        if onward:
+            with when(goes_on):
                 onward(tile)
-            plan.from_modes(tile, run.waves)

@@ -1,13 +1,15 @@
 """Lie and Strang splitting (paper, section 2.3), from exact flows. Each keeps what it depends on.
 
     flight(t)    = exp(−itT)
-    Nα(t)        = exp(−it (λρ ρ + λj j α))
+    Nα(t)        = exp(−it (λρ ρ + λj j·α))
     Nβ(t)        = exp(−it λ g |g|^(κ−1) β)
-    L(t)         = exp(−it (V − iΓ − Aα + Sβ))
+    L(t)         = exp(−it (V − iΓ − A·α + Sβ))
     kick(t1, t2) = Nα(t1), then Nβ(t1), L(t1 + t2), Nβ(t2), Nα(t2)
 
     Lie:     kick(0, τ), flight(τ)
     Strang:  kick(0, τ/2), flight(τ), kick(τ/2, 0)
+
+With four components, Nα has no closed form. It is split again, into one flow for each direction of j.
 
 Neighbouring kicks merge into kick(τ/2, τ/2). Strang's stored state therefore lacks its closing kick,
 which `close` gives to a copy. Without A, Γ and λj the three flows commute, and a kick is exp(−i(t1 + t2)H).
@@ -17,14 +19,15 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
-from fastdirac.fourier.passes import Modes, in_modes
+from fastdirac.fourier.passes import Modes, ModeTile, in_modes
 from fastdirac.lanes.control import where
 from fastdirac.lanes.elementary import cis
 from fastdirac.lanes.fields import Field
 from fastdirac.lanes.values import Index, Lanes, Number
+from fastdirac.physics.algebra import BETA, ONE
 from fastdirac.schemes.base import Scheme
 from fastdirac.schemes.hamiltonian import given, nonlinear, prepare_hamiltonian, self_consistent, with_hamiltonian
-from fastdirac.schemes.matrices import ZERO, Matrix, flow
+from fastdirac.schemes.matrices import flow
 from fastdirac.schemes.run import Run, Samples, Waves, conclude
 from fastdirac.schemes.symbols import multiply, tabulate
 
@@ -38,12 +41,10 @@ class Kick(NamedTuple):
     blend: Number = 0  # the other fields go from their first sample to their second as this goes to 1
 
 
-def _n_alpha(run: Run, time: Lanes, waves: Waves) -> Waves:
-    return flow(replace(nonlinear(run, waves, time), beta=ZERO), waves)
-
-
-def _n_beta(run: Run, time: Lanes, waves: Waves) -> Waves:
-    return flow(Matrix(beta=nonlinear(run, waves, time).beta), waves)
+def _nonlinear_flows(run: Run) -> list[tuple[int, ...]]:
+    """The matrices of each. The flow of dΓ keeps its own density d = Φ*ΓΦ, and ρ."""
+    first, *others = run.form.dimensions.alphas
+    return [(ONE, first), *((which,) for which in others), (BETA,)]
 
 
 def kick(i: Index, run: Run, times: Kick) -> None:
@@ -60,8 +61,11 @@ def kick(i: Index, run: Run, times: Kick) -> None:
     if run.form.commutes:
         waves = flow(linear + nonlinear(run, waves, total), waves)
     else:
-        waves = flow(linear, _n_beta(run, t1, _n_alpha(run, t1, waves)))
-        waves = _n_alpha(run, t2, _n_beta(run, t2, waves))
+        for matrices in _nonlinear_flows(run):
+            waves = flow(nonlinear(run, waves, t1, matrices), waves)
+        waves = flow(linear, waves)
+        for matrices in reversed(_nonlinear_flows(run)):
+            waves = flow(nonlinear(run, waves, t2, matrices), waves)
     run.waves.put(i, waves)
 
 
@@ -73,7 +77,7 @@ def _fly(i: Modes, run: Run, table: Field) -> Waves:
     return multiply(i, run, table, run.waves.at(i))
 
 
-def kick_and_fly(run: Run, times: Kick, table: Field, onward: Callable[[Index], None] | None = None) -> None:
+def kick_and_fly(run: Run, times: Kick, table: Field, onward: Callable[[ModeTile], None] | None = None) -> None:
     with_hamiltonian(kick, run, times, leaving=run.waves)
     conclude(_fly, run, table, arriving=run.waves, keep=False, onward=onward)
 

@@ -9,6 +9,7 @@ from fastdirac.lanes.control import where
 from fastdirac.lanes.elementary import absolute, cis, larger, polynomial, sqrt
 from fastdirac.lanes.fields import Field
 from fastdirac.lanes.values import Lanes
+from fastdirac.physics.algebra import ALPHAS, BETA
 from fastdirac.schemes.matrices import ZERO, Matrix
 from fastdirac.schemes.run import Run, Waves
 
@@ -35,9 +36,8 @@ def phis(theta: Lanes) -> Phis:
 
 
 def free_operator(i: Modes, run: Run, massive: bool = True) -> Matrix:
-    """The symbol of T = −ic(α∂x + σ2∂y) + mc²β."""
-    along_x, *along_y = run.ck(i)
-    return Matrix(alpha=along_x, beta=(run.rest_energy if massive else ZERO) + 1j * sum(along_y, ZERO))
+    """The symbol of T = −ic α·∇ + mc²β."""
+    return Matrix({BETA: run.rest_energy if massive else ZERO, **dict(zip(ALPHAS, run.ck(i), strict=False))})
 
 
 def frequency(i: Modes, run: Run, massive: bool = True) -> Lanes:
@@ -58,4 +58,4 @@ def tabulate(i: Modes, run: Run, table: Field, function: Callable[[Lanes], Lanes
 
 def multiply(i: Modes, run: Run, table: Field, spectra: Waves, massive: bool = True) -> Waves:
     """f(T) times the spectra."""
-    return free_operator(i, run, massive).function(table[i].real, table[i].imag, spectra)
+    return free_operator(i, run, massive).function(table[i].real, table[i].imag) @ spectra

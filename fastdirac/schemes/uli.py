@@ -14,11 +14,13 @@ from fastdirac.fourier.passes import Modes, in_modes, in_space
 from fastdirac.lanes.control import either, everywhere
 from fastdirac.lanes.fields import Field, RealField
 from fastdirac.lanes.values import Index, Lanes
+from fastdirac.physics.algebra import BETA
 from fastdirac.schemes.averages import (
-    NO_CHARACTERISTICS,
+    ONLY_ON_THE_LINE,
     Averages,
     average_fields,
     image,
+    not_derived_except,
     pack,
     poisson_average,
     square,
@@ -30,14 +32,14 @@ from fastdirac.schemes.base import Scheme
 from fastdirac.schemes.formulas import density
 from fastdirac.schemes.hamiltonian import hamiltonian, nonlinear_change
 from fastdirac.schemes.matrices import ZERO, Matrix
-from fastdirac.schemes.run import SIGNS, Pair, Run, Waves, conclude, toward
+from fastdirac.schemes.run import SIGNS, Run, SpinorField, Waves, conclude, toward
 
 
 class Work(NamedTuple):
     shared: Averages
     mass_term: RealField  # τ mc² e^{−τc∂x} φ₁(2τc∂x), with the cut-off
     rates: Field  # (q + b) ⟨|v|²⟩, plus Dirac–Poisson's part of W; packed
-    mean_waves: Annotated[Pair, "scalar_potential"]  # ⟨u⟩, ⟨v⟩
+    mean_waves: Annotated[SpinorField, "scalar_potential"]  # ⟨u⟩, ⟨v⟩
 
 
 def _tables(i: Modes, run: Run) -> None:
@@ -69,7 +71,7 @@ def average(i: Modes, run: Run, second_order: bool) -> None:
 
 def _curvature(i: Index, run: Run, waves: Waves) -> Waves:
     """i (H Φ′ + H′ Φ)."""
-    h = hamiltonian(i, run, waves) + Matrix(beta=run.rest_energy)
+    h = hamiltonian(i, run, waves) + Matrix({BETA: run.rest_energy})
     force = h @ waves
     u, v = h @ force
     if run.form.commutes:
@@ -132,6 +134,8 @@ def step(run: Run, second_order: bool = False) -> None:
     conclude(transport, run, second_order, arriving=(run.waves, curvature))
 
 
+_DERIVED = "potential", "scalar_potential", "vector_potential", "absorption", "density_coupling", "current_coupling"
+
 ULI1 = Scheme(
     "uli1",
     "ultra low-regularity integrator",
@@ -144,7 +148,11 @@ ULI1 = Scheme(
     nodes=(0.5,),
     use_fields=average_fields,
     averages=True,
-    refuses={"plane": NO_CHARACTERISTICS, "power": "its averages have a closed form only for power=1"},
+    refuses={
+        **ONLY_ON_THE_LINE,
+        **not_derived_except(*_DERIVED),
+        "power": "its averages have a closed form only for power=1",
+    },
 )
 ULI2 = replace(
     ULI1, name="uli2", step=lambda run: step(run, second_order=True), order=2, derivatives=1, transforms=(12, 13)

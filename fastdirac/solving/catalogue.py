@@ -20,7 +20,7 @@ class SchemeInfo:
     derivatives : int
         The order holds in H^r for solutions in H^(r + derivatives).
     refuses : tuple of str
-        The arguments of an equation that it cannot serve, and "Grid2D" if it has no form in the plane.
+        The arguments of an equation that it does not support, and the kinds of grid: "Grid2D" or "Grid3D".
     """
 
     title: str
@@ -30,9 +30,7 @@ class SchemeInfo:
 
     def serves(self, equation: Equation) -> bool:
         """Whether it can solve this equation."""
-        return not Form.of(model_of(checked_equation(equation))).has(
-            *("plane" if name == "Grid2D" else name for name in self.refuses)
-        )
+        return Form.of(model_of(checked_equation(equation))).features.isdisjoint(self.refuses)
 
     def __str__(self) -> str:
         limits = f"; not for {', '.join(self.refuses)}" if self.refuses else ""
@@ -45,7 +43,7 @@ SCHEMES: Mapping[str, SchemeInfo] = MappingProxyType(
             scheme.title,
             scheme.order,
             scheme.derivatives,
-            tuple("Grid2D" if term == "plane" else term for term in scheme.refuses),
+            tuple(scheme.refuses),
         )
         for name, scheme in REGISTRY.items()
     }

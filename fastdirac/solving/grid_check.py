@@ -7,7 +7,7 @@ import numpy as np
 from fastdirac.basics.checks import Complexes
 from fastdirac.engine.creation import transform_like
 from fastdirac.physics.equations import equation_of
-from fastdirac.physics.grid import AnyGrid, Grid, Grid2D, size_in_words
+from fastdirac.physics.grid import AnyGrid, Grid, grid_of, size_in_words
 from fastdirac.physics.observables import norm_on
 from fastdirac.physics.resampling import resample
 from fastdirac.runs.observing.base import AtSavedTimes
@@ -24,8 +24,7 @@ def halved(grid: AnyGrid) -> AnyGrid:
             f"check_grid takes every second point, so it needs an even number of at least 8 a side, "
             f"not {size_in_words(grid)}"
         )
-    lines = [Grid(line.n // 2, line.start, line.stop) for line in grid.axes]
-    return Grid2D(*lines) if lines[1:] else lines[0]
+    return grid_of([Grid(line.n // 2, line.start, line.stop) for line in grid.axes])
 
 
 class _Comparer(AtSavedTimes):

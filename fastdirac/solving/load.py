@@ -9,9 +9,7 @@ from fastdirac.storage.folder import PathLike, resolved
 from fastdirac.storage.reading import Contents
 
 
-def load(
-    path: PathLike, potential: Function | None = None, **functions: Given | tuple[Given, Given] | None
-) -> Solution:
+def load(path: PathLike, potential: Function | None = None, **functions: Given | tuple[Given, ...] | None) -> Solution:
     """Open a store, finished or not. Snapshots are read when you index ``phi``.
 
     Parameters

@@ -13,6 +13,7 @@ from fastdirac.engine.creation import bytes_needed, transform_for
 from fastdirac.engine.cutoff import VISIBLE, complaint_of_cut, kept_fraction
 from fastdirac.physics.equations import Equation, checked_equation, model_of
 from fastdirac.physics.grid import AnyGrid, require_states, size_in_words
+from fastdirac.physics.shapes import checked_spinor
 from fastdirac.runs.observing.hooks import Callback, Observe
 from fastdirac.runs.planning import plan_run, times_to_observe
 from fastdirac.runs.records import Accuracy, Observing, Setup
@@ -74,26 +75,54 @@ def with_observing(request: Request, observe: Observe, observe_at: ArrayLike | N
 
 
 def checked_request(
-    equation: Equation, phi0: ArrayLike, t_start: float, t_end: float, dt: float | None, scheme: str | None,
-    tol: float | None, r: float, dealias: bool | float, save_at: ArrayLike | None, breaks: ArrayLike | None,
-    fft: str, check_grid: bool, in_memory: bool,
-) -> Request:  # fmt: skip
+    *,
+    equation: Equation,
+    phi0: ArrayLike,
+    t_start: float,
+    t_end: float,
+    dt: float | None,
+    scheme: str | None,
+    tol: float | None,
+    r: float,
+    dealias: bool | float,
+    save_at: ArrayLike | None,
+    breaks: ArrayLike | None,
+    fft: str,
+    check_grid: bool,
+    in_memory: bool,
+) -> Request:
     grid = checked_equation(equation).grid
-    require_states(grid, _SPARE_STATES, "a run")  # before the data are copied
-    phi, fraction = checks.spinor("phi0", phi0, grid.shape), kept_fraction(dealias)
+    require_states(grid, equation.components, _SPARE_STATES, "a run")  # before the data are copied
+    phi = checked_spinor("phi0", phi0, grid.shape, equation.components)
+    fraction = kept_fraction(dealias)
     accuracy = _accuracy(grid, DEFAULT_TOL if tol is None and dt is None else tol, r)
-    schedule = plan_run(t_start, t_end, dt, save_at, accuracy is not None, breaks)
-    is_free = accuracy and scheme is None
-    schemes = candidates(able_schemes(Form.of(model_of(equation)))) if is_free else [scheme_for(equation, scheme)]
-    setup = Setup(equation, schemes[0].name, transform_for(grid, fft), schedule, fraction, accuracy)
+    schedule = plan_run(t_start, t_end, dt, save_at, exact=accuracy is not None, breaks=breaks)
+    if accuracy and scheme is None:
+        schemes = candidates(able_schemes(Form.of(model_of(equation))))
+    else:
+        schemes = [scheme_for(equation, scheme)]
+    setup = Setup(
+        equation=equation,
+        scheme=schemes[0].name,
+        fft=transform_for(grid, fft),
+        schedule=schedule,
+        dealias=fraction,
+        accuracy=accuracy,
+    )
     _require_room(setup, schemes, in_memory)
+
     if accuracy:
         complaints = [complaint_of_cut(grid, phi, fraction, accuracy.r, min(VISIBLE, accuracy.tol))]
     else:
         span = abs(schedule.t_end - schedule.t_start)
         complaints = [complaint_of_step(checks.real_number("dt", dt), span), complaint_of_cut(grid, phi, fraction)]
-    checked_in = checks.real_number("r", r) if checks.flag("check_grid", check_grid) and halved(grid) else None
-    return Request(setup, phi, schemes, in_memory, checked_in, complaints)
+    checked_in = None
+    if checks.flag("check_grid", check_grid):
+        halved(grid)  # it refuses a grid that it cannot halve
+        checked_in = checks.real_number("r", r)
+    return Request(
+        setup=setup, phi=phi, schemes=schemes, in_memory=in_memory, checked_in=checked_in, complaints=complaints
+    )
 
 
 def _accuracy(grid: AnyGrid, tol: float | None, r: float) -> Accuracy | None:
@@ -112,7 +141,7 @@ def _require_room(setup: Setup, schemes: list[Scheme], in_memory: bool) -> None:
     work = max(bytes_needed(setup.model, scheme.name, setup.fft) for scheme in schemes)
     runs = 2 if setup.accuracy else 1  # a side engine, and the best trial so far
     require_memory(
-        runs * (work + (held + _SPARE_STATES) * 32 * math.prod(grid.shape)),
+        runs * (work + (held + _SPARE_STATES) * 16 * math.prod(setup.model.spinor_shape)),
         f"the work arrays and {held} snapshots of {size_in_words(grid)} points",
         "save fewer times, stream them to disk with output=, or use a coarser grid",
     )

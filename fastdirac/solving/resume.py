@@ -88,7 +88,7 @@ def resume(
     observe: Observe | None = None,
     observe_at: ArrayLike | None = None,
     checkpoint_every: float = CHECKPOINT_SECONDS,
-    **functions: Given | tuple[Given, Given] | None,
+    **functions: Given | tuple[Given, ...] | None,
 ) -> Solution:
     """Go on from a store's last checkpoint. On the same machine, the bits are those of an unbroken run.
 

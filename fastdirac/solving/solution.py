@@ -36,13 +36,13 @@ class Solution:
     ----------
     t : array, shape (count,)
         The saved times, in the order of the run.
-    phi : array, shape (count, 2, n) or (count, 2, nx, ny)
+    phi : array, shape (count, components, *grid.shape)
         The snapshots. Those in a store are read when indexed; ``phi[:]`` reads them all.
     observed : dict of arrays, each of shape (count, ...)
         The values of ``observe``, by its keys.
     observed_t : array, shape (count,)
         Their times.
-    final : array, shape (2, n) or (2, nx, ny)
+    final : array, shape (components, *grid.shape)
         The state at ``t_final``, saved or not.
     t_final : float
         ``t_end``, unless the run ended early.
@@ -175,13 +175,14 @@ class Solution:
         return values
 
     def density(self) -> Reals:
-        """|Φ|² of every snapshot, of shape (count, n) or (count, nx, ny)."""
-        return self._each(lambda phi, _: observables.density(phi), *self.grid.shape)
+        """|Φ|² of every snapshot, of shape (count, *grid.shape)."""
+        return self._each(lambda phi, _: observables.density(phi, self.grid), *self.grid.shape)
 
     def current(self) -> Reals:
-        """Φ*αΦ of every snapshot, of shape (count, n) or (count, 2, nx, ny)."""
-        components = (2,) if self.grid.shape[1:] else ()
-        return self._each(lambda phi, _: observables.current(phi), *components, *self.grid.shape)
+        """Φ*αΦ of every snapshot, each shaped as `fastdirac.current` gives it."""
+        directions = len(self._result.setup.model.dimensions.alphas)
+        shape = (directions, *self.grid.shape) if directions > 1 else self.grid.shape
+        return self._each(lambda phi, _: observables.current(phi, self.grid), *shape)
 
     def charge(self) -> Reals:
         """The charge of every snapshot."""
@@ -191,21 +192,42 @@ class Solution:
         """The energy of every snapshot."""
         return self._each(lambda phi, t: observables.energy(self.equation, phi, t))
 
-    def plot(self, ax: Axes | None = None, *, aspect: plots.Aspect = None) -> Axes:
-        """Draw the density over space and time, or in the plane that of the last snapshot, and return the axes.
+    def plot(
+        self, ax: Axes | None = None, *, aspect: plots.Aspect = None, along: str = "z", at: float | None = None
+    ) -> Axes:
+        """Draw the density over space and time in one dimension, or else that of the last snapshot; return the axes.
 
         ``aspect`` is matplotlib's: "equal", "auto" or a number. By default the plane has its true proportions, unless
         one side is over three times the other.
+
+        In three dimensions, the picture shows the density integrated ``along`` the axis "x", "y" or "z". With ``at``,
+        it shows the slice at the grid point nearest to that coordinate. The other pictures take these arguments too.
         """
-        return plots.plot_density(self, ax, aspect)
+        return plots.plot_density(self, ax, plots.View(self.grid, aspect, along, at))
 
-    def plot_snapshot(self, index: int = -1, ax: Axes | None = None, *, aspect: plots.Aspect = None) -> Axes:
-        """Draw |φ1|², |φ2|² and their sum for one snapshot, or in the plane the sum alone, and return the axes."""
-        return plots.plot_snapshot(self, index, ax, aspect)
+    def plot_snapshot(
+        self,
+        index: int = -1,
+        ax: Axes | None = None,
+        *,
+        aspect: plots.Aspect = None,
+        along: str = "z",
+        at: float | None = None,
+    ) -> Axes:
+        """Draw the density of one snapshot, in one dimension with that of each component, and return the axes."""
+        return plots.plot_snapshot(self, index, ax, plots.View(self.grid, aspect, along, at))
 
-    def plot_spectrum(self, index: int = -1, ax: Axes | None = None, *, aspect: plots.Aspect = None) -> Axes:
-        """Draw the size of one snapshot's Fourier coefficients, and return the axes."""
-        return plots.plot_spectrum(self, index, ax, aspect)
+    def plot_spectrum(
+        self,
+        index: int = -1,
+        ax: Axes | None = None,
+        *,
+        aspect: plots.Aspect = None,
+        along: str = "z",
+        at: float | None = None,
+    ) -> Axes:
+        """Draw the size of one snapshot's Fourier coefficients, and return the axes. Here ``at`` is a wavenumber."""
+        return plots.plot_spectrum(self, index, ax, plots.View(self.grid, aspect, along, at))
 
     def plot_drift(self, ax: Axes | None = None) -> Axes:
         """Draw the change of charge and energy since the first snapshot, and return the axes.
@@ -219,7 +241,14 @@ class Solution:
         return plots.plot_observed(self.observed_t, self.observed, names, ax)
 
     def animate(
-        self, ax: Axes | None = None, *, fps: float = 20, scale: str | None = None, aspect: plots.Aspect = None
+        self,
+        ax: Axes | None = None,
+        *,
+        fps: float = 20,
+        scale: str | None = None,
+        aspect: plots.Aspect = None,
+        along: str = "z",
+        at: float | None = None,
     ) -> FuncAnimation:
         """`plot_snapshot` for each snapshot in turn, at ``fps`` frames a second.
 
@@ -229,7 +258,7 @@ class Solution:
         Keep the result, and call its ``save("run.gif")``, or ``to_jshtml()`` for a notebook, or ``pyplot.show()``.
         A stored run is read one snapshot at a time.
         """
-        return plots.animate(self, ax, fps, scale, aspect)
+        return plots.animate(self, ax, fps, scale, plots.View(self.grid, aspect, along, at))
 
     def save(self, path: PathLike, overwrite: bool = False) -> None:
         """Write a Zarr store that `load` reads and `resume` continues."""

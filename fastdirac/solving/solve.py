@@ -42,7 +42,7 @@ def solve(
     Parameters
     ----------
     equation : Dirac or DiracPoisson
-    phi0 : array, shape (2, n) or (2, nx, ny)
+    phi0 : array, shape (components, *grid.shape)
         The data at ``t_start``. They are never changed.
     t_end : float
         One before ``t_start`` runs backwards.
@@ -113,20 +113,20 @@ def solve(
     """
     with naming_the_limit():
         request = checked_request(
-            equation,
-            phi0,
-            t_start,
-            t_end,
-            dt,
-            scheme,
-            tol,
-            r,
-            dealias,
-            save_at,
-            breaks,
-            fft,
-            check_grid,
-            output is None,
+            equation=equation,
+            phi0=phi0,
+            t_start=t_start,
+            t_end=t_end,
+            dt=dt,
+            scheme=scheme,
+            tol=tol,
+            r=r,
+            dealias=dealias,
+            save_at=save_at,
+            breaks=breaks,
+            fft=fft,
+            check_grid=check_grid,
+            in_memory=output is None,
         )
         options = checked_options(threads, progress, callback, observe)
         request = with_observing(request, options.observe, observe_at)

@@ -6,7 +6,7 @@ import numpy as np
 
 from fastdirac.basics.checks import Complexes
 from fastdirac.physics import hamiltonian
-from fastdirac.physics.hamiltonian import RHO
+from fastdirac.physics.algebra import ONE
 from fastdirac.states.operator import Operator
 from fastdirac.states.vectors import inner, scipy
 
@@ -20,7 +20,7 @@ def nonlinear_terms(operator: Operator, modes: Complexes) -> list[tuple[float, f
     return [
         (float((densities[which] * field(densities[which])).sum()), degree)
         for which, field, degree in operator.couplings
-        if np.abs(densities[which]).max() > _VANISHING * densities[RHO].max()
+        if np.abs(densities[which]).max() > _VANISHING * densities[ONE].max()
     ]
 
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from fastdirac.basics.checks import Reals
 from fastdirac.physics import hamiltonian
+from fastdirac.physics.algebra import BETA, ONE
 from fastdirac.physics.grid import spectrum_of
-from fastdirac.physics.hamiltonian import RHO, G
 from fastdirac.physics.model import Model
 
 _BARRIER = 0.25  # the least part of an axis that a barrier must fill to count as the outside of a well
@@ -41,18 +41,18 @@ class Background:
     def __init__(self, model: Model) -> None:
         self.grid, self.c = model.grid, model.numbers.c
         given = hamiltonian.given_part(model, model.static.__getitem__)
-        given[G] = given[G] + hamiltonian.free_symbol(model)[G]
+        given[BETA] = given[BETA] + hamiltonian.free_symbol(model)[BETA]
         self.local = [np.broadcast_to(part, self.grid.shape) for part in given]
         self.far = [float(np.median(part)) for part in self.local]
-        self.far[G] = math.copysign(np.median(np.abs(self.local[G])), self.far[G])
-        self.mass = abs(self.far[G])
-        self.currents = [which for which in range(len(given)) if which not in (RHO, G)]
+        self.far[BETA] = math.copysign(np.median(np.abs(self.local[BETA])), self.far[BETA])
+        self.mass = abs(self.far[BETA])
+        self.currents = [which for which in range(len(given)) if which not in (ONE, BETA)]
         self.gap = self._outer_edge(-1), self._outer_edge(+1)
         self.spread = self.variation(np.ones(self.grid.shape))
 
     def local_edge(self, side: int) -> Reals:
         """The upper (+1) or the lower (−1) edge of the gap that the fields at each point would have if uniform."""
-        return np.asarray(self.local[RHO] + side * np.abs(self.local[G]))
+        return np.asarray(self.local[ONE] + side * np.abs(self.local[BETA]))
 
     def _outer_edge(self, side: int) -> float:
         """A state is confined if each axis has a barrier across the box: at its boundary, or a wide one anywhere."""
@@ -96,7 +96,7 @@ class Background:
             return math.sqrt(np.average((values - mean) ** 2, weights=density))
 
         momentum = math.hypot(*map(deviation, self.currents)) / self.c
-        return math.hypot(deviation(RHO), deviation(G), self.kinetic_energy(momentum))
+        return math.hypot(deviation(ONE), deviation(BETA), self.kinetic_energy(momentum))
 
     def at(self, point: Sequence[float]) -> list[float]:
         """The coefficients at the nearest grid point."""
@@ -118,6 +118,6 @@ class Background:
 
     def is_open(self) -> bool:
         """Whether the fields are uniform on most of the box, so that they open no gap but that of the mass."""
-        change = np.abs(self.local[RHO] - self.far[RHO]) + np.abs(np.abs(self.local[G]) - self.mass)
+        change = np.abs(self.local[ONE] - self.far[ONE]) + np.abs(np.abs(self.local[BETA]) - self.mass)
         is_magnetic = any(np.ptp(self.local[which]) for which in self.currents)
         return bool(np.median(change) <= 0.1 * self.spread and not is_magnetic)

@@ -106,7 +106,7 @@ class Eigensolver:
 
     def _by_lapack(self, count: int) -> Outcome:
         """All energies first, since the vectors of a few cost far less than those of all."""
-        require_states(self._operator.grid, 6 * self._size, "the whole matrix")
+        require_states(self._operator.grid, self._operator.model.components, 6 * self._size, "the whole matrix")
         matrix = self._shifted(np.eye(self._size, dtype=complex))
         chosen = self._by_distance(scipy("linalg").eigvalsh(matrix), 0.0)[:count]
         vectors = scipy("linalg").eigh(matrix, subset_by_index=(chosen.min(), chosen.max()))[1]
@@ -131,7 +131,7 @@ class Eigensolver:
     def _by_lobpcg(self, count: int) -> Iterator[Eigenpairs]:
         """Ever better pairs. Some spare ones keep the last from converging slowly, and show the spacing."""
         width = count + max(3, count // 2)
-        require_states(self._operator.grid, 16 * width, f"{count} levels")
+        require_states(self._operator.grid, self._operator.model.components, 16 * width, f"{count} levels")
         far_energies = hamiltonian.eigenvalues(self._operator.far_symbol)
         distance = min(float(np.abs(energies - self._near).min()) for energies in far_energies)
         block = self._start(width, distance)

@@ -1,6 +1,6 @@
 """The ground state: the candidates from both sides of the gap, compared by their action or their energy."""
 
-from fastdirac.physics.hamiltonian import RHO, G
+from fastdirac.physics.algebra import BETA, ONE
 from fastdirac.states import charges
 from fastdirac.states.amplitudes import action
 from fastdirac.states.candidates import Candidates
@@ -57,7 +57,7 @@ class GroundSearch:
 
     def _ends_in_the_middle(self, origin: Origin) -> bool:
         """A wave that only a change of the mass binds grows without bound towards the middle of the gap."""
-        return origin.level is None and all(coupling.density == G for coupling in self._operator.couplings)
+        return origin.level is None and all(coupling.density == BETA for coupling in self._operator.couplings)
 
     def _leads_to(self, origin: Origin, omega: float) -> bool:
         background = self._operator.background
@@ -65,7 +65,7 @@ class GroundSearch:
             return False
         if not origin.attracts:
             return True
-        if self._ends_in_the_middle(origin) and (omega - background.far[RHO]) * origin.side <= 0:
+        if self._ends_in_the_middle(origin) and (omega - background.far[ONE]) * origin.side <= 0:
             return False
         # In atomic units, a state from the other side of the gap would be far narrower than any grid's spacing.
         return abs(omega - origin.energy) < max(background.mass, 10 * background.highest_kinetic_energy)

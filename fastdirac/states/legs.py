@@ -8,7 +8,7 @@ import numpy as np
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.engine.creation import new_engine
 from fastdirac.physics import hamiltonian
-from fastdirac.physics.hamiltonian import RHO, G
+from fastdirac.physics.algebra import BETA, ONE
 from fastdirac.physics.model import Model
 from fastdirac.states.linearisation import Linearisation
 from fastdirac.states.regrid import KEPT
@@ -24,7 +24,7 @@ _IMPLICIT_COST = 100  # of an implicit step, in steps of the stepper
 def _is_nonrelativistic(problem: Linearisation) -> bool:
     """Whether the other side of the gap is out of reach of every mode of the grid, as in atomic units."""
     background = problem.operator.background
-    from_edge = abs(abs(problem.state.omega - background.far[RHO]) - background.mass)
+    from_edge = abs(abs(problem.state.omega - background.far[ONE]) - background.mass)
     return background.highest_kinetic_energy + problem.unit + from_edge < background.mass
 
 
@@ -56,7 +56,7 @@ def _damper(problem: Linearisation, time: float) -> Map:
     damping = np.exp(-time * problem.damping) * problem.is_kept[0]
     if not _is_nonrelativistic(problem) or not suits_the_stepper(problem):
         return lambda modes: damping * modes
-    side = 1 if problem.state.omega > operator.background.far[RHO] else -1
+    side = 1 if problem.state.omega > operator.background.far[ONE] else -1
     return operator.times([damping * part for part in hamiltonian.projector(operator.far_symbol, side)])
 
 
@@ -64,9 +64,9 @@ def _stepper_model(problem: Linearisation) -> Model:
     """With the layer, and with no constant in V or S for the splitting to get wrong."""
     model, wells = problem.operator.model, problem.operator.wells
     fields = {**model.fields, "absorption": problem.layer}
-    for name, which in (("potential", RHO), ("scalar_potential", G)):
+    for name, which in (("potential", ONE), ("scalar_potential", BETA)):
         fields[name] = np.array(wells[which]) if wells[which].any() else 0.0
-    numbers = model.numbers._replace(mass=problem.operator.background.far[G] / model.numbers.c**2)
+    numbers = model.numbers._replace(mass=problem.operator.background.far[BETA] / model.numbers.c**2)
     return replace(model, numbers=numbers, fields=fields)
 
 

@@ -37,7 +37,7 @@ class Levels:
     ----------
     energies : array, shape (count,)
         Ascending.
-    phi : array, shape (count, 2, n) or (count, 2, nx, ny)
+    phi : array, shape (count, components, *grid.shape)
         Orthogonal, and each of charge 1.
     residuals : array, shape (count,)
         ‖(T + H − E)Φ‖. A true level lies within this of each energy, and as a rule far nearer.
@@ -49,18 +49,21 @@ class Levels:
     def __repr__(self) -> str:
         return f"<Levels at {np.array2string(self.energies, precision=6, suppress_small=True, separator=', ')}>"
 
-    def plot(self, ax: Axes | None = None, *, index: int | None = None) -> Axes:
-        """Draw each density at the height of its energy, or in the plane the energies alone; return the axes.
+    def plot(
+        self, ax: Axes | None = None, *, index: int | None = None, along: str = "z", at: float | None = None
+    ) -> Axes:
+        """Draw each density at the height of its energy in one dimension, or else the energies alone; return the axes.
 
-        With ``index``, draw the density of that level.
+        With ``index``, draw the density of that level. ``along`` and ``at`` are as for `Solution.plot`.
         """
         ax, grid = plots.axes_or_new(ax), self.equation.grid
+        view = plots.View(grid, None, along, at)
         if index is not None:
-            plots.draw_state(grid, self.phi[row := checks.integer("index", index, -len(self.phi))], ax)
+            plots.draw_state(view, self.phi, row := checks.integer("index", index, -len(self.phi)), ax)
             ax.set(title=f"E = {self.energies[row]:.6g}")
         elif isinstance(grid, Grid):
             height = 0.8 * (np.ptp(self.energies) if np.ptp(self.energies) > 1e-6 else 1) / len(self.energies)
-            for energy, density in zip(self.energies, observables.density(self.phi), strict=True):
+            for energy, density in zip(self.energies, observables.density(self.phi, grid), strict=True):
                 ax.fill_between(grid.x, energy, energy + height * density / density.max(), alpha=0.6, edgecolor="black")
             ax.set(xlabel="x", ylabel="energy")
         else:

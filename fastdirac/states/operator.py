@@ -7,9 +7,10 @@ import numpy as np
 
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.physics import hamiltonian
+from fastdirac.physics.algebra import BETA, ONE
 from fastdirac.physics.equations import Equation, checked_equation, model_of
 from fastdirac.physics.grid import k_squared, require_states, volume_of
-from fastdirac.physics.hamiltonian import RHO, Coefficients, G
+from fastdirac.physics.hamiltonian import Coefficients
 from fastdirac.physics.model import Model
 from fastdirac.physics.terms import term_of
 from fastdirac.states.background import Background
@@ -29,7 +30,7 @@ def operator_of(equation: Equation, task: str) -> "Operator":
         raise ValueError(f"{task} needs static fields, but the {term_of(name).name} is a function; pass an array")
     if model.static["absorption"].any():
         raise ValueError(f"{task} needs an equation without absorption; use dataclasses.replace(…, absorption=0)")
-    require_states(model.grid, _HELD, task)
+    require_states(model.grid, model.components, _HELD, task)
     return Operator(model)
 
 
@@ -51,7 +52,7 @@ class Operator:
     def symbol_with(self, uniform: Sequence[float]) -> list[Reals | float]:
         """T, mode by mode, with these uniform coefficients of a `Background`, which include the mass."""
         symbol = [free + field for free, field in zip(hamiltonian.free_symbol(self.model), uniform, strict=True)]
-        symbol[G] = uniform[G]
+        symbol[BETA] = uniform[BETA]
         return symbol
 
     def to_modes(self, phi: Complexes) -> Complexes:
@@ -111,7 +112,7 @@ class Operator:
         return list(map(np.add, self.wells, self.nonlinear_part(phi)))
 
     def _shifted(self, omega: float, in_space: Coefficients, linearised_at: Complexes | None = None) -> Map:
-        in_modes = self.times([self.far_symbol[RHO] - omega, *self.far_symbol[1:]])
+        in_modes = self.times([self.far_symbol[ONE] - omega, *self.far_symbol[1:]])
         pointwise = self.times(in_space)
         changes = [] if linearised_at is None else self._changes(linearised_at)
 

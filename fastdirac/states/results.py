@@ -22,7 +22,7 @@ class State:
 
     Attributes
     ----------
-    phi : array, shape (2, n) or (2, nx, ny)
+    phi : array, shape (components, *grid.shape)
     omega, charge, energy : float
     residual : float
         ‖(T + H − ω)Φ‖ / ‖Φ‖, over the state's energy scale: the root mean square, over its density, of the
@@ -38,9 +38,12 @@ class State:
         numbers = f"charge {self.charge:.6g}, energy {self.energy:.6g}, residual {self.residual:.0e}"
         return f"<State at omega = {self.omega:.10g}: {numbers}>"
 
-    def plot(self, ax: Axes | None = None, *, aspect: plots.Aspect = None) -> Axes:
-        """Draw the density, on the line with those of the components, and return the axes."""
-        plots.draw_state(self.equation.grid, self.phi, ax := plots.axes_or_new(ax), aspect)
+    def plot(
+        self, ax: Axes | None = None, *, aspect: plots.Aspect = None, along: str = "z", at: float | None = None
+    ) -> Axes:
+        """Draw the density, and return the axes. The arguments are those of `Solution.plot`."""
+        view = plots.View(self.equation.grid, aspect, along, at)
+        plots.draw_state(view, self.phi[np.newaxis], 0, ax := plots.axes_or_new(ax))
         ax.set(title=f"ω = {self.omega:.10g}")
         return ax
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.physics import hamiltonian
+from fastdirac.physics.algebra import BETA
 from fastdirac.physics.grid import field_of, spectrum_of
-from fastdirac.physics.hamiltonian import G
 from fastdirac.physics.placing import distances
 from fastdirac.states.operator import Operator
 from fastdirac.states.places import Place, separation
@@ -37,7 +37,7 @@ def modes_of(operator: Operator, seed: Seed) -> Complexes:
     """Of norm 1, with energies of the seed's side for the fields at its centre. Its tails are exponential."""
     background = operator.background
     uniform = background.at(seed.center)
-    uniform[G] = math.copysign(background.mass, uniform[G])
+    uniform[BETA] = math.copysign(background.mass, uniform[BETA])
     offsets = distances(operator.grid, *seed.center)
     r = np.sqrt(sum(offset**2 for offset in offsets))
     gauge = sum(uniform[which] * offset for which, offset in zip(background.currents, offsets, strict=False))
@@ -47,7 +47,7 @@ def modes_of(operator: Operator, seed: Seed) -> Complexes:
         envelope = envelope * (turn / np.hypot(r, seed.radius / 2)) ** abs(seed.vorticity)
 
     phi = np.zeros(operator.shape, complex)
-    phi[0 if seed.side * math.copysign(1, uniform[G]) > 0 else -1] = envelope  # β is +1 in the first, −1 in the last
+    phi[0 if seed.side * math.copysign(1, uniform[BETA]) > 0 else -1] = envelope  # β is +1 in the first, −1 in the last
     projector = hamiltonian.projector(operator.symbol_with(uniform), seed.side)
     modes = operator.times(projector)(operator.to_modes(phi))
     return modes / norm(modes)
@@ -59,7 +59,7 @@ def _landscape(operator: Operator, side: int, width: float) -> Reals:
     corner = tuple(line.start for line in grid.axes)
     densities = hamiltonian.densities(grid, operator.to_space(modes_of(operator, Seed(side, corner, width))))
     wells = list(operator.wells)
-    wells[G] = math.copysign(1, background.at(corner)[G]) * (np.abs(background.local[G]) - background.mass)
+    wells[BETA] = math.copysign(1, background.at(corner)[BETA]) * (np.abs(background.local[BETA]) - background.mass)
     correlations = (
         spectrum_of(grid, well) * spectrum_of(grid, density).conj()
         for well, density in zip(wells, densities, strict=True)

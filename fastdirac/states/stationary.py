@@ -12,6 +12,7 @@ from fastdirac.basics.checks import Complexes
 from fastdirac.basics.warning import AccuracyWarning, users_level
 from fastdirac.physics.equations import Equation
 from fastdirac.physics.grid import per_axis
+from fastdirac.physics.shapes import checked_spinor
 from fastdirac.states import arclength, charges, fit
 from fastdirac.states.amplitudes import balanced, frequency
 from fastdirac.states.ground import GroundSearch, NoGroundState
@@ -51,7 +52,9 @@ class StateFinder:
         self.guess: Complexes | None = None
         self.guess_omega = guess.omega if isinstance(guess, State) and guess.equation is equation else None
         if guess is not None:
-            phi = checks.spinor("guess", guess.phi if isinstance(guess, State) else guess, grid.shape)
+            phi = checked_spinor(
+                "guess", guess.phi if isinstance(guess, State) else guess, grid.shape, equation.components
+            )
             if not phi.any():
                 raise ValueError("guess is zero everywhere; leave it out, or give it the shape of the state")
             self.guess = self.operator.to_modes(phi)
@@ -167,7 +170,7 @@ def stationary_state(
         With static fields, and no absorption.
     omega : float
         The frequency, within the gap. Give either this or ``charge``.
-    guess : array of shape (2, n) or (2, nx, ny), or a State, optional
+    guess : array of shape (components, *grid.shape), or a State, optional
         Its size is adjusted, so a linear level will do. A state of this equation is continued along its branch.
     vorticity : int
         In the plane, how often the larger component winds around the centre.

@@ -12,7 +12,8 @@ import numpy as np
 
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.physics import hamiltonian
-from fastdirac.physics.hamiltonian import Coefficients, G
+from fastdirac.physics.algebra import BETA
+from fastdirac.physics.hamiltonian import Coefficients
 from fastdirac.states.operator import Operator
 from fastdirac.states.vectors import Map
 
@@ -37,7 +38,7 @@ def zones_of(operator: Operator, near: float) -> list[Zone]:
     for number in range(_ZONES):
         window = np.cos(np.pi / 2 * np.clip(rung - number, -1, 1))
         means = [float(np.average(part, weights=window**2)) for part in background.local]
-        means[G] = math.copysign(np.average(np.abs(background.local[G]), weights=window**2), background.far[G])
+        means[BETA] = math.copysign(np.average(np.abs(background.local[BETA]), weights=window**2), background.far[BETA])
         blur = background.variation(window**2) + background.box_quantum
         zones.append(Zone(window=window, symbol=operator.symbol_with(means), blur=blur))
     return zones

@@ -1,8 +1,8 @@
-"""Users' arguments in compiled code: checked while typing, and brought into the forms that the kernels take."""
+"""Users' arguments in compiled code: checked while typing."""
 
+from collections.abc import Collection
 from typing import Any
 
-import numpy as np
 from numba import types
 from numba.core import cgutils
 from numba.core.errors import TypingError
@@ -10,7 +10,11 @@ from numba.extending import overload
 
 from fastdirac.lanes.kernel import OVERLOAD
 
-_SHAPES = {1: "(n,)", 2: "(nx, ny)"}
+_SHAPES = {1: "(n,)", 2: "(nx, ny)", 3: "(nx, ny, nz)"}
+_VECTORS = {
+    2: "in the plane, {} must be a tuple (along x, along y)",
+    3: "with four components, {} must be a tuple (along x, along y, along z)",
+}
 
 
 def constant_of(argument: Any) -> Any:
@@ -18,41 +22,17 @@ def constant_of(argument: Any) -> Any:
     return getattr(argument, "literal_value", getattr(argument, "value", argument))
 
 
-def parts_of_field(name: str, field: Any, axes: int) -> list[Any]:
-    """While typing: the checked type of each component. Only the vector potential in the plane has two."""
-    is_pair = name == "vector_potential" and axes == 2
-    if is_pair and not (isinstance(field, types.BaseTuple) and len(field) == 2):
-        raise TypingError(f"in the plane, {name} must be a tuple (along x, along y), not {field}")
-    parts = list(field) if is_pair else [field]
+def parts_of_term(name: str, value: Any, possible: Collection[int], axes: int) -> list[Any]:
+    """While typing: the checked type of each field of a term, which has one of the ``possible`` numbers of them."""
+    is_tuple = isinstance(value, types.BaseTuple) and max(possible) > 1
+    parts = list(value) if is_tuple else [value]
+    if len(parts) not in possible or (is_tuple and len(parts) == 1):
+        raise TypingError(f"{_VECTORS[min(count for count in possible if count > 1)].format(name)}, not {value}")
     for part in parts:
         is_array = isinstance(part, types.Array) and part.ndim == axes and part.dtype not in types.complex_domain
         if not (is_array or isinstance(part, types.Integer | types.Float)):
             raise TypingError(f"{name} must be a real number or a real array of shape {_SHAPES[axes]}, not {part}")
     return parts
-
-
-def as_planes(phi: Any) -> Any:
-    """In compiled code: a state as the kernels take it."""
-
-
-@overload(as_planes, **OVERLOAD)
-def _as_planes(phi: Any) -> Any:
-    if phi.dtype != types.complex128:
-        return lambda phi: as_planes(phi.astype(np.complex128))
-    return (lambda phi: phi) if phi.ndim == 3 else lambda phi: phi[:, np.newaxis]
-
-
-def as_values(field: Any) -> Any:
-    """In compiled code: a number or an array as the kernels take it."""
-
-
-@overload(as_values, **OVERLOAD)
-def _as_values(field: Any) -> Any:
-    if not isinstance(field, types.Array):
-        return lambda field: np.full((1, 1), float(field))
-    if field.dtype != types.float64:
-        return lambda field: as_values(field.astype(np.float64))
-    return (lambda field: field) if field.ndim == 2 else lambda field: field[np.newaxis, :]
 
 
 def or_default(value: Any, default: Any) -> Any:

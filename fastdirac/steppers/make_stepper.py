@@ -13,20 +13,24 @@ from numpy.typing import ArrayLike
 from fastdirac.basics import checks
 from fastdirac.engine import allocation, given_fields, timeloop
 from fastdirac.engine.cutoff import kept_fraction
+from fastdirac.engine.padding import padded_sides
 from fastdirac.fourier import plan
-from fastdirac.fourier.geometry import shape_of, simd_serves
+from fastdirac.fourier.tiling import shape_of, simd_serves
 from fastdirac.lanes.kernel import OVERLOAD, inline
+from fastdirac.physics.algebra import Dimensions
 from fastdirac.physics.equations import Dirac, DiracPoisson
-from fastdirac.physics.grid import Grid, Grid2D
-from fastdirac.physics.terms import COMPONENTS, FIELDS, OPTIONAL, Numbers
+from fastdirac.physics.grid import Grid, grid_of
+from fastdirac.physics.shapes import checked_components, checked_spinor, shape_in_words
+from fastdirac.physics.terms import FIELD_NAMES, OPTIONAL, TERMS, Numbers, fields_of
 from fastdirac.schemes import REGISTRY, default_scheme
 from fastdirac.schemes.form import Form
-from fastdirac.steppers.arguments import constant_of, or_default, parts_of_field
-from fastdirac.steppers.embedding import as_stepper, put_field
+from fastdirac.steppers.arguments import constant_of, or_default, parts_of_term
+from fastdirac.steppers.embedding import as_stepper
 from fastdirac.steppers.lookup import finder
+from fastdirac.steppers.setters import installer
 from fastdirac.steppers.stepper import Stepper, stepper
 
-_LENGTHS = "length must be a number or, in the plane, a tuple (along x, along y)"
+_LENGTHS = "length must be a number or, in two or three dimensions, a tuple with one for each axis"
 _NO_POTENTIAL = "Dirac–Poisson computes its own potential; leave potential out, or set poisson=False"
 _NO_ABSORPTION = "Dirac–Poisson has no absorption; leave it out, or set poisson=False"
 
@@ -35,7 +39,7 @@ def make_stepper(
     phi0: ArrayLike,
     dt: float,
     scheme: str | None = None,
-    length: float | tuple[float, float] = 2 * math.pi,
+    length: float | tuple[float, ...] = 2 * math.pi,
     potential: ArrayLike | None = None,
     mass: float = 1.0,
     coupling: float = 1.0,
@@ -50,16 +54,17 @@ def make_stepper(
     density_coupling: float | None = None,
     current_coupling: float | None = None,
     power: float | None = None,
+    components: int | None = None,
 ) -> Stepper:
     """The same as `stepper`, without a grid or an equation, so that ``@njit`` code can call it.
 
     Parameters
     ----------
-    phi0 : array, shape (2, n) or (2, nx, ny)
+    phi0 : array, shape (components, *grid.shape)
     dt : float
     scheme : str, optional
         A constant compiles that scheme alone; a variable compiles them all.
-    length : float or, in the plane, a tuple of two
+    length : float, or a tuple with one for each axis
         Of the periodic box.
     potential, scalar_potential, vector_potential, absorption : float or real array, optional
     mass, coupling, c, density_coupling, current_coupling, power : float
@@ -68,6 +73,8 @@ def make_stepper(
         Solve the Dirac–Poisson system, without ``potential`` or ``absorption``.
     t_start, fft, dealias
         As for `solve`.
+    components : 2 or 4, optional
+        As for `Dirac`. In compiled code it must be a constant.
 
     Examples
     --------
@@ -75,50 +82,49 @@ def make_stepper(
     <Stepper strang: n=64, dt=0.1, t=0, fft='simd'>
     """
     terms = {
-        name: value for name, value in locals().items() if name in (*FIELDS, *Numbers._fields) and value is not None
+        name: value for name, value in locals().items() if name in (*TERMS, *Numbers._fields) and value is not None
     }
     array = checks.numeric_array("phi0", phi0).squeeze()
-    field = checks.spinor("phi0", array, array.shape[1:] if array.ndim == 3 else None)
-    if isinstance(length, tuple) and not len(length) == field.ndim - 1 == 2:
+    sides = array.shape[1:] if array.ndim in (3, 4) else None
+    axes = len(sides) if sides else 1
+    field = checked_spinor("phi0", array, sides, checked_components(components, axes))
+    if isinstance(length, tuple) and not len(length) == axes > 1:
         raise TypeError(f"{_LENGTHS}, not {length}")
-    lengths = length if isinstance(length, tuple) else (length,) * (field.ndim - 1)
-    lines = [
-        Grid(n, 0, checks.positive_number("length", each)) for n, each in zip(field.shape[1:], lengths, strict=True)
-    ]
+    lengths = length if isinstance(length, tuple) else (length,) * axes
+    axes_of_grid = zip(field.shape[1:], lengths, strict=True)
+    grid = grid_of([Grid(n, 0, checks.positive_number("length", each)) for n, each in axes_of_grid])
     if poisson and (potential is not None or absorption is not None):
         raise ValueError(_NO_ABSORPTION if potential is None else _NO_POTENTIAL)
-    equation = (DiracPoisson if poisson else Dirac)(Grid2D(*lines) if lines[1:] else lines[0], **terms)
+    equation = (DiracPoisson if poisson else Dirac)(grid, components=len(field), **terms)
     return stepper(equation, field, dt, scheme, t_start=t_start, fft=fft, dealias=dealias)
 
 
 @inline
-def _check_numbers(settings: Any) -> None:
-    dt, t_start, dealias, length_x, length_y, mass, coupling, c, density_coupling, current_coupling, power = settings
+def _check_numbers(dt: float, t_start: float, dealias: float, lengths: Any, numbers: Numbers) -> None:
     if not (math.isfinite(dt) and dt != 0):
         raise ValueError("dt must be finite and not 0")
-    if not (0 < length_x < math.inf and 0 < length_y < math.inf):
-        raise ValueError("length must be finite and positive")
-    if not (math.isfinite(mass) and math.isfinite(coupling) and math.isfinite(t_start)):
+    for length in lengths:
+        if not 0 < length < math.inf:
+            raise ValueError("length must be finite and positive")
+    if not (math.isfinite(numbers.mass) and math.isfinite(numbers.coupling) and math.isfinite(t_start)):
         raise ValueError("mass, coupling and t_start must be finite")
-    if not (math.isfinite(density_coupling) and math.isfinite(current_coupling)):
+    if not (math.isfinite(numbers.density_coupling) and math.isfinite(numbers.current_coupling)):
         raise ValueError("density_coupling and current_coupling must be finite")
-    if not (0 < c < math.inf and 0 < power < math.inf):
+    if not (0 < numbers.c < math.inf and 0 < numbers.power < math.inf):
         raise ValueError("c and power must be finite and positive")
     if not 0 < dealias <= 1:
         raise ValueError("dealias must be True, False, or a fraction above 0 and at most 1")
 
 
 @inline
-def _checked_shape(components: int, nx: int, ny: int, plane: bool, fft: str) -> Any:
-    if components != 2 or ny < 4 or (plane and nx < 4):
-        raise ValueError("phi0 must have shape (2, n) or (2, nx, ny), with at least 4 points a side")
+def _checked_shape(sides: tuple[int, int, int], fft: str) -> Any:
     if fft != "auto" and fft != "simd" and fft != "rocket":
         raise ValueError("unknown fft. The choices are auto, simd, rocket")
-    if fft == "simd" and not simd_serves(nx, ny):
+    if fft == "simd" and not simd_serves(sides):
         raise ValueError(
             "fft='simd' needs, from 64 up, a power of two or whole vectors with factors 3 and 5; use fft='auto'"
         )
-    return shape_of(nx, ny, fft != "rocket" and simd_serves(nx, ny))
+    return shape_of(sides, fft != "rocket" and simd_serves(sides))
 
 
 def _candidates(scheme: Any, defaults: set[str]) -> tuple[tuple[str, ...], str]:
@@ -134,56 +140,97 @@ def _candidates(scheme: Any, defaults: set[str]) -> tuple[tuple[str, ...], str]:
         return tuple(REGISTRY)[:1], str(error)
 
 
-_V, _S, _A, _GAMMA = map(COMPONENTS.index, FIELDS)
+_SETTABLE_V = 1 << FIELD_NAMES.index("potential")
+_LENGTHS_OF: dict[int, Any] = {  # by the size of the tuple; the header has room for three
+    0: lambda length: (float(length), float(length), float(length)),
+    2: lambda length: (float(length[0]), float(length[1]), 1.0),
+    3: lambda length: (float(length[0]), float(length[1]), float(length[2])),
+}
+
+
+def _dimensions_of(phi0: Any, components: Any) -> Dimensions:
+    """While typing."""
+    if not (isinstance(phi0, types.Array) and phi0.ndim in (2, 3, 4)):
+        raise TypingError(f"phi0 must be an array of shape (2, n) or (2, nx, ny), or have 4 components, not {phi0}")
+    count = None if cgutils.is_nonelike(components) else constant_of(components)
+    if isinstance(count, types.Type):
+        raise TypingError("in compiled code, components must be the constant 2 or 4")
+    try:
+        return Dimensions(phi0.ndim - 1, checked_components(count, phi0.ndim - 1))
+    except (TypeError, ValueError) as error:
+        raise TypingError(str(error)) from None
+
+
+def _settable(given: dict[str, Any], form: Form) -> int:
+    """While typing: the bits of the terms that are given as arrays."""
+    dimensions, arrays = form.dimensions, []
+    for term in filter(form.has, TERMS):
+        parts = parts_of_term(term, given[term], [len(fields_of(term, dimensions))], dimensions.axes)
+        if any(isinstance(part, types.Array) for part in parts):
+            arrays.append(term)
+    return given_fields.bits_of(arrays, dimensions)
 
 
 @overload(make_stepper, prefer_literal=True, **OVERLOAD)
 def _make_stepper(*arguments: Any, **keywords: Any) -> Any:
+    """All that the arguments' types decide is settled here, and ``make`` is what gets compiled."""
     bound = inspect.signature(make_stepper).bind(*arguments, **keywords)
     bound.apply_defaults()
     given = bound.arguments
-    if not (isinstance(given["phi0"], types.Array) and given["phi0"].ndim in (2, 3)):
-        raise TypingError(f"phi0 must be an array of shape (2, n) or (2, nx, ny), not {given['phi0']}")
-    plane = given["phi0"].ndim == 3
-    has_lengths = isinstance(given["length"], types.BaseTuple)
-    if has_lengths and not (plane and len(given["length"]) == 2):
+    axes, component_count = dimensions = _dimensions_of(given["phi0"], given["components"])
+    wrong_shape = f"phi0 must have shape {shape_in_words(dimensions)}, with at least 4 points a side"
+    if component_count == 2:
+        wrong_shape += "; for four components, pass components=4"
+    length_count = len(given["length"]) if isinstance(given["length"], types.BaseTuple) else 0
+    if isinstance(given["length"], types.BaseTuple) and not length_count == axes > 1:
         raise TypingError(f"{_LENGTHS}, not {given['length']}")
-    present = [name for name in (*FIELDS, *OPTIONAL) if not cgutils.is_nonelike(given[name])]
-    terms = frozenset(present + ["plane"] * plane)
-    parts = {name: parts_of_field(name, given[name], 1 + plane) for name in present if name in FIELDS}
-    arrays = {name for name in parts if any(isinstance(part, types.Array) for part in parts[name])}
-    settable = given_fields.bits_of(arrays, plane)
-    if_cubic, if_not = default_scheme(Form(terms - {"power"})).name, default_scheme(Form(terms)).name
-    names, unknown = _candidates(given["scheme"], {if_cubic, if_not})
-    no_poisson = _NO_POTENTIAL if "potential" in terms else _NO_ABSORPTION if "absorption" in terms else ""
+    lengths_of = inline(_LENGTHS_OF[length_count])
+
+    form = Form(dimensions, frozenset(name for name in (*TERMS, *OPTIONAL) if not cgutils.is_nonelike(given[name])))
+    settable = _settable(given, form)
+    install_v, install_s, install_a, install_gamma = (installer(term, given[term], axes) for term in TERMS)
+
+    if_cubic = default_scheme(form._replace(terms=form.terms - {"power"})).name
+    if_not_cubic = default_scheme(form).name
+    names, unknown = _candidates(given["scheme"], {if_cubic, if_not_cubic})
+    no_poisson = ""
+    if form.has("potential", "absorption"):
+        no_poisson = _NO_POTENTIAL if form.has("potential") else _NO_ABSORPTION
     flag = False if no_poisson else constant_of(given["poisson"])
-    kinds = (bool(flag),) if isinstance(flag, bool | int) else (False, True)
-    find = finder(names, kinds, terms, unknown)
-    kernels = plan.kernels_for_any_plane if plane else plan.kernels_for_any_line
-    sides = inline((lambda length: length) if has_lengths else lambda length: (length, length))
+    find = finder(names, (bool(flag),) if isinstance(flag, bool | int) else (False, True), form, unknown)
+    kernels = plan.kernels_for_any_shape(axes)
 
     def make(  # type: ignore[no-untyped-def]
         phi0, dt, scheme=None, length=2 * math.pi, potential=None, mass=1.0, coupling=1.0, poisson=False,
         t_start=0.0, fft="auto", dealias=False, scalar_potential=None, vector_potential=None, absorption=None,
-        c=1.0, density_coupling=None, current_coupling=None, power=None,
+        c=1.0, density_coupling=None, current_coupling=None, power=None, components=None,
     ):  # fmt: skip
         if poisson and no_poisson:
             raise ValueError(no_poisson)
-        kappa = float(or_default(power, 1))
-        optional = float(or_default(density_coupling, 0)), float(or_default(current_coupling, 0)), kappa
-        how = float(dt), float(t_start), kept_fraction(dealias), float(sides(length)[0]), float(sides(length)[1])
-        numbers = (float(mass), float(coupling), float(c), *optional)
-        _check_numbers((*how, *numbers))
-        shape = _checked_shape(len(phi0), phi0.shape[1] if plane else 1, phi0.shape[-1], plane, fft)
-        name = or_default(scheme, if_cubic if kappa == 1 else if_not)
-        recipe, program, first_node, last_node = find(name, bool(poisson), optional)
-        can_set, settings = settable | (0 if poisson else 1 << _V), (*how, first_node, last_node, *numbers)
-        memory = allocation.new_memory(recipe, program, can_set, settings, shape, kernels(shape))
+        numbers = Numbers(
+            mass=float(mass),
+            coupling=float(coupling),
+            c=float(c),
+            density_coupling=float(or_default(density_coupling, 0)),
+            current_coupling=float(or_default(current_coupling, 0)),
+            power=float(or_default(power, 1)),
+        )
+        fraction, lengths = kept_fraction(dealias), lengths_of(length)
+        _check_numbers(float(dt), float(t_start), fraction, lengths, numbers)
+        if len(phi0) != component_count or min(phi0.shape[1:]) < 4:
+            raise ValueError(wrong_shape)
+        shape = _checked_shape(padded_sides(phi0.shape[1:]), fft)
+
+        name = or_default(scheme, if_cubic if numbers.power == 1 else if_not_cubic)
+        recipe, programs, nodes = find(name, bool(poisson), numbers)
+        settings = (float(dt), float(t_start), fraction, *nodes, *lengths, *numbers[:])
+        can_set = settable if poisson else settable | _SETTABLE_V
+        memory = allocation.new_memory(recipe, programs, can_set, settings, shape, kernels(shape))
         made = as_stepper(memory, phi0)
-        put_field(made, _V, potential)
-        put_field(made, _S, scalar_potential)
-        put_field(made, _A, vector_potential)
-        put_field(made, _GAMMA, absorption)
+        install_v(made, potential)
+        install_s(made, scalar_potential)
+        install_a(made, vector_potential)
+        install_gamma(made, absorption)
         timeloop.restart(memory, float(t_start), float(dt), 0, 0.0)
         made.set_state(phi0)
         return made

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastdirac.basics import checks, functions
+from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes
 from fastdirac.basics.units import unit_of
 from fastdirac.engine.core import Checkpoint, Engine
@@ -16,7 +16,9 @@ from fastdirac.engine.cutoff import kept_fraction, warn_of_cut
 from fastdirac.engine.errors import ShapeError
 from fastdirac.lanes.kernel import Memory
 from fastdirac.physics.equations import Equation, checked_equation, equation_of, model_of
-from fastdirac.physics.terms import ALONG_Y, term_of
+from fastdirac.physics.shapes import checked_spinor
+from fastdirac.physics.terms import TERMS, fields_of
+from fastdirac.physics.vectors import as_vector
 from fastdirac.schemes import scheme_for
 
 
@@ -54,8 +56,8 @@ class Stepper:
         self._engine.advance(checks.integer("count", count, 0))
 
     def get_state(self, out: Complexes | None = None) -> Complexes:
-        """Write Φ into ``out``, a complex128 array of shape (2, n) or (2, nx, ny), or into a new array; return it."""
-        shape = (2, *self._engine.shape)
+        """Write Φ into ``out``, a complex128 array shaped like the data, or into a new one; return it."""
+        shape = self._engine.spinor_shape
         if out is not None:
             if not (isinstance(out, np.ndarray) and out.dtype == complex and out.flags.writeable and out.flags.aligned):
                 raise TypeError(f"out must be a writable complex128 array, such as np.empty({shape}, complex)")
@@ -67,28 +69,26 @@ class Stepper:
 
     def set_state(self, phi: ArrayLike) -> None:
         """Replace Φ. The time stays, and a two-step scheme restarts."""
-        self._engine.set_state(checks.spinor("phi", phi, self._engine.shape))
+        self._engine.set_state(checked_spinor("phi", phi, self._engine.shape, self._engine.dimensions.components))
 
     def set_potential(self, potential: ArrayLike) -> None:
         """Use this V, a number or real values on the grid, from now on. A two-step scheme keeps its history."""
-        self._set({"potential": potential})
+        self._set("potential", potential)
 
     def set_scalar_potential(self, scalar_potential: ArrayLike) -> None:
         """The same for S, which the equation must have as an array."""
-        self._set({"scalar_potential": scalar_potential})
+        self._set("scalar_potential", scalar_potential)
 
     def set_vector_potential(self, vector_potential: Any) -> None:
-        """The same for A, which the equation must have as an array. In the plane it is a pair."""
-        parts = (
-            functions.as_pair("vector_potential", vector_potential) if self._engine.shape[1:] else [vector_potential]
-        )
-        self._set(dict(zip(("vector_potential", ALONG_Y), parts, strict=False)))
+        """The same for A, which the equation must have as an array. It is a pair or a triple as in the equation."""
+        self._set("vector_potential", vector_potential)
 
-    def _set(self, fields: dict[str, Any]) -> None:
-        terms, shape = {name: term_of(name) for name in fields}, self._engine.shape
-        self._engine.set_fields(
-            {name: checks.real_field(term.name, fields[name], shape, term.if_complex) for name, term in terms.items()}
-        )
+    def _set(self, term: str, value: Any) -> None:
+        engine = self._engine
+        names = fields_of(term, engine.dimensions)
+        parts = as_vector(term, value, len(names), len(engine.shape)) if len(names) > 1 else [value]
+        fields = [checks.real_field(term, part, engine.shape, TERMS[term].if_complex) for part in parts]
+        engine.set_fields(dict(zip(names, fields, strict=True)))
 
     def time(self) -> float:
         return self._engine.time()
@@ -111,8 +111,12 @@ class PlaneStepper(Stepper):
     """To Numba it is another type, since its arrays have another axis."""
 
 
+class BoxStepper(Stepper):
+    """The same for three dimensions."""
+
+
 def _held(engine: Engine) -> Stepper:
-    return (PlaneStepper if engine.shape[1:] else Stepper)(engine.memory, engine.threads)
+    return (Stepper, PlaneStepper, BoxStepper)[engine.dimensions.axes - 1](engine.memory, engine.threads)
 
 
 def restored_stepper(
@@ -146,7 +150,7 @@ def stepper(
     Parameters
     ----------
     equation : Dirac or DiracPoisson
-    phi0 : array, shape (2, n) or (2, nx, ny)
+    phi0 : array, shape (components, *grid.shape)
     dt : float
         The step. A negative one runs backwards.
     scheme, t_start, fft, threads, dealias
@@ -160,7 +164,7 @@ def stepper(
     >>> run.time(), run.get_state().shape
     (1.0, (2, 64))
     """
-    field = checks.spinor("phi0", phi0, checked_equation(equation).grid.shape)
+    field = checked_spinor("phi0", phi0, checked_equation(equation).grid.shape, equation.components)
     if (dt := checks.real_number("dt", dt)) == 0:
         raise ValueError("dt is 0; it must be positive, or negative to run backwards")
     scheme, t_start = scheme_for(equation, scheme).name, checks.real_number("t_start", t_start)

@@ -90,7 +90,7 @@ def variables(setup: Setup) -> observations.Variables:
     return {
         "t": (("t",), setup.schedule.save_times),
         "step": (("t",), setup.schedule.save_steps),
-        "component": (("component",), np.array([1, 2], np.int64)),
+        "component": (("component",), np.arange(1, 1 + model.components, dtype=np.int64)),
         **{axis: ((axis,), getattr(model.grid, axis).ravel()) for axis in axes},
         **{
             name: (tuple(axes), np.broadcast_to(values, model.grid.shape))

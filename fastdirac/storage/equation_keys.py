@@ -10,10 +10,12 @@ import numpy as np
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Reals
 from fastdirac.basics.functions import Function
+from fastdirac.physics.algebra import ALPHAS, Dimensions
 from fastdirac.physics.equations import Dirac, DiracPoisson, Equation, arguments_of, model_of
-from fastdirac.physics.grid import Grid, Grid2D, names_of
+from fastdirac.physics.grid import AXIS_NAMES, Grid, grid_of, names_of
 from fastdirac.physics.model import FieldValue, Model
-from fastdirac.physics.terms import COMPONENTS, FIELDS, Numbers, term_of
+from fastdirac.physics.terms import FIELD_NAMES, FIELDS, TERMS, Numbers, all_fields, fields_of, term_of
+from fastdirac.physics.vectors import joined
 
 Keys = Mapping[str, Any]
 Check = Callable[[str, Any], Any]
@@ -22,7 +24,7 @@ NUMBER, STATIC, DRIVEN = "number", "static", "time-dependent"
 _POISSON = "self-consistent"  # format 1's word for a Dirac–Poisson system, which had no given V
 _EQUATIONS: dict[str, Callable[..., Equation]] = {"Dirac": Dirac, "DiracPoisson": DiracPoisson}
 _ALWAYS = ("mass", "coupling", "potential")  # every store has these; others are left out at their defaults
-_LINES = {"x": ("n", "start", "stop"), "y": ("n_y", "start_y", "stop_y")}
+_LINES = {"x": ("n", "start", "stop"), "y": ("n_y", "start_y", "stop_y"), "z": ("n_z", "start_z", "stop_z")}
 
 count: Check = partial(checks.integer, least=0)
 
@@ -47,17 +49,20 @@ _LINE = (count, checks.real_number, checks.real_number)
 EQUATION: dict[str, Check] = {
     "equation": one_of(*_EQUATIONS),
     **{name: _unless_always(name, checks.real_number) for name in Numbers._fields},
-    **{f"{name}_kind": _unless_always(name, one_of(NUMBER, STATIC, DRIVEN, _POISSON)) for name in COMPONENTS},
-    **{f"{name}_shape": optional(list_of(count)) for name in COMPONENTS},
-    **dict.fromkeys(COMPONENTS, optional(checks.real_number)),
+    **{f"{name}_kind": _unless_always(name, one_of(NUMBER, STATIC, DRIVEN, _POISSON)) for name in FIELD_NAMES},
+    **{f"{name}_shape": optional(list_of(count)) for name in FIELD_NAMES},
+    **dict.fromkeys(FIELD_NAMES, optional(checks.real_number)),
     **dict(zip(_LINES["x"], _LINE, strict=True)),
-    **dict(zip(_LINES["y"], map(optional, _LINE), strict=True)),
+    **{key: optional(check) for axis in "yz" for key, check in zip(_LINES[axis], _LINE, strict=True)},
+    "axes": optional(one_of("x", "x y", "x y z")),  # stores before format 4 lack these two
+    "components": lambda name, value: 2 if value is None else count(name, value),
 }
 
 
 def keys_of(model: Model) -> dict[str, object]:
     """The keys of `EQUATION`."""
     keys: dict[str, object] = {"equation": "DiracPoisson" if model.poisson else "Dirac"}
+    keys |= {"axes": " ".join(names_of(model.grid)), "components": model.components}
     for name, number, default in zip(Numbers._fields, model.numbers, Numbers(), strict=True):
         if name in _ALWAYS or number != default:
             keys[name] = number
@@ -80,13 +85,8 @@ def space(described: Keys) -> dict[str, int]:
     return {axis: described[n] for axis, (n, _, _) in _LINES.items() if n in described}
 
 
-def components_of_kind(described: Keys, kind: str) -> list[str]:
-    return [name for name in COMPONENTS if described.get(f"{name}_kind") == kind]
-
-
-def _parts(term: str, described: Keys) -> list[str]:
-    """The components of a term on this grid."""
-    return [name for name in COMPONENTS if term_of(name).name == term][: len(space(described))]
+def fields_of_kind(described: Keys, kind: str) -> list[str]:
+    return [name for name in FIELD_NAMES if described.get(f"{name}_kind") == kind]
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ class Missing:
 
     term: str
 
-    def __call__(self, t: float, x: Reals, y: Reals | None = None) -> Reals:
+    def __call__(self, t: float, x: Reals, y: Reals | None = None, z: Reals | None = None) -> Reals:
         raise missing_error([self.term])
 
 
@@ -107,27 +107,31 @@ def missing_error(terms: list[str]) -> ValueError:
 
 
 def equation_from(described: Keys, arrays: Keys) -> Equation:
-    """``arrays`` has the static components, on the whole grid. The driven ones are `Missing`."""
+    """``arrays`` has the static fields, on the whole grid. The driven ones are `Missing`."""
     lines = [Grid(*(described[key] for key in _LINES[axis])) for axis in space(described)]
     if described["potential_kind"] == _POISSON and described["equation"] == "Dirac":
         raise ValueError(f"Dirac has no {_POISSON} potential")
-    found = {name: described[name] for name in components_of_kind(described, NUMBER)}
-    found |= {name: Missing(term_of(name).name) for name in components_of_kind(described, DRIVEN)}
+    found = {name: described[name] for name in fields_of_kind(described, NUMBER)}
+    found |= {name: Missing(term_of(name).name) for name in fields_of_kind(described, DRIVEN)}
     for name, values in arrays.items():
         shape = described.get(f"{name}_shape")
         found[name] = values if shape is None else values[tuple(map(slice, shape))]
     arguments = {name: described[name] for name in Numbers._fields if name in described}
+    if described.get("axes", " ".join(space(described))).split() != list(space(described)):
+        raise ValueError(f"its axes, {described['axes']}, are not those of its grid")
+    dimensions = Dimensions(axes=len(lines), components=described["components"])
+    if unknown := found.keys() - set(all_fields(dimensions)):
+        raise ValueError(f"such an equation has no {unknown.pop()}")
     for term in {term_of(name).name for name in found}:
-        values = tuple(found.get(name, 0.0) for name in _parts(term, described))
-        arguments[term] = values if values[1:] else values[0]
-    return _EQUATIONS[described["equation"]](Grid2D(*lines) if lines[1:] else lines[0], **arguments)
+        arguments[term] = joined([found.get(name, 0.0) for name in fields_of(term, dimensions)])
+    return _EQUATIONS[described["equation"]](grid_of(lines), components=dimensions.components, **arguments)
 
 
 def given_functions(functions: Keys) -> Keys:
     """The keywords that a user passed for the driven terms, without those that are None."""
     for term in functions:
-        if term not in FIELDS:
-            raise TypeError(f"unexpected keyword argument {term!r}; the terms to pass again are {', '.join(FIELDS)}")
+        if term not in TERMS:
+            raise TypeError(f"unexpected keyword argument {term!r}; the terms to pass again are {', '.join(TERMS)}")
     return {term: value for term, value in functions.items() if value is not None}
 
 
@@ -146,22 +150,23 @@ def with_functions(equation: Equation, functions: Keys) -> Equation:
         term, given = term_of(name).name, model_of(whole).fields[name]
         if term in functions and not _agree(stored, given):
             had = ", ".join("a function" if callable(part) else "fixed values" for part in getattr(equation, term))
+            kind = "pair" if len(getattr(equation, term)) == 2 else "triple"
             raise ValueError(
-                f"{term}= is not the run's, which was the pair ({had}): it differs along "
-                f"{'x' if name == term else 'y'}; pass the pair that the run began with"
+                f"{term}= is not the run's, which was the {kind} ({had}): it differs along "
+                f"{AXIS_NAMES[ALPHAS.index(FIELDS[name].matrix)]}; pass the {kind} that the run began with"
             )
-    kept = {term: _with_stored_half(getattr(equation, term), getattr(whole, term)) for term in functions}
+    kept = {term: _with_stored_parts(getattr(equation, term), getattr(whole, term)) for term in functions}
     return type(equation)(**{**arguments_of(equation), **kept})
 
 
 def _agree(stored: FieldValue, given: FieldValue) -> bool:
-    """Another machine may round the formula of a fixed half differently."""
+    """Another machine may round the formula of a fixed part differently."""
     if callable(stored) or callable(given):
         return callable(stored) and callable(given)
     return bool(np.abs(stored - given).max() <= 1e-12 * np.abs(stored).max())
 
 
-def _with_stored_half(stored: tuple[FieldValue, FieldValue], given: Function | tuple[FieldValue, FieldValue]) -> object:
+def _with_stored_parts(stored: tuple[FieldValue, ...], given: Function | tuple[FieldValue, ...]) -> object:
     if callable(given):
         return given
     return tuple(new if callable(old) else old for old, new in zip(stored, given, strict=True))

@@ -28,6 +28,7 @@ Chunks: TypeAlias = "zarr.Array[Any]"
 
 METADATA = "zarr.json"
 _CHUNK = 2**16  # entries of a one-dimensional array
+_CUBE = 32  # the longest side of a chunk in three dimensions, where a slice should not cost the whole state
 _IS_WINDOWS = os.name == "nt"
 _PAUSES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0)  # seconds between attempts to move a file
 _UNWRITTEN = {"float64": "NaN", "complex128": ["NaN", "NaN"], "int64": -1}
@@ -58,9 +59,10 @@ def move(source: Path, target: Path) -> None:
     """In one atomic step. Windows refuses that for a moment while a reader or a virus scanner has either open."""
     for pause in _PAUSES if _IS_WINDOWS else ():
         with suppress(PermissionError):
-            return os.replace(source, target)
+            source.replace(target)
+            return
         time.sleep(pause)
-    os.replace(source, target)
+    source.replace(target)
 
 
 def write_metadata(node: Path, metadata: Mapping[str, object]) -> None:
@@ -122,28 +124,46 @@ def finite(read: object) -> NDArray[Any]:
 
 
 class Array(NamedTuple):
-    """An array as it must be. A complex one is a stack of states, each a chunk, unless it holds observed values."""
+    """An array as it must be. A complex one is a stack of states, unless it holds observed values."""
 
     dimensions: tuple[str, ...]
     shape: tuple[int, ...]
     dtype: str
 
+    @property
+    def _is_observed(self) -> bool:
+        return self.dimensions[0] == "observed_t"
+
+    @property
+    def _is_stack(self) -> bool:
+        return self.dtype == "complex128" and not self._is_observed
+
+    @property
+    def is_in_cubes(self) -> bool:
+        """Otherwise a state, or a field, is one chunk."""
+        return self.dimensions[-1] in ("z", "mode_z")
+
+    def _chunk_shape(self) -> tuple[int, ...]:
+        if self._is_observed:
+            return max(1, _CHUNK // 8 // max(1, math.prod(self.shape[1:]))), *(max(1, n) for n in self.shape[1:])
+        if len(self.shape) == 1:
+            return (_CHUNK,)
+        chunk = (1, *self.shape[1:]) if self._is_stack else self.shape
+        if self.is_in_cubes:  # of equal sizes, since a chunk at the edge is stored whole
+            return *chunk[:-3], *(math.ceil(n / math.ceil(n / _CUBE)) for n in chunk[-3:])
+        return chunk
+
     def metadata(self) -> Json:
-        is_observed = self.dimensions[0] == "observed_t"
-        stack = self.dtype == "complex128" and not is_observed
-        chunk = (1, *self.shape[1:]) if stack else self.shape if len(self.shape) > 1 else (_CHUNK,)
-        if is_observed:
-            chunk = (max(1, _CHUNK // 8 // max(1, math.prod(self.shape[1:]))), *(max(1, n) for n in self.shape[1:]))
         return {
             "zarr_format": 3,
             "node_type": "array",
             "data_type": self.dtype,
             "dimension_names": list(self.dimensions),
             "shape": list(self.shape),
-            "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": list(chunk)}},
+            "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": list(self._chunk_shape())}},
             "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
             "fill_value": _UNWRITTEN[self.dtype],
-            "codecs": [_RAW, _CHECKED if stack else _PACKED],
+            "codecs": [_RAW, _CHECKED if self._is_stack else _PACKED],
         }
 
     def verify(self, node: Path) -> None:
@@ -166,4 +186,5 @@ class Array(NamedTuple):
         write_metadata(node, {**self.metadata(), "attributes": attributes_of(node)})
 
     def has_chunk(self, node: Path, row: int) -> bool:
+        """The first of a row, if it has several."""
         return (node / f"c.{row}{'.0' * (len(self.shape) - 1)}").is_file()

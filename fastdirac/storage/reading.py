@@ -14,15 +14,15 @@ from fastdirac.engine.core import Checkpoint
 from fastdirac.engine.creation import transform_like
 from fastdirac.engine.header import Diagnostics
 from fastdirac.physics.equations import model_of
-from fastdirac.physics.terms import FIELDS, term_of
+from fastdirac.physics.terms import TERMS, term_of
 from fastdirac.runs.records import Accuracy, Observed, Observing, Result, Setup
 from fastdirac.runs.schedule import Piece, Schedule
 from fastdirac.storage import nodes
 from fastdirac.storage.equation_keys import (
     STATIC,
     Keys,
-    components_of_kind,
     equation_from,
+    fields_of_kind,
     missing_error,
     space,
     with_functions,
@@ -44,13 +44,13 @@ class Contents:
         self._arrays, self.progress = self.record.arrays(), self.record.progress
         described, slot = self.record.description, self.progress["slot"]
         self._require_room()
-        arrays = {name: self._static(name) for name in components_of_kind(described, STATIC)}
+        arrays = {name: self._static(name) for name in fields_of_kind(described, STATIC)}
         with reporting_damage(path, "its description"):
             equation = equation_from(described, arrays)
             fft = transform_like(equation.grid, described["fft"])
         equation = with_functions(equation, functions)
         driven = {term_of(name).name for name in model_of(equation).driven}
-        self._missing = [term for term in FIELDS if term in driven and term not in functions]
+        self._missing = [term for term in TERMS if term in driven and term not in functions]
         with reporting_damage(path, "its list of snapshots"):
             schedule = self._schedule()
         accuracy = (
@@ -68,7 +68,8 @@ class Contents:
         )
         self.checkpoint = Checkpoint(self.progress["step"], self.progress["started"], self._read(SPECTRA, slot), watch)
         with reporting_damage(path, "its snapshots"):
-            self.snapshots = Snapshots(path, self.record.identity, self._count_snapshots(), space(described))
+            count = self._count_snapshots()
+        self.snapshots = Snapshots(path, self.record.identity, count, space(described), described["components"])
 
     def _require_room(self) -> None:
         """For the static terms, one slot of the checkpoint and the times, and for Zarr to decode them."""

@@ -14,7 +14,7 @@ from fastdirac.basics import checks
 from fastdirac.schemes import REGISTRY
 from fastdirac.storage import nodes
 from fastdirac.storage.description import DESCRIPTION, FORMAT, FORMAT_VERSION, PROGRESS
-from fastdirac.storage.equation_keys import STATIC, Check, Keys, components_of_kind, space
+from fastdirac.storage.equation_keys import STATIC, Check, Keys, fields_of_kind, space
 from fastdirac.storage.errors import StoreError, reporting_damage
 from fastdirac.storage.nodes import Array
 from fastdirac.storage.observations import DIMENSION, width_of
@@ -22,7 +22,7 @@ from fastdirac.storage.observations import DIMENSION, width_of
 GROUP = "checkpoint"
 STATE, SPECTRA = f"{GROUP}/state", f"{GROUP}/spectra"
 OBSERVED, OBSERVED_TIMES = f"{GROUP}/observed", f"{GROUP}/observed_times"
-_MODES = {"x": "mode", "y": "mode_y"}  # the dimensions of a spectrum
+_MODES = {"x": "mode", "y": "mode_y", "z": "mode_z"}  # the dimensions of a spectrum
 _COPIES = {"t": "save_times", "step": "save_steps"}
 
 
@@ -39,7 +39,8 @@ class Record(NamedTuple):
     def arrays(self) -> dict[str, Array]:
         """Every array that the run depends on."""
         axes, planned = space(self.description), self.progress["planned"]
-        grid, fields = tuple(axes.values()), 4 if REGISTRY[self.description["scheme"]].two_step else 2
+        grid, components = tuple(axes.values()), self.description["components"]
+        fields = components * (2 if REGISTRY[self.description["scheme"]].two_step else 1)
         observed, rows = {}, self.progress.get("observed_planned", 0)
         if columns := self.progress.get("observables"):
             observed[OBSERVED_TIMES] = Array((DIMENSION,), (rows,), "float64")
@@ -47,20 +48,20 @@ class Record(NamedTuple):
                 observed[OBSERVED] = Array((DIMENSION, "column"), (rows, width_of(columns)), "float64")
         return {
             **observed,
-            "phi": snapshot_array(planned, axes),
-            STATE: Array(("slot", "component", *axes), (2, 2, *grid), "complex128"),
+            "phi": snapshot_array(planned, components, axes),
+            STATE: Array(("slot", "component", *axes), (2, components, *grid), "complex128"),
             SPECTRA: Array(("slot", "field", *(_MODES[axis] for axis in axes)), (2, fields, *grid), "complex128"),
             self.source("t"): Array(("t",), (planned,), "float64"),
             self.source("step"): Array(("t",), (planned,), "int64"),
             **{
                 self.source(term): Array(tuple(axes), grid, "float64")
-                for term in components_of_kind(self.description, STATIC)
+                for term in fields_of_kind(self.description, STATIC)
             },
         }
 
 
-def snapshot_array(count: int, axes: Mapping[str, int]) -> Array:
-    return Array(("t", "component", *axes), (count, 2, *axes.values()), "complex128")
+def snapshot_array(count: int, components: int, axes: Mapping[str, int]) -> Array:
+    return Array(("t", "component", *axes), (count, components, *axes.values()), "complex128")
 
 
 def _checksum(attributes: Keys) -> str:

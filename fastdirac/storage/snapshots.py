@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from enum import Enum
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -23,6 +23,28 @@ _READ_ONLY = "the snapshots in a store are read-only; work on a copy, phi[:]"
 
 def _is_integer(index: object) -> bool:
     return type(index) is int or isinstance(index, np.integer)
+
+
+def _is_basic(index: object) -> bool:
+    return _is_integer(index) or isinstance(index, slice)
+
+
+def _bounding_box(key: tuple[Any, ...], shape: tuple[int, ...]) -> tuple[tuple[slice, ...], tuple[Any, ...]]:
+    """The ascending slices that hold just the entries of an index, and the index that orders them as it would."""
+    place = next((j for j, part in enumerate(key) if part is ...), len(key))
+    before, after = key[:place], key[place + 1 :]
+    parts = (*before, *[slice(None)] * (len(shape) - len(before) - len(after)), *after)
+    box: list[slice] = []
+    within: list[Any] = []
+    for part, length in zip(parts, shape, strict=True):
+        chosen = range(length)[part]
+        if isinstance(chosen, int):
+            box.append(slice(chosen, chosen + 1))
+            within.append(0)
+        else:
+            box.append(slice(min(chosen), max(chosen) + 1, abs(chosen.step)))
+            within.append(slice(None, None, 1 if chosen.step > 0 else -1))
+    return tuple(box), tuple(within)
 
 
 def _require_room(shape: tuple[int, ...], bytes_each: int) -> None:
@@ -50,7 +72,7 @@ def _admit_old_zarr_objects() -> None:
 
 
 class Snapshots(np.lib.mixins.NDArrayOperatorsMixin):
-    """The written snapshots of a store, of shape (count, 2, ...), read when indexed. Arithmetic reads them all."""
+    """A store's snapshots, of shape (count, components, ...), read when indexed. Arithmetic reads them all."""
 
     dtype = np.dtype(complex)
 
@@ -59,24 +81,28 @@ class Snapshots(np.lib.mixins.NDArrayOperatorsMixin):
             _admit_old_zarr_objects()
         return super().__new__(cls)
 
-    def __init__(self, path: Path, identity: int, count: int, axes: Mapping[str, int]) -> None:
+    def __init__(self, path: Path, identity: int, count: int, axes: Mapping[str, int], components: int = 2) -> None:
         self._path, self._identity, self._axes = path, identity, dict(axes)
-        self.shape = (count, 2, *axes.values())
+        self.shape = (count, components, *axes.values())
+
+    @property
+    def _layout(self) -> nodes.Array:
+        return snapshot_array(len(self), self.shape[1], self._axes)
 
     @cached_property
     def _array(self) -> nodes.Chunks:
-        return snapshot_array(len(self), self._axes).open(self._path / "phi")
+        return self._layout.open(self._path / "phi")
 
     def __reduce__(self) -> tuple[object, ...]:
         """Without Zarr's objects, which another release of it may not understand."""
-        return Snapshots, (self._path, self._identity, len(self), self._axes)
+        return Snapshots, (self._path, self._identity, len(self), self._axes, self.shape[1])
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """From a pickle of the first release."""
         Snapshots.__init__(self, state["_path"], state["_birth"], state["shape"][0], {"x": state["shape"][2]})
 
     def first(self, count: int) -> "Snapshots":
-        return Snapshots(self._path, self._identity, count, self._axes)
+        return Snapshots(self._path, self._identity, count, self._axes, self.shape[1])
 
     @property
     def ndim(self) -> int:
@@ -95,17 +121,27 @@ class Snapshots(np.lib.mixins.NDArrayOperatorsMixin):
 
     def __getitem__(self, key: Any) -> Any:
         first, *rest = key if type(key) is tuple and key else (key,)
-        if all(_is_integer(part) or isinstance(part, slice) or part is ... for part in rest):
+        if all(_is_basic(part) or part is ... for part in rest):
             if _is_integer(first) and -len(self) <= first < len(self):
-                part = self._read(int(first) % len(self))[tuple(rest)]
-                return part.copy() if rest else part  # a view would hold on to the whole snapshot
+                return self._part(int(first) % len(self), tuple(rest))
             if isinstance(first, slice):
                 _require_room(shape := np.broadcast_to(0, self.shape)[key].shape, 16)
                 out = np.empty(shape, complex)
                 for j, row in enumerate(range(len(self))[first] if out.size else ()):
-                    out[j] = self._read(row)[tuple(rest)]
+                    out[j] = self._part(row, tuple(rest))
                 return out
+        if first is ... and 0 < len(rest) < self.ndim and all(map(_is_basic, rest)):
+            return self[(slice(None),) * (self.ndim - len(rest)) + tuple(rest)]
         return self._gathered(key)
+
+    def _part(self, row: int, key: tuple[Any, ...]) -> Any:
+        """Of one snapshot, for integers, slices and an ellipsis. Only the chunks concerned are read."""
+        if not key:
+            return self._read(row)
+        if not (np.broadcast_to(0, self.shape[1:])[key].size and self._layout.is_in_cubes):  # NumPy checks the key
+            return self._read(row)[key].copy()  # a view would hold on to the whole snapshot
+        box, within = _bounding_box(key, self.shape[1:])
+        return self._read(row, box)[within].copy()
 
     def _gathered(self, key: Any) -> Any:
         """NumPy applies the index to the entries' addresses; each snapshot among them is then read once."""
@@ -122,10 +158,10 @@ class Snapshots(np.lib.mixins.NDArrayOperatorsMixin):
                 target[wanted] = self._read(int(row)).ravel()[source[wanted]]
         return out if isinstance(rows, np.ndarray) else out[()]
 
-    def _read(self, row: int) -> Complexes:
+    def _read(self, row: int, box: tuple[Any, ...] = ()) -> Complexes:
         try:
             with reporting_damage(self._path, f"snapshot {row}"):
-                return nodes.finite(self._array[row])
+                return nodes.finite(self._array[cast(Any, (row, *box))])
         finally:  # afterwards, since the store may be replaced during the reading
             if identity_of(self._path) != self._identity:
                 raise StoreError(f"{self._path} was replaced after this solution was opened; load it again")

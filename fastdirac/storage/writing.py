@@ -159,7 +159,9 @@ class StoreRecorder(Recorder):
         self.commit(result.checkpoint, result.last, result.status)
 
     def snapshots(self) -> Snapshots:
-        return Snapshots(self.path, self._record.identity, self.saved, space(self._record.description))
+        return Snapshots(
+            self.path, self._record.identity, self.saved, space(self._record.description), self.setup.model.components
+        )
 
 
 class ResumingRecorder(StoreRecorder):

@@ -15,6 +15,7 @@ from fastdirac.engine.cutoff import kept_fraction
 from fastdirac.physics.equations import Equation, checked_equation
 from fastdirac.physics.grid import AnyGrid
 from fastdirac.physics.observables import norm_on
+from fastdirac.physics.shapes import checked_spinor
 from fastdirac.runs.planning import plan_run
 from fastdirac.schemes import REGISTRY, scheme_for
 from fastdirac.solving.solution import BlowUpError, Solution, result_of
@@ -41,8 +42,9 @@ def _distance(grid: AnyGrid, r: float, phi: Complexes | None, reference: Complex
     return math.inf if math.isnan(error) else float(error)
 
 
-def _draws(name: str, fields: ArrayLike, shape: tuple[int, ...]) -> Complexes:
-    stack = checks.spinor(name, fields, shape, stacked=True).reshape(-1, 2, *shape)
+def _draws(name: str, fields: ArrayLike, equation: Equation) -> Complexes:
+    sides, components = equation.grid.shape, equation.components
+    stack = checked_spinor(name, fields, sides, components, stacked=True).reshape(-1, components, *sides)
     if not len(stack) or not all(field.any() for field in stack):
         raise ValueError(f"{name} is empty or zero everywhere, so there is no relative error to measure")
     return stack
@@ -82,7 +84,7 @@ def convergence(
     Parameters
     ----------
     equation : Dirac or DiracPoisson
-    phi0 : array, shape (2, n) or (2, nx, ny), or a stack of such draws
+    phi0 : array, shape (components, *grid.shape), or a stack of such draws
         With several draws, the errors are averaged and their spread is shown.
     t_end : float
     dts : list of floats
@@ -114,7 +116,7 @@ def convergence(
     2.0
     """
     grid, r = checked_equation(equation).grid, checks.real_number("r", r)
-    draws = _draws("phi0", phi0, grid.shape)
+    draws = _draws("phi0", phi0, equation)
     kept_fraction(dealias)
     with np.errstate(over="ignore", invalid="ignore"):
         if not np.isfinite(norm_on(grid, draws, r)).all():
@@ -151,7 +153,7 @@ def convergence(
         reference_scheme = scheme_for(equation, checks.choice("reference_scheme", reference_scheme, REGISTRY)).name
         references = runs(reference_scheme, abs(coarse.dt) / 2) + runs(reference_scheme, abs(coarse.dt))
     else:
-        exact = list(_draws("reference", reference(t_end) if callable(reference) else reference, grid.shape))
+        exact = list(_draws("reference", reference(t_end) if callable(reference) else reference, equation))
         if len(exact) != len(draws):
             raise ValueError(f"phi0 holds {len(draws)} draws but reference holds {len(exact)}; give one for each")
     measured = [run for name in names for dt in steps for run in runs(name, dt)]

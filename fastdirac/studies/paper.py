@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastdirac.physics.equations import Dirac, DiracPoisson, Equation
-from fastdirac.physics.grid import AnyGrid, Grid, Grid2D, size_in_words
+from fastdirac.physics.grid import AnyGrid, Grid, Grid2D, points_of, size_in_words
 from fastdirac.physics.rough import rough_data
 from fastdirac.plots import blank_figure
 from fastdirac.studies.convergence import convergence
@@ -67,7 +67,7 @@ EXPERIMENTS = (
 def _equation(name: str, grid: AnyGrid) -> Equation:
     if name == "dirac-poisson":
         return DiracPoisson(grid)
-    return Dirac(grid, 2 * np.sin(grid.x) * (np.cos(grid.y) if isinstance(grid, Grid2D) else 1))
+    return Dirac(grid, 2 * np.sin(grid.x) * math.prod(map(np.cos, points_of(grid)[1:])))
 
 
 def _reference(experiment: Experiment, grid: AnyGrid, reference_dt: float | None) -> tuple[str, float]:

@@ -96,7 +96,7 @@ def test_an_experiment_beyond_the_memory_is_refused(options, words, tmp_path, ca
 @pytest.mark.parametrize("argument", ["save_at", "breaks"])
 @pytest.mark.parametrize("times", [range(10**10), range(10**30), np.broadcast_to(0.5, 10**12)], ids=type)
 def test_endless_times_are_refused(argument, times):
-    with pytest.raises(ValueError, match=rf"entries of {argument} need .* GiB of memory but there are"):
+    with pytest.raises(ValueError, match=rf"{argument} need .* GiB of memory but there are"):
         fd.solve(fd.Dirac(fd.Grid(8)), np.ones((2, 8)), 1, **{argument: times})
 
 

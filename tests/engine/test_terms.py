@@ -56,7 +56,7 @@ def test_threads_give_the_same_bits_and_see_the_same(grid, scheme, kind):
     assert advance_together(together._memory, 1, 3)
     assert advance_together(together._memory, 8, 2)
     assert np.array_equal(alone.get_state(), together.get_state())
-    assert alone._engine.checkpoint().watch == together._engine.checkpoint().watch
+    assert alone._engine.checkpoint().diagnostics == together._engine.checkpoint().diagnostics
 
 
 @numba.njit

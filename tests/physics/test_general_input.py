@@ -13,7 +13,7 @@ from tests.support import all_terms, distance, noise, smooth_data
 
 LINE, PLANE = fd.Grid(16), fd.Grid2D(fd.Grid(16), fd.Grid(8))
 WIDE = fd.Grid2D(fd.Grid(128, -32, 32), fd.Grid(120, -24, 36))
-FIELDS = ["potential", "scalar_potential", "vector_potential", "absorption"]
+TERMS = ["potential", "scalar_potential", "vector_potential", "absorption"]
 NUMBERS = ["mass", "coupling", "c", "density_coupling", "current_coupling", "power"]
 
 both_grids = pytest.mark.parametrize("grid", [LINE, PLANE], ids=["line", "plane"])
@@ -27,7 +27,7 @@ def test_a_bad_number_is_named(name, value):
         fd.Dirac(LINE, **{name: value})
 
 
-@pytest.mark.parametrize("name", FIELDS)
+@pytest.mark.parametrize("name", TERMS)
 @pytest.mark.parametrize(
     ("grid", "value", "words"),
     [
@@ -58,8 +58,8 @@ def test_every_term_survives(kind, grid):
     equation = all_terms(kind, grid)
     for twin in (pickle.loads(pickle.dumps(equation)), copy.copy(equation), copy.deepcopy(equation)):
         assert (type(twin), twin.grid) == (type(equation), grid)
-        assert all(np.array_equal(getattr(twin, name), getattr(equation, name)) for name in FIELDS + NUMBERS)
-    missing = [name for name in FIELDS + NUMBERS if f" {name}=" not in repr(equation)]
+        assert all(np.array_equal(getattr(twin, name), getattr(equation, name)) for name in TERMS + NUMBERS)
+    missing = [name for name in TERMS + NUMBERS if f" {name}=" not in repr(equation)]
     assert missing == ["absorption"] * (kind == "poisson")
 
 
@@ -67,7 +67,7 @@ def test_every_term_survives(kind, grid):
 def test_dirac_poisson_is_equal_if_every_term_is(grid):
     equation = all_terms("poisson", grid)
     assert len({equation, all_terms("poisson", grid)}) == 1
-    for name in FIELDS[:3] + NUMBERS:
+    for name in TERMS[:3] + NUMBERS:
         assert equation != replace(equation, **{name: 2 * np.array(getattr(equation, name))})
 
 

@@ -143,9 +143,10 @@ def test_breaks_beyond_the_end_wait_for_an_extension(way, options, tmp_path):
 
 
 def test_a_break_on_the_end_is_kept_too(tmp_path):
-    fd.ei2(SWITCHED, PHI0, BREAKS[0], 0.01, breaks=BREAKS, output=tmp_path / "run")
+    dt = BREAKS[0] / 32
+    fd.ei2(SWITCHED, PHI0, BREAKS[0], dt, breaks=BREAKS, output=tmp_path / "run")
     longer = fd.resume(tmp_path / "run", 0.5, potential=switched)
-    assert distance(longer.final, fd.ei2(SWITCHED, PHI0, 0.5, 0.01, breaks=BREAKS).final) < 1e-13
+    assert distance(longer.final, fd.ei2(SWITCHED, PHI0, 0.5, dt, breaks=BREAKS).final) < 1e-13
 
 
 @pytest.mark.parametrize("t_end", [None, 1, 2])

@@ -19,9 +19,20 @@ def from_a_table(t, x):
     return values
 
 
-@pytest.mark.parametrize("potential", [lambda t, x: WELL if t > 0.5 else 0.0, from_a_table])
-def test_the_check_of_the_grid(potential):
-    assert fd.solve(fd.Dirac(GRID, potential, coupling=0), PACKET, 1, check_grid=True).space_error < 1e-11
+@pytest.mark.parametrize(
+    ("potential", "formula"),
+    [
+        (lambda t, x: WELL if t > 0.5 else 0.0, lambda t, x: -np.exp(-x * x) * (t > 0.5)),
+        (from_a_table, lambda t, x: -np.exp(-x * x) * np.cos(t)),
+    ],
+)
+def test_the_check_of_the_grid(potential, formula):
+    fine = fd.split4(fd.Dirac(GRID, potential, coupling=0), PACKET, 1, 0.1, check_grid=True)
+    half = fd.Grid(64, -8, 8)
+    coarse = fd.split4(fd.Dirac(half, formula, coupling=0), fd.resample(PACKET, half), 1, 0.1)
+    gap = fd.sobolev_norm(GRID, fd.resample(coarse.final, GRID) - fine.final, r=0)
+    assert fine.space_error == pytest.approx(gap, rel=1e-4)
+    assert fine.space_error < 1e-6
 
 
 def test_the_aliasing_floor():

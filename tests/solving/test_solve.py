@@ -79,7 +79,7 @@ def test_times_between_steps_warn_once(save_at, times):
 def test_callback_sees_copies_and_can_stop():
     seen = []
 
-    def start_diagnostics(t, phi):
+    def watch(t, phi):
         seen.append((t, phi.copy()))
         phi[:] = np.nan
         return t >= 0.5 or "only True stops"

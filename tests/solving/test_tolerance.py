@@ -191,12 +191,16 @@ def test_trials_that_blow_up_are_only_too_coarse():
     assert np.linalg.norm(solution.final - exact) < 0.5 * np.linalg.norm(exact)
 
 
-def test_ctrl_c_while_the_floor_is_measured_leaves_a_run_on_the_users_grid():
+def test_ctrl_c_while_the_floor_is_measured_leaves_a_run_on_the_users_grid(monkeypatch):
     def potential(t, x):
-        if len(x) > FINE.n:
-            raise KeyboardInterrupt
-        return np.sin(x)
+        return np.sin(x + t)
 
+    def pressing(engine, count, advance=Engine.advance_briefly):
+        if engine.shape != FINE.shape:
+            raise KeyboardInterrupt
+        return advance(engine, count)
+
+    monkeypatch.setattr(Engine, "advance_briefly", pressing)
     with pytest.raises(KeyboardInterrupt) as caught:
         fd.picard2(fd.Dirac(FINE, potential), fd.rough_data(FINE, 1.4, 0), 1, tol=0.03, r=1)
     assert caught.value.solution.grid.n == FINE.n

@@ -1,6 +1,6 @@
-"""What happens where the ends of the box join: a wave may meet a jump of a field there, or get through an absorber.
+"""What happens at the periodic boundary: a wave may meet a jump of a field there, or get through an absorbing layer.
 
-Data that reach the ends from the start are meant for a ring, and are not watched.
+Data that reach the boundary from the start are meant for a periodic domain, and are not watched.
 """
 
 import math
@@ -10,8 +10,10 @@ import numpy as np
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.engine.core import Engine
 from fastdirac.engine.header import Diagnostics
+from fastdirac.physics import hamiltonian
+from fastdirac.physics.algebra import ALPHAS
 from fastdirac.physics.placing import BOUNDARY_PARTS, jumps_at_boundary, near_boundary
-from fastdirac.physics.terms import COMPONENTS, term_of
+from fastdirac.physics.terms import FIELD_NAMES, term_of
 from fastdirac.runs.observing.base import Observer, Stop
 from fastdirac.runs.records import Setup
 
@@ -22,7 +24,7 @@ _STOPPED = 1e-6  # what the strength that a warning names lets through
 
 def _layer(absorption: Reals, axis: int) -> Reals | None:
     """Γ along an axis, if it is a layer: strongest about the ends, and absent somewhere between them."""
-    if absorption.ndim <= axis:
+    if absorption.ndim <= axis or absorption.shape[axis] == 1:
         return None
     profile = np.moveaxis(absorption, axis, 0).reshape(absorption.shape[axis], -1).min(axis=1)
     return profile if profile[0] > profile.max() / 2 and abs(profile.min()) < profile[0] / 100 else None
@@ -37,33 +39,34 @@ class BoundaryObserver(Observer):
         self._steps: list[int] = []  # of the looks to come, last first
 
     def begin(self, engine: Engine, phi: Complexes) -> None:
-        model, schedule, self._engine = self._model, self._schedule, engine
-        suspects = [
-            axis
-            for axis in range(len(self._lines))
-            if model.driven
-            or any(jumps_at_boundary(values, axis) for values in model.static.values())
-            or _layer(model.static["absorption"], axis) is not None
-        ]
+        self._engine = engine
+        suspects = [axis for axis in range(len(self._lines)) if self._may_be_troubled(axis)]
         if not engine.steps and suspects:
-            density = (
-                (phi.real**2 + phi.imag**2).sum(axis=0)
-                if (scale := np.abs(phi).max()) < 1e100 and scale > 1e-100
-                else None
-            )
-            empty = [
-                axis
-                for axis in suspects
-                if density is not None and near_boundary(model.grid, density, axis).sum() < _EMPTY * density.sum()
-            ]
-            engine.note(open_axes=sum(1 << axis for axis in empty))
+            engine.note(open_axes=sum(1 << axis for axis in self._empty_at_boundary(phi, suspects)))
         self._axes = [axis for axis in suspects if int(engine.setting("open_axes")) >> axis & 1]
         if self._axes:
-            span = schedule.t_end - schedule.t_start
-            crossings = abs(span) * model.numbers.c * BOUNDARY_PARTS / 2 / min(line.length for line in self._lines)
-            times = schedule.t_start + span * np.linspace(0, 1, 1 + math.ceil(min(crossings, _MOST_LOOKS)))
-            steps = np.unique(schedule.step_before(times))
-            self._steps, self._last_time = steps[steps > engine.steps][::-1].tolist(), schedule.time_of(engine.steps)
+            steps = self._steps_to_look_at()
+            self._steps = steps[steps > engine.steps][::-1].tolist()
+            self._last_time = self._schedule.time_of(engine.steps)
+
+    def _may_be_troubled(self, axis: int) -> bool:
+        model = self._model
+        has_jump = any(jumps_at_boundary(values, axis) for values in model.static.values())
+        return bool(model.driven) or has_jump or _layer(model.static["absorption"], axis) is not None
+
+    def _empty_at_boundary(self, phi: Complexes, axes: list[int]) -> list[int]:
+        with np.errstate(all="ignore"):
+            density = hamiltonian.density(self._model.grid, phi)
+        if not 1e-200 < density.max() < 1e200:
+            return []
+        return [axis for axis in axes if near_boundary(self._model.grid, density, axis).sum() < _EMPTY * density.sum()]
+
+    def _steps_to_look_at(self) -> np.ndarray:
+        schedule = self._schedule
+        span = schedule.t_end - schedule.t_start
+        window = 2 * min(line.length for line in self._lines) / BOUNDARY_PARTS
+        looks = math.ceil(min(abs(span) * self._model.numbers.c / window, _MOST_LOOKS))
+        return np.unique(schedule.step_before(schedule.t_start + span * np.linspace(0, 1, 1 + looks)))
 
     def next_stop(self) -> Stop | None:
         return Stop(self._steps[-1], self._schedule.time_of(self._steps[-1])) if self._steps else None
@@ -74,18 +77,18 @@ class BoundaryObserver(Observer):
         self._steps.pop()
         elapsed, self._last_time = abs(time - self._last_time), time
         fields = {**model.static, **{name: engine.field(name) for name in model.driven}}
-        charge = engine.setting("first_charge") * phi[0].size / 2  # the diagnostics' is that of the waves' spectra
+        charge = engine.first_density_sum()
         for axis in self._axes:
-            first, second = near_boundary(model.grid, phi, axis)
-            density = (abs(first) ** 2 + abs(second) ** 2) / charge
+            near = near_boundary(model.grid, phi, axis)
+            density = hamiltonian.density(model.grid, near) / charge
             jumping = [
                 name for name, values in fields.items() if name != "absorption" and jumps_at_boundary(values, axis)
             ]
             if (layer := _layer(fields["absorption"], axis)) is not None:
-                current = 2 * (first.conj() * second) / charge
-                self._note_leak(axis, layer, density, current.imag if axis else current.real, elapsed)
+                current = hamiltonian.density(model.grid, near, ALPHAS[axis]) / charge
+                self._note_leak(axis, layer, density, current, elapsed)
             elif jumping and engine.setting("met") < density.sum() < math.inf:
-                engine.note(met=density.sum(), met_field=COMPONENTS.index(jumping[0]))
+                engine.note(met=density.sum(), met_field=FIELD_NAMES.index(jumping[0]))
         return False
 
     def _note_leak(self, axis: int, layer: Reals, density: Reals, current: Reals, elapsed: float) -> None:
@@ -105,7 +108,7 @@ class BoundaryObserver(Observer):
 
 
 def complaints_of_boundary(seen: Diagnostics) -> list[str]:
-    found, term = [], term_of(COMPONENTS[int(seen.met_field)])
+    found, term = [], term_of(FIELD_NAMES[int(seen.met_field)])
     if seen.met > _MET:
         found.append(
             f"the wave reached the ends of the box, where they join and the {term.name} "

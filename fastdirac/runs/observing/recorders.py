@@ -39,7 +39,8 @@ class MemoryRecorder(Recorder):
         super().__init__(setup)
         # One more, for a last state that is not on the schedule. Pages that stay unused cost nothing.
         rows = with_snapshots * len(setup.schedule.save_steps) + 1
-        self._phi, self._with_snapshots = np.empty((rows, 2, *setup.equation.grid.shape), complex), with_snapshots
+        self._phi = np.empty((rows, *setup.model.spinor_shape), complex)
+        self._with_snapshots = with_snapshots
 
     def slot(self) -> Complexes:
         slot: Complexes = self._phi[self._with_snapshots * self.saved]

@@ -9,6 +9,10 @@ _LARGER_TOL, _EARLIER_END = "ask for a larger tol", "try an earlier t_end"
 class Obstacle(Exception):
     """Why no steps will meet the tolerance, and the cure."""
 
+    def __init__(self, cause: str, cure: str) -> None:
+        super().__init__(cause, cure)
+        self.cause, self.cure = cause, cure
+
 
 def obstacle(
     trials: TrialSeries, most: float, sensitivities: list[float], blow_ups: list[tuple[int, int]]

@@ -9,6 +9,7 @@ import numpy as np
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.engine.creation import compile_for
 from fastdirac.physics.grid import k_squared
+from fastdirac.runs.observing.base import Observer
 from fastdirac.runs.observing.hooks import StepCounter
 from fastdirac.runs.planning import plan_run
 from fastdirac.runs.records import Result, Setup
@@ -27,7 +28,11 @@ from fastdirac.solving.tolerance.trials import Mark, TrialRecorder, Witness, as_
 MOST_STEPS = 10**8  # or a tenth of that if a term depends on time
 _SPARE_WORK = 3e8  # points times transforms, about a second: what a lost cause may spend on a better answer
 _STEP_OVERHEAD = 20_000  # in the same unit, for calling a driven term
+_CALL_OVERHEAD = 64  # points, for calling a transform
 _LONG, _PILOT = 10**5, 1 / 16  # a run that may need so many steps is first tried on this part of its length
+_MOST_BLOW_UPS = 7  # in a row, after which a lost cause gets no further trial
+_LAST_DIGIT = 2.0**-51  # a relative change of the data
+_ROOM_BESIDE_FLOOR = 1 / 6  # of the allowed error: if the aliasing floor leaves less, it has to go
 
 
 def candidates(schemes: list[Scheme]) -> list[Scheme]:
@@ -49,13 +54,14 @@ def meet_tolerance(
     count: Callable[[int], object],
 ) -> Result:
     """The one door to the search: the trial that meets the setup's tolerance, or `ToleranceError`."""
-    search = _Search(setup, phi, schemes, threads, with_snapshots, count)
+    search = _Search(setup, phi, schemes, threads=threads, with_snapshots=with_snapshots, count=count)
+    most_steps = max(MOST_STEPS / 10 if setup.model.driven else MOST_STEPS, 10 * setup.schedule.steps)
     try:
         with carrying(lambda: search.best and search.best_trial()):  # for what comes between two trials
             try:
-                return search.run(max(MOST_STEPS / (10 if setup.model.driven else 1), 10 * setup.schedule.steps))
+                return search.run(most_steps)
             except Obstacle as found:
-                raise ToleranceError(search.tol, found.args[0], Solution(search.best_trial()), found.args[1]) from None
+                raise ToleranceError(search.tol, found.cause, Solution(search.best_trial()), found.cure) from None
     except BaseException as error:
         if isinstance(carried := getattr(error, "solution", None), Solution) and not with_snapshots:
             # Saved and resumed, it would fill the snapshots that it passed with its last state.
@@ -73,14 +79,14 @@ def _lattice(schedule: Schedule) -> int:
 
 
 class _Trials(TrialSeries):
-    """With what the search keeps of the last trial: its steps in each piece, its states, and what went wrong."""
-
-    in_pieces: Reals
-    marks: list[Mark] | None = None
+    """With what the search keeps of the last trials."""
 
     def __init__(self, scheme: Scheme, scales: Scales) -> None:
         super().__init__(scheme, scales)
-        self.sensitivities, self.blow_ups = list[float](), list[tuple[int, int]]()
+        self.in_pieces: Reals = np.empty(0)  # the steps of the last one
+        self.marks: list[Mark] | None = None  # of its states, unless it blew up
+        self.sensitivities: list[float] = []  # to the data's last digit, as long as that spoils the tolerance
+        self.blow_ups: list[tuple[int, int]] = []  # the steps taken and planned, as long as each blew up
 
 
 class _Search:
@@ -99,11 +105,16 @@ class _Search:
         self.accuracy, self.tol = setup.accuracy, setup.accuracy.tol
         self.threads, self.with_snapshots, self.count = threads, with_snapshots, count
         weights = (1 + k_squared(setup.model.grid)) ** (self.accuracy.r / 2)
-        self.scales, self._weights = Scales(setup, phi, self.tol, weights), weights if self.accuracy.r else None
-        self._scale, share = 1 / max(float(np.abs(phi).max()), 1e-300), self.scales.least_share
-        self._least_norm = share and share * norm(as_vector(setup.model.grid, phi, self._weights, self._scale))
+        self.scales = Scales(setup, phi, self.tol, weights)
+        self._weights = weights if self.accuracy.r else None
+        self._scale = 1 / max(float(np.abs(phi).max()), 1e-300)  # it keeps the squares in a norm from overflowing
+        self._least_norm = 0.0
+        if self.scales.least_share:
+            first_norm = norm(as_vector(setup.model.grid, phi, self._weights, self._scale))
+            self._least_norm = self.scales.least_share * first_norm
         self.best: Result | None = None
         self._survey: Survey | None = None
+        self._best_error = math.inf
         self._work = 0.0
 
     def run(self, most: float, part: float = 1) -> Result:
@@ -118,20 +129,20 @@ class _Search:
     def _trials(self, most: float, part: float) -> Result | None:
         """None if a trial has sampled something that the survey missed, which makes all trials so far useless."""
         first, *others = (_Trials(scheme, self.scales) for scheme in self.schemes)
-        found, is_piloted = None, bool(self.scales.least_share)  # an absorber may take early errors away
+        found: Obstacle | None = None
+        may_pilot = not self.scales.least_share  # an absorber may take early errors away
 
         def obstacle_to(trials: _Trials) -> Obstacle | None:
             return obstacle(trials, most * part, trials.sensitivities, trials.blow_ups)
 
         while True:
             found = found or obstacle_to(first)  # if the first scheme cannot meet the tolerance, none can
-            rivals = [each for each in self._rivals(first, others) if not (found or obstacle_to(each))]
+            rivals = [] if found else [each for each in self._rivals(first, others) if not obstacle_to(each)]
             trials = min([first, *rivals], key=TrialSeries.cost)
-            is_long = trials.trials > 1 and not trials.distances and self.scales.guess(trials.scheme) > _LONG
-            if is_long and not (found or is_piloted):
-                found, is_piloted = self._pilot(most, part), True
+            if may_pilot and not found and self._may_be_long(trials):
+                found, may_pilot = self._pilot(most, part), False
             if found and not self._can_spare(trials):
-                raise Obstacle(found.args[0].replace("{most}", f"{most:.0e}"), found.args[1])
+                raise Obstacle(found.cause.replace("{most}", f"{most:.0e}"), found.cure)
             result = self._try(trials)
             if self._survey and self._survey.is_contradicted:
                 self.best = None
@@ -139,6 +150,10 @@ class _Search:
                 return None
             if trials.error <= trials.allowed:
                 return result
+
+    def _may_be_long(self, trials: _Trials) -> bool:
+        are_unrelated = trials.trials > 1 and not trials.distances
+        return are_unrelated and self.scales.guess(trials.scheme) > _LONG
 
     def _cut(self, stretches: list[Stretch]) -> None:
         self.pieces = pieces_of(stretches, self.setup.schedule, self.scales.background)
@@ -159,8 +174,10 @@ class _Search:
         """What stops the first part of a run stops all of it, and shows far sooner."""
         whole = self.setup.schedule
         end = whole.t_start + _PILOT * (whole.t_end - whole.t_start)
-        start = plan_run(whole.t_start, end, abs(whole.dt), [], True, [piece.start for piece in whole.pieces])
-        pilot = _Search(self.setup._replace(schedule=start), self.phi, self.schemes, self.threads, True, self.count)
+        breaks = [piece.start for piece in whole.pieces]
+        start = plan_run(whole.t_start, end, abs(whole.dt), save_at=[], exact=True, breaks=breaks)
+        setup = self.setup._replace(schedule=start)
+        pilot = _Search(setup, self.phi, self.schemes, threads=self.threads, with_snapshots=True, count=self.count)
         try:
             pilot.run(most, part * _PILOT)
         except Obstacle as found:
@@ -168,40 +185,49 @@ class _Search:
         return None
 
     def _work_of(self, trials: _Trials) -> float:
-        step = trials.scheme.transforms[0] * (self.phi.size / 2 + 64) + bool(self.setup.model.driven) * _STEP_OVERHEAD
+        """Of the next trial. A scheme declares its transforms for two components."""
+        points = self.phi.size / 2 + _CALL_OVERHEAD
+        step = trials.scheme.transforms[0] * points + (_STEP_OVERHEAD if self.setup.model.driven else 0)
         return trials.next_steps() * step
 
     def _can_spare(self, trials: _Trials) -> bool:
-        is_stuck = len(trials.sensitivities) > 1 or len(trials.blow_ups) > 7
+        is_stuck = len(trials.sensitivities) > 1 or len(trials.blow_ups) > _MOST_BLOW_UPS
         return not is_stuck and self._work + self._work_of(trials) < _SPARE_WORK
 
     def best_trial(self) -> Result:
         """If the survey refused, that is one trial with the first scheme."""
         if self.best is None:
             self._survey = None
-            self._cut([Stretch(self.setup.schedule.t_start, self.setup.schedule.t_end, 0.0, False)])
+            self._cut([Stretch(self.setup.schedule.t_start, self.setup.schedule.t_end, frequency=0.0, is_cut=False)])
             self._try(_Trials(self.schemes[0], self.scales))
         assert self.best
         return self.best._replace(seconds=perf_counter() - self.started)
 
     def _next_schedule(self, trials: _Trials) -> tuple[Schedule, float]:
         """And its steps as the estimate counts them: every piece grows by at least their ratio."""
-        wanted, unit = trials.next_steps(), self._unit if trials.next_steps() > 4 * self._unit else 1
-        counts = (
-            trials.in_pieces * (wanted / trials.steps)
-            if trials.trials
-            else np.maximum(self.pieces.least, self.pieces.shares * wanted)
-        )
-        counts = unit * np.ceil(np.minimum(counts, 1e12) / unit)
+        wanted = trials.next_steps()
+        unit = self._unit if wanted > 4 * self._unit else 1  # landing on the saved times may cost a quarter more
+
+        def in_whole_units(counts: Reals) -> Reals:
+            return unit * np.ceil(np.minimum(counts, 1e12) / unit)
+
         if trials.trials:
-            counts += unit * (counts % trials.in_pieces == 0) * (trials.in_pieces > 1)
-        steps = trials.steps * (counts / trials.in_pieces).min() if trials.trials else counts.sum()
+            before = trials.in_pieces
+            counts = in_whole_units(before * (wanted / trials.steps))
+            is_multiple = (counts % before == 0) & (before > 1)  # then resonant modes would have the same error twice
+            counts[is_multiple] += unit
+            steps = trials.steps * (counts / before).min()
+        else:
+            counts = in_whole_units(np.maximum(self.pieces.least, self.pieces.shares * wanted))
+            steps = counts.sum()
         trials.in_pieces = counts
         return self.setup.schedule.divided(self.pieces.breaks, counts.astype(int).tolist()), float(steps)
 
     def _run(self, setup: Setup, phi: Complexes) -> tuple[Result, list[Mark] | None]:
         recorder = TrialRecorder(setup, self._weights, self._scale, self.with_snapshots)
-        observers = [StepCounter(self.count), *([Witness(self._survey)] if self._survey else [])]
+        observers: list[Observer] = [StepCounter(self.count)]
+        if self._survey:
+            observers.append(Witness(self._survey))
         driver = Driver(begin_run(setup, phi, self.threads), phi, recorder, observers)
         try:
             return driver.run(self.started), recorder.marks
@@ -211,25 +237,37 @@ class _Search:
     def _try(self, trials: _Trials) -> Result:
         paused = perf_counter()
         compile_for(self.setup.model, trials.scheme.name, self.setup.fft)
-        self.started, self._work = self.started + perf_counter() - paused, self._work + self._work_of(trials)
+        self.started += perf_counter() - paused
+        self._work += self._work_of(trials)
+
         schedule, steps = self._next_schedule(trials)
         setup = self.setup._replace(scheme=trials.scheme.name, schedule=schedule)
-        before, (result, trials.marks) = trials.marks, self._run(setup, self.phi)
-        trials.add(steps, distance(before, trials.marks, self._least_norm))
+        marks_before = trials.marks
+        result, trials.marks = self._run(setup, self.phi)
+        trials.add(steps, distance(marks_before, trials.marks, self._least_norm))
         trials.blow_ups = [] if trials.marks else [*trials.blow_ups, (result.steps, schedule.steps)]
+
         is_stuck = trials.is_resolved and not (trials.distances and trials.converges) and trials.error > trials.allowed
-        if is_stuck and trials.marks and before:
-            nudged = self._run(setup, self.phi * (1 + 2**-51))[1]  # the data change in their last digit
-            trials.sensitivities.append(distance(trials.marks, nudged, self._least_norm) if nudged else 0)
-            trials.sensitivities = [
-                each for each in trials.sensitivities if SAFETY * trials.sensitivities[-1] > self.tol
-            ]
+        if is_stuck and trials.marks and marks_before:
+            self._measure_sensitivity(trials, setup)
         if trials.floor is None and trials.distances:
-            trials.floor = aliasing_floor(result, self.phi, self.threads, self.count)
-            if trials.allowed < self.tol / SAFETY / 6:  # it leaves too little, so the steps must resolve every mode
-                trials.floor, trials.least, trials.marks = 0.0, max(trials.least, self.scales.grid_turns), None
-                trials.add(steps, math.inf)
+            self._measure_floor(trials, result)
+
         result = result._replace(setup=result.setup._replace(accuracy=self.accuracy._replace(error=trials.accuracy)))
-        if not (self.best and self.best.setup.accuracy and (self.best.setup.accuracy.error or 0) < trials.accuracy):
-            self.best = result
+        if self.best is None or trials.accuracy <= self._best_error:
+            self.best, self._best_error = result, trials.accuracy
         return result
+
+    def _measure_sensitivity(self, trials: _Trials, setup: Setup) -> None:
+        """Repeat the last trial with data that differ in their last digit."""
+        _, nudged = self._run(setup, self.phi * (1 + _LAST_DIGIT))
+        sensitivity = distance(trials.marks, nudged, self._least_norm) if nudged else 0
+        trials.sensitivities = [*trials.sensitivities, sensitivity] if SAFETY * sensitivity > self.tol else []
+
+    def _measure_floor(self, trials: _Trials, last: Result) -> None:
+        trials.floor = aliasing_floor(last, self.phi, self.threads, self.count)
+        if trials.allowed < _ROOM_BESIDE_FLOOR * self.tol / SAFETY:  # start again, with steps that resolve every mode
+            trials.floor = 0.0
+            trials.least = max(trials.least, self.scales.grid_turns)
+            trials.marks = None
+            trials.add(trials.steps, math.inf)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.engine.core import Checkpoint, Engine
 from fastdirac.physics.grid import AnyGrid, spectrum_of
-from fastdirac.physics.terms import COMPONENTS
+from fastdirac.physics.terms import FIELD_NAMES
 from fastdirac.runs.observing.base import Observer
 from fastdirac.runs.observing.recorders import MemoryRecorder
 from fastdirac.runs.records import Setup
@@ -108,7 +108,7 @@ class Witness(Observer):
     def end(self, engine: Engine) -> None:
         times, components, fingerprints = self._log.take()
         for term, name in enumerate(self._survey.probe.names):
-            chosen = components == COMPONENTS.index(name)
+            chosen = components == FIELD_NAMES.index(name)
             self._survey.check(term, times[chosen], fingerprints[chosen])
 
 

@@ -1,35 +1,30 @@
-"""Pictures of a solution. matplotlib is imported on first use."""
+"""Pictures of a solution."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
 from fastdirac.basics import checks
-from fastdirac.basics.checks import Complexes, Reals
-from fastdirac.physics import observables
+from fastdirac.basics.checks import Reals
+from fastdirac.physics import hamiltonian
 from fastdirac.physics.equations import Equation, model_of
-from fastdirac.physics.grid import AnyGrid, Grid, Grid2D, spectrum_of
+from fastdirac.physics.grid import AnyGrid
 from fastdirac.physics.hamiltonian import free_energies
+from fastdirac.plots.drawing import PIXELS, axes_or_new, coarsened, draw_state, image_with_colour_bar
+from fastdirac.plots.view import DENSITY, SPECTRUM, View
 from fastdirac.runs.records import Observed, Stack
 
 if TYPE_CHECKING:
     from matplotlib.animation import FuncAnimation
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-    from matplotlib.image import AxesImage
 
-_PIXELS = 2048  # the most cells along either side of a picture
 _FEW = 5  # so many snapshots are drawn one by one, since they say nothing of the times between them
 _ROUNDING = 1e-16  # a relative change of 0 is drawn here
 _LABELS = 12  # a longer legend would hide the curves
-_SLENDER = 3  # a box whose sides differ by more is drawn in this ratio, unless its aspect is given
 _FADED = 20  # an animation whose peak varies by more has a logarithmic scale, unless its scale is given
-_DENSITY, _SPECTRUM = r"$|\Phi|^2$", r"$|\hat\Phi_k|$"
-
-Aspect: TypeAlias = float | str | None
 
 
 class Plottable(Protocol):
@@ -55,169 +50,96 @@ class Plottable(Protocol):
     def energy(self) -> Reals: ...
 
 
-def axes_or_new(ax: Axes | None) -> Axes:
-    if ax is not None:
-        if not hasattr(ax, "plot"):
-            raise TypeError(f"ax must be one of matplotlib's axes, or be left out, not {type(ax).__name__} {ax!r:.40}")
-        return ax
-    new: Axes = checks.optional_module("matplotlib.pyplot", "plot").subplots(layout="compressed")[1]
-    return new
-
-
-def blank_figure(width: float, height: float) -> Figure:
-    """A figure for a file, which needs no screen."""
-    figure: Figure = checks.optional_module("matplotlib.figure", "plot").Figure((width, height), layout="constrained")
-    return figure
-
-
 def _require_snapshots(solution: Plottable, count: int) -> None:
     if len(solution.t) < count:
         cause = "try save_at=100" if solution.status == "finished" else f"the run ended early ({solution.status})"
         raise ValueError(f"this plot needs {count} or more snapshots but there are {len(solution.t)}; {cause}")
 
 
-def _snapshot(solution: Plottable, index: int) -> tuple[Complexes, str]:
-    """One snapshot, and its title."""
+def _row_and_title(solution: Plottable, index: int) -> tuple[int, str]:
     _require_snapshots(solution, 1)
     row = checks.integer("index", index, -len(solution.t))
     if row >= len(solution.t):
         raise IndexError(f"index is {row} but there are {len(solution.t)} snapshots; solution.t lists their times")
-    return solution.phi[row], f"t = {solution.t[row]:g}"
+    return row, f"t = {solution.t[row]:g}"
 
 
-def _coarse(values: Reals) -> Reals:
-    """A fine grid is averaged over cells."""
-    for axis, n in enumerate(values.shape):
-        if n > _PIXELS:
-            cells = np.arange(0, n, -(-n // _PIXELS))
-            sums = np.add.reduceat(values, cells, axis)
-            values = (sums.swapaxes(axis, -1) / np.diff(cells, append=n)).swapaxes(axis, -1)
-    return values
-
-
-def _image(ax: Axes, values: Reals, points: Sequence[Reals], label: str, aspect: Aspect, **colours: Any) -> AxesImage:
-    """Values on the plane, the first axis across, beside a colour bar of the same height."""
-    left, right, bottom, top = (edge for p in points for edge in (p[0] - (p[1] - p[0]) / 2, p[-1] + (p[1] - p[0]) / 2))
-    height = (top - bottom) / (right - left)
-    if aspect is None:
-        aspect = float(np.clip(height, 1 / _SLENDER, _SLENDER) / height)
-    elif isinstance(aspect, str):
-        aspect = 1.0 if checks.choice("aspect", aspect, ("equal", "auto")) == "equal" else aspect
-    else:
-        aspect = checks.positive_number("aspect", aspect)
-    colours["aspect"] = aspect
-    image = ax.imshow(_coarse(values).T, origin="lower", extent=(left, right, bottom, top), **colours)
-    width = 0.04 * (1 if isinstance(aspect, str) else max(1, aspect * height))
-    ax.figure.colorbar(image, cax=ax.inset_axes((1 + width, 0, width, 1)), label=label)
-    return image
-
-
-def draw_state(
-    grid: AnyGrid, phi: Complexes, ax: Axes, aspect: Aspect = None, limits: tuple[float, float] | None = None
-) -> Callable[[Complexes, float], object]:
-    """Draw one state, on a logarithmic scale if ``limits`` begin above 0.
-
-    Return the function that puts another in its place, with a new upper limit.
-    """
-    low, high = limits or (0, observables.density(phi).max() or 1)
-    if isinstance(grid, Grid2D):
-        points, scale = [line.x for line in grid.axes], "log" if low else "linear"
-        density = np.maximum(observables.density(phi), low)
-        image = _image(ax, density, points, _DENSITY, aspect, cmap="magma", norm=scale, vmin=low, vmax=high)
-        ax.set(xlabel="x", ylabel="y")
-        return lambda phi, top: image.set(data=_coarse(np.maximum(observables.density(phi), low)).T, clim=(low, top))
-    if aspect is not None:
-        raise ValueError("aspect is for pictures of the plane; on the line, call set_box_aspect on the axes")
-
-    def curves(phi: Complexes) -> list[Reals]:
-        return [observables.density(phi), *np.abs(phi) ** 2]
-
-    total, *parts = curves(phi)
-    lines = ax.plot(grid.x, total, color="black", label=_DENSITY)
-    for number, part in enumerate(parts, start=1):
-        lines += ax.plot(grid.x, part, linewidth=1, label=rf"$|\phi_{number}|^2$")
-    ax.set(xlabel="x", yscale="log" if low else "linear", ylim=(low, 1.05 * high) if limits else None)
-    ax.legend(loc="upper right" if limits else "best")  # "best" would jump about from frame to frame
-
-    def redraw(phi: Complexes, top: float) -> None:
-        for line, values in zip(lines, curves(phi), strict=True):
-            line.set_ydata(values)
-        ax.set_ylim(low, 1.05 * top)
-
-    return redraw
-
-
-def plot_density(solution: Plottable, ax: Axes | None, aspect: Aspect) -> Axes:
-    if not isinstance(solution.grid, Grid) or aspect is not None:
-        return plot_snapshot(solution, -1, ax, aspect)
+def plot_density(solution: Plottable, ax: Axes | None, view: View) -> Axes:
+    if len(view.lines) > 1:
+        return plot_snapshot(solution, -1, ax, view)
     _require_snapshots(solution, 2)
     return (_density_curves if len(solution.t) <= _FEW else _density_image)(solution, axes_or_new(ax))
 
 
 def _density_curves(solution: Plottable, ax: Axes) -> Axes:
     for t, phi in zip(solution.t, solution.phi, strict=True):
-        ax.plot(solution.grid.x, observables.density(phi), label=f"t = {t:g}")
-    ax.set(xlabel="x", ylabel=_DENSITY)
+        ax.plot(solution.grid.x, hamiltonian.density(solution.grid, phi), label=f"t = {t:g}")
+    ax.set(xlabel="x", ylabel=DENSITY)
     ax.legend()
     return ax
 
 
 def _density_image(solution: Plottable, ax: Axes) -> Axes:
-    rows = np.linspace(0, len(solution.t) - 1, min(len(solution.t), _PIXELS)).round().astype(int)
-    x, image = _coarse(solution.grid.x), [_coarse(observables.density(solution.phi[row])) for row in rows]
+    rows = np.linspace(0, len(solution.t) - 1, min(len(solution.t), PIXELS)).round().astype(int)
+    x, image = (
+        coarsened(solution.grid.x),
+        [coarsened(hamiltonian.density(solution.grid, solution.phi[row])) for row in rows],
+    )
     mesh = ax.pcolormesh(x, solution.t[rows], np.array(image), shading="nearest", cmap="magma", vmin=0, rasterized=True)
-    ax.figure.colorbar(mesh, ax=ax, label=_DENSITY)
+    ax.figure.colorbar(mesh, ax=ax, label=DENSITY)
     ax.set(xlabel="x", ylabel="t", ylim=(solution.t.min(), solution.t.max()))
     return ax
 
 
-def plot_snapshot(solution: Plottable, index: int, ax: Axes | None, aspect: Aspect) -> Axes:
-    (phi, title), ax = _snapshot(solution, index), axes_or_new(ax)
-    draw_state(solution.grid, phi, ax, aspect)
+def plot_snapshot(solution: Plottable, index: int, ax: Axes | None, view: View) -> Axes:
+    (row, title), ax = _row_and_title(solution, index), axes_or_new(ax)
+    draw_state(view, solution.phi, row, ax)
     ax.set(title=title)
     return ax
 
 
-def animate(solution: Plottable, ax: Axes | None, fps: float, scale: str | None, aspect: Aspect) -> FuncAnimation:
+def animate(solution: Plottable, ax: Axes | None, fps: float, scale: str | None, view: View) -> FuncAnimation:
     """The snapshots are read one at a time: once for the scale, and again as they are shown."""
     _require_snapshots(solution, 2)
     interval = 1000 / checks.positive_number("fps", fps)
     scale = scale if scale is None else checks.choice("scale", scale, ("shared", "frame", "log"))
-    peaks, axes = np.array([observables.density(phi).max() for phi in solution.phi]), axes_or_new(ax)
+    peaks = np.array([view.density(solution.phi, row).max() for row in range(len(solution.t))])
+    axes = axes_or_new(ax)
     top = float(peaks.max()) or 1
     is_log = scale == "log" or (scale is None and 0 < peaks.min() < top / _FADED)
     tops = np.where(peaks > 0, peaks, top) if scale == "frame" else np.full(len(peaks), top)
     low = max(peaks.min() / 100, 1e-8 * top) if is_log else 0
-    redraw = draw_state(solution.grid, solution.phi[0], axes, aspect, (low, tops.min()))  # with the widest labels
+    redraw = draw_state(view, solution.phi, 0, axes, (low, tops.min()))  # with the widest labels
     figure = axes.figure.figure  # the whole of it, if the axes are in a subfigure
     title = axes.set_title(f"t = {solution.t[0]:g}")
     if ax is None:  # laid out once, the frames hold still
         figure.draw_without_rendering()
         figure.set_layout_engine("none")
-    redraw(solution.phi[0], tops[0])
+    redraw(0, tops[0])
 
     def show(row: int) -> None:
-        phi, words = _snapshot(solution, row)
-        redraw(phi, tops[row])
-        title.set_text(words)
+        redraw(row, tops[row])
+        title.set_text(_row_and_title(solution, row)[1])
 
     module = checks.optional_module("matplotlib.animation", "plot")
     animation: FuncAnimation = module.FuncAnimation(figure, show, len(solution.t), interval=interval)
     return animation
 
 
-def plot_spectrum(solution: Plottable, index: int, ax: Axes | None, aspect: Aspect) -> Axes:
-    (phi, title), ax = _snapshot(solution, index), axes_or_new(ax)
-    size = np.fft.fftshift(np.sqrt(observables.density(spectrum_of(solution.grid, phi, "forward"))))
-    wavenumbers = [np.fft.fftshift(line.k) for line in solution.grid.axes]
-    if isinstance(solution.grid, Grid):
+def plot_spectrum(solution: Plottable, index: int, ax: Axes | None, view: View) -> Axes:
+    (row, title), ax = _row_and_title(solution, index), axes_or_new(ax)
+    size, label = view.spectrum(solution.phi[row])
+    size, wavenumbers = np.fft.fftshift(size), [np.fft.fftshift(line.k) for line in view.lines]
+    if len(view.lines) == 1:
         ax.semilogy(wavenumbers[0], size, linewidth=1)
-        ax.set(xlabel="k", ylabel=_SPECTRUM, title=title)
+        ax.set(xlabel="k", ylabel=SPECTRUM, title=title)
     else:
         top = size.max() or 1
         size = np.maximum(size, _ROUNDING * top)
-        _image(ax, size, wavenumbers, _SPECTRUM, aspect, norm="log", vmin=min(size.min(), top / 10), vmax=top)
-        ax.set(xlabel="$k_x$", ylabel="$k_y$", title=title)
+        image_with_colour_bar(
+            ax, size, wavenumbers, label, view.aspect, norm="log", vmin=min(size.min(), top / 10), vmax=top
+        )
+        ax.set(xlabel=f"$k_{view.names[0]}$", ylabel=f"$k_{view.names[1]}$", title=title)
     return ax
 
 

@@ -1,0 +1,72 @@
+"""Which values of a state a picture shows."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+
+from fastdirac.basics import checks
+from fastdirac.basics.checks import Complexes, Reals
+from fastdirac.physics import hamiltonian
+from fastdirac.physics.grid import AnyGrid, grid_of, names_of, spectrum_of
+
+if TYPE_CHECKING:
+    pass
+
+DENSITY, SPECTRUM = r"$|\Phi|^2$", r"$|\hat\Phi_k|$"
+
+Aspect: TypeAlias = float | str | None
+
+
+class View:
+    """How the values on a grid become a picture. A box is shown as a plane: its integral along an axis, or a slice."""
+
+    def __init__(self, grid: AnyGrid, aspect: Aspect = None, along: str = "z", at: float | None = None) -> None:
+        self.grid, self.aspect = grid, aspect
+        self.names = list(names_of(grid))  # of the axes that are shown
+        self.lines = list(grid.axes)
+        self._at = None if at is None else checks.real_number("at", at)
+        self._axis: int | None = None  # that is not shown
+        if len(self.lines) == 3:
+            self._axis = self.names.index(checks.choice("along", along, self.names))
+            self._hidden, self._hidden_name = self.lines.pop(self._axis), self.names.pop(self._axis)
+        elif along != "z" or at is not None:
+            raise ValueError("along and at choose a plane in three dimensions; leave them out on this grid")
+        if len(self.lines) == 1 and aspect is not None:
+            raise ValueError("aspect is for pictures of the plane; on the line, call set_box_aspect on the axes")
+
+    def _nearest(self, points: Reals, period: float) -> int:
+        assert self._at is not None
+        if not points.min() <= self._at <= points.min() + period:
+            raise ValueError(f"at is {self._at:g}; it must lie between {points.min():g} and {points.min() + period:g}")
+        return int(np.abs((points - self._at + period / 2) % period - period / 2).argmin())
+
+    def density(self, states: Any, row: int) -> Reals:
+        """For one of a stack of states. Of a slice, a store reads no more than it must."""
+        if self._axis is None:
+            return hamiltonian.density(self.grid, states[row])
+        if self._at is None:
+            return np.asarray(hamiltonian.density(self.grid, states[row]).sum(axis=self._axis) * self._hidden.dx)
+        index = self._nearest(self._hidden.x, self._hidden.length)
+        return hamiltonian.density(grid_of(self.lines), states[(row, *[slice(None)] * (1 + self._axis), index)])
+
+    @property
+    def density_label(self) -> str:
+        if self._axis is None:
+            return DENSITY
+        if self._at is None:
+            return rf"$\int |\Phi|^2 \, d{self._hidden_name}$"
+        x = self._hidden.x[self._nearest(self._hidden.x, self._hidden.length)]
+        return f"{DENSITY} at {self._hidden_name} = {x:.4g}"
+
+    def spectrum(self, phi: Complexes) -> tuple[Reals, str]:
+        """The size of the Fourier coefficients in NumPy's order, and its label."""
+        power = hamiltonian.density(self.grid, spectrum_of(self.grid, phi, "forward"))
+        if self._axis is None:
+            return np.sqrt(power), SPECTRUM
+        name = f"$k_{self._hidden_name}$"
+        if self._at is None:
+            return np.sqrt(power.sum(axis=self._axis)), f"{SPECTRUM}, root sum of squares over {name}"
+        index = self._nearest(self._hidden.k, 2 * np.pi / self._hidden.dx)
+        return np.sqrt(power.take(index, self._axis)), f"{SPECTRUM} at {name} = {self._hidden.k[index]:.4g}"
