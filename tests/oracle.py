@@ -4,12 +4,17 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 SIGMA = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+ZERO, UNIT = np.zeros((2, 2)), np.eye(2)
+MATRICES = {  # the α, and then β
+    2: SIGMA,
+    4: np.array([*(np.block([[ZERO, each], [each, ZERO]]) for each in SIGMA), np.diag([1, 1, -1, -1])]),
+}
 
 
 def rate_of(equation, phi0):
     """∂t Φ, as a function of t and the flattened state."""
     grid = equation.grid
-    lines = [grid] if np.ndim(phi0) == 2 else [grid.along_x, grid.along_y]
+    lines = [getattr(grid, f"along_{name}", grid) for name in "xyz"[: np.ndim(phi0) - 1]]
     points = np.meshgrid(*(line.x for line in lines), indexing="ij", sparse=True)
     ks = np.meshgrid(*(2 * np.pi * np.fft.fftfreq(line.n, line.dx) for line in lines), indexing="ij", sparse=True)
     axes, k2 = tuple(range(-len(lines), 0)), sum(k**2 for k in ks)
@@ -21,17 +26,22 @@ def rate_of(equation, phi0):
 
     def rate(t, y):
         phi = y.reshape(np.shape(phi0))
-        turned = [np.tensordot(sigma, phi, 1) for sigma in SIGMA]
+        turned = [np.tensordot(sigma, phi, 1) for sigma in MATRICES[len(phi0)]]
         rho, (*currents, g) = (abs(phi) ** 2).sum(0), ((phi.conj() * each).sum(0).real for each in turned)
         potential = term("potential", t) - 1j * term("absorption", t) + term("density_coupling", t) * rho
         if type(equation).__name__ == "DiracPoisson":
             potential = potential + np.fft.ifftn(np.fft.fftn(rho) / np.where(k2, k2, np.inf)).real
         mass = equation.mass * c**2 + term("scalar_potential", t) + equation.coupling * np.sign(g) * abs(g) ** power
         vector = term("vector_potential", t)
-        vector = [vector] if len(lines) == 1 else [part(t, *points) if callable(part) else part for part in vector]
-        total = potential * phi + mass * turned[2]
-        for k, part, current, sigma_phi in zip(ks, vector, currents, turned, strict=False):
+        vector = (
+            [vector]
+            if np.shape(phi0)[:-1] == (2,)
+            else [part(t, *points) if callable(part) else part for part in vector]
+        )
+        total = potential * phi + mass * turned[-1]
+        for k, sigma_phi in zip(ks, turned, strict=False):
             total += c * np.fft.ifftn(k * np.fft.fftn(sigma_phi, axes=axes), axes=axes)
+        for part, current, sigma_phi in zip(vector, currents, turned, strict=False):
             total += (term("current_coupling", t) * current - part) * sigma_phi
         return -1j * total.ravel()
 

@@ -76,23 +76,24 @@ def run_python(*arguments, cwd=ROOT, **changes):
     return done.stdout
 
 
-def all_terms(kind, grid, scheme=None):
+def all_terms(kind, grid, scheme=None, components=None):
     """An equation with every term that the scheme serves. ``kind`` is "given", "poisson" or "driven"."""
-    plane = isinstance(grid, fd.Grid2D)
-    points = (grid.x, grid.y) if plane else (grid.x,)
+    points = [getattr(grid, name) for name in "xyz"[: len(grid.shape)]]
+    directions = 3 if components == 4 else len(points)
 
     def field(size, shift):
-        def function(t, x, y=0.0):
-            return size * np.sin(x + shift - 2 * t) * np.cos(y + shift) + size / 4
+        def function(t, x, y=0.0, z=0.0):
+            return size * np.sin(x + shift - 2 * t) * np.cos(y + shift + np.sin(z)) + size / 4
 
         if kind == "driven":
-            return function if plane else lambda t, x: function(t, x)
+            return function if points[1:] else lambda t, x: function(t, x)
         return function(0, *points)
 
+    vector = (field(0.8, 2), field(-0.6, 4), field(0.5, 5))[:directions]
     terms = {
         "potential": field(1, 0),
         "scalar_potential": field(0.7, 1),
-        "vector_potential": (field(0.8, 2), field(-0.6, 4)) if plane else field(0.8, 2),
+        "vector_potential": vector if directions > 1 else vector[0],
         "absorption": field(0.5, 3),
         "c": 1.3,
         "density_coupling": 0.6,
@@ -101,4 +102,21 @@ def all_terms(kind, grid, scheme=None):
     }
     for name in (*(fd.SCHEMES[scheme].refuses if scheme else ()), *["absorption"] * (kind == "poisson")):
         terms.pop(name, None)
-    return (fd.DiracPoisson if kind == "poisson" else fd.Dirac)(grid, mass=0.8, coupling=-1.2, **terms)
+    return (fd.DiracPoisson if kind == "poisson" else fd.Dirac)(
+        grid, mass=0.8, coupling=-1.2, components=components, **terms
+    )
+
+
+def box_of(nx, ny, nz):
+    return fd.Grid3D(fd.Grid(nx), fd.Grid(ny), fd.Grid(nz))
+
+
+def cube(n, half):
+    return fd.Grid3D(*[fd.Grid(n, -half, half)] * 3)
+
+
+def smooth_spinor(grid):
+    """With four components, on any grid over [0, 2π)."""
+    x, y, z = (getattr(grid, name, 0.3) for name in "xyz")
+    parts = np.exp(np.sin(x) + 1j * y) / 3, (np.cos(x - z) + 0.5j) / 2, np.sin(y + z) / 3, np.exp(1j * (z - x)) / 4
+    return np.array([np.broadcast_to(part, grid.shape) for part in parts], complex)

@@ -1,8 +1,13 @@
 """Imports run one way, as docs/architecture.md lists the layers."""
 
 import ast
+import collections.abc
 import re
+import typing
+from collections import Counter
 from graphlib import TopologicalSorter
+
+import pytest
 
 from tests.support import ROOT
 
@@ -45,3 +50,22 @@ def test_each_layer_imports_only_from_those_below_it():
         if (rows.index(layers[imported]) < rows.index(layer) if imported in layers else layer != "cli")
     ]
     assert upward == []
+
+
+def test_no_class_name_means_two_things():
+    """Each scheme has its own `Work`, which means the same in all."""
+    names = Counter(
+        node.name
+        for path in MODULES.values()
+        for node in ast.parse(path.read_text(encoding="utf-8")).body
+        if isinstance(node, ast.ClassDef)
+    )
+    assert [name for name, count in names.items() if count > 1] == ["Work"]
+    assert names.keys().isdisjoint([*dir(collections), *dir(collections.abc), *dir(typing)])
+
+
+@pytest.mark.parametrize(
+    ("layer", "unknown"), [("schemes", r"\bWIDTH\b|\brocket\b"), ("basics", "spinor"), ("fourier", "spinor|Dirac")]
+)
+def test_what_a_layer_knows_nothing_of(layer, unknown):
+    assert [path for path in (PACKAGE / layer).glob("*.py") if re.search(unknown, path.read_text("utf-8"))] == []

@@ -1,9 +1,9 @@
 """The names that users' pickles and Numba caches hold."""
 
 import pickle
-import pickletools
 
-import fastdirac as fd
+import pytest
+
 from fastdirac.old_names import OLD_NAMES
 from tests.support import ROOT, run_python
 
@@ -17,12 +17,6 @@ IN_CACHES = [
 
 def reference_to(place, name):
     return f"cfastdirac.{place}\n{name}\n.".encode()
-
-
-def test_every_old_name_resolves():
-    for place, names in OLD_NAMES.items():
-        for name, thing in names.items():
-            assert pickle.loads(reference_to(place, name)) is thing
 
 
 def test_even_if_a_pickle_is_the_first_to_import_the_package():
@@ -39,12 +33,19 @@ def test_no_old_name_hides_a_module():
         assert path.exists() == hasattr(module, "__file__")
 
 
-def test_the_table_has_the_modules_of_the_released_pickles():
-    texts = (
-        text
-        for path in (ROOT / "tests/fixtures").glob("*.pickle")
-        for _, text, _ in pickletools.genops(path.read_bytes())
-    )
-    places = {text.removeprefix("fastdirac.") for text in texts if str(text).startswith(f"{fd.__name__}.")}
-    assert len(places) > 5
-    assert places <= OLD_NAMES.keys()
+class Recording(pickle.Unpickler):
+    def find_class(self, module, name):
+        self.names.add((module, name))
+        return super().find_class(module, name)
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "tests/fixtures").glob("*.pickle")), ids=lambda path: path.name)
+def test_the_table_has_every_name_that_a_released_pickle_holds(path):
+    """Even one that still stands where it stood, so that nobody moves it without a thought."""
+    with path.open("rb") as file:
+        unpickler = Recording(file)
+        unpickler.names = set()
+        unpickler.load()
+    ours = {(module.removeprefix("fastdirac."), name) for module, name in unpickler.names if "fastdirac." in module}
+    assert len(ours) > 5
+    assert [(place, name) for place, name in ours if name not in OLD_NAMES.get(place, ())] == []

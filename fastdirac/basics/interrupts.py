@@ -86,6 +86,12 @@ def uninterrupted() -> Iterator[None]:
         holder.release()
 
 
+def is_signal_held() -> bool:
+    """Whether a signal waits for the end of an `uninterrupted` block on this thread."""
+    handlers = map(_signal.getsignal, _NUMBERS) if _on_main_thread() else ()
+    return any(isinstance(handler, _Holder) and handler.held for handler in handlers)
+
+
 def is_from_handler(error: BaseException) -> bool:
     """Whether a signal's handler raised it. A handler is a function that was given a number and a frame."""
     for frame, _ in traceback.walk_tb(error.__traceback__):
@@ -113,6 +119,10 @@ class suppress_unless_signal:
 
 class Terminated(KeyboardInterrupt):
     """Unwinds a run before SIGTERM ends the process."""
+
+
+def is_terminating() -> bool:
+    return _SIGTERM.fatal
 
 
 def heed_termination() -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import partial
 from time import perf_counter
 from typing import Any, NamedTuple
@@ -15,6 +16,7 @@ from fastdirac.engine import given_fields, sampling, timeloop, transfer
 from fastdirac.engine.errors import NOT_FINITE_STATE, FieldError
 from fastdirac.engine.header import HEADER, LENGTHS, PLAN_AT, WAVES, Diagnostics
 from fastdirac.engine.padding import padded_field, padded_state
+from fastdirac.engine.polling import WantsAPause, polling
 from fastdirac.engine.team import TeamSizer, advance_together
 from fastdirac.engine.user_functions import SAMPLERS
 from fastdirac.fourier.geometry import HEAD, ROCKET
@@ -27,7 +29,8 @@ from fastdirac.physics.terms import FIELD_NAMES, Numbers, all_fields
 from fastdirac.schemes import REGISTRY
 
 _AXES = "outer", "middle", "inner"
-_SLICE_SECONDS = 0.1  # compiled code cannot see Ctrl-C, so it runs no longer than this at a time
+_SLICE_SECONDS = 0.1  # compiled code cannot see Ctrl-C, so it runs or polls no less often than this
+_LEAST_STRETCH, _LEAST_TRIAL = 32, 8  # steps in a call, however slow they are; in one that tries a size of the team
 _LOOK_TRANSFORMS = 48  # the diagnostics look after about so many
 
 
@@ -57,6 +60,7 @@ class Engine:
         self._team = TeamSizer(threads, points, int(min(head["slabs"], head["space_tiles"])))
         self._sampler = SAMPLERS.get(int(self._header["points"]))
         self._slice = 1 if self._sampler else max(1, 2**18 // points)  # a user's function may be slow
+        self._has_a_pace = False
 
     @property
     def scheme(self) -> str:
@@ -81,17 +85,21 @@ class Engine:
         while count:
             count -= self.advance_briefly(count)
 
-    def advance_briefly(self, most: int) -> int:
-        """Take up to ``most`` steps, in about `_SLICE_SECONDS`; return how many."""
-        count, start = min(most, self._slice), perf_counter()
-        team = self._team.size(count)
-        if team > 1:
-            self._call(advance_together, count, team)
-        else:
-            self._call(timeloop.advance, count, 0, 1)
+    def advance_briefly(self, most: int, wants_a_pause: WantsAPause | None = None) -> int:
+        """Take up to ``most`` steps, and return how many. It ends soon after a signal, or after a pause is wanted."""
+        team = self._team.size(min(most, self._slice))
+        least = _LEAST_TRIAL if self._team.is_trying else _LEAST_STRETCH
+        count = min(most, max(self._slice, least) if self._has_a_pace else self._slice)
+        first, start = self.steps, perf_counter()
+        with polling(self._header, wants_a_pause) if count > self._slice else nullcontext():
+            if team > 1:
+                self._call(advance_together, count, team)
+            else:
+                self._call(timeloop.advance, count, 0, 1)
+        count = self.steps - first
         pace = max(perf_counter() - start, 1e-7) / count
         self._team.note(team, count, pace)
-        self._slice = max(1, int(_SLICE_SECONDS / pace))
+        self._slice, self._has_a_pace = max(1, int(_SLICE_SECONDS / pace)), True
         return count
 
     def _call(self, kernel: Callable[..., Any], *arguments: int) -> None:

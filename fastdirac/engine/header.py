@@ -85,6 +85,8 @@ class _Status(NamedTuple):
     points: int  # the address of the grid's points, and of room for the arguments and the value of a function
     failed: int  # 1 + the field whose function failed, or 0,
     sample_time: float  # when last asked
+    poll: int  # the address of a Python function that is asked between steps whether to go on, or 0
+    pausing: int  # it said no
     log: int  # the address of a `SampleLog`'s rows, or 0,
     log_weights: int  # that of its weights,
     logged: int  # and the number of its rows that are filled

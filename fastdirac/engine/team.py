@@ -25,15 +25,19 @@ class TeamSizer:
         self._points, self._most = points, min(threads, tiles, available_cores()) if threads > 1 else 1
         self._pace = {self._most: 0.0, 1: 0.0}  # seconds a step, by size
         self._stretches = 0
+        self.is_trying = False  # whether the last size was given only to measure its pace
 
     def size(self, count: int) -> int:
-        if self._points * count < _LEAST_WORK:
+        self.is_trying = False
+        if self._most == 1 or self._points * count < _LEAST_WORK:
             return 1
         self._stretches += 1
         if self._stretches <= _OPENING:  # the first ones also pay for fresh pages and cold caches
+            self.is_trying = True
             return self._most if self._stretches % 2 else 1
-        faster, *slower = sorted(self._pace, key=self._pace.__getitem__)
-        return slower[0] if slower and self._stretches % _TRIAL_INTERVAL == 0 else faster
+        faster, slower = sorted(self._pace, key=self._pace.__getitem__)
+        self.is_trying = self._stretches % _TRIAL_INTERVAL == 0
+        return slower if self.is_trying else faster
 
     def note(self, size: int, count: int, pace: float) -> None:
         if self._points * count >= _LEAST_WORK:

@@ -7,6 +7,7 @@ from fastdirac.engine.layout import FIRST
 from fastdirac.engine.programs import LAUNCH, PREPARE, STEP, TALLY, USE_FIELDS, call_program
 from fastdirac.engine.sampling import call_around_step
 from fastdirac.engine.transfer import close_step
+from fastdirac.lanes.addresses import try_in_python
 from fastdirac.lanes.barrier import wait_for_team
 from fastdirac.lanes.fields import Window
 from fastdirac.lanes.kernel import Memory, inline, kernel
@@ -20,9 +21,20 @@ def _meet(memory: Window, team: int) -> None:
         wait_for_team(rest(memory, BARRIER_AT), team)
 
 
+@inline
+def _is_asked_to_pause(memory: Window, rank: int, team: int) -> bool:
+    h = header_of(memory)
+    if rank == 0:
+        h.pausing = not try_in_python(h.poll, 0.0)
+    _meet(memory, team)
+    return bool(h.pausing)
+
+
 @kernel
 def advance(array: Memory, count: int, rank: int, team: int) -> bool:
     """Take steps, as one of a team of threads. False if a function failed before the last one.
+
+    If the header's ``poll`` asks for a pause, the next step is the last.
 
     Every pass begins with a barrier. So once rank 0 is back from one, all have left the pass before it.
     """
@@ -43,7 +55,8 @@ def advance(array: Memory, count: int, rank: int, team: int) -> bool:
             if h.uses_fields:
                 call_program(h.program, memory, USE_FIELDS, 0, rank, team)
             flags |= KEEP  # the next sample may fail
-        if step == begin + count - 1:
+        is_last = step == begin + count - 1 or (h.poll != 0 and _is_asked_to_pause(memory, rank, team))
+        if is_last:
             flags |= LAST | KEEP
         if h.look_every and (step + 1) & (h.look_every - 1) == 0:
             flags |= LOOK
@@ -58,6 +71,8 @@ def advance(array: Memory, count: int, rank: int, team: int) -> bool:
                 take_note(memory, False)
             if h.sampling:
                 call_around_step(h.sampling, memory, step, False)
+        if is_last:
+            break
         flags = 0
     return True
 

@@ -9,7 +9,7 @@ from fastdirac.physics.algebra import ALGEBRAS, ALPHA_X, BETA, PAULI
 from fastdirac.physics.grid import AnyGrid, checked_grid
 from fastdirac.physics.shapes import checked_components, checked_spinor
 
-_SIGMA = np.array([np.kron(np.eye(2), sigma) for sigma in PAULI])  # Σ = diag(σ, σ)
+SIGMA = np.array([np.kron(np.eye(2), sigma) for sigma in PAULI])  # Σ = diag(σ, σ)
 
 
 def dirac_matrices(components: int = 4) -> tuple[Complexes, Complexes]:
@@ -65,5 +65,5 @@ def mean_spin(grid: AnyGrid, phi: ArrayLike) -> Reals:
     rows = field.reshape(*field.shape[:-axes], -1)
     rows = rows / np.abs(rows).max(axis=(-2, -1), keepdims=True)  # so that no product overflows
     overlaps = rows.conj() @ rows.swapaxes(-1, -2)
-    spin = np.einsum("kab,...ab->...k", _SIGMA, overlaps).real / 2
+    spin = np.einsum("kab,...ab->...k", SIGMA, overlaps).real / 2
     return np.asarray(spin / np.einsum("...aa", overlaps).real[..., np.newaxis])

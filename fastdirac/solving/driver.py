@@ -129,12 +129,15 @@ class Driver:
             if piece.first == self.engine.steps:
                 _enter(self.engine, self.schedule, piece)
             bookmark.set()
-            count = self.engine.advance_briefly(min(goal, last) - self.engine.steps)
+            count = self.engine.advance_briefly(min(goal, last) - self.engine.steps, self._wants_a_pause)
             if not self.engine.is_finite():
                 return False
             for observer in self.observers:
                 observer.after_steps(self.engine, count)
         return True
+
+    def _wants_a_pause(self) -> bool:
+        return any(observer.wants_a_pause() for observer in self.observers)
 
     def _reached(self) -> Stop:
         return Stop(self.engine.steps, self.schedule.reached(self.engine.steps, self.recorder.saved))

@@ -45,14 +45,17 @@ class Background:
         self.local = [np.broadcast_to(part, self.grid.shape) for part in given]
         self.far = [float(np.median(part)) for part in self.local]
         self.far[BETA] = math.copysign(np.median(np.abs(self.local[BETA])), self.far[BETA])
-        self.mass = abs(self.far[BETA])
-        self.currents = [which for which in range(len(given)) if which not in (ONE, BETA)]
+        self.currents = list(model.dimensions.alphas)
+        # A component of A across the grid cannot be gauged away, and widens the gap as the mass does.
+        masses = [BETA, *self.currents[len(self.grid.axes) :]]
+        self.local_mass = np.sqrt(sum(self.local[which] ** 2 for which in masses))
+        self.mass = math.hypot(*(self.far[which] for which in masses))
         self.gap = self._outer_edge(-1), self._outer_edge(+1)
         self.spread = self.variation(np.ones(self.grid.shape))
 
     def local_edge(self, side: int) -> Reals:
         """The upper (+1) or the lower (−1) edge of the gap that the fields at each point would have if uniform."""
-        return np.asarray(self.local[ONE] + side * np.abs(self.local[BETA]))
+        return np.asarray(self.local[ONE] + side * self.local_mass)
 
     def _outer_edge(self, side: int) -> float:
         """A state is confined if each axis has a barrier across the box: at its boundary, or a wide one anywhere."""
@@ -118,6 +121,8 @@ class Background:
 
     def is_open(self) -> bool:
         """Whether the fields are uniform on most of the box, so that they open no gap but that of the mass."""
-        change = np.abs(self.local[ONE] - self.far[ONE]) + np.abs(np.abs(self.local[BETA]) - self.mass)
-        is_magnetic = any(np.ptp(self.local[which]) for which in self.currents)
-        return bool(np.median(change) <= 0.1 * self.spread and not is_magnetic)
+        change = np.abs(self.local[ONE] - self.far[ONE]) + np.abs(self.local_mass - self.mass)
+        return bool(np.median(change) <= 0.1 * self.spread and not self.is_magnetic())
+
+    def is_magnetic(self) -> bool:
+        return any(np.ptp(self.local[which]) for which in self.currents)

@@ -6,13 +6,14 @@ radiation of a perturbation. Beyond the user's box the fields repeat, and the st
 
 import math
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.physics.absorbing import absorbing_layer
-from fastdirac.physics.grid import Grid, grid_of
+from fastdirac.physics.grid import AnyGrid, Grid, grid_of
 from fastdirac.physics.model import Model
 from fastdirac.physics.resampling import resample
 from fastdirac.states.fit import profile
@@ -21,11 +22,18 @@ from fastdirac.states.vectors import scipy
 
 KEPT = 0.9  # the share of the wavenumbers that a perturbation has; beyond it, aliasing would make it grow
 UNDAMPED = 0.55  # the share that is not damped; the state's spectrum lies within it
-_NEGLIGIBLE = 1e-3  # of the state's peak, in space and in its spectrum
 _FILLS = 0.1  # a state fills an axis if it falls nowhere below this share of its peak
 _LAYER = 0.4  # the share of the box that absorbs
 _HIDDEN = 0.15  # of the lowest kinetic energy of a box: the error of the gap soliton's growth near its onset
-_FEWEST_POINTS = 64  # that the SIMD transform takes
+
+
+class Standard(NamedTuple):
+    """How much is asked of the grids. A large problem can afford less."""
+
+    rate: float  # the growth that the least box must not hide
+    negligible: float  # the share of the state's peak that may lie in the layer, or in the damped modes
+    fewest_points: int  # along an axis
+    pace: float  # the power to which the factors of each `Refinement` are raised
 
 
 class Refinement(NamedTuple):
@@ -55,18 +63,18 @@ class Extent(NamedTuple):
     wavenumber: float  # the same in its spectrum
 
 
-def _extent(operator: Operator, axis: int, modes: Complexes) -> Extent:
+def _extent(operator: Operator, axis: int, modes: Complexes, negligible: float) -> Extent:
     line = operator.grid.axes[axis]
     sizes = profile(axis, operator.to_space(modes))
-    wavenumber = float(np.abs(line.k)[profile(axis, modes) > _NEGLIGIBLE].max())
+    wavenumber = float(np.abs(line.k)[profile(axis, modes) > negligible].max())
     if sizes.min() > _FILLS:
         return Extent(line.start + line.length / 2, math.inf, wavenumber)
     cut = int(sizes.argmin())
-    inside = cut + np.flatnonzero(np.roll(sizes, -cut) > _NEGLIGIBLE)
+    inside = cut + np.flatnonzero(np.roll(sizes, -cut) > negligible)
     middle = line.start + line.dx * (inside[0] + inside[-1]) / 2
     radius = line.dx * (inside[-1] + 1 - inside[0]) / 2
-    if sizes.min() > _NEGLIGIBLE:  # the tail goes on beyond the box
-        radius *= math.log(_NEGLIGIBLE) / math.log(sizes.min() / 2)
+    if sizes.min() > negligible:  # the tail goes on beyond the box
+        radius *= math.log(negligible) / math.log(sizes.min() / 2)
     return Extent(float(middle), float(radius), wavenumber)
 
 
@@ -106,21 +114,27 @@ def hidden_growth(operator: Operator, length: float) -> float:
 
 
 class Discretisation:
-    """The least box holds the state and the layer, and hides no growth faster than ``rate``."""
+    """The least box holds the state and the layer, and hides no growth faster than the standard's rate."""
 
-    def __init__(self, operator: Operator, modes: Complexes, rate: float, refinement: Refinement) -> None:
-        self._operator, self.refinement = operator, refinement
-        self._least_length = 2 * math.pi / operator.background.wavenumber(rate / _HIDDEN)
-        extents = [_extent(operator, axis, modes) for axis in range(len(operator.grid.shape))]
+    def __init__(self, operator: Operator, modes: Complexes, standard: Standard, refinement: Refinement) -> None:
+        self._operator, self._standard, self.refinement = operator, standard, refinement
+        self._least_length = 2 * math.pi / operator.background.wavenumber(standard.rate / _HIDDEN)
+        extents = [_extent(operator, axis, modes, standard.negligible) for axis in range(len(operator.grid.shape))]
         # A stripe is smooth along itself, but it breaks up on the scale of its width.
         wavenumber = max(extent.wavenumber for extent in extents) / UNDAMPED
         self.patches = [self._patch(axis, extent, wavenumber) for axis, extent in enumerate(extents)]
-        self.grid = grid_of([patch.line for patch in self.patches])
-        self._divided = grid_of([patch.divided for patch in self.patches])
         self.hidden_growth = max(hidden_growth(operator, w.line.length) if w.is_open else 0.0 for w in self.patches)
 
+    @cached_property
+    def grid(self) -> AnyGrid:
+        return grid_of([patch.line for patch in self.patches])
+
+    @cached_property
+    def _divided(self) -> AnyGrid:
+        return grid_of([patch.divided for patch in self.patches])
+
     def _patch(self, axis: int, extent: Extent, wavenumber: float) -> AxisPatch:
-        longer, finer = self.refinement.longer, self.refinement.finer
+        longer, finer = (factor**self._standard.pace for factor in (self.refinement.longer, self.refinement.finer))
         operator, line = self._operator, self._operator.grid.axes[axis]
         is_open = extent.radius < math.inf and not operator.model.poisson
         if is_open:
@@ -133,7 +147,7 @@ class Discretisation:
         else:  # radiation comes back to a state that fills the axis, so every mode of the user's grid matters
             length, layer = line.length, 0.0
             wavenumber = max(wavenumber, math.pi / line.dx / UNDAMPED)
-        count = _fast_size(finer * max(length * wavenumber / math.pi, _FEWEST_POINTS))
+        count = _fast_size(finer * max(length * wavenumber / math.pi, self._standard.fewest_points))
         divided = Grid(max(4, round(count * line.length / length)), line.start, line.stop)
         first = round((extent.middle - line.start) / divided.dx - count / 2)
         return AxisPatch(divided=divided, first=first, points=count, layer=layer * count * divided.dx, is_open=is_open)

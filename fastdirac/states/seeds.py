@@ -12,9 +12,10 @@ import numpy as np
 
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.physics import hamiltonian
-from fastdirac.physics.algebra import BETA
+from fastdirac.physics.algebra import ALPHAS, BETA
 from fastdirac.physics.grid import field_of, spectrum_of
 from fastdirac.physics.placing import distances
+from fastdirac.physics.spin import spin_state
 from fastdirac.states.operator import Operator
 from fastdirac.states.places import Place, separation
 from fastdirac.states.vectors import norm, scipy
@@ -31,13 +32,14 @@ class Seed(NamedTuple):
     width: float
     vorticity: int = 0
     radius: float = 0.0  # of a vortex's ring
+    spin: tuple[int, ...] | None = None  # with four components; by default it points along z
 
 
 def modes_of(operator: Operator, seed: Seed) -> Complexes:
     """Of norm 1, with energies of the seed's side for the fields at its centre. Its tails are exponential."""
     background = operator.background
     uniform = background.at(seed.center)
-    uniform[BETA] = math.copysign(background.mass, uniform[BETA])
+    uniform[BETA] = math.copysign(background.far[BETA], uniform[BETA])
     offsets = distances(operator.grid, *seed.center)
     r = np.sqrt(sum(offset**2 for offset in offsets))
     gauge = sum(uniform[which] * offset for which, offset in zip(background.currents, offsets, strict=False))
@@ -47,7 +49,9 @@ def modes_of(operator: Operator, seed: Seed) -> Complexes:
         envelope = envelope * (turn / np.hypot(r, seed.radius / 2)) ** abs(seed.vorticity)
 
     phi = np.zeros(operator.shape, complex)
-    phi[0 if seed.side * math.copysign(1, uniform[BETA]) > 0 else -1] = envelope  # β is +1 in the first, −1 in the last
+    upper, lower = np.split(phi, 2)  # β is +1 and −1 there
+    large = upper if seed.side * math.copysign(1, uniform[BETA]) > 0 else lower
+    large[:] = np.multiply.outer(spin_state(seed.spin, len(phi)), envelope)
     projector = hamiltonian.projector(operator.symbol_with(uniform), seed.side)
     modes = operator.times(projector)(operator.to_modes(phi))
     return modes / norm(modes)
@@ -59,7 +63,7 @@ def _landscape(operator: Operator, side: int, width: float) -> Reals:
     corner = tuple(line.start for line in grid.axes)
     densities = hamiltonian.densities(grid, operator.to_space(modes_of(operator, Seed(side, corner, width))))
     wells = list(operator.wells)
-    wells[BETA] = math.copysign(1, background.at(corner)[BETA]) * (np.abs(background.local[BETA]) - background.mass)
+    wells[BETA] = math.copysign(1, background.at(corner)[BETA]) * (background.local_mass - background.mass)
     correlations = (
         spectrum_of(grid, well) * spectrum_of(grid, density).conj()
         for well, density in zip(wells, densities, strict=True)
@@ -90,17 +94,29 @@ def _best_places(operator: Operator, side: int, width: float) -> Iterator[Place]
         is_minimum &= ~is_lowest
 
 
+def _trial_spins(operator: Operator, vorticity: int) -> list[tuple[int, ...] | None]:
+    """One will do unless the energy depends on the spin: through A, through the current, or through a vortex."""
+    background = operator.background
+    has_vector_potential = any(background.local[which].any() for which in background.currents)
+    has_current_term = len(operator.grid.axes) < 3 and any(each.density in ALPHAS for each in operator.couplings)
+    if operator.model.components == 2 or not (has_vector_potential or has_current_term or vorticity):
+        return [None]
+    return [(0, 0, 1), (0, 0, -1), (1, 0, 0), (-1, 0, 0), (0, 1, 0), (0, -1, 0)]
+
+
 def trial_seeds(operator: Operator, side: int, vorticity: int, center: Place | None) -> list[Seed]:
     """All widths that the box and the grid can hold, at the given centre or at the best places."""
     narrowest = max(operator.spacings) / 2
     widest = max(min(line.length for line in operator.grid.axes) / (8 + 4 * abs(vorticity)), narrowest)
     count = 1 + math.ceil(math.log(widest / narrowest, _WIDTH_RATIO))
     radii = abs(vorticity) * np.geomspace(1, 4, 5 if vorticity else 1)  # in widths
+    spins = _trial_spins(operator, vorticity)
     return [
-        Seed(side, place, width, vorticity, radius * width)
+        Seed(side, place, width, vorticity, radius * width, spin)
         for width in np.geomspace(narrowest, widest, count).tolist()
         for place in ([center] if center is not None else _best_places(operator, side, width))
         for radius in radii.tolist()
+        for spin in spins
     ]
 
 

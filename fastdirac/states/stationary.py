@@ -46,8 +46,10 @@ class StateFinder:
         self.center = None if center is None else per_axis("center", center, grid)
         self.tol = checks.positive_number("tol", tol)
         self.vorticity = checks.integer("vorticity", vorticity, -max(grid.shape))
-        if self.vorticity and len(grid.shape) == 1:
+        if self.vorticity and len(grid.axes) == 1:
             raise ValueError(f"vorticity is {self.vorticity}, but the line has no vortices; use a Grid2D")
+        if self.vorticity and len(grid.axes) == 3:
+            raise ValueError("vorticity is for two dimensions; in three, give a guess that winds as the state should")
         self.winding: int | None = self.vorticity
         self.guess: Complexes | None = None
         self.guess_omega = guess.omega if isinstance(guess, State) and guess.equation is equation else None
@@ -174,7 +176,7 @@ def stationary_state(
         Its size is adjusted, so a linear level will do. A state of this equation is continued along its branch.
     vorticity : int
         In the plane, how often the larger component winds around the centre.
-    center : float or, in the plane, a pair; optional
+    center : float, or one for each axis; optional
         Where the state should be, if there is no guess.
     tol : float
         The largest ``residual``.

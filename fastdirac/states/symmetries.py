@@ -1,4 +1,4 @@
-"""The changes that turn a stationary state into another one: of its phase and, in uniform fields, of its position."""
+"""The changes that turn a stationary state into another one: of its phase, its position and its spin."""
 
 from collections.abc import Sequence
 
@@ -7,6 +7,7 @@ import numpy as np
 from fastdirac.basics.checks import Complexes
 from fastdirac.physics.grid import wavenumbers_of
 from fastdirac.states.operator import Operator, density_of
+from fastdirac.states.spin import spin_symmetries
 from fastdirac.states.vectors import inner, norm, orthonormal
 
 # A state is free to move if a shift by its own width changes the fields at it by less than this share of its energy
@@ -35,7 +36,7 @@ def null_directions(operator: Operator, modes: Complexes) -> list[Complexes]:
         is_free = np.average(change, weights=density) <= _FREE * unit * shift_of_one_point
         if is_free and shift_of_one_point > 1e-7:  # a state that is uniform along an axis does not move along it
             directions.append(gradient)
-    return orthonormal(directions)
+    return orthonormal(directions + [turn(modes) for turn in spin_symmetries(operator)])
 
 
 def moved(operator: Operator, modes: Complexes, step: Complexes) -> Complexes:

@@ -12,14 +12,18 @@ from fastdirac.states.legs import affordable_time, suits_the_stepper
 from fastdirac.states.linearisation import FINEST, DenseSpectrum, Linearisation, real_unknowns, size_and_unit
 from fastdirac.states.newton import Stalled
 from fastdirac.states.operator import Operator
-from fastdirac.states.regrid import REFINEMENTS, Discretisation
+from fastdirac.states.regrid import REFINEMENTS, Discretisation, Standard
 
 Verdict = Literal["stable", "unstable", "undecided"]
 Found = DenseSpectrum | flow.FlowSpectrum
 
 _DENSE = 1600  # real unknowns, up to which LAPACK takes the whole matrix; twice as many if legs are slow
-_CHEAP = 2048  # points, up to which the fine resolution is affordable
-_FINE, _COARSE = 4 * FINEST, 3e-3  # resolutions, over the state's energy scale
+# The best standard is taken whose first grid has no more than these points. Rates are over the state's energy scale.
+_STANDARDS = (
+    (2**11, Standard(rate=4 * FINEST, negligible=1e-3, fewest_points=64, pace=1.0)),
+    (2**17, Standard(rate=3e-3, negligible=1e-3, fewest_points=64, pace=1.0)),
+    (math.inf, Standard(rate=6e-3, negligible=1e-2, fewest_points=32, pace=0.5)),
+)
 _SECOND_LOOK = 4  # after one spectrum has bounded the growth, the next need only reach this multiple of the bound
 _E_FOLDINGS = 10  # a flow needs about so many at a rate, to show growth at that rate or to rule it out
 _PRECISE, _CONFIRMED = 0.05, 0.5  # errors of an eigenvalue, over its real part
@@ -68,10 +72,14 @@ class Comparison:
         )
 
 
-def _rate_to_resolve(operator: Operator, modes: Complexes) -> float:
+def _affordable_standard(operator: Operator, modes: Complexes) -> Standard:
     _, unit = size_and_unit(operator, modes)
-    points = math.prod(Discretisation(operator, modes, _FINE * unit, REFINEMENTS[0]).grid.shape)
-    return (_FINE if points <= _CHEAP else _COARSE) * unit
+    for most_points, relative in _STANDARDS:
+        standard = relative._replace(rate=relative.rate * unit)
+        patches = Discretisation(operator, modes, standard, REFINEMENTS[0]).patches
+        if math.prod(patch.points for patch in patches) <= most_points:
+            break
+    return standard
 
 
 def _goal_after(before: Found | None, rate: float) -> float:
@@ -86,11 +94,11 @@ def _goal_after(before: Found | None, rate: float) -> float:
 def _spectra(operator: Operator, phi: Complexes, omega: float, count: Callable[[int], object]) -> Iterator[Found]:
     """On ever longer and finer grids, as far as they are affordable."""
     modes = operator.to_modes(phi)
-    rate = _rate_to_resolve(operator, modes)
+    standard = _affordable_standard(operator, modes)
     found: Found | None = None
     for number, refinement in enumerate(REFINEMENTS):
-        problem = Linearisation(Discretisation(operator, modes, rate, refinement), phi, omega)
-        goal = _goal_after(found, rate)
+        problem = Linearisation(Discretisation(operator, modes, standard, refinement), phi, omega)
+        goal = _goal_after(found, standard.rate)
         longest = affordable_time(problem) * (30 if number < 2 else 1)  # there is no verdict without two
         if real_unknowns(problem) <= _DENSE * (1 if suits_the_stepper(problem) else 2):
             found = DenseSpectrum(problem)

@@ -140,6 +140,9 @@ class StoreRecorder(Recorder):
             nodes.write_row(self._arrays["phi"], self.saved, snapshot)
             self.saved += 1
 
+    def wants_a_pause(self) -> bool:
+        return self._guard.asked or perf_counter() >= self._due
+
     def after_steps(self, engine: Engine, count: int) -> None:
         def save() -> None:
             if np.isfinite(state := engine.get_state()).all():

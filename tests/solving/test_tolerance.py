@@ -195,10 +195,10 @@ def test_ctrl_c_while_the_floor_is_measured_leaves_a_run_on_the_users_grid(monke
     def potential(t, x):
         return np.sin(x + t)
 
-    def pressing(engine, count, advance=Engine.advance_briefly):
+    def pressing(engine, *arguments, advance=Engine.advance_briefly):
         if engine.shape != FINE.shape:
             raise KeyboardInterrupt
-        return advance(engine, count)
+        return advance(engine, *arguments)
 
     monkeypatch.setattr(Engine, "advance_briefly", pressing)
     with pytest.raises(KeyboardInterrupt) as caught:

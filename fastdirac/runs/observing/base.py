@@ -21,7 +21,11 @@ class Observer:
         """The run starts, or goes on, from ``phi``."""
 
     def after_steps(self, engine: Engine, count: int) -> None:
-        """Called about ten times a second, with a finite state."""
+        """Called about ten times a second, or every few dozen steps if those take longer, with a finite state."""
+
+    def wants_a_pause(self) -> bool:
+        """Asked after each slow step. True brings `after_steps` forward."""
+        return False
 
     def next_stop(self) -> Stop | None:
         return None

@@ -6,7 +6,7 @@ from contextvars import ContextVar
 
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes
-from fastdirac.basics.interrupts import heed_termination
+from fastdirac.basics.interrupts import heed_termination, is_terminating
 from fastdirac.engine.core import Engine
 from fastdirac.runs.observing.base import AtSavedTimes, Observer, Stop
 from fastdirac.runs.observing.logbook import Logbook
@@ -30,6 +30,10 @@ class DiagnosticsObserver(Observer):
 
 
 class CancellationObserver(Observer):
+    def wants_a_pause(self) -> bool:
+        cancelled = CANCELLED.get()
+        return is_terminating() or bool(cancelled and cancelled.is_set())
+
     def after_steps(self, engine: Engine, count: int) -> None:
         heed_termination()
         if (cancelled := CANCELLED.get()) and cancelled.is_set():
