@@ -10,6 +10,7 @@ from fastdirac import blocks
 from fastdirac import old_names as _old_names
 from fastdirac.basics.warning import AccuracyWarning
 from fastdirac.blocks import phi1, phi2
+from fastdirac.pairs.creation import pair_creation
 from fastdirac.physics.absorbing import absorbing_layer
 from fastdirac.physics.averaging import cell_average
 from fastdirac.physics.equations import Dirac, DiracPoisson
@@ -78,6 +79,7 @@ __all__ = [
     "mean_momentum",
     "mean_position",
     "mean_spin",
+    "pair_creation",
     "phi1",
     "phi2",
     "resample",

@@ -11,6 +11,7 @@ from types import ModuleType
 from fastdirac.basics import machine, warning
 from fastdirac.engine import core, errors, header, programs
 from fastdirac.lanes import kernel
+from fastdirac.pairs.results import Pairs
 from fastdirac.physics import equations, grid, vectors
 from fastdirac.runs import records, schedule
 from fastdirac.solving import catalogue, solution
@@ -50,6 +51,7 @@ OLD_NAMES: dict[str, Mapping[str, object]] = {
         "stepper": stepper.stepper,
     },
     "lanes.kernel": {"relink": kernel.relink},
+    "pairs.results": {"Pairs": Pairs},
     "physics.equations": {
         "Dirac": equations.Dirac,
         "DiracPoisson": equations.DiracPoisson,

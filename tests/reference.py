@@ -151,6 +151,25 @@ class Paper:
     def strang(self, phi, _):
         return self.potential_flow(self.dirac(0, self.potential_flow(phi, 0.5)), 0.5)
 
+    def chebyshev(self, phi, _):
+        """Strang's splitting, with a given V in the flight."""
+
+        def half_kick(phi):
+            own = self.V(phi) if self.potential is None else 0
+            return np.exp(-0.5j * self.tau * (own + self.lam * np.outer([1, -1], self.g(phi)))) * phi
+
+        def linear(phi):
+            given = 0 if self.potential is None else self.potential
+            return -1j * (given * phi + self.m * BETA @ phi) - ALPHA @ self.apply(self.dx, phi)
+
+        phi, parts = half_kick(phi), 1 + int(abs(self.tau) * (abs(self.dx).max() + 4))
+        for _ in range(parts):  # Taylor's series
+            term = phi
+            for order in range(1, 25):
+                term = self.tau / parts / order * linear(term)
+                phi = phi + term
+        return half_kick(phi)
+
     # Section 3.
 
     def I1(self, phi):

@@ -160,7 +160,7 @@ def test_ctrl_c_ends_a_long_call_after_one_more_step(slow_steps, monkeypatch):
         asked.append(None)
         return len(asked) == 3 and signal.raise_signal(signal.SIGINT)
 
-    monkeypatch.setattr("fastdirac.solving.driver.Driver._wants_a_pause", pressing)
+    monkeypatch.setattr("fastdirac.solving.driver.Driver.wants_a_pause", pressing)
     with pytest.raises(KeyboardInterrupt) as caught:
         fd.strang(PLAIN, PHI0, 100, 0.01)
     solution, first_call = caught.value.solution, 2**18 // PHI0[0].size

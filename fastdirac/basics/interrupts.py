@@ -86,10 +86,10 @@ def uninterrupted() -> Iterator[None]:
         holder.release()
 
 
-def is_signal_held() -> bool:
-    """Whether a signal waits for the end of an `uninterrupted` block on this thread."""
-    handlers = map(_signal.getsignal, _NUMBERS) if _on_main_thread() else ()
-    return any(isinstance(handler, _Holder) and handler.held for handler in handlers)
+def is_end_signal_held() -> bool:
+    """Whether Ctrl-C or SIGTERM waits for the end of an `uninterrupted` block on this thread."""
+    handlers = {number: _signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM) if _on_main_thread()}
+    return any(isinstance(each, _Holder) and number in (each.held or ()) for number, each in handlers.items())
 
 
 def is_from_handler(error: BaseException) -> bool:

@@ -16,7 +16,7 @@ from fastdirac.engine import given_fields, sampling, timeloop, transfer
 from fastdirac.engine.errors import NOT_FINITE_STATE, FieldError
 from fastdirac.engine.header import HEADER, LENGTHS, PLAN_AT, WAVES, Diagnostics
 from fastdirac.engine.padding import padded_field, padded_state
-from fastdirac.engine.polling import WantsAPause, polling
+from fastdirac.engine.polling import Listener, polling
 from fastdirac.engine.team import TeamSizer, advance_together
 from fastdirac.engine.user_functions import SAMPLERS
 from fastdirac.fourier.geometry import HEAD, ROCKET
@@ -59,7 +59,9 @@ class Engine:
         self.spinor_shape = (self.dimensions.components, *self.shape)
         self._team = TeamSizer(threads, points, int(min(head["slabs"], head["space_tiles"])))
         self._sampler = SAMPLERS.get(int(self._header["points"]))
-        self._slice = 1 if self._sampler else max(1, 2**18 // points)  # a user's function may be slow
+        self._has_long_steps = REGISTRY[self.scheme].has_long_steps
+        may_be_slow = self._sampler or self._has_long_steps
+        self._slice = 1 if may_be_slow else max(1, 2**18 // points)
         self._has_a_pace = False
 
     @property
@@ -85,19 +87,20 @@ class Engine:
         while count:
             count -= self.advance_briefly(count)
 
-    def advance_briefly(self, most: int, wants_a_pause: WantsAPause | None = None) -> int:
+    def advance_briefly(self, most: int, listener: Listener | None = None) -> int:
         """Take up to ``most`` steps, and return how many. It ends soon after a signal, or after a pause is wanted."""
         team = self._team.size(min(most, self._slice))
         least = _LEAST_TRIAL if self._team.is_trying else _LEAST_STRETCH
         count = min(most, max(self._slice, least) if self._has_a_pace else self._slice)
         first, start = self.steps, perf_counter()
-        with polling(self._header, wants_a_pause) if count > self._slice else nullcontext():
+        is_long = count > self._slice or self._has_long_steps
+        with polling(self._header, listener or Listener()) if is_long else nullcontext():
             if team > 1:
                 self._call(advance_together, count, team)
             else:
                 self._call(timeloop.advance, count, 0, 1)
         count = self.steps - first
-        pace = max(perf_counter() - start, 1e-7) / count
+        pace = max(perf_counter() - start, 1e-7) / max(count, 1)
         self._team.note(team, count, pace)
         self._slice, self._has_a_pace = max(1, int(_SLICE_SECONDS / pace)), True
         return count
@@ -156,6 +159,23 @@ class Engine:
         """From now on. The weights are flat and contiguous, one for each point."""
         self._log = sampling.SampleLog(self._header, weights)  # the header holds its address
         return self._log
+
+    def play(self, count: int, tape: Reals, is_replay: bool, listener: Listener) -> None:
+        """Take steps from the start of the present piece, and record the fields' samples on a tape or replay them."""
+        self._header["steps"] = self._header["origin"]
+        self._header["tape"], self._header["is_replaying"] = tape.ctypes.data, is_replay
+        assert len(tape) >= count * self.tape_words
+        try:
+            while count:
+                count -= self.advance_briefly(count, listener)
+                listener.within_step(0.0)
+        finally:
+            self._header["tape"] = 0
+
+    @property
+    def tape_words(self) -> int:
+        """For each step."""
+        return int(np.count_nonzero(self._header["callers"]) * self._header["nodes"] * self._head["places"])
 
     def field(self, name: str) -> Reals:
         """As it was last sampled."""

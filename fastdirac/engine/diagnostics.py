@@ -4,7 +4,7 @@ import math
 
 from fastdirac.engine.header import PLAN_AT, header_of, shape_in
 from fastdirac.fourier.passes import ModeTile, Plan
-from fastdirac.lanes.control import Total, where
+from fastdirac.lanes.control import Variable, where
 from fastdirac.lanes.fields import Window
 from fastdirac.lanes.kernel import kernel
 from fastdirac.lanes.memory import as_reals, rest
@@ -19,11 +19,11 @@ _HUGE = 690.0  # a logarithm
 
 def tally(plan: Plan, tile: ModeTile, spectra: SpinorField, dealias: Lanes) -> None:
     """In traced code. Each tile has its own sums, so that threads do not change their bits."""
-    charge, outer = Total(), Total()
+    charge, outer = Variable(), Variable()
     for i in plan.modes(tile):
         size = Lanes.of(sum(map(density, spectra.at(i))))
-        charge.add(size)
-        outer.add(where(i.relative_wavenumber.compare(">", _OUTER * dealias + 1e-12), size, 0))
+        charge.value += size
+        outer.value += where(i.relative_wavenumber.compare(">", _OUTER * dealias + 1e-12), size, 0)
     sums = plan.partial_sums(tile)
     sums[0], sums[1] = charge.value, outer.value
 

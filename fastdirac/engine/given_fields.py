@@ -9,8 +9,8 @@ from numba import types
 
 from fastdirac.basics.checks import Reals
 from fastdirac.engine.errors import IS_DRIVEN, NOT_AN_ARRAY, NOT_FINITE
-from fastdirac.engine.header import WAVES, header_of, real_row, row_in, shape_in, sides_in
-from fastdirac.engine.programs import USE_FIELDS, call_program
+from fastdirac.engine.header import STALE, WAVES, header_of, real_row, row_in, shape_in, sides_in
+from fastdirac.engine.programs import PREPARE, USE_FIELDS, call_program
 from fastdirac.engine.transfer import close_step
 from fastdirac.lanes.fields import Window
 from fastdirac.lanes.kernel import Memory, inline, kernel
@@ -81,6 +81,9 @@ def put_field(array: Memory, field: int, values: ValuesIn, use: bool) -> bool:
     finite = install(memory, values, h.given_at[field])
     if field == ABSORPTION:
         note_absorption(memory, 1)
+    h.kicks = STALE
+    if use and h.prepares_for_fields:
+        call_program(h.program, memory, PREPARE, 0, 0, 1)
     if use:
         call_program(h.program, memory, USE_FIELDS, 0, 0, 1)
     return bool(finite)

@@ -28,6 +28,7 @@ class Recipe(NamedTuple):
     state_fields: int
     has_pending_kick: int  # the stored state lacks the end of its last step
     uses_fields: int
+    prepares_for_fields: int
     launches: int  # its program makes the halfway waves for a step
     nodes: int
     poisson: int
@@ -66,6 +67,10 @@ class Diagnostics(NamedTuple):
     leak_strength: float = 0.0  # and the strength that would have stopped it
 
 
+# What is known of the `KickTables`. Fields that change before every step are never tabulated.
+STALE, STEADY, TABULATED = range(3)  # the fields have just changed; they have lasted a step; the tables hold them
+
+
 class _Status(NamedTuple):
     program: int  # the address of the scheme's kernel
     transforms: int  # and of the one that only transforms the waves
@@ -87,6 +92,10 @@ class _Status(NamedTuple):
     sample_time: float  # when last asked
     poll: int  # the address of a Python function that is asked between steps whether to go on, or 0
     pausing: int  # it said no
+    abandoned: int  # it said so within a step
+    kicks: int  # STALE, STEADY or TABULATED
+    tape: int  # the address of the next sample on the tape of `Engine.play`, or 0
+    is_replaying: int  # the tape is read, and not written
     log: int  # the address of a `SampleLog`'s rows, or 0,
     log_weights: int  # that of its weights,
     logged: int  # and the number of its rows that are filled

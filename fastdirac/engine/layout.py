@@ -7,16 +7,19 @@ from typing import Annotated, Any, NamedTuple
 
 from fastdirac.engine.diagnostics import tally
 from fastdirac.engine.header import BARRIER_AT, LENGTHS, PLAN_AT, Recipe, word_of
+from fastdirac.engine.polling import report
 from fastdirac.fourier.passes import Plan, Team
 from fastdirac.lanes.fields import Field, RealField, Table, Window
 from fastdirac.lanes.memory import lay_out
 from fastdirac.lanes.processor import LINE
+from fastdirac.lanes.tracing import call
 from fastdirac.lanes.values import Index, Lanes
-from fastdirac.physics.terms import FIELD_NAMES, OPTIONAL, Numbers
+from fastdirac.physics.algebra import ONE
+from fastdirac.physics.terms import FIELD_NAMES, FIELDS, OPTIONAL, Numbers
 from fastdirac.schemes import REGISTRY
 from fastdirac.schemes.base import Scheme
 from fastdirac.schemes.form import Form
-from fastdirac.schemes.run import PoissonFields, Run, Samples, SpinorField
+from fastdirac.schemes.run import KickTables, PoissonFields, Run, Samples, SpinorField
 
 FIRST = 8  # beside the bits of `Run.ending`
 
@@ -28,8 +31,8 @@ class _State(NamedTuple):
 
 
 def essential(form: Form, scheme: Scheme) -> Form:
-    """A field that depends on time needs other code only if a pending kick needs it, or a step samples it twice."""
-    return form if scheme.close or scheme.nodes[1:] else form._replace(driven=frozenset())
+    """A field that depends on time needs other code only in a kick, or if a step samples it twice."""
+    return form if scheme.kick_kinds or scheme.close or scheme.nodes[1:] else form._replace(driven=frozenset())
 
 
 def _halving(scheme: Scheme, form: Form) -> bool:
@@ -41,7 +44,12 @@ class _Slots:
 
     def __init__(self, scheme: Scheme, form: Form, make: Callable[[Any, int], Any]) -> None:
         self.count, self._make, self._components = 0, make, form.dimensions.components
-        flags = {"two_step": scheme.two_step, "halving": _halving(scheme, form), scheme.name: True}
+        flags = {
+            "two_step": scheme.two_step,
+            "halving": _halving(scheme, form),
+            "rotating": any(field.matrix != ONE and form.has(name) for name, field in FIELDS.items()),
+            scheme.name: True,
+        }
         wanted = form.terms | {name for name, holds in flags.items() if holds}
         self.state = lay_out(_State, wanted, self._next)
         pending = {name: self._next(RealField) for name in FIELD_NAMES if name in form.driven and scheme.close}
@@ -49,6 +57,7 @@ class _Slots:
         for name in filter(form.has, FIELD_NAMES):
             now, later = self._next(RealField), name in form.driven and len(scheme.nodes) > 1
             self.given[name] = Samples(now, self._next(RealField) if later else None, pending.get(name))
+        self.kick_tables = [lay_out(KickTables, wanted, self._next) for _ in range(scheme.kick_kinds)]
         self.poisson = lay_out(Annotated[PoissonFields, "poisson"], wanted, self._next)
         self.work = lay_out(scheme.work, wanted, self._next)
 
@@ -71,6 +80,7 @@ def recipe_of(scheme: Scheme, form: Form) -> Recipe:
         state_fields=form.dimensions.components * (2 if scheme.two_step else 1),
         has_pending_kick=int(scheme.close is not None),
         uses_fields=int(scheme.use_fields is not None),
+        prepares_for_fields=int(scheme.prepares_for_fields),
         launches=int(scheme.launch is not None),
         nodes=len(scheme.nodes),
         poisson=int(form.has("poisson")),
@@ -107,10 +117,13 @@ def open_run(memory: Window, scheme: Scheme, form: Form, flags: Index, rank: Ind
         first=(flags & FIRST).compare("!=", 0),
         ending=flags,
         look=lambda tile: tally(plan, tile, slots.state.waves, dealias),
+        report=lambda done, total: call(report, memory, done, total, rank, team_size),
+        is_wanted=lambda: integer("abandoned").compare("==", 0),
         waves=slots.state.waves,
         spectra=slots.state.spectra,
         previous=slots.state.previous,
         given=slots.given,
+        kick_tables=slots.kick_tables,
         poisson=slots.poisson,
         work=slots.work,
     )

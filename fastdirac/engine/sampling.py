@@ -132,19 +132,39 @@ def _log_sample(memory: Window, field: int, slot: int) -> None:
 
 
 @inline
+def _copy_words(source: Any, target: Any, count: int) -> None:
+    for word in range(count):
+        target[word] = source[word]
+
+
+@inline
+def _take_sample(memory: Window, field: int, slot: int) -> bool:
+    """From the function or from the tape. Return whether it succeeded."""
+    h, places = header_of(memory), shape_in(memory).places
+    values, on_tape = as_reals(field_in(memory, slot)), array_at(h.tape, (places,))
+    if h.tape and h.is_replaying:
+        _copy_words(on_tape, values, places)
+    elif not _call_caller(h.callers[field], memory, h.functions[field], h.sample_time, slot):
+        return False
+    elif h.tape:
+        _copy_words(values, on_tape, places)
+    if h.tape:
+        h.tape += 8 * places
+    if h.log and h.logged < LOG_ROWS:
+        _log_sample(memory, field, slot)
+    return True
+
+
+@inline
 def _sample(memory: Window, step: int) -> None:
     h = header_of(memory)
     for node in range(h.nodes):
         elapsed = step - h.origin + (h.last_node if node else h.first_node)
         h.sample_time = h.t_start + (elapsed * h.dt if elapsed else h.inset)
-        for j in range(_FIELD_COUNT):
-            if h.callers[j] and not _call_caller(
-                h.callers[j], memory, h.functions[j], h.sample_time, h.given_at[j] + node
-            ):
-                h.failed = 1 + j
+        for field in range(_FIELD_COUNT):
+            if h.callers[field] and not _take_sample(memory, field, h.given_at[field] + node):
+                h.failed = 1 + field
                 return
-            if h.callers[j] and h.log and h.logged < LOG_ROWS:
-                _log_sample(memory, j, h.given_at[j] + node)
     h.failed = 0
     if h.callers[ABSORPTION]:
         note_absorption(memory, h.nodes)

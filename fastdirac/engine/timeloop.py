@@ -2,32 +2,27 @@
 
 from fastdirac.engine.diagnostics import take_note
 from fastdirac.engine.given_fields import ABSORPTION, note_absorption
-from fastdirac.engine.header import BARRIER_AT, header_of
+from fastdirac.engine.header import STALE, STEADY, TABULATED, header_of, shape_in
 from fastdirac.engine.layout import FIRST
+from fastdirac.engine.polling import is_asked_to_pause, meet
 from fastdirac.engine.programs import LAUNCH, PREPARE, STEP, TALLY, USE_FIELDS, call_program
 from fastdirac.engine.sampling import call_around_step
 from fastdirac.engine.transfer import close_step
-from fastdirac.lanes.addresses import try_in_python
-from fastdirac.lanes.barrier import wait_for_team
 from fastdirac.lanes.fields import Window
 from fastdirac.lanes.kernel import Memory, inline, kernel
-from fastdirac.lanes.memory import rest, whole
-from fastdirac.schemes.run import KEEP, LAST, LOOK
+from fastdirac.lanes.memory import whole
+from fastdirac.schemes.run import KEEP, LAST, LOOK, READ_KICKS, WRITE_KICKS
+
+_MOST_TABULATED = 2**62  # points, beyond which computing the sines is faster than fetching them from memory
 
 
 @inline
-def _meet(memory: Window, team: int) -> None:
-    if team > 1:
-        wait_for_team(rest(memory, BARRIER_AT), team)
-
-
-@inline
-def _is_asked_to_pause(memory: Window, rank: int, team: int) -> bool:
-    h = header_of(memory)
-    if rank == 0:
-        h.pausing = not try_in_python(h.poll, 0.0)
-    _meet(memory, team)
-    return bool(h.pausing)
+def _use_of_kick_tables(memory: Window, kicks: int, flags: int) -> tuple[int, int]:
+    """The flag for this step, and the state of the tables after it. The first of Strang's kicks is only half a kick."""
+    is_unusual = flags & FIRST and header_of(memory).has_pending_kick
+    if kicks == STALE or is_unusual or shape_in(memory).places > _MOST_TABULATED:
+        return 0, max(kicks, STEADY)
+    return READ_KICKS if kicks == TABULATED else WRITE_KICKS, TABULATED
 
 
 @kernel
@@ -40,7 +35,7 @@ def advance(array: Memory, count: int, rank: int, team: int) -> bool:
     """
     memory = whole(array)
     h = header_of(memory)
-    begin, flags = h.steps, 0 if h.started else FIRST
+    begin, kicks, flags = h.steps, h.kicks, 0 if h.started else FIRST
     if count and h.launches:
         call_program(h.program, memory, LAUNCH, 0, rank, team)
     elif count:
@@ -49,22 +44,25 @@ def advance(array: Memory, count: int, rank: int, team: int) -> bool:
         if h.sampling:
             if rank == 0:
                 call_around_step(h.sampling, memory, step, True)
-            _meet(memory, team)
+            meet(memory, team)
             if h.failed:
                 return False
             if h.uses_fields:
                 call_program(h.program, memory, USE_FIELDS, 0, rank, team)
             flags |= KEEP  # the next sample may fail
-        is_last = step == begin + count - 1 or (h.poll != 0 and _is_asked_to_pause(memory, rank, team))
+        is_last = step == begin + count - 1 or (h.poll != 0 and is_asked_to_pause(memory, 0.0, rank, team))
         if is_last:
             flags |= LAST | KEEP
         if h.look_every and (step + 1) & (h.look_every - 1) == 0:
             flags |= LOOK
-        call_program(h.program, memory, STEP, flags, rank, team)
+        tables, kicks = _use_of_kick_tables(memory, kicks, flags)
+        call_program(h.program, memory, STEP, flags | tables, rank, team)
+        if h.abandoned:
+            break
         if flags & (LOOK | LAST):
-            _meet(memory, team)
+            meet(memory, team)
         if rank == 0:
-            h.steps, h.started = step + 1, 1
+            h.steps, h.started, h.kicks = step + 1, 1, kicks
             h.most_growth += h.most_gain
             h.least_growth += h.least_gain
             if flags & LOOK:
@@ -99,6 +97,7 @@ def restart(array: Memory, t_start: float, dt: float, steps: int, inset: float) 
     h = header_of(memory)
     close_step(memory)
     h.t_start, h.dt, h.steps, h.origin, h.inset, h.started = t_start, dt, steps, steps, inset, 0
+    h.kicks = STALE
     call_program(h.program, memory, PREPARE, 0, 0, 1)
     if not h.sampling:
         call_program(h.program, memory, USE_FIELDS, 0, 0, 1)

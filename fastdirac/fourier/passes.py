@@ -91,6 +91,15 @@ class Plan:
             for column in loop(columns):
                 yield point, start + column
 
+    def all_blocks(self) -> Iterator[tuple[Index, Any]]:
+        """Loop over the whole of space on one thread: each block, and a mask of its lanes that hold points."""
+        for outer in loop(self.outer.points):
+            for middle in loop(self.middle.points):
+                for column in loop(self.tiling.columns):
+                    point = each_lane(range(WIDTH)) + (column * WIDTH).as_lanes()
+                    block = outer * self.outer.stride + middle * self.middle.stride + column
+                    yield block, point.compare("<", self.inner.points.as_lanes())
+
     def to_space(self, tile: Index, fields: Any) -> None:
         with when(self.outer.points.compare(">", 1)):
             self._transform(self._kernels.inverse_outer, fields, OUTER, *self._columns_of(tile))

@@ -75,15 +75,17 @@ def pick(index: Index, options: Sequence[Option]) -> Option:
     return picked  # type: ignore[no-any-return]
 
 
-class Total:
-    """A sum of real lanes that a loop can add to."""
+class Variable:
+    """Real lanes that a loop can change."""
 
-    def __init__(self) -> None:
-        self._slot = cgutils.alloca_once_value(emit(), vector(0.0))
+    def __init__(self, first: Number = 0) -> None:
+        self._slot = cgutils.alloca_once(emit(), VECTOR)
+        self.value = Lanes.of(first)
 
     @property
     def value(self) -> Lanes:
         return Lanes(emit().load(self._slot))
 
-    def add(self, term: Lanes) -> None:
-        emit().store(vector((self.value + term).re), self._slot)
+    @value.setter
+    def value(self, new: Lanes) -> None:
+        emit().store(vector(new.re), self._slot)

@@ -11,8 +11,8 @@ from fastdirac.lanes.processor import WIDTH
 from fastdirac.lanes.values import INT64, VECTOR, Lanes, call_llvm, emit, vector
 
 # The bounds of a step's usual angles, each with the Taylor degree that leaves out less than 1e-16.
-_SMALL = ((1 / 128, 6), (1 / 8, 10))
 _FULL_DEGREE = 16  # up to π/4
+_SMALL = ((1 / 128, 6), (1 / 8, 10), (math.pi / 4, _FULL_DEGREE))
 
 _MAGIC = 1.5 * 2.0**52  # a sum this large keeps no fraction
 _WORDS = ir.VectorType(INT64, WIDTH)
@@ -46,6 +46,13 @@ absolute, sqrt = partial(_apply, "fabs"), partial(_apply, "sqrt")
 def larger(a: Lanes, b: Lanes | float) -> Lanes:
     """NaN if ``a`` is."""
     return where(a.compare("<", b), b, a)
+
+
+def largest_lane(x: Lanes) -> Lanes:
+    """In every lane."""
+    for distance in (1, 2, 4)[: WIDTH.bit_length() - 1]:
+        x = larger(x, x.shuffled(x, [lane ^ distance for lane in range(WIDTH)]).real)
+    return x
 
 
 def _nearest_integer(x: Lanes) -> Lanes:
@@ -99,8 +106,8 @@ def cis_of_turns(turns: Lanes) -> Lanes:
     return _turned(2 * math.pi * (turns - quarters / 4), quarters)
 
 
-def cos_and_sinc(square: Lanes) -> tuple[Lanes, Lanes]:
-    """cos θ and sin θ / θ, from θ²."""
+def cos_and_sinc(square: Lanes) -> Lanes:
+    """cos θ + i sin θ / θ, from θ²."""
 
     def small(degree: int) -> Lanes:
         return polynomial(_series(degree)[::2], square) + 1j * polynomial(_series(degree)[1::2], square)
@@ -110,8 +117,7 @@ def cos_and_sinc(square: Lanes) -> tuple[Lanes, Lanes]:
         turn = _any_cis(angle)
         return turn.real + 1j * (turn.imag / angle)
 
-    both = _by_size(square, small, large)
-    return both.real, both.imag
+    return _by_size(square, small, large)
 
 
 def _words(value: int) -> ir.Constant:

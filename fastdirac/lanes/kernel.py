@@ -130,8 +130,8 @@ class Kernel:
         return self.dispatcher(*arguments)
 
     @cached_property
-    def link(self) -> _Link:
-        return _Link.to(self)
+    def link(self) -> _KernelLink:
+        return _KernelLink.to(self)
 
     def declare(self, context: Any, builder: Any) -> Any:
         """Declare this kernel in the caller's module, and tie the caller's cache entry to it."""
@@ -183,7 +183,7 @@ def _holds_window(kind: Any) -> bool:
     return any(map(_holds_window, kind)) if isinstance(kind, types.BaseTuple) else isinstance(kind, WindowType)
 
 
-class _Link(Environment):
+class _KernelLink(Environment):
     """A caller's dependence on a kernel.
 
     Numba pickles into a cache entry every environment that the function or any callee names.
@@ -191,7 +191,7 @@ class _Link(Environment):
     """
 
     @classmethod
-    def to(cls, target: Kernel) -> _Link:
+    def to(cls, target: Kernel) -> _KernelLink:
         link = cls(target.function.__globals__)
         link.target, link.env_name = target, f"_ZN08NumbaEnv.{target.symbol}"
         cls._memo[link.env_name] = link

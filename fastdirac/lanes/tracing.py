@@ -8,7 +8,7 @@ from numba.core import cgutils
 
 from fastdirac.lanes.fields import Window, WindowType
 from fastdirac.lanes.kernel import Kernel, intrinsic
-from fastdirac.lanes.values import INT64, TARGET, Index, Integer, Lanes, Target, splat
+from fastdirac.lanes.values import INT64, TARGET, Index, Integer, Lanes, Target, emit, splat, vector
 
 
 def _wrap(kind: Any, value: Any) -> Any:
@@ -62,7 +62,20 @@ def flatten(nested: Any) -> Iterator[Any]:
         yield nested
 
 
-def call(kernel: Kernel, *arguments: Window | Integer, address: Index | None = None) -> None:
-    """In traced code, call a kernel or, given an address, another with the same signature."""
-    values = [(Index.of(argument) if isinstance(argument, int) else argument).value for argument in arguments]
-    kernel.emit_call(*TARGET.get()[:2], values, None if address is None else address.value)
+def _as_argument(argument: Window | Integer | Lanes) -> Any:
+    if isinstance(argument, Lanes):
+        return emit().extract_element(vector(argument.re), INT64(0))
+    return (Index.of(argument) if isinstance(argument, int) else argument).value
+
+
+def call(kernel: Kernel, *arguments: Window | Integer | Lanes, address: Index | None = None) -> Any:
+    """In traced code, call a kernel or, given an address, another with the same signature.
+
+    For a number it takes the first of the lanes, and its result comes back as the arguments of `traced` do.
+    """
+    context, builder, _ = TARGET.get()
+    result = kernel.emit_call(
+        context, builder, list(map(_as_argument, arguments)), address.value if address is not None else None
+    )
+    kind = kernel.signature.return_type
+    return None if kind == types.none else _wrap(kind, result)

@@ -11,13 +11,13 @@ from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.basics.interrupts import suppress_unless_signal
 from fastdirac.physics import hamiltonian
-from fastdirac.physics.algebra import ALGEBRAS, ALPHAS, BETA
+from fastdirac.physics.algebra import ALGEBRAS, ALPHAS
 from fastdirac.physics.equations import Equation, checked_equation, model_of
 from fastdirac.physics.grid import field_of, names_of, per_axis, require_states, spectrum_of, wavenumbers_of
-from fastdirac.physics.hamiltonian import Coefficients
 from fastdirac.physics.model import Model
 from fastdirac.physics.observables import charge
 from fastdirac.physics.placing import distances, warn_if_cut
+from fastdirac.physics.plane_waves import plane_wave, symbol_in_fields
 from fastdirac.physics.spin import spin_state
 
 _WRONG_SIGN = 0.01  # of the charge
@@ -85,8 +85,8 @@ def wave_packet(
     warn_if_cut("wave packet", grid, envelope[np.newaxis])
 
     # Each mode gets its own spinor with this spin, times that spinor's part in the one of the mean momentum.
-    modes = _plane_wave(model, wavenumbers_of(grid), fields, sign, chi)
-    shares = np.tensordot(_plane_wave(model, wavenumbers, fields, sign, chi), modes.conj(), 1)
+    modes = plane_wave(model, wavenumbers_of(grid), fields, sign, chi)
+    shares = np.tensordot(plane_wave(model, wavenumbers, fields, sign, chi), modes.conj(), 1)
     modes *= shares * spectrum_of(grid, envelope)
     packet = field_of(grid, modes)
     packet /= math.sqrt(charge(equation, packet))
@@ -109,36 +109,11 @@ def _warn_if_not_local(model: Model, offsets: Sequence[Reals], k: Sequence[float
     fields = none = hamiltonian.zero_matrix(model)
     with suppress_unless_signal(Exception):  # a function need not be defined at t = 0
         fields = _fields_at_center(model, offsets)
-    projector = hamiltonian.projector(_symbol(model, k, fields), -sign)
+    projector = hamiltonian.projector(symbol_in_fields(model, k, fields), -sign)
     other_sign = np.tensordot(np.array(projector), ALGEBRAS[model.components].matrices, 1)
-    if (wrong := np.linalg.norm(other_sign @ _plane_wave(model, k, none, sign, chi)) ** 2) > _WRONG_SIGN:
+    if (wrong := np.linalg.norm(other_sign @ plane_wave(model, k, none, sign, chi)) ** 2) > _WRONG_SIGN:
         warnings.warn(
             f"this packet ignores S and A, and with their values at its centre {100 * wrong:.0f} % of it has energy of "
             "the other sign; pass local=True to build it for them, or local=False to keep it",
             stacklevel=3,
         )
-
-
-def _symbol(model: Model, k: Sequence[Reals | float], fields: Coefficients) -> Coefficients:
-    return list(map(np.add, hamiltonian.free_symbol(model, k), fields))
-
-
-def _plane_wave(model: Model, k: Sequence[Reals | float], fields: Coefficients, sign: int, chi: Complexes) -> Complexes:
-    """The spinor of norm 1 with these wavenumbers, for uniform fields.
-
-    The symbol is ω (β cos θ + n·α sin θ) with a unit vector n. Its eigenvectors are (χ cos φ, n·σ χ sin φ), with
-    φ = θ/2 for positive energy. For negative energy the spin χ belongs to the lower components, and φ = θ/2 + π/2.
-    """
-    symbol, half = _symbol(model, k, fields), len(chi)
-    momenta = np.broadcast_arrays(*(symbol[which] for which in model.dimensions.alphas))
-    if len(momenta) == 1:  # on the line, θ carries the sign of the momentum
-        size, direction = momenta[0], [np.ones_like(momenta[0])]
-    else:
-        size = np.sqrt(sum(part**2 for part in momenta))
-        direction = [np.where(size, part / np.where(size, size, 1), j == 0) for j, part in enumerate(momenta)]
-    angle = np.arctan2(size, symbol[BETA]) / 2 + (0 if sign > 0 else np.pi / 2)
-
-    sigmas = ALGEBRAS[model.components].matrices[list(model.dimensions.alphas), half:, :half]  # a block of each α
-    turned, plain = np.tensordot((sigmas @ chi).T, direction, 1), np.multiply.outer(chi, np.ones_like(angle))
-    upper, lower = (turned, plain) if sign < 0 and half > 1 else (plain, turned)
-    return np.concatenate([upper * np.cos(angle), lower * np.sin(angle)])

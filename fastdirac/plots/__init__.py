@@ -1,6 +1,6 @@
 """Pictures and animations. matplotlib is imported on first use."""
 
-from fastdirac.plots.drawing import axes_or_new, blank_figure, draw_state
+from fastdirac.plots.drawing import axes_or_new, blank_figure, draw_state, draw_values
 from fastdirac.plots.runs import animate, plot_density, plot_drift, plot_observed, plot_snapshot, plot_spectrum
 from fastdirac.plots.view import Aspect, View
 
@@ -11,6 +11,7 @@ __all__ = [
     "axes_or_new",
     "blank_figure",
     "draw_state",
+    "draw_values",
     "plot_density",
     "plot_drift",
     "plot_observed",

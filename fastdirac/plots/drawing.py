@@ -9,6 +9,7 @@ import numpy as np
 
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Reals
+from fastdirac.physics import hamiltonian
 from fastdirac.plots.view import DENSITY, Aspect, View
 
 if TYPE_CHECKING:
@@ -64,6 +65,16 @@ def image_with_colour_bar(
     return image
 
 
+def draw_values(ax: Axes, values: Reals, points: Sequence[Reals], names: Sequence[str], label: str) -> None:
+    """Values that are not negative, on one axis or on two."""
+    if len(points) == 1:
+        ax.plot(points[0], values)
+        ax.set(xlabel=names[0], ylabel=label)
+    else:
+        image_with_colour_bar(ax, values, points, label, None, cmap="magma", vmin=0)
+        ax.set(xlabel=names[0], ylabel=names[1])
+
+
 Redraw = Callable[[int, float], object]  # it shows another row of the stack, with a new upper limit
 
 
@@ -79,8 +90,8 @@ def _draw_image(view: View, states: Any, row: int, ax: Axes, limits: tuple[float
 
 def _draw_curves(view: View, states: Any, row: int, ax: Axes, limits: tuple[float, float] | None) -> Redraw:
     def curves(row: int) -> list[Reals]:
-        parts = np.abs(states[row]) ** 2
-        return [parts.sum(axis=0), *parts]
+        phi = states[row]
+        return [hamiltonian.density(view.grid, phi), *np.abs(phi) ** 2]
 
     total, *parts = curves(row)
     lines = ax.plot(view.grid.x, total, color="black", label=DENSITY)

@@ -11,7 +11,7 @@ from fastdirac.basics import checks
 from fastdirac.basics.checks import Reals
 from fastdirac.physics import hamiltonian
 from fastdirac.physics.equations import Equation, model_of
-from fastdirac.physics.grid import AnyGrid
+from fastdirac.physics.grid import AnyGrid, spectrum_of
 from fastdirac.physics.hamiltonian import free_energies
 from fastdirac.plots.drawing import PIXELS, axes_or_new, coarsened, draw_state, image_with_colour_bar
 from fastdirac.plots.view import DENSITY, SPECTRUM, View
@@ -128,8 +128,10 @@ def animate(solution: Plottable, ax: Axes | None, fps: float, scale: str | None,
 
 def plot_spectrum(solution: Plottable, index: int, ax: Axes | None, view: View) -> Axes:
     (row, title), ax = _row_and_title(solution, index), axes_or_new(ax)
-    size, label = view.spectrum(solution.phi[row])
-    size, wavenumbers = np.fft.fftshift(size), [np.fft.fftshift(line.k) for line in view.lines]
+    modes = spectrum_of(solution.grid, solution.phi[row], "forward")
+    power, where = view.of_modes(hamiltonian.density(solution.grid, modes))
+    size, wavenumbers = np.fft.fftshift(np.sqrt(power)), [np.fft.fftshift(line.k) for line in view.lines]
+    label = SPECTRUM + where.replace("summed", "root sum of squares")
     if len(view.lines) == 1:
         ax.semilogy(wavenumbers[0], size, linewidth=1)
         ax.set(xlabel="k", ylabel=SPECTRUM, title=title)
@@ -139,7 +141,7 @@ def plot_spectrum(solution: Plottable, index: int, ax: Axes | None, view: View) 
         image_with_colour_bar(
             ax, size, wavenumbers, label, view.aspect, norm="log", vmin=min(size.min(), top / 10), vmax=top
         )
-        ax.set(xlabel=f"$k_{view.names[0]}$", ylabel=f"$k_{view.names[1]}$", title=title)
+        ax.set(xlabel=view.wavenumber_names[0], ylabel=view.wavenumber_names[1], title=title)
     return ax
 
 

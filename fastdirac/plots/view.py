@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from fastdirac.basics import checks
-from fastdirac.basics.checks import Complexes, Reals
+from fastdirac.basics.checks import Reals
 from fastdirac.physics import hamiltonian
-from fastdirac.physics.grid import AnyGrid, grid_of, names_of, spectrum_of
+from fastdirac.physics.grid import AnyGrid, grid_of, names_of
 
 if TYPE_CHECKING:
     pass
@@ -44,29 +44,34 @@ class View:
 
     def density(self, states: Any, row: int) -> Reals:
         """For one of a stack of states. Of a slice, a store reads no more than it must."""
-        if self._axis is None:
-            return hamiltonian.density(self.grid, states[row])
-        if self._at is None:
-            return np.asarray(hamiltonian.density(self.grid, states[row]).sum(axis=self._axis) * self._hidden.dx)
+        if self._axis is None or self._at is None:
+            return self.of_points(hamiltonian.density(self.grid, states[row]))[0]
         index = self._nearest(self._hidden.x, self._hidden.length)
         return hamiltonian.density(grid_of(self.lines), states[(row, *[slice(None)] * (1 + self._axis), index)])
 
     @property
     def density_label(self) -> str:
-        if self._axis is None:
-            return DENSITY
-        if self._at is None:
-            return rf"$\int |\Phi|^2 \, d{self._hidden_name}$"
-        x = self._hidden.x[self._nearest(self._hidden.x, self._hidden.length)]
-        return f"{DENSITY} at {self._hidden_name} = {x:.4g}"
+        return DENSITY + self.of_points(np.broadcast_to(0.0, self.grid.shape))[1]
 
-    def spectrum(self, phi: Complexes) -> tuple[Reals, str]:
-        """The size of the Fourier coefficients in NumPy's order, and its label."""
-        power = hamiltonian.density(self.grid, spectrum_of(self.grid, phi, "forward"))
+    def of_points(self, values: Reals) -> tuple[Reals, str]:
+        """What is shown of values in space, and the words that say so after their name."""
         if self._axis is None:
-            return np.sqrt(power), SPECTRUM
+            return values, ""
+        if self._at is None:
+            return values.sum(axis=self._axis) * self._hidden.dx, f", integrated over {self._hidden_name}"
+        index = self._nearest(self._hidden.x, self._hidden.length)
+        return np.asarray(values.take(index, self._axis)), f" at {self._hidden_name} = {self._hidden.x[index]:.4g}"
+
+    def of_modes(self, values: Reals) -> tuple[Reals, str]:
+        """The same for values in NumPy's order of modes."""
+        if self._axis is None:
+            return values, ""
         name = f"$k_{self._hidden_name}$"
         if self._at is None:
-            return np.sqrt(power.sum(axis=self._axis)), f"{SPECTRUM}, root sum of squares over {name}"
+            return values.sum(axis=self._axis), f", summed over {name}"
         index = self._nearest(self._hidden.k, 2 * np.pi / self._hidden.dx)
-        return np.sqrt(power.take(index, self._axis)), f"{SPECTRUM} at {name} = {self._hidden.k[index]:.4g}"
+        return np.asarray(values.take(index, self._axis)), f" at {name} = {self._hidden.k[index]:.4g}"
+
+    @property
+    def wavenumber_names(self) -> list[str]:
+        return [f"$k_{name}$" for name in self.names] if len(self.names) > 1 else ["k"]

@@ -97,7 +97,7 @@ class Schedule:
         return np.asarray(np.clip(steps, 0, lasts[index]))
 
     def step_before(self, times: Reals) -> Steps:
-        """The last step at or before each time, suppress_unless_signal rounding."""
+        """The last step at or before each time, allowing for rounding."""
         return self._steps_at(times, nearest=False)
 
     def step_nearest(self, times: Reals) -> Steps:

@@ -2,7 +2,7 @@
 
 from fastdirac.basics import checks
 from fastdirac.physics.equations import Equation, model_of
-from fastdirac.schemes import echo, exponential, finite_difference, picard, split4, splitting, uli
+from fastdirac.schemes import chebyshev, echo, exponential, finite_difference, picard, split4, splitting, uli
 from fastdirac.schemes.base import Scheme
 from fastdirac.schemes.form import Form
 
@@ -21,6 +21,7 @@ REGISTRY: dict[str, Scheme] = {
         split4.SPLIT4,
         echo.ECHO2,
         echo.ECHO4,
+        chebyshev.CHEBYSHEV,
     )
 }
 

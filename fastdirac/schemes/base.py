@@ -24,6 +24,9 @@ class Scheme:
     use_fields: Hook | None = None  # rebuild what depends on the given fields, and leave the waves alone
     close: Hook | None = None  # from halfway waves to the solution in space, if a last kick is pending
     launch: Hook | None = None  # from the spectra to halfway waves, if a step begins with work in modes
+    kick_kinds: int = 0  # how many different lengths its kicks have
+    prepares_for_fields: bool = False  # its tables depend on the static fields
+    has_long_steps: bool = False  # one may take any time, and calls `Run.report` on the way
     two_step: bool = False  # it keeps ``run.previous``
     in_paper: bool = True
     averages: bool = False  # along characteristics, which aliases otherwise than the grid's own equation does

@@ -15,8 +15,9 @@ from fastdirac.fourier.passes import ModeTile
 from fastdirac.lanes.control import loop, pick, when, where
 from fastdirac.lanes.fields import Field
 from fastdirac.lanes.values import Index, Lanes
-from fastdirac.schemes.run import Run
-from fastdirac.schemes.splitting import Kick, kick_and_fly
+from fastdirac.schemes.kicks import Kick
+from fastdirac.schemes.run import READ_KICKS, WRITE_KICKS, KickTables, Run
+from fastdirac.schemes.splitting import kick_and_fly
 
 GAUSS = (0.5 - math.sqrt(3) / 6, 0.5 + math.sqrt(3) / 6)
 
@@ -27,7 +28,7 @@ def kicks_after(flights: Sequence[float], lengths: Sequence[float]) -> list[Kick
     for flight, length, time in zip(flights, lengths, accumulate(flights), strict=True):
         t1 = flight - t2
         t2 = length - t1
-        kicks.append(Kick(t1, t2, blend=(time - GAUSS[0]) / (GAUSS[1] - GAUSS[0])))
+        kicks.append(Kick(t1, length, blend=(time - GAUSS[0]) / (GAUSS[1] - GAUSS[0])))
     return kicks
 
 
@@ -42,8 +43,13 @@ def compose(
 
     A ``closing`` kick ends the step, and waits to join the first kick of the next. ``onward`` is that of `conclude`.
     """
+    lengths = [each.length for each in kicks]
+    lengths[0] += closing
+    kinds = list(dict.fromkeys(lengths))
+    tables_by_stage = [run.kick_tables[kinds.index(length)] for length in lengths]
     for stage in loop(len(kicks)):
-        t1, t2, _, blend = (pick(stage, [Lanes.of(value) for value in values]) for values in zip(*kicks, strict=True))
+        t1, length, _, blend = (pick(stage, list(map(Lanes.of, values))) for values in zip(*kicks, strict=True))
+        tables = KickTables._make(each[0] and pick(stage, each) for each in zip(*tables_by_stage, strict=True))
         pending = where(stage.compare("==", 0), where(run.first, 0, closing), 0) if closing else 0
         is_last = stage // (len(kicks) - 1)
 
@@ -52,5 +58,6 @@ def compose(
                 with when(is_last.compare("!=", 0)):
                     onward(tile)
 
-        times = Kick(t1 + pending, t2, pending, blend)
-        kick_and_fly(replace(run, ending=run.ending * is_last), times, pick(stage, flights), at_the_end)
+        ending = run.ending * is_last + (run.ending & (READ_KICKS | WRITE_KICKS)) * (Index.of(1) - is_last)
+        times = Kick(t1=t1 + pending, length=length + pending, pending=pending, blend=blend)
+        kick_and_fly(replace(run, ending=ending), times, tables, pick(stage, flights), at_the_end)

@@ -26,14 +26,14 @@ from fastdirac.lanes.values import Lanes
 from fastdirac.schemes.base import Scheme
 from fastdirac.schemes.composition import GAUSS, compose, kicks_after
 from fastdirac.schemes.hamiltonian import prepare_hamiltonian
+from fastdirac.schemes.kicks import Kick
 from fastdirac.schemes.run import Run, SpinorField
-from fastdirac.schemes.splitting import Kick
 from fastdirac.schemes.symbols import frequency, multiply, put_symbol
 
 B_INNER, B_OUTER = 0.32389475564904774, 0.23860524435095226
 C_INNER, C_OUTER = 0.09852228048221796, 0.4018079961748194
 
-KICKS2 = [Kick(0.25, 0.25, blend=0), Kick(0.25, 0.25, blend=1)]  # at the Gauss points
+KICKS2 = [Kick(t1=0.25, length=0.5, blend=0), Kick(t1=0.25, length=0.5, blend=1)]  # at the Gauss points
 KICKS4 = kicks_after(
     [after - before for before, after in pairwise((-0.5, -C_OUTER, 0, -C_INNER, C_INNER, 0, C_OUTER))],
     (B_OUTER, -1 / 16, B_INNER, B_INNER, -1 / 16, B_OUTER),
@@ -130,6 +130,7 @@ ECHO2 = Scheme(
     transforms=(8, 10),
     nodes=GAUSS,
     launch=launch,
+    kick_kinds=1,
     in_paper=False,
 )
 ECHO4 = replace(
@@ -140,4 +141,5 @@ ECHO4 = replace(
     order=4,
     derivatives=3,
     transforms=(24, 30),
+    kick_kinds=3,
 )

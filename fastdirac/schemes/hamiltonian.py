@@ -19,11 +19,10 @@ from fastdirac.schemes.matrices import Matrix
 from fastdirac.schemes.run import Run, Samples, Waves
 
 
-def given(run: Run, value_of: Callable[[Samples], Lanes]) -> Matrix:
-    """The given fields. It is linear, so ``value_of`` may blend their samples."""
-    return Matrix.sum_of(
-        (FIELDS[name].matrix, FIELDS[name].factor * value_of(samples)) for name, samples in run.given.items()
-    )
+def given(run: Run, value_of: Callable[[Samples], Lanes], names: Container[str] = FIELDS) -> Matrix:
+    """The given fields, or some of them. It is linear, so ``value_of`` may blend their samples."""
+    chosen = {FIELDS[name]: samples for name, samples in run.given.items() if name in names}
+    return Matrix.sum_of((field.matrix, field.factor * value_of(samples)) for field, samples in chosen.items())
 
 
 def self_consistent(i: Index, run: Run) -> Matrix:

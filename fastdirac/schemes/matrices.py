@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 from fastdirac.lanes.elementary import cis, cos_and_sinc, exp
 from fastdirac.lanes.values import Lanes, Number
@@ -54,18 +54,27 @@ class Matrix:
         return Matrix({ONE: p}) + 1j * (ratio * self.traceless)
 
 
-def flow(exponent: Matrix, waves: Waves) -> Waves:
-    """exp(−i·exponent) waves. Only h₀ may be complex."""
-    factor = exp(exponent[ONE].imag) * cis(exponent[ONE].real).conjugate()
+Recall = Callable[[Callable[[], Lanes]], Lanes]  # it gives what a function computes, perhaps from a table
+
+
+def computed(compute: Callable[[], Lanes]) -> Lanes:
+    return compute()
+
+
+def flow(exponent: Matrix, waves: Waves, phase_from: Recall = computed, rotation_from: Recall = computed) -> Waves:
+    """exp(−i·exponent) waves, as the phase exp(−ih₀) times the rotation exp(−iK). Only h₀ may be complex."""
+    phase, rotation = Lanes.of(1), Matrix({ONE: Lanes.of(1)})
+    if not exponent[ONE].is_zero:
+        phase = phase_from(lambda: exp(exponent[ONE].imag) * cis(exponent[ONE].real).conjugate())
+
     axes = list(exponent.traceless.coefficients)
-    if len(axes) > 1:
-        cosine, sinc = cos_and_sinc(exponent.omega_squared)
-        rotation = exponent.function(cosine, -sinc)
-    else:
-        rotation = Matrix({ONE: Lanes.of(1)})
-        for which in axes:
-            turn = cis(exponent[which])
-            rotation = Matrix({ONE: turn.real, which: -1j * turn.imag})
+    if len(axes) == 1:
+        turn = rotation_from(lambda: cis(exponent[axes[0]]))
+        rotation = Matrix({ONE: turn.real, axes[0]: -1j * turn.imag})
+    elif axes:
+        both = rotation_from(lambda: cos_and_sinc(exponent.omega_squared))
+        rotation = exponent.function(both.real, -both.imag)
+
     if all(map(WAVE_ALGEBRAS[len(waves)].is_diagonal, axes)):  # then each wave needs only one complex product
-        return (factor * rotation) @ waves
-    return rotation @ tuple(factor * wave for wave in waves)
+        return (phase * rotation) @ waves
+    return rotation @ tuple(phase * wave for wave in waves)

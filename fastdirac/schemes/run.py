@@ -23,6 +23,7 @@ SIGNS = (+1, -1)  # s: the formula for u has s = +1; that for v has u ↔ v and 
 LAST = 1  # the last step of this call
 KEEP = 2  # the spectra must be up to date afterwards
 LOOK = 4  # the diagnostics need them
+READ_KICKS, WRITE_KICKS = 16, 32  # the `KickTables` are up to date; or they shall be afterwards
 
 Waves = tuple[Lanes, ...]  # a spinor at one block, in the basis of `WAVE_ALGEBRAS`
 
@@ -52,6 +53,13 @@ class Samples(NamedTuple):
     pending: Any  # at the end of the step before
 
 
+class KickTables(NamedTuple):
+    """The sines and cosines of a kick of one length, as far as they depend on the static fields alone."""
+
+    phase: Field  # exp(−ih₀)
+    rotation: Annotated[Field, "rotating"]  # two real numbers for exp(−iK), if a field has another matrix than 1
+
+
 class PoissonFields(NamedTuple):
     green: RealField  # the symbol of (−Δ)⁻¹
     solved: Field  # the self-consistent V, in the real part
@@ -74,10 +82,13 @@ class Run:
     first: Any  # a condition: this is the first step after a restart
     ending: Index
     look: Callable[[ModeTile], None]  # show the diagnostics a tile of modes
+    report: Callable[[Index, Index], None]  # the passes that a long step has made, and those that it needs
+    is_wanted: Callable[[], Any]  # a condition: nobody has answered a report by ending the run
     waves: SpinorField
     spectra: SpinorField
     previous: SpinorField  # a two-step scheme's history
     given: dict[str, Samples]
+    kick_tables: list[KickTables]  # one for each kind of kick
     poisson: PoissonFields
     work: Any  # the scheme's own fields
 

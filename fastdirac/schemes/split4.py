@@ -13,9 +13,10 @@ from fastdirac.lanes.fields import Field
 from fastdirac.lanes.values import Lanes
 from fastdirac.schemes.base import Scheme
 from fastdirac.schemes.composition import GAUSS, compose, kicks_after
-from fastdirac.schemes.hamiltonian import prepare_hamiltonian, with_hamiltonian
+from fastdirac.schemes.hamiltonian import prepare_hamiltonian
+from fastdirac.schemes.kicks import closing_kick
 from fastdirac.schemes.run import Run
-from fastdirac.schemes.splitting import Kick, kick, tabulate_flight
+from fastdirac.schemes.splitting import tabulate_flight
 
 A1, A2, A3 = 0.0792036964311957, 0.353172906049774, -0.0420650803577195
 A4 = 1 - 2 * (A1 + A2 + A3)
@@ -42,7 +43,7 @@ def step(run: Run) -> None:
 
 
 def close(run: Run) -> None:
-    with_hamiltonian(kick, run, Kick(A1, 0, pending=A1))
+    closing_kick(run, A1)
 
 
 SPLIT4 = Scheme(
@@ -56,5 +57,6 @@ SPLIT4 = Scheme(
     transforms=(24, 30),
     nodes=GAUSS,
     close=close,
+    kick_kinds=4,
     in_paper=False,
 )

@@ -11,6 +11,7 @@ from fastdirac.basics.checks import Complexes
 from fastdirac.basics.interrupts import is_from_handler, uninterrupted
 from fastdirac.engine.core import Bookmark, Checkpoint, Engine
 from fastdirac.engine.creation import new_engine
+from fastdirac.engine.polling import Listener
 from fastdirac.runs.observing.base import Observer, Stop
 from fastdirac.runs.observing.boundary import BoundaryObserver
 from fastdirac.runs.observing.hooks import CancellationObserver, DiagnosticsObserver
@@ -67,7 +68,7 @@ def begin_run(setup: Setup, phi: Complexes, threads: int) -> Engine:
     return engine
 
 
-class Driver:
+class Driver(Listener):
     """``phi`` is the run's present state as it was given, which a transform would round."""
 
     def __init__(self, engine: Engine, phi: Complexes, recorder: Recorder, others: Sequence[Observer] = ()) -> None:
@@ -129,15 +130,19 @@ class Driver:
             if piece.first == self.engine.steps:
                 _enter(self.engine, self.schedule, piece)
             bookmark.set()
-            count = self.engine.advance_briefly(min(goal, last) - self.engine.steps, self._wants_a_pause)
+            count = self.engine.advance_briefly(min(goal, last) - self.engine.steps, self)
             if not self.engine.is_finite():
                 return False
             for observer in self.observers:
                 observer.after_steps(self.engine, count)
         return True
 
-    def _wants_a_pause(self) -> bool:
+    def wants_a_pause(self) -> bool:
         return any(observer.wants_a_pause() for observer in self.observers)
+
+    def within_step(self, fraction: float) -> None:
+        for observer in self.observers:
+            observer.within_step(fraction)
 
     def _reached(self) -> Stop:
         return Stop(self.engine.steps, self.schedule.reached(self.engine.steps, self.recorder.saved))

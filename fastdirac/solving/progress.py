@@ -14,10 +14,15 @@ def checked_progress(progress: bool | None) -> bool | None:
     return None if progress is None else checks.flag("progress", progress)
 
 
+def _readable(count: float) -> float:
+    """Within a long step it has a fraction, whose sums would show their rounding errors."""
+    return round(count) if abs(count - round(count)) < 1e-4 else round(count, 6)
+
+
 @contextmanager
 def progress_bar(
     progress: bool | None, label: str, unit: str, total: int | None, done: int = 0
-) -> Iterator[Callable[[int], object]]:
+) -> Iterator[Callable[[float], object]]:
     """Yield a function that adds to the count. ``progress=None`` decides by who is watching."""
     watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
     if not (watched if progress is None else progress):
@@ -28,4 +33,4 @@ def progress_bar(
         from tqdm.auto import tqdm
 
     with tqdm(desc=label, unit=unit, total=total, initial=done, delay=0 if progress else _PATIENCE) as bar:
-        yield bar.update
+        yield lambda amount: bar.update(_readable(bar.n + amount) - bar.n)

@@ -98,7 +98,7 @@ def checked_request(
     accuracy = _accuracy(grid, DEFAULT_TOL if tol is None and dt is None else tol, r)
     schedule = plan_run(t_start, t_end, dt, save_at, exact=accuracy is not None, breaks=breaks)
     if accuracy and scheme is None:
-        schemes = candidates(able_schemes(Form.of(model_of(equation))))
+        schemes = candidates(able_schemes(Form.of(model_of(equation))), model_of(equation))
     else:
         schemes = [scheme_for(equation, scheme)]
     setup = Setup(

@@ -41,8 +41,7 @@ def choose_steps(request: Request, options: Options) -> ChosenSteps:
     setup = request.setup
     if setup.accuracy and setup.schedule.steps:
         with progress_bar(options.progress, "choosing the step", "step", None) as count:
-            unobserved = setup._replace(observing=None)
-            trial = meet_tolerance(unobserved, request.phi, request.schemes, options.threads, request.in_memory, count)
+            trial = meet_tolerance(setup, request.phi, request.schemes, options.threads, request.in_memory, count)
         return ChosenSteps(trial.setup._replace(observing=setup.observing), perf_counter() - trial.seconds, trial)
     compile_for(setup.model, setup.scheme, setup.fft)
     return ChosenSteps(setup._replace(accuracy=setup.accuracy and setup.accuracy._replace(error=0.0)), perf_counter())

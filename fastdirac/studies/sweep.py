@@ -11,10 +11,11 @@ from typing import Any
 from fastdirac.basics import checks
 from fastdirac.basics.interrupts import is_from_handler, relaying_sigterm
 from fastdirac.solving.progress import checked_progress, progress_bar
+from fastdirac.solving.solve import solve
 from fastdirac.studies.failures import Failures
 from fastdirac.studies.freezing import Freezer, Frozen, Order, checked_run, warn_of_late_binding
 from fastdirac.studies.pools import AnyExecutor, Cancellation, Pool, open_pool
-from fastdirac.studies.worker import Job, Notice, Reduce, Registry, this_process, work
+from fastdirac.studies.worker import Job, Notice, Reduce, Registry, Task, this_process, work
 
 _POLL_SECONDS = 0.5  # how often a waiting sweep looks whether its cluster has grown or gone
 
@@ -167,6 +168,7 @@ def solve_all(
     progress: bool | None,
     fixed: int = 0,
     quiet: bool = False,
+    task: Task = solve,
 ) -> list[Any]:
     """`sweep` on checked arguments. ``quiet`` runs give no `AccuracyWarning`."""
     total, lazy = len(runs) if isinstance(runs, Sized) else None, not isinstance(runs, list | tuple)
@@ -176,7 +178,7 @@ def solve_all(
         progress_bar(checked_progress(progress), "sweep", "run", total) as count,
     ):
         freezer = None if pool.is_local and fixed == 1 else Freezer(lazy, pool.is_local, pool.own_globals)
-        ledger = _Ledger(pool, Job(reduce, pool.cancellation, this_process(), quiet), freezer, count)
+        ledger = _Ledger(pool, Job(reduce, pool.cancellation, this_process(), quiet, task), freezer, count)
         try:
             try:
                 for run in runs:

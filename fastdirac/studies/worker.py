@@ -14,12 +14,12 @@ from typing import Any
 
 from fastdirac.runs.observing.hooks import CANCELLED
 from fastdirac.solving.solution import Solution
-from fastdirac.solving.solve import solve
 from fastdirac.solving.verdict import QUIET
 from fastdirac.studies.freezing import Frozen, Run
 from fastdirac.studies.pools import Cancellation
 
 Reduce = Callable[[Solution], object]
+Task = Callable[..., Any]  # it takes a run's arguments, and ``progress``
 Registry = dict[str | tuple[str, type[Warning], int], int]  # the warnings that a file has given
 
 _IMPORT = uuid.uuid4().hex
@@ -96,6 +96,7 @@ class Job:
     cancellation: Cancellation
     caller: tuple[str, int]
     quiet: bool
+    task: Task
 
 
 def work(job: Job, run: Run, frozen: Frozen | bytes | None = None) -> tuple[object, list[Notice]]:
@@ -109,7 +110,7 @@ def work(job: Job, run: Run, frozen: Frozen | bytes | None = None) -> tuple[obje
         with nullcontext() if job.caller == this_process() else _LISTENER.listening(heard):
             checked: Frozen | None = pickle.loads(frozen) if isinstance(frozen, bytes) else frozen
             with checked.kept() if checked else nullcontext(Run()) as functions:
-                solution = solve(**{"progress": False, **run, **functions})
+                solution = job.task(**{"progress": False, **run, **functions})
             return solution if job.reduce is None else job.reduce(solution), heard
     except KeyboardInterrupt:
         if job.cancellation.is_set():  # nobody waits for it, and Dask would shut the worker down

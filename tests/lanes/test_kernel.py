@@ -103,7 +103,7 @@ def test_a_cached_caller_hits_its_cache_and_never_runs_old_kernels(tmp_path):
     assert run("drive", "inner") == [(1, False), (1, False)]
     assert run("outer", "create") == [(1, False), (1, False)]  # built on callees that come from the cache
     assert run("outer", "create", "drive") == [(1, True), (1, True), (1, True)]
-    formulas = tmp_path / "fastdirac/schemes/formulas.py"
+    formulas = tmp_path / "fastdirac/physics/algebra.py"
     formulas.write_text(formulas.read_text().replace("return a.real * b.real +", "return 2 * a.real * b.real +"))
     assert run("outer", "create", "drive")[:2] == [(2, False), (2, False)]
     assert run("drive") == [(2, True)]

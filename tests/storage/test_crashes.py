@@ -80,7 +80,7 @@ def budget(monkeypatch):
     left, replace = [np.inf], Path.replace
 
     def limited(self, target):
-        if ".draft" not in str(target) or target.match("checkpoint/zarr.json"):
+        if ".draft" not in f"{self} {target}" or target.match("checkpoint/zarr.json"):
             left[0] -= 1
         if left[0] < 0:
             raise OSError(errno.ENOSPC, "No space left on device")

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from fastdirac.basics.checks import Complexes
 from fastdirac.engine.core import Engine
+from fastdirac.engine.polling import Listener
 from fastdirac.runs.records import Setup
 
 
@@ -14,7 +15,7 @@ class Stop(NamedTuple):
     time: float
 
 
-class Observer:
+class Observer(Listener):
     """It sees a run as it goes. Each method does nothing until it is overridden."""
 
     def begin(self, engine: Engine, phi: Complexes) -> None:
@@ -22,10 +23,6 @@ class Observer:
 
     def after_steps(self, engine: Engine, count: int) -> None:
         """Called about ten times a second, or every few dozen steps if those take longer, with a finite state."""
-
-    def wants_a_pause(self) -> bool:
-        """Asked after each slow step. True brings `after_steps` forward."""
-        return False
 
     def next_stop(self) -> Stop | None:
         return None

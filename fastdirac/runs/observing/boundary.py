@@ -12,10 +12,12 @@ from fastdirac.engine.core import Engine
 from fastdirac.engine.header import Diagnostics
 from fastdirac.physics import hamiltonian
 from fastdirac.physics.algebra import ALPHAS
+from fastdirac.physics.model import Model
 from fastdirac.physics.placing import BOUNDARY_PARTS, jumps_at_boundary, near_boundary
 from fastdirac.physics.terms import FIELD_NAMES, term_of
 from fastdirac.runs.observing.base import Observer, Stop
 from fastdirac.runs.records import Setup
+from fastdirac.runs.schedule import Schedule
 
 _MOST_LOOKS = 256  # light does not cross the window between two looks, unless that takes more than these
 _EMPTY, _MET, _LEAK = 1e-4, 1e-3, 1e-2  # shares of the charge
@@ -28,6 +30,11 @@ def _layer(absorption: Reals, axis: int) -> Reals | None:
         return None
     profile = np.moveaxis(absorption, axis, 0).reshape(absorption.shape[axis], -1).min(axis=1)
     return profile if profile[0] > profile.max() / 2 and abs(profile.min()) < profile[0] / 100 else None
+
+
+def looks_needed(model: Model, schedule: Schedule) -> int:
+    window = 2 * min(line.length for line in model.grid.axes) / BOUNDARY_PARTS
+    return max(1, math.ceil(min(abs(schedule.t_end - schedule.t_start) * model.numbers.c / window, _MOST_LOOKS)))
 
 
 class BoundaryObserver(Observer):
@@ -64,8 +71,7 @@ class BoundaryObserver(Observer):
     def _steps_to_look_at(self) -> np.ndarray:
         schedule = self._schedule
         span = schedule.t_end - schedule.t_start
-        window = 2 * min(line.length for line in self._lines) / BOUNDARY_PARTS
-        looks = math.ceil(min(abs(span) * self._model.numbers.c / window, _MOST_LOOKS))
+        looks = looks_needed(self._model, schedule)
         return np.unique(schedule.step_before(schedule.t_start + span * np.linspace(0, 1, 1 + looks)))
 
     def next_stop(self) -> Stop | None:

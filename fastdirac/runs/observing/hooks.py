@@ -19,6 +19,12 @@ Observe = Mapping[str, Callback]
 CANCELLED: ContextVar[threading.Event | None] = ContextVar("cancelled", default=None)
 
 
+def heed_cancellation() -> None:
+    heed_termination()
+    if (cancelled := CANCELLED.get()) and cancelled.is_set():
+        raise KeyboardInterrupt
+
+
 class DiagnosticsObserver(Observer):
     """The engine looks at the charge and the spectrum between these two calls by itself."""
 
@@ -34,18 +40,27 @@ class CancellationObserver(Observer):
         cancelled = CANCELLED.get()
         return is_terminating() or bool(cancelled and cancelled.is_set())
 
+    def within_step(self, fraction: float) -> None:
+        heed_cancellation()
+
     def after_steps(self, engine: Engine, count: int) -> None:
-        heed_termination()
-        if (cancelled := CANCELLED.get()) and cancelled.is_set():
-            raise KeyboardInterrupt
+        heed_cancellation()
 
 
 class StepCounter(Observer):
-    def __init__(self, add: Callable[[int], object]) -> None:
-        self.add = add
+    """``add`` gets the steps, and the fractions of a long one."""
+
+    def __init__(self, add: Callable[[float], object]) -> None:
+        self._add, self._ahead = add, 0.0
+
+    def within_step(self, fraction: float) -> None:
+        if fraction > self._ahead:
+            self._add(fraction - self._ahead)
+            self._ahead = fraction
 
     def after_steps(self, engine: Engine, count: int) -> None:
-        self.add(count)
+        self._add(count - self._ahead if self._ahead else count)
+        self._ahead = 0.0
 
 
 class CallbackObserver(AtSavedTimes):

@@ -25,7 +25,7 @@ from fastdirac.solving.tolerance.scales import least_share
 _BOTH_WAYS = 1.5  # the grid's equation has its own error of the same size
 
 
-def aliasing_floor(trial: Result, phi: Complexes, threads: int, count: Callable[[int], object]) -> float:
+def aliasing_floor(trial: Result, phi: Complexes, threads: int, count: Callable[[float], object]) -> float:
     """The relative size of that error, from a trial that started at ``phi``."""
     setup, grid, final = trial.setup, trial.setup.equation.grid, trial.last
     assert setup.accuracy and isinstance(grid, Grid)

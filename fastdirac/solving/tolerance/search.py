@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from time import perf_counter
 
 import numpy as np
@@ -9,16 +10,20 @@ import numpy as np
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.engine.creation import compile_for
 from fastdirac.physics.grid import k_squared
+from fastdirac.physics.model import Model
 from fastdirac.runs.observing.base import Observer
 from fastdirac.runs.observing.hooks import StepCounter
 from fastdirac.runs.planning import plan_run
 from fastdirac.runs.records import Result, Setup
 from fastdirac.runs.schedule import Schedule
+from fastdirac.schemes import REGISTRY
 from fastdirac.schemes.base import Scheme
+from fastdirac.schemes.chebyshev import CHEBYSHEV
 from fastdirac.solving.driver import Driver, begin_run, carrying
 from fastdirac.solving.solution import BlowUpError, Solution, ToleranceError, result_of
 from fastdirac.solving.tolerance.aliasing import aliasing_floor
 from fastdirac.solving.tolerance.estimate import PROBING, SAFETY, TrialSeries
+from fastdirac.solving.tolerance.exact import ExactRun, is_static_and_linear
 from fastdirac.solving.tolerance.obstacles import Obstacle, obstacle
 from fastdirac.solving.tolerance.pieces import pieces_of
 from fastdirac.solving.tolerance.scales import Scales
@@ -30,19 +35,22 @@ _SPARE_WORK = 3e8  # points times transforms, about a second: what a lost cause 
 _STEP_OVERHEAD = 20_000  # in the same unit, for calling a driven term
 _CALL_OVERHEAD = 64  # points, for calling a transform
 _LONG, _PILOT = 10**5, 1 / 16  # a run that may need so many steps is first tried on this part of its length
+_TRIALS_COST = 3  # of all trials, over that of the last
 _MOST_BLOW_UPS = 7  # in a row, after which a lost cause gets no further trial
 _LAST_DIGIT = 2.0**-51  # a relative change of the data
 _ROOM_BESIDE_FLOOR = 1 / 6  # of the allowed error: if the aliasing floor leaves less, it has to go
 
 
-def candidates(schemes: list[Scheme]) -> list[Scheme]:
+def candidates(schemes: list[Scheme], model: Model) -> list[Scheme]:
     """The first scheme of the highest order and, of each order above one, the best for rough data of either kind.
 
-    One kind averages along characteristics, and has an aliasing floor. The other has none.
+    One kind averages along characteristics, and has an aliasing floor. The other has none. A scheme that is exact for
+    this equation comes last.
     """
     tolerant = [scheme for scheme in schemes if scheme.derivatives < scheme.order > 1]
     best = {(each.order, each.averages): each for each in sorted(tolerant, key=lambda scheme: -scheme.derivatives)}
-    return [max(schemes, key=lambda scheme: scheme.order), *best.values()]
+    exact = [CHEBYSHEV] if is_static_and_linear(model) else []
+    return [max(schemes, key=lambda scheme: scheme.order), *best.values(), *exact]
 
 
 def meet_tolerance(
@@ -51,15 +59,18 @@ def meet_tolerance(
     schemes: list[Scheme],
     threads: int,
     with_snapshots: bool,
-    count: Callable[[int], object],
+    count: Callable[[float], object],
 ) -> Result:
     """The one door to the search: the trial that meets the setup's tolerance, or `ToleranceError`."""
-    search = _Search(setup, phi, schemes, threads=threads, with_snapshots=with_snapshots, count=count)
+    stops, setup = setup.observing.times if setup.observing else np.empty(0), setup._replace(observing=None)
+    exact = ExactRun(setup, stops) if CHEBYSHEV in schemes and is_static_and_linear(setup.model) else None
+    tried = [scheme for scheme in schemes if not (exact and scheme is CHEBYSHEV)] or schemes
+    search = _Search(setup, phi, tried, threads=threads, with_snapshots=with_snapshots, count=count)
     most_steps = max(MOST_STEPS / 10 if setup.model.driven else MOST_STEPS, 10 * setup.schedule.steps)
     try:
         with carrying(lambda: search.best and search.best_trial()):  # for what comes between two trials
             try:
-                return search.run(most_steps)
+                return search.run_or_exact(most_steps, exact) if exact else search.run(most_steps)
             except Obstacle as found:
                 raise ToleranceError(search.tol, found.cause, Solution(search.best_trial()), found.cure) from None
     except BaseException as error:
@@ -76,6 +87,10 @@ def _lattice(schedule: Schedule) -> int:
     inner = np.count_nonzero((schedule.save_times != schedule.t_start) & (schedule.save_times != schedule.t_end))
     even = schedule.divided([], [int(inner) + 1])
     return even.steps if np.allclose(even.times_of(even.save_steps), even.save_times, 0, even.rounding.once) else 1
+
+
+class _OverBudget(Exception):
+    """The trials would cost more than the exact scheme."""
 
 
 class _Trials(TrialSeries):
@@ -97,7 +112,7 @@ class _Search:
         schemes: list[Scheme],
         threads: int,
         with_snapshots: bool,
-        count: Callable[[int], object],
+        count: Callable[[float], object],
     ) -> None:
         assert setup.accuracy
         self.started = perf_counter()  # it moves on by the time that compiling takes
@@ -116,6 +131,7 @@ class _Search:
         self._survey: Survey | None = None
         self._best_error = math.inf
         self._work = 0.0
+        self._budget = math.inf  # transforms
 
     def run(self, most: float, part: float = 1) -> Result:
         """``most`` steps are allowed to the user's run, of which this is a ``part``."""
@@ -125,6 +141,22 @@ class _Search:
             self._cut(self._survey.stretches() if self._survey else plain_stretches(schedule))
             if result := self._trials(most, part):
                 return result
+
+    def run_or_exact(self, most: float, exact: ExactRun) -> Result:
+        """The trials may spend what the exact scheme costs, so that a wrong choice costs at most twice as much."""
+        if not (exact.bound <= self.tol and exact.cost <= most * self.schemes[0].transforms[0]):
+            return self.run(most)
+        cheapest = min(_Trials(scheme, self.scales).cost() for scheme in self.schemes)
+        if CHEBYSHEV not in self.schemes and _TRIALS_COST * cheapest < exact.cost:
+            self._budget = exact.cost
+            with suppress(_OverBudget, Obstacle):
+                return self.run(most)
+            self._budget = math.inf
+        with suppress(BlowUpError):  # gain can overflow, and the trials then say so
+            result = exact.run(self.phi, self.threads, self.with_snapshots, self.count)
+            if result.setup.accuracy and (result.setup.accuracy.error or 0) <= self.tol:
+                return result
+        return self.run(most)  # absorption has left too little for the bound to show that the tolerance is met
 
     def _trials(self, most: float, part: float) -> Result | None:
         """None if a trial has sampled something that the survey missed, which makes all trials so far useless."""
@@ -139,7 +171,7 @@ class _Search:
             found = found or obstacle_to(first)  # if the first scheme cannot meet the tolerance, none can
             rivals = [] if found else [each for each in self._rivals(first, others) if not obstacle_to(each)]
             trials = min([first, *rivals], key=TrialSeries.cost)
-            if may_pilot and not found and self._may_be_long(trials):
+            if may_pilot and self._budget == math.inf and not found and self._may_be_long(trials):
                 found, may_pilot = self._pilot(most, part), False
             if found and not self._can_spare(trials):
                 raise Obstacle(found.cause.replace("{most}", f"{most:.0e}"), found.cure)
@@ -224,6 +256,9 @@ class _Search:
         return self.setup.schedule.divided(self.pieces.breaks, counts.astype(int).tolist()), float(steps)
 
     def _run(self, setup: Setup, phi: Complexes) -> tuple[Result, list[Mark] | None]:
+        self._budget -= setup.schedule.steps * REGISTRY[setup.scheme].transforms[0]
+        if self._budget < 0:
+            raise _OverBudget
         recorder = TrialRecorder(setup, self._weights, self._scale, self.with_snapshots)
         observers: list[Observer] = [StepCounter(self.count)]
         if self._survey:

@@ -1,0 +1,1 @@
+"""Pair creation from the vacuum, in a linear equation (docs/pairs.md)."""

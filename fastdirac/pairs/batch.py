@@ -1,0 +1,120 @@
+"""A worker's task: running several states through the same fields.
+
+The first state records the samples of the fields on a tape, and the others replay it. A plain Python field can cost
+more than a step, and so it is called only once for the whole batch.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from fastdirac.basics.checks import Complexes, Reals
+from fastdirac.engine.creation import new_engine
+from fastdirac.pairs.sea import Sea
+from fastdirac.physics import hamiltonian
+from fastdirac.physics.equations import Equation, model_of
+from fastdirac.physics.model import Model
+from fastdirac.runs.observing.hooks import CancellationObserver
+from fastdirac.runs.rounding import Rounding
+
+_TAPE_WORDS = 2**23  # 64 MiB
+
+Summand = TypeVar("Summand", bound=np.ndarray)
+
+
+class Span(NamedTuple):
+    """A part of the run with equal steps."""
+
+    start: float
+    end: float
+    steps: int
+    saves: int | None  # the number of the saved time at its end
+
+
+class Course(NamedTuple):
+    """How the states are advanced."""
+
+    scheme: str
+    spans: tuple[Span, ...]
+
+    def back_from(self, saved: int) -> "Course":
+        last = next(number for number, span in enumerate(self.spans) if span.saves == saved)
+        spans = [Span(span.end, span.start, span.steps, None) for span in self.spans[last::-1]]
+        return Course(self.scheme, (*spans[:-1], spans[-1]._replace(saves=0)))
+
+
+class Measured(NamedTuple):
+    """What a batch of states has in the other sea. The first axis of each array counts the saved times."""
+
+    numbers: Reals  # for each state
+    occupation: Reals  # summed over the states, like the density
+    density: Reals
+    amplitudes: dict[int, Complexes]  # of each state, at the saved times that were asked for
+
+
+def tree_sum(terms: Sequence[Summand]) -> Summand:
+    """Neighbours first. The bits are the same if aligned batches of 2ʲ terms are summed beforehand."""
+    if len(terms) == 1:
+        return terms[0]
+    half = 1 << (len(terms) - 1).bit_length() - 1
+    total: Summand = tree_sum(terms[:half]) + tree_sum(terms[half:])
+    return total
+
+
+def joined(batches: Sequence[Measured]) -> Measured:
+    return Measured(
+        numbers=np.hstack([batch.numbers for batch in batches]),
+        occupation=tree_sum([batch.occupation for batch in batches]),
+        density=tree_sum([batch.density for batch in batches]),
+        amplitudes={saved: np.vstack([each.amplitudes[saved] for each in batches]) for saved in batches[0].amplitudes},
+    )
+
+
+def _advanced(model: Model, course: Course, states: list[Complexes]) -> Iterator[Span]:
+    """Advance the states in place, and stop after each span."""
+    first, last = course.spans[0], course.spans[-1]
+    engine = new_engine(model, first.end - first.start, course.scheme, first.start, "auto", threads=1, dealias=1.0)
+    most_steps = max(1, _TAPE_WORDS // max(1, engine.tape_words))
+    tape = np.empty(min(most_steps, max(span.steps for span in course.spans)) * engine.tape_words)
+    inset, listener = Rounding(first.start, last.end).inset, CancellationObserver()
+    for span in course.spans:
+        dt = (span.end - span.start) / span.steps
+        for begin, end in pairwise([*range(0, span.steps, most_steps), span.steps]):
+            for number, phi in enumerate(states):
+                engine.set_state(phi)
+                if number == 0:
+                    engine.restart(span.start + begin * dt, dt, inset=math.copysign(inset, dt))
+                engine.play(end - begin, tape, is_replay=number > 0, listener=listener)
+                engine.get_state(phi)
+        yield span
+
+
+def run_batch(
+    equation: Equation,
+    t_start: float,
+    t_end: float,
+    course: Course,
+    sign: int,
+    amplitudes: Complexes,
+    kept: Sequence[int],
+    progress: bool,
+) -> Measured:
+    """The states begin in the sea of this sign. ``t_end`` and ``progress`` are there for the machinery of `sweep`."""
+    model = model_of(equation)
+    states = list(map(Sea(model, sign, t_start).state_of, amplitudes))
+    numbers, occupations, densities, found = [], [], [], {}
+    for span in _advanced(model, course, states):
+        if span.saves is None:
+            continue
+        sea = Sea(model, -sign, span.end)
+        parts = list(map(sea.amplitudes_of, states))
+        by_mode = [(np.abs(sea.by_mode(part)) ** 2).sum(axis=0) for part in parts]
+        numbers.append([each.sum() for each in by_mode])
+        occupations.append(tree_sum(by_mode))
+        densities.append(tree_sum([hamiltonian.density(model.grid, sea.state_of(part)) for part in parts]))
+        if span.saves in kept:
+            found[span.saves] = np.array(parts)
+    return Measured(np.array(numbers), np.array(occupations), np.array(densities), found)

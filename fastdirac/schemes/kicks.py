@@ -1,0 +1,109 @@
+"""The kick of the splittings: the flow of H, from exact flows. Each of those keeps what it depends on.
+
+    Nα(t)        = exp(−it (λρ ρ + λj j·α))
+    Nβ(t)        = exp(−it λ g |g|^(κ−1) β)
+    L(t)         = exp(−it (V − iΓ − A·α + Sβ))
+    kick(t1, t2) = Nα(t1), then Nβ(t1), L(t1 + t2), Nβ(t2), Nα(t2)
+
+With four components, Nα has no closed form. It is split again, into one flow for each direction of j. Without A, Γ and
+λj the flows commute, and a kick is exp(−i(t1 + t2)H).
+
+The sines and cosines that depend only on static fields are the same in every step. So one step writes them into tables,
+and later ones read them. They are the same numbers either way, and no result depends on which steps do what.
+"""
+
+from collections.abc import Container, Iterable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from fastdirac.lanes.control import choose, either, everywhere, when
+from fastdirac.lanes.fields import Field
+from fastdirac.lanes.values import Index, Lanes, Number
+from fastdirac.physics.algebra import BETA, ONE
+from fastdirac.physics.terms import FIELDS, OPTIONAL
+from fastdirac.schemes.hamiltonian import given, nonlinear, self_consistent, with_hamiltonian
+from fastdirac.schemes.matrices import ZERO, Matrix, Recall, computed, flow
+from fastdirac.schemes.run import READ_KICKS, WRITE_KICKS, KickTables, Run, Samples, Waves
+
+
+class Kick(NamedTuple):
+    """In fractions of a step."""
+
+    t1: Number
+    length: Number  # t1 + t2
+    pending: Number = 0  # the part of t1 that closes the step before, and takes that step's fields
+    blend: Number = 0  # the other fields go from their first sample to their second as this goes to 1
+
+
+def _integral(i: Index, run: Run, times: Kick, field: Samples) -> Lanes:
+    now: Lanes = field.now[i]
+    if field.later:
+        now = now + times.blend * (field.later[i] - now)
+    if not field.pending:
+        return run.tau * times.length * now
+    return run.tau * times.pending * Lanes.of(field.pending[i]) + run.tau * (times.length - times.pending) * now
+
+
+def _from_table(i: Index, run: Run, table: Field) -> Recall:
+    def recall(compute: Any) -> Lanes:
+        def computed_and_kept() -> Lanes:
+            value: Lanes = compute()
+            with when((run.ending & WRITE_KICKS).compare("!=", 0)):
+                table[i] = value
+            return value
+
+        return choose((run.ending & READ_KICKS).compare("!=", 0), lambda: table[i], computed_and_kept)
+
+    return recall
+
+
+def _flow_with_tables(
+    i: Index, run: Run, tables: KickTables | None, linear: Matrix, others: Matrix, waves: Waves
+) -> Waves:
+    """Of the given fields together with other terms, which change from step to step."""
+    changing = {FIELDS[name].matrix for name in run.form.driven} | others.coefficients.keys()
+    phase_from: Recall = computed
+    rotation_from: Recall = computed
+    if tables and ONE not in changing:
+        phase_from = _from_table(i, run, tables.phase)
+    if tables and tables.rotation and changing <= {ONE}:
+        rotation_from = _from_table(i, run, tables.rotation)
+    return flow(linear + others, waves, phase_from, rotation_from)
+
+
+def _nonlinear_flows(run: Run, flows: Iterable[tuple[int, ...]], time: Lanes, waves: Waves) -> Waves:
+    """Each has the terms of some matrices. The flow of dΓ keeps its own density d = Φ*ΓΦ, and ρ."""
+    for matrices in flows:
+        waves = flow(nonlinear(run, waves, time, matrices), waves)
+    return waves
+
+
+def _kick(i: Index, run: Run, times: Kick, tables: KickTables | None, fields: Container[str]) -> None:
+    waves, length = run.waves.at(i), run.tau * times.length
+    linear = given(run, lambda field: _integral(i, run, times, field), fields)
+    poisson = length * self_consistent(i, run)
+    if run.form.commutes:
+        waves = _flow_with_tables(i, run, tables, linear, poisson + nonlinear(run, waves, length), waves)
+    else:
+        first, *others = run.form.dimensions.alphas
+        flows = [(ONE, first), *((which,) for which in others), (BETA,)]
+        waves = _nonlinear_flows(run, flows, run.tau * times.t1, waves)
+        waves = _flow_with_tables(i, run, tables, linear, poisson, waves)
+        waves = _nonlinear_flows(run, flows[::-1], run.tau * (times.length - times.t1), waves)
+    run.waves.put(i, waves)
+
+
+def kick(run: Run, times: Kick, tables: KickTables | None = None, fields: Container[str] = FIELDS) -> None:
+    """A pass from halfway waves to halfway waves, with all nonlinear terms and these ``fields``.
+
+    If λ is the only coupling, the pass is traced a second time without it, for a linear equation.
+    """
+    may_be_linear = not run.form.has("poisson", *OPTIONAL)
+    for is_linear in either(may_be_linear and everywhere(run.numbers.coupling.compare("==", 0))):
+        traced = replace(run, numbers=run.numbers._replace(coupling=ZERO)) if is_linear else run
+        with_hamiltonian(_kick, traced, times, tables, fields, leaving=run.waves)
+
+
+def closing_kick(run: Run, length: float, fields: Container[str] = FIELDS) -> None:
+    """The kick that is pending after a step. It leaves the waves in space."""
+    with_hamiltonian(_kick, run, Kick(t1=length, length=length, pending=length), None, fields)
