@@ -106,7 +106,7 @@ def _tile_points(sides: Triple) -> int:
     """The points that a tile of space takes from each row. These widths were the fastest in measurements."""
     outer, middle, inner = sides
     if middle > 1:
-        return 64 if outer <= 64 else 32
+        return 128
     if outer > 1:
         return 64 if outer <= 512 else 32
     if inner <= 2**15:
@@ -114,7 +114,7 @@ def _tile_points(sides: Triple) -> int:
     return 256 if WIDTH == 8 else 512
 
 
-_MODE_TILE_POINTS = 256  # in three dimensions: four components and a table then fit the first-level cache
+_MODE_TILE_POINTS = 512  # in three dimensions: enough to pay for the calls, and about what the first-level cache holds
 
 
 @inline

@@ -10,9 +10,11 @@ from fastdirac.lanes.control import choose, everywhere, where
 from fastdirac.lanes.processor import WIDTH
 from fastdirac.lanes.values import INT64, VECTOR, Lanes, call_llvm, emit, vector
 
-# The bounds of a step's usual angles, each with the Taylor degree that leaves out less than 1e-16.
-_FULL_DEGREE = 16  # up to π/4
-_SMALL = ((1 / 128, 6), (1 / 8, 10), (math.pi / 4, _FULL_DEGREE))
+# Bounds of the argument, each with the degree of the polynomials that are exact to rounding up to there. More
+# tiers would be slower on rough data, for which the processor cannot foresee a block's tier.
+Tiers = Sequence[tuple[float, int]]
+_ANGLES: Tiers = ((1 / 128, 6), (1 / 2, 12), (math.pi / 4, 14))
+_EXPONENTS: Tiers = ((1 / 128, 6), (1 / 8, 10))
 
 _MAGIC = 1.5 * 2.0**52  # a sum this large keeps no fraction
 _WORDS = ir.VectorType(INT64, WIDTH)
@@ -59,29 +61,42 @@ def _nearest_integer(x: Lanes) -> Lanes:
     return (x + _MAGIC) - _MAGIC
 
 
-def _by_size(square: Lanes, small: Callable[[int], Lanes], large: Callable[[], Lanes], tier: int = 0) -> Lanes:
-    """``small(degree)`` with the lowest degree that serves all lanes, or else ``large()``."""
-    if tier == len(_SMALL):
+def _by_size(square: Lanes, tiers: Tiers, small: Callable[[float, int], Lanes], large: Callable[[], Lanes]) -> Lanes:
+    """``small(bound, degree)`` for the first tier that holds all lanes, or else ``large()``."""
+    if not tiers:
         return large()
-    bound, degree = _SMALL[tier]
+    (bound, degree), *others = tiers
     fits = everywhere(square.compare("<=", bound**2))
-    return choose(fits, lambda: small(degree), lambda: _by_size(square, small, large, tier + 1))
+    return choose(fits, lambda: small(bound, degree), lambda: _by_size(square, others, small, large))
 
 
-def _series(degree: int) -> list[float]:
-    return [(-1) ** (j // 2) / math.factorial(j) for j in range(degree + 1)]
+def _economised(coefficients: list[float], count: int, end: float) -> list[float]:
+    """So many coefficients that stand for all on [0, end]: each last one is cancelled by a Chebyshev polynomial."""
+    while (n := len(coefficients) - 1) >= count:
+        shifted = [(-1) ** (n - j) * n / (n + j) * math.comb(n + j, 2 * j) * (4 / end) ** j for j in range(n + 1)]
+        coefficients = [coefficients[j] - coefficients[n] * shifted[j] / shifted[n] for j in range(n)]
+    return coefficients
 
 
-def _taylor(angle: Lanes, degree: int) -> Lanes:
-    terms, square = _series(degree), angle * angle
-    return polynomial(terms[::2], square) + 1j * (angle + angle * square * polynomial(terms[3::2], square))
+def _remainders(square: Lanes, bound: float, degree: int) -> tuple[Lanes, Lanes]:
+    """(cos θ − 1)/θ² and (sin θ − θ)/θ³, from θ²."""
+    taylor = [(-1) ** (j // 2) / math.factorial(j) for j in range(24)]
+    of_cosine = _economised(taylor[2::2], degree // 2, bound**2)
+    of_sine = _economised(taylor[3::2], degree // 2 - 1, bound**2)
+    return polynomial(of_cosine, square), polynomial(of_sine, square)
+
+
+def _small_cis(angle: Lanes, bound: float, degree: int) -> Lanes:
+    square = angle * angle
+    of_cosine, of_sine = _remainders(square, bound, degree)
+    return (square * of_cosine + 1) + 1j * (angle + angle * square * of_sine)
 
 
 def _turned(angle: Lanes, quarters: Lanes) -> Lanes:
     """i^quarters · e^{iθ}, for |θ| ≤ π/4."""
     quadrant = quarters - 4 * _nearest_integer(quarters / 4)  # −2 … 2
     size = absolute(quadrant)
-    return _taylor(angle, _FULL_DEGREE) * ((1 - size) + 1j * quadrant * (2 - size))
+    return _small_cis(angle, *_ANGLES[-1]) * ((1 - size) + 1j * quadrant * (2 - size))
 
 
 def _any_cis(angle: Lanes) -> Lanes:
@@ -97,7 +112,9 @@ def _any_cis(angle: Lanes) -> Lanes:
 
 def cis(angle: Lanes) -> Lanes:
     """cos θ + i sin θ. Huge angles, infinities and NaN go to the C library."""
-    return Lanes.of(1) if angle.is_zero else _by_size(angle * angle, partial(_taylor, angle), lambda: _any_cis(angle))
+    if angle.is_zero:
+        return Lanes.of(1)
+    return _by_size(angle * angle, _ANGLES, partial(_small_cis, angle), lambda: _any_cis(angle))
 
 
 def cis_of_turns(turns: Lanes) -> Lanes:
@@ -109,15 +126,16 @@ def cis_of_turns(turns: Lanes) -> Lanes:
 def cos_and_sinc(square: Lanes) -> Lanes:
     """cos θ + i sin θ / θ, from θ²."""
 
-    def small(degree: int) -> Lanes:
-        return polynomial(_series(degree)[::2], square) + 1j * polynomial(_series(degree)[1::2], square)
+    def small(bound: float, degree: int) -> Lanes:
+        of_cosine, of_sine = _remainders(square, bound, degree)
+        return (square * of_cosine + 1) + 1j * (square * of_sine + 1)
 
     def large() -> Lanes:
         angle = sqrt(larger(square, 1e-200))
         turn = _any_cis(angle)
         return turn.real + 1j * (turn.imag / angle)
 
-    return _by_size(square, small, large)
+    return _by_size(square, _ANGLES, small, large)
 
 
 def _words(value: int) -> ir.Constant:
@@ -139,7 +157,7 @@ def exp(x: Lanes) -> Lanes:
         rest = taylor(13, bounded - doublings * _LOG_2[0] - doublings * (_LOG_2[1] + _LOG_2[2]))
         return rest * power_of_two(half) * power_of_two(doublings - half)
 
-    return Lanes.of(1) if x.is_zero else _by_size(x * x, taylor, large)
+    return Lanes.of(1) if x.is_zero else _by_size(x * x, _EXPONENTS, lambda _, degree: taylor(degree), large)
 
 
 def _log(x: Lanes) -> Lanes:

@@ -6,7 +6,7 @@ repulsive one has a single ground state, which fills all the wells that ω reach
 
 import math
 from collections.abc import Callable, Iterable
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -59,6 +59,18 @@ def _descended(operator: Operator, shape: Complexes, omega: float, side: int, is
     return modes
 
 
+def _without_collapse(actions: dict[Seed, float], too_narrow: set[float]) -> list[Seed]:
+    """In three dimensions the action falls to 0 as a bump shrinks, and only the grid ends that. Such seeds are dropped.
+
+    They are those up to the first maximum of the action, if they begin as strongly relativistic ones.
+    """
+    widths = sorted({seed.width for seed in actions})
+    least = [min(value for seed, value in actions.items() if seed.width == width) for width in widths]
+    maxima = [j for j in range(1, len(widths) - 1) if least[j - 1] < least[j] > least[j + 1]]
+    narrowest = widths[maxima[0]] if maxima and widths[0] in too_narrow else 0
+    return [seed for seed in actions if seed.width >= narrowest]
+
+
 class Candidates:
     """``failure`` is the first way in which an attempt has failed."""
 
@@ -99,11 +111,19 @@ class Candidates:
         operator, origin = self.operator, self.origin
         depth = min(abs(omega - origin.energy), NEAR_EDGE * operator.background.mass)
 
-        def action_of(seed: Seed) -> float:
-            modes = balanced(operator, modes_of(operator, seed), origin.energy + origin.push * depth)
-            return math.inf if modes is None else abs(action(operator, modes))
+        omega, too_narrow = origin.energy + origin.push * depth, set[float]()
 
-        best = best_seeds(operator, origin.seeds, action_of)
+        @cache
+        def action_of(seed: Seed) -> float:
+            modes = balanced(operator, modes_of(operator, seed), omega)
+            if modes is None:
+                return math.inf
+            if not _is_weakly_relativistic(operator, modes, omega, origin.side):
+                too_narrow.add(seed.width)
+            return abs(action(operator, modes))
+
+        actions = {seed: action_of(seed) for seed in origin.seeds}
+        best = best_seeds(operator, _without_collapse(actions, too_narrow), action_of)
         return [modes_of(operator, seed) for value, seed in best if value <= _PROMISING * best[0][0]]
 
     def _by_descent(self, shape: Complexes, omega: float) -> Iterate | None:

@@ -14,7 +14,7 @@ FORMULAS = {
     "cis": lambda z: elementary.cis(z.real),
     "turns": lambda z: elementary.cis_of_turns(z.real),
     "exp": lambda z: elementary.exp(z.real),
-    "cos and sinc": lambda z: (both := elementary.cos_and_sinc(z.real))[0] + 1j * both[1],
+    "cos and sinc": lambda z: elementary.cos_and_sinc(z.real),
     "power": lambda z: elementary.signed_power(z.real, z.imag),
 }
 
@@ -43,7 +43,7 @@ def samples(*scales):
 
 def check_every_angle():
     for angles in [
-        *samples(1e-300, 1 / 128, 1 / 8, 0.2, 1, 10, 1e3, 1e6, 1e7, 1e300),
+        *samples(1e-300, 1 / 128, 1 / 8, 1 / 2, np.pi / 4, 1, 10, 1e3, 1e6, 1e7, 1e300),
         np.pi / 4 * np.arange(-400, 400),
     ]:
         assert np.abs(on_lanes("cis", angles) - np.exp(1j * angles)).max() < 3e-16
@@ -66,7 +66,7 @@ def test_turns():
 
 
 def test_cos_and_sinc():
-    for angles in samples(1e-200, 1 / 128, 1 / 8, 1, 100):
+    for angles in samples(1e-200, 1 / 128, 1 / 8, 1 / 2, np.pi / 4, 1, 100):
         expected = np.cos(angles) + 1j * np.sin(angles) / angles
         assert np.abs(on_lanes("cos and sinc", angles**2) - expected).max() < 4e-16
 

@@ -299,6 +299,8 @@ class Trial:
         if state is None:
             raise LookupError("the reference lost the state")
         speed = min(self.c, 2 * np.sqrt(abs(omega - self.lowest[0]) + abs(self.lowest[0])))
+        if self.landscape.name == "trap" and self.landscape.is_scalar:
+            speed = 0  # nothing leaves it, and a layer would make its modes of negative energy grow
         pairs = [None] + [[self.space(longer, count, sign * q) for sign in (1, -1)] for q in (1, 2, 3) if self.is_round]
         return max(problem.eigenvalues(state, omega, speed, pair).real.max() for pair in pairs)
 
@@ -308,15 +310,18 @@ class Trial:
         if not self.landscape.period or self.count % 3:
             return self.ground, None
         problem, center = self.reference, self.landscape.sites[1]
-        shape = problem.space.vector(np.exp(-((problem.space.x - center) ** 2) / 2), 0 * problem.space.x)
-        inverse = np.linalg.inv(problem.linear - self.omega * problem.identity)
-        for _ in range(6):  # too few to roll off
-            force = -problem.nonlinear(shape)
-            ratio = abs((shape @ problem.linear @ shape - self.omega * shape @ shape) / (shape @ force))
-            shape = ratio ** (1 + 0.5 / self.terms.power) * (inverse @ force)
-        if (state := problem.newton(shape, self.omega)) is None:
+        inverse, found = np.linalg.inv(problem.linear - self.omega * problem.identity), []
+        for apart in (0, self.landscape.period / 2):  # one hump on the hill, or one in the well on either side
+            humps = sum(np.exp(-((problem.space.x - center - side * apart) ** 2) / 2) for side in (-1, 1))
+            shape = problem.space.vector(humps, 0 * humps)
+            for _ in range(6):  # too few to roll off
+                force = -problem.nonlinear(shape)
+                ratio = abs((shape @ problem.linear @ shape - self.omega * shape @ shape) / (shape @ force))
+                shape = ratio ** (1 + 0.5 / self.terms.power) * (inverse @ force)
+            found += [state for state in [problem.newton(shape, self.omega)] if state is not None]
+        if not found:
             raise LookupError("the reference found no state")
-        return state, center
+        return min(found, key=problem.action), center
 
     @cached_property
     def rates(self):

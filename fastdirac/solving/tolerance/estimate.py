@@ -28,6 +28,7 @@ LEAST_RATIO, _LEAP = 1.4, 8  # the bounds, where the errors fall as the theory s
 _GIVE = 1.12  # otherwise: errors of unresolved modes are unrelated, and then only a steady ratio shows their order
 
 # Steps:
+_MARGIN = 1.05  # on a prediction from orders that scatter
 PROBING = 30  # what it takes to learn a scheme's order
 _FIRST_SHARE, _FIRST_LEAST, _FIRST_MOST = 1 / 5, 3, 256  # the first trial has this share of the guess, within bounds
 _FAR = 4  # steps so many times too long for a mode leave it unresolved, also in the next trials
@@ -99,6 +100,13 @@ class TrialSeries:
         return float(distance / (min(ratio, 2) ** min(order, credited) - 1))
 
     @property
+    def _mean_order(self) -> float:
+        """From the fall of the last few distances, each of which belongs to the coarser of its two trials."""
+        distances, counts = self.distances[-4:], self.counts[-5:-1]
+        order = math.log(max(distances[0], 1e-300) / max(distances[-1], 1e-300)) / math.log(counts[-1] / counts[0])
+        return min(max(order, _SLOWEST_ORDER), self.scheme.order)
+
+    @property
     def _is_erratic(self) -> bool:
         """Steps too long for even the slow modes beat against them, and three trials may line up by chance."""
         return self.steps < 2 * self.scales.slow_turns / math.pi
@@ -153,7 +161,9 @@ class TrialSeries:
         if self.distances and self.converges:
             ahead = self.predicted_steps(self.order) / self.steps
         if self.is_rough or self.order < self.scheme.order - 0.5:
-            trials_ahead = max(1, round(math.log(ahead + 1e-9, RATIO)))
+            if len(self.distances) > 2 and self.converges:  # single orders scatter, and a near miss costs a whole trial
+                ahead = _MARGIN * self.predicted_steps(self._mean_order) / self.steps
+            trials_ahead = max(1, math.ceil(math.log(ahead + 1e-9, RATIO * _GIVE)))
             return float(min(max(ahead ** (1 / trials_ahead), RATIO / _GIVE), RATIO * _GIVE))
         if ahead > RATIO:  # leap to the trial before the last
             return max(LEAST_RATIO, min(ahead / RATIO, _LEAP))

@@ -6,13 +6,14 @@ import sys
 import numpy as np
 
 from fastdirac.basics.checks import Complexes, Reals
-from fastdirac.physics.grid import spectrum_of
+from fastdirac.physics.grid import relative_wavenumbers, spectrum_of
 from fastdirac.physics.hamiltonian import free_frequencies
 from fastdirac.physics.model import Model
 from fastdirac.physics.scales import static_frequency
 from fastdirac.runs.records import Setup
 from fastdirac.schemes.base import Scheme
 
+_OUTER = 0.9  # of the highest wavenumber in use
 _ABSORBED = 1e-12  # of the data's norm: what an absorber leaves still has the rounding errors of all that it took
 
 
@@ -38,6 +39,8 @@ class Scales:
         self.slow_turns = max(self.grid_turns * slow / 256, span * float(frequencies.min()))  # of the slowest quarter
         # All modes of a fast packet are alike: it is smooth, however long the steps are for them.
         self.is_packet = self.slow_turns > max(self.data_turns / 4, 2 * span * float(frequencies.min()))
+        is_outer = relative_wavenumbers(model.grid) > _OUTER * setup.dealias
+        self.outer_share = math.sqrt(shares[is_outer].sum() / (shares.sum() or 1))  # of the data's norm
         self.fewest = 1.0  # the steps of a first trial, once the survey has told
         self.background = static_frequency(model, phi)
         self.static_turns = span * self.background + min(span * self.background, self.slow_turns)
