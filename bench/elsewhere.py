@@ -1,4 +1,4 @@
-"""Steps taken in another process, by another revision of fastdirac.
+"""Steps and runs in another process, by another revision of fastdirac.
 
 This file is that process too, so it uses only what every release has.
 """
@@ -25,26 +25,35 @@ class Elsewhere:
         self.ask(scheme, kind, n)
         return lambda: self.ask(steps), steps
 
+    def solving(self, name, snapshots):
+        """A job: the default call on one of the problems of `bench.linear`."""
+        self.ask("linear", name, snapshots)
+        return lambda: self.ask(1), 1
+
     def close(self):
         self.process.communicate()
 
 
 def serve():
     import numpy as np
+    from linear import PROBLEMS
 
     import fastdirac as fd
 
-    stepper = None
-    for line in sys.stdin:
-        if line.strip().isdigit():
-            stepper.advance(int(line))
-        else:
-            scheme, kind, n = line.split()
-            grid = fd.Grid(int(n))
-            grid = fd.Grid2D(grid, grid) if kind == "plane" else grid
-            equation = fd.DiracPoisson(grid) if kind == "poisson" else fd.Dirac(grid, 2 * np.sin(grid.x))
-            stepper = fd.stepper(equation, fd.rough_data(grid, 2.2, seed=0), 1e-6, scheme)
-            stepper.advance()
+    def stepping(scheme, kind, n):
+        grid = fd.Grid(int(n))
+        grid = fd.Grid2D(grid, grid) if kind == "plane" else grid
+        equation = fd.DiracPoisson(grid) if kind == "poisson" else fd.Dirac(grid, 2 * np.sin(grid.x))
+        return fd.stepper(equation, fd.rough_data(grid, 2.2, seed=0), 1e-6, scheme).advance
+
+    def solving(_, name, snapshots):
+        problem = PROBLEMS[name]()
+        return lambda _: fd.solve(*problem, save_at=int(snapshots))
+
+    for words in map(str.split, sys.stdin):
+        if len(words) > 1:
+            job = (solving if words[0] == "linear" else stepping)(*words)
+        job(1 if len(words) > 1 else int(words[0]))
         print(flush=True)
 
 

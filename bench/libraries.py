@@ -10,7 +10,7 @@ import re
 import tempfile
 import timeit
 from contextlib import suppress
-from functools import cache
+from functools import cache, lru_cache
 from importlib import metadata
 from pathlib import Path
 from typing import NamedTuple
@@ -133,7 +133,7 @@ def _checked(library, source, target):
     return run
 
 
-@cache
+@lru_cache(24)
 def fastest(shape, only=None):
     """The winner's name and its function: in place or not, aligned, on one thread, of several measured plans."""
     size, runs = int(np.prod(shape)), []
@@ -144,5 +144,8 @@ def fastest(shape, only=None):
             if run := _checked(library, source, out):
                 runs.append((name, run))
     count = max(1, 2**17 // size)
-    rounds = [[timeit.timeit(lambda run=run: run(count), number=1) for _, run in runs] for _ in range(9)]
+    rounds = [
+        [timeit.timeit(lambda run=run: run(count), number=1) for _, run in runs]
+        for _ in range(9 if size < 2**22 else 2)
+    ]
     return runs[np.argmin(np.median(rounds, axis=0))]

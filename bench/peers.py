@@ -218,3 +218,70 @@ def plane_with_dirac_wavepacket(equation, phi0, dt):
 
 
 IN_THE_PLANE = {"SciPy": plane_with_scipy, "JAX": plane_with_jax, "dirac-wavepacket": plane_with_dirac_wavepacket}
+
+
+def _box_tables(equation, dt):
+    """The half kick of V, and the flight's entries: the diagonal, and the factors of kz and of kx + iky."""
+    box, m = equation.grid, equation.mass
+    omega = np.sqrt(box.kx**2 + box.ky**2 + box.kz**2 + m * m)
+    sine = -1j * dt * np.sinc(dt * omega / np.pi)
+    diagonal = np.cos(dt * omega) + m * sine
+    across = box.kx + 1j * box.ky
+    half = np.exp(-0.5j * dt * np.asarray(equation.potential))
+    return half, diagonal, diagonal.conj(), sine * box.kz, sine * across, sine * across.conj()
+
+
+def box_with_scipy(equation, phi0, dt):
+    half, upper, lower, along, plus, minus = _box_tables(equation, dt)
+    new, work, turn = np.empty_like(phi0), np.empty_like(phi0[0]), np.empty_like(phi0[0])
+
+    def kick(phi, part):
+        squares = np.einsum("c...r,c...r->c...", *[phi.view(float).reshape(*phi.shape, 2)] * 2)
+        angle = (squares[0] + squares[1] - squares[2] - squares[3]) * (part * dt * equation.coupling)
+        np.cos(angle, out=turn.real)
+        np.sin(angle, out=turn.imag)
+        phase = half if part < 1 else half * half
+        phi[2:] *= np.multiply(turn, phase, out=work)
+        phi[:2] *= np.multiply(np.conjugate(turn, out=turn), phase, out=work)
+
+    def flight(phi, new):
+        phi = fft.fftn(phi, axes=(1, 2, 3), overwrite_x=True)
+        for row, diagonal in enumerate((upper, upper, lower, lower)):
+            np.multiply(diagonal, phi[row], out=new[row])
+            (np.subtract if row % 2 else np.add)(new[row], np.multiply(along, phi[row ^ 2], out=work), out=new[row])
+            new[row] += np.multiply(plus if row % 2 else minus, phi[3 - row], out=work)
+        return fft.ifftn(new, axes=(1, 2, 3), overwrite_x=True), phi
+
+    def run(steps):
+        kick(phi := phi0.copy(), 0.5)
+        spare = new
+        for step in range(steps, 0, -1):
+            phi, spare = flight(phi, spare)
+            kick(phi, 1.0 if step > 1 else 0.5)
+        return phi
+
+    return run
+
+
+def box_with_jax(equation, phi0, dt):
+    signs = np.array([1, 1, -1, -1]).reshape(4, 1, 1, 1)
+
+    @jax.jit
+    def run(phi, half, upper, lower, along, plus, minus, steps):
+        def kick(phi, part):
+            angle = part * dt * equation.coupling * (signs * (phi.real**2 + phi.imag**2)).sum(axis=0)
+            return phi * (half if part < 1 else half * half) * (jnp.cos(angle) - 1j * signs * jnp.sin(angle))
+
+        def flight(phi):
+            a, b, c, d = jnp.fft.fftn(phi, axes=(1, 2, 3))
+            first, second = upper * a + along * c + minus * d, upper * b - along * d + plus * c
+            third, fourth = lower * c + along * a + minus * b, lower * d - along * b + plus * a
+            return jnp.fft.ifftn(jnp.stack([first, second, third, fourth]), axes=(1, 2, 3))
+
+        return kick(jax.lax.fori_loop(1, steps, lambda _, phi: flight(kick(phi, 1.0)), flight(kick(phi, 0.5))), 0.5)
+
+    arrays = [jnp.asarray(array) for array in (phi0, *_box_tables(equation, dt))]
+    return lambda steps: np.asarray(run(*arrays, steps))
+
+
+IN_A_BOX = {"SciPy": box_with_scipy, "JAX": box_with_jax}

@@ -44,6 +44,12 @@ def plane(n):
     return _resolved(equation, fd.rough_data(grid, 2.3, seed=0), 1, min(2**-8, 1 / n))
 
 
+def box(n):
+    grid = fd.Grid3D(fd.Grid(n), fd.Grid(n), fd.Grid(n))
+    equation = fd.Dirac(grid, 2 * np.sin(grid.x) * np.cos(grid.y) * np.cos(grid.z))
+    return _resolved(equation, fd.rough_data(grid, 2.8, seed=0), 1, 1 / 64)
+
+
 def smoother(n):
     return paper(n, 2.2)
 
@@ -80,7 +86,7 @@ def atom(n):
     return Task(equation, phi0, 10, answer.reshape(2, n))
 
 
-KINDS = {make.__name__: make for make in (wave, rough, paper, smoother, plane, terms, barrier, packet, atom)}
+KINDS = {make.__name__: make for make in (wave, rough, paper, smoother, plane, box, terms, barrier, packet, atom)}
 
 
 @cache

@@ -28,6 +28,7 @@ CONTESTS = {  # between the schemes that are worth choosing
     "paper-32768": (1e-3, 1e-4),
     "rough-32768": (1e-3, 1e-5),
     "plane-256": (1e-3, 1e-4),
+    "box-64": (1e-2, 1e-3),
     "terms-8192": (1e-2, 1e-3),
     "barrier-4096": (1e-2, 1e-3),
     "wave-1024": (1e-3, 1e-9),
@@ -168,7 +169,7 @@ def cases(names):
     listed = []
     for name in names:
         others = ["DOP853", "py-pde"] if name.startswith("wave") else [] if name == "rough-32768" else ["DOP853"]
-        listed += [(name, method, target) for method in [*fd.SCHEMES, *others] for target in TARGETS[name]]
+        listed += [(name, method, target) for method in [*CONTENDERS, *others] for target in TARGETS[name]]
     return listed
 
 
@@ -188,7 +189,7 @@ def test_time_to_accuracy(race, benchmark, name, method, target):
 @pytest.mark.cases(
     "name,target",
     [(name, target) for name, targets in CONTESTS.items() for target in targets],
-    [(name, 1e-1) for name in ("paper-64", "plane-16", "terms-64", "barrier-128", "packet-512", "atom-64")],
+    [(name, 1e-1) for name in ("paper-64", "plane-16", "box-8", "terms-64", "barrier-128", "packet-512", "atom-64")],
 )
 def test_which_scheme(race, benchmark, name, target):
     """Each at its fewest steps, beside the one that seemed fastest. One that is far behind is timed only once."""
@@ -209,7 +210,7 @@ def targets(names):
 @pytest.mark.cases("name,target", targets(list(TARGETS)[:3]), targets(list(TARGETS)[3:]))
 def test_tolerance_over_hindsight(race, benchmark, name, target):
     """The whole call of ``solve(tol=)``, trials included, beside the fastest scheme at its fewest steps."""
-    efforts = {scheme: least_effort(name, scheme, target) for scheme in fd.SCHEMES}
+    efforts = {scheme: least_effort(name, scheme, target) for scheme in CONTENDERS}
     runs = {scheme: trial(name, scheme, effort)[0] for scheme, effort in efforts.items() if effort}
     if not runs:
         pytest.skip("this machine does not reach the target within PATIENCE")

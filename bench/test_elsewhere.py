@@ -3,13 +3,15 @@
 import os
 import subprocess
 import tempfile
+from itertools import product
 from pathlib import Path
 
 import pytest
 
 import fastdirac as fd
 from bench.elsewhere import Elsewhere
-from bench.jobs import KINDS
+from bench.jobs import KINDS, WITH_FIXED_COST
+from bench.linear import PROBLEMS
 from bench.test_process import SOLVE, python
 
 ROOT = Path(__file__).parent.parent
@@ -40,12 +42,20 @@ def revisions(request):
             each.close()
 
 
-@pytest.mark.cases("n", [2**8, 2**12, 2**15], [2**8])
-@pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("scheme", [name for name in fd.SCHEMES if not name.startswith("echo")])  # in every release
+@pytest.mark.cases("kind,n", [*product(KINDS, [2**8, 2**12, 2**15]), ("plane", 256)], [("dirac", 2**8)])
+@pytest.mark.parametrize("scheme", WITH_FIXED_COST)
 def test_step_against_a_revision(race, revisions, scheme, kind, n):
+    if kind == "plane" and "Grid2D" in fd.SCHEMES[scheme].refuses:
+        pytest.skip("it works only on the line")
     now, then = (each.stepping(scheme, kind, n) for each in revisions)
     race("against a revision", now, {"then": then}, seconds=0.4, least=5)
+
+
+@pytest.mark.parametrize("snapshots", [1, 100])
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_linear_against_a_revision(race, revisions, name, snapshots):
+    now, then = (each.solving(name, snapshots) for each in revisions)
+    race("the default call against a revision", now, {"then": then}, seconds=1, least=1)
 
 
 @pytest.mark.parametrize("cache", ["cold", "warm"])

@@ -13,6 +13,10 @@ def soler(n, half, plane=False, **terms):
     return fd.Dirac(fd.Grid2D(line, line) if plane else line, coupling=-1, **terms)
 
 
+def cube(n, half):
+    return fd.Dirac(fd.Grid3D(*[fd.Grid(n, -half, half)] * 3), coupling=-1)
+
+
 def atom(grid):
     return fd.Dirac(grid, -1 / np.sqrt(grid.x**2 + 2), c=137.036)
 
@@ -40,6 +44,8 @@ JOBS = {
     "A vortex's spectrum on 128²": lambda: judging(soler(128, 20, True), 0.8, vorticity=1),
     "A stable state's spectrum on 128²": lambda: judging(soler(128, 20, True), 0.8),
     "A spectrum on 128², ω = 0.1": lambda: judging(soler(128, 22, True), 0.1),
+    "A state on 64³, ω = 0.95": lambda: finding(cube(64, 22), 0.95),
+    "Its spectrum, which is unstable": lambda: judging(cube(64, 22), 0.95),
     "Four levels of an atom on 4096 points": lambda: lambda: fd.levels(atom(fd.Grid(4096, -40, 40)), count=4),
 }
 

@@ -5,7 +5,7 @@ import pytest
 
 import fastdirac as fd
 from bench import peers
-from bench.jobs import KINDS, bare_transforms, label, problem, stepping, steps_per_round
+from bench.jobs import KINDS, WITH_FIXED_COST, bare_transforms, label, problem, stepping, steps_per_round
 
 POWERS = [2**power for power in range(6, 21)]
 HEADLINE = [2**12, 2**15, 2**18]
@@ -22,9 +22,24 @@ def beside_the_fastest(race, benchmark, scheme, kind, n, seconds):
 
 @pytest.mark.cases("n", [2**8, 2**10, *HEADLINE], [64], all_sizes=POWERS)
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("scheme", fd.SCHEMES)
+@pytest.mark.parametrize("scheme", WITH_FIXED_COST)
 def test_step(race, benchmark, scheme, kind, n):
-    beside_the_fastest(race, benchmark, scheme, kind, n, 1.5 if scheme in peers.SCHEMES and kind == "dirac" else 0.1)
+    beside_the_fastest(race, benchmark, scheme, kind, n, 1 if scheme in peers.SCHEMES and kind == "dirac" else 0.1)
+
+
+@pytest.mark.cases("n", [2**8, 2**10, *HEADLINE], [64], all_sizes=POWERS)
+@pytest.mark.parametrize("case", ["strang", "strang-linear", "strang-fields", "echo2", "echo4"])
+def test_long_step(race, case, n):
+    """With τ = ¼. The fields are static S, A and Γ, in the linear equation."""
+    (scheme, _, variant), x = case.partition("-"), fd.Grid(n).x
+    terms = {"coupling": 0} if variant else {}
+    if variant == "fields":  # so little absorption that the timing leaves something
+        terms |= {"scalar_potential": np.cos(x), "vector_potential": np.sin(2 * x), "absorption": 1e-4 * np.sin(x) ** 2}
+    job, rivals = (
+        stepping(scheme, "dirac", n, dt=0.25, terms=terms),
+        {"fastest": bare_transforms(scheme, "dirac", n)[1]},
+    )
+    race(f"a long step, n = {n}", job, rivals, seconds=1, least=5)
 
 
 @pytest.mark.cases(

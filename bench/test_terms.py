@@ -57,7 +57,7 @@ def test_plain_function(race, benchmark, n):
 
 @pytest.mark.cases("n", [2**8, 2**12, 2**15], [64])
 @pytest.mark.parametrize("scheme", ["uli2", "strang"])
-def test_watch(race, scheme, n):
+def test_diagnostics(race, scheme, n):
     """100 steps of one stepper, with and without the looks at the start, on the way and at the end."""
     equation, phi0 = problem("dirac", n)
     engine = fd.stepper(equation, phi0, 1e-6, scheme)._engine

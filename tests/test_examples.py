@@ -3,7 +3,6 @@
 import re
 import runpy
 import sys
-from importlib import import_module
 
 import numpy as np
 import pytest
@@ -11,13 +10,77 @@ from matplotlib import pyplot
 from scipy.signal import find_peaks
 
 import fastdirac as fd
+from tests.states import dense
 from tests.support import ROOT, distance, fitted_order, sound_runs
 
 pytestmark = sound_runs
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+SCRIPTS = sorted((ROOT / "examples").glob("*.py"))
+SLOW = ("double_well", "family", "laser_pulse", "pairs_in_a_focus", "soler_in_three_dimensions", "spin_precession")
+
+
+def rings_at_the_levels_of_the_wall(n):
+    peaks = find_peaks(n["heights"], height=0.02)[0]
+    return n["ENERGIES"][peaks] == pytest.approx([-np.sqrt(3), 0, np.sqrt(3)], abs=0.01)
+
+
+def outlasts_its_radiation(n):
+    charge, density, x = n["solution"].charge(), fd.density(n["solution"].final), n["GRID"].x
+    return 0.8 < charge[-1] / charge[0] < 0.99 < density[abs(x - x[density.argmax()]) < 6].sum() / density.sum()
+
+
+def both_waves_go_on(n):
+    density, energy = fd.density(n["solution"].final), n["solution"].energy()
+    return len(find_peaks(density, height=0.1, distance=200)[0]) == 2 and np.ptp(energy) < 1e-6 * energy[0]
+
+
+def agrees_with_solve(n):
+    draws, grid = n["rough_draws"](3), n["GRID"]
+    finals = [fd.picard2(fd.Dirac(grid, coupling=2), draw, 0.2, 0.01).final for draw in draws]
+    expected = fd.sobolev_norm(grid, finals) / fd.sobolev_norm(grid, draws)
+    return distance(n["growth"](draws, n["COUPLINGS"], 0.01, 20)[2], expected) < 1e-13
+
+
+def has_second_order_and_keeps_its_energy(n):
+    steps = np.array([100, 200, 400])
+    fine, ends = np.vstack(n["run"](6400)), [n["run"](count) for count in steps]
+    drifts = [abs(n["energy"](*end) / n["energy"](*n["start"]()) - 1) for end in ends]
+    orders = [fitted_order(1 / steps, errors) for errors in ([distance(np.vstack(end), fine) for end in ends], drifts)]
+    return orders == pytest.approx([2, 2], abs=0.15) and drifts[-1] < 1e-4
+
+
+def has_the_levels_of_the_radial_equation(n):
+    well = dense.Terms(
+        lambda r: -0.06 / n["HBAR"] * np.exp(-((r / 35) ** 2)), lambda r: 0 * r + 0.1 / n["HBAR"] - 1, 1, 0, 1, 0, 0
+    )
+    found = np.concatenate([dense.Problem(dense.Disc(80, 200, m), well).levels()[0] + 1 for m in range(-3, 4)])
+    return n["levels"].energies == pytest.approx(np.sort(found[found > 0])[:6], rel=1e-4)
+
+
+def mirrors_the_particles(n):
+    mirrored = np.roll(n["holes"].density[-1, ::-1], 1, axis=0)
+    return n["particles"].number[-1] > 0.1 and distance(mirrored, n["particles"].density[-1]) < 0.05
+
 
 CLAIMS = {  # of the variables that a script leaves behind
+    "dirac_klein_gordon": has_second_order_and_keeps_its_energy,
+    "domain_wall": rings_at_the_levels_of_the_wall,
+    "edge_state": lambda n: round(100 * n["share"], 2) == 99.97,
+    "ensemble": agrees_with_solve,
+    "gap_soliton": outlasts_its_radiation,
+    "klein_junction": lambda n: np.ptp(n["shares"], axis=1).max() < 3e-4 and np.ptp(n["shares"]) > 0.5,
+    "klein_tunnelling": lambda n: 0.3 < n["predicted"] < 0.7 and abs(n["transmitted"] - n["predicted"]) < 1e-6,
+    "laser_pulse": lambda n: n["error"] < 2e-4 and distance(n["exact"], n["packet"]) > 0.5,
+    "pairs_in_a_focus": mirrors_the_particles,
+    "pairs_in_a_well": lambda n: abs(n["pairs"].number[-1] - 1.2602) < 1e-3 * n["pairs"].number.max(),
+    "quantum_dot": has_the_levels_of_the_radial_equation,
+    "soler_in_three_dimensions": lambda n: (
+        n["disperses"].observed["peak"][-1] < 0.1 < 0.7 < n["stays"].observed["peak"].min()
+    ),
+    "soliton_collision": both_waves_go_on,
+    "spin_precession": lambda n: abs(n["frequency"] - 1) < 5e-3 and np.ptp(n["spin"][:, 2]) < 1e-3,
     "family": lambda n: [each.stable for each in n["spectra"]] == (n["family"].omega < 0.8526).tolist(),
     "double_well": lambda n: (
         n["verdicts"][0].all()
@@ -37,52 +100,17 @@ def scratch_folder(tmp_path, monkeypatch):
     pyplot.close("all")
 
 
-@pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name)
-def test_example_runs(script, tmp_path, capsys):
+@pytest.mark.parametrize(
+    "script", [pytest.param(path, id=path.name, marks=[pytest.mark.slow] * (path.stem in SLOW)) for path in SCRIPTS]
+)
+def test_an_example_does_what_it_claims(script, tmp_path, capsys):
     copy = tmp_path / script.name  # so that its cache entries, made under the name __main__, stay here
     copy.write_bytes(script.read_bytes())
     names = runpy.run_path(str(copy), run_name="__main__")
     assert capsys.readouterr().out
-    assert CLAIMS.get(script.stem, bool)(names)
+    assert CLAIMS[script.stem](names)
     for picture in re.findall(r"Writes (\S+\.png)", script.read_text(encoding="utf-8")):
         assert (tmp_path / picture).stat().st_size > 10_000
-
-
-def test_dirac_klein_gordon_is_second_order_and_keeps_its_energy():
-    example, steps = import_module("examples.dirac_klein_gordon"), np.array([100, 200, 400])
-    fine, ends = np.vstack(example.run(6400)), [example.run(count) for count in steps]
-    drifts = [abs(example.energy(*end) / example.energy(*example.start()) - 1) for end in ends]
-    assert fitted_order(1 / steps, [distance(np.vstack(end), fine) for end in ends]) == pytest.approx(2, abs=0.15)
-    assert fitted_order(1 / steps, drifts) == pytest.approx(2, abs=0.15)
-    assert drifts[-1] < 1e-4
-
-
-def test_ensemble_agrees_with_solve():
-    example = import_module("examples.ensemble")
-    draws, grid = example.rough_draws(3), example.GRID
-    finals = [fd.picard2(fd.Dirac(grid, coupling=2), draw, 0.2, 0.01).final for draw in draws]
-    expected = fd.sobolev_norm(grid, finals) / fd.sobolev_norm(grid, draws)
-    assert distance(example.growth(draws, example.COUPLINGS, 0.01, 20)[2], expected) < 1e-13
-
-
-def test_klein_tunnelling_transmits_what_sauter_predicts():
-    _, transmitted, predicted = import_module("examples.klein_tunnelling").tunnel()
-    assert 0.3 < predicted < 0.7
-    assert transmitted == pytest.approx(predicted, abs=1e-6)
-
-
-def test_the_gap_soliton_outlasts_its_radiation():
-    solution = import_module("examples.gap_soliton").launch()
-    charge, density, x = solution.charge(), fd.density(solution.final), solution.grid.x
-    assert 0.8 < charge[-1] / charge[0] < 0.99
-    assert density[abs(x - x[density.argmax()]) < 6].sum() > 0.99 * density.sum()
-
-
-def test_the_domain_wall_rings_at_its_levels():
-    example = import_module("examples.domain_wall")
-    heights = example.spectrum(example.release())
-    peaks = find_peaks(heights, height=0.02)[0]
-    assert example.ENERGIES[peaks] == pytest.approx([-np.sqrt(3), 0, np.sqrt(3)], abs=0.01)
 
 
 def python_blocks(page):

@@ -27,7 +27,7 @@ def main():
     sections = {name: SECTIONS[name] for name in options.only or SECTIONS}
     results = Results(options.json)
     texts = {name: make(results) for name, make in sections.items()}
-    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
+    for page in (ROOT / "README.md", *(ROOT / "docs").rglob("*.md")):
         rewrite(page, texts)
     if not options.only:
         plot_work_precision(results, ROOT / "docs/images/work-precision.png")

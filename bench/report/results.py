@@ -11,7 +11,8 @@ TASKS = {
 CONTESTS = {
     "paper-32768": "the paper's data, θ = 1.4, n = 2¹⁵",
     "rough-32768": "the same, confined to a quarter of the modes",
-    "plane-256": "rough data in the plane, θ = 2.3, 256²",
+    "plane-256": "rough data in two dimensions, θ = 2.3, 256²",
+    "box-64": "rough data in three dimensions, θ = 2.8, 64³",
     "terms-8192": "θ = 1.4 with V, S, A, Γ, λρ and λj, n = 2¹³",
     "barrier-4096": "a packet on a sharp barrier, n = 2¹²",
     "wave-1024": "a solitary wave, n = 2¹⁰",
@@ -22,7 +23,7 @@ PROBLEMS = {
     "paper-32768": "the paper's data, θ = 1.4, n = 2¹⁵",
     "paper-16384": "the paper's data, θ = 1.4, n = 2¹⁴",
     "smoother-16384": "the same with θ = 2.2",
-    "plane-512": "rough data in the plane, θ = 2.3, 512²",
+    "plane-512": "rough data in two dimensions, θ = 2.3, 512²",
 }
 CONTENDERS = ("uli2", "picard2", "strang", "split4", "echo2", "echo4")
 

@@ -45,12 +45,89 @@ def over(entry, rival="fastest"):
 def yardstick(results):
     sizes = results.values("step", "n")
 
-    def row(text, cell, scheme):
+    def short(text, cell, scheme):
         return [text, *(cell(results.one("step", scheme=scheme, kind="dirac", n=n)) for n in sizes)]
 
-    rows = [row(f"`{scheme}`", over, scheme) for scheme in ("strang", "uli1")]
-    winners = row("the fastest library", lambda entry: entry["extra_info"]["winner"], "strang")
-    return table(["n", *map(size, sizes)], [*rows, winners])
+    def long(text, case):
+        return [text, *(over(results.one("long_step", case=case, n=n)) for n in sizes)]
+
+    rows = [
+        short("`strang`, τ = 10⁻⁶", over, "strang"),
+        long("`strang`, τ = ¼", "strang"),
+        long("the same with `coupling=0`", "strang-linear"),
+        long("that with static S, A and Γ too", "strang-fields"),
+        long("`echo2`, τ = ¼", "echo2"),
+        long("`echo4`, τ = ¼", "echo4"),
+        short("`uli1`, any τ", over, "uli1"),
+        short("the fastest library", lambda entry: entry["extra_info"]["winner"], "strang"),
+    ]
+    return table(["Points", *map(size, sizes)], rows)
+
+
+def box(results):
+    def row(entry):
+        info, memory = entry["extra_info"], entry["extra_info"]["stepper_bytes"] / 2**20
+        n = entry["params"]["n"]
+        return [
+            f"{n}³",
+            f"{64 * n**3 / 2**20:.0f} MiB",
+            f"{memory:.0f} MiB",
+            duration(entry["stats"]["min"]),
+            f"{over(entry)} ({info['winner']})",
+        ]
+
+    header = ["Grid", "One state", "A `strang` stepper", "Its step", "Over the bare FFTs of the fastest library"]
+    peak = results.one("peak_memory_in_a_box")
+    facts = (
+        f"A whole run on {peak['params']['n']}³ peaks at {peak['extra_info']['bytes_a_point']:.0f} bytes a point, with "
+        f"its data and its result. On 128³, `threads=2` is {1 / results.ratio('two_threads_in_a_box'):.2f} times as "
+        f"fast as one thread, and a call of `solve` with 64 steps takes {results.ratio('a_whole_run_in_a_box'):.2f} "
+        f"times as long as its steps alone. Measured on: {processor(results)}."
+    )
+    return f"{table(header, list(map(row, results.all('step_in_a_box'))))}\n\n{facts}"
+
+
+LINEAR = {
+    "barrier": "a thin barrier, 1024 points",
+    "layers": "the same with absorbing layers",
+    "step": "Klein's step, 1024 points",
+    "orbit": "an orbit in a magnetic field, 128²",
+    "dot": "scattering by a dot, 256²",
+    "atom": "an atom with c = 137, 256 points",
+}
+
+
+def linear(results):
+    def cell(name, snapshots):
+        entry = results.one("linear_against_a_revision", name=name, snapshots=snapshots)
+        return f"{duration(entry['stats']['min'])}, {1 / entry['extra_info']['over']['then']:.1f}×"
+
+    rows = [[text, cell(name, 1), cell(name, 100)] for name, text in LINEAR.items()]
+    terms = [float(over(entry, "strang")) for entry in results.all("term")]
+    peers = [float(over(entry, "fastdirac")) for entry in results.all("expm_multiply")]
+    facts = (
+        f"One term of the series costs {min(terms):.1f} to {max(terms):.1f} linear steps of `strang`, on 2¹⁰ and 2¹⁵ "
+        f"points, 256² and 64³. On the barrier and the step, SciPy's `expm_multiply` takes {min(peers):.0f} to "
+        f"{max(peers):.0f} times as long as the default call."
+    )
+    return f"{table(['Problem', 'To the end', 'With 100 saved times'], rows)}\n\n{facts}"
+
+
+def pairs(results):
+    def row(entry):
+        info, (n, axes) = entry["extra_info"], (entry["params"][key] for key in ("n", "axes"))
+        ratio = 1 / info["over"]["script"]
+        name = f"an oscillating well, {n} points" if axes == 1 else f"a focused pulse, {n}²"
+        cut = ratio * info["within_cut_off"] / info["states"]
+        return [name, info["states"], info["runs"], duration(entry["stats"]["min"]), f"{ratio:.0f}×", f"{cut:.1f}×"]
+
+    entry = results.one("pairs_in_a_box")
+    info, name = entry["extra_info"], f"a focused pulse, {entry['params']['n']}³, `tol=1e-2`"
+    rows = [
+        *map(row, results.all("pairs")),
+        [name, info["states"], info["runs"], duration(entry["stats"]["min"]), "", ""],
+    ]
+    return table(["Problem", "States", "Runs", "Time", "Faster than the script", "With its best cut-off"], rows)
 
 
 def steps(results):
@@ -63,7 +140,9 @@ def steps(results):
         counts = " / ".join(map(str, REGISTRY[scheme].transforms))
         return [f"`{scheme}`", counts, *(cell(scheme, n) for n in sizes)]
 
-    return table(["", "Transforms", *(f"n = {size(n)}" for n in sizes)], list(map(row, fd.SCHEMES)))
+    return table(
+        ["", "Transforms", *(f"n = {size(n)}" for n in sizes)], [row(name) for name in results.values("step", "scheme")]
+    )
 
 
 def other_sizes(results):
@@ -118,6 +197,7 @@ def peers(results):
     rows = [
         ["`uli1`, `uli2` and `strang`, 2¹² to 2¹⁸", *(span("peer", peer=name) for name in names)],
         ["`strang`, 256² and 1024²", *(span("peer_in_the_plane", peer=name) for name in names)],
+        ["`strang`, 64³ and 96³", *(span("peer_in_a_box", peer=name) for name in names)],
     ]
     return table(["", *(name.replace("rocket", '`fft="rocket"`') for name in names)], rows)
 
@@ -179,14 +259,17 @@ def others(results):
     )
     rows = [
         *([f"Speed-up of {s} with `threads=2`", each("two_threads", speedup, scheme=s)] for s in ("uli2", "picard2")),
-        ["The same for strang in the plane", ", ".join(gains)],
+        ["The same for strang in two dimensions", ", ".join(gains)],
         [f"Speed-up of `sweep` on {results.machine['cores']} cores", speedup("sweep")],
         ["A uli2 step on a localised wave over one on rough data", ratio("tails_of_a_localised_wave")],
         ["The README's call in a new process, with an empty cache", duration(results.seconds("cold_start"))],
         ["The same with a warm cache", duration(results.seconds("warm_start"))],
         ["That over a process that imports Numba and rocket-fft, and calls one cached function", ratio("warm_start")],
         ["Peak bytes a point of a uli2 run, with its data and result", memory("bytes_a_point")],
-        ["The same for strang in the plane", f"{plane['extra_info']['bytes_a_point']:.0f} at {plane['params']['n']}²"],
+        [
+            "The same for strang in two dimensions",
+            f"{plane['extra_info']['bytes_a_point']:.0f} at {plane['params']['n']}²",
+        ],
     ]
     return table(["What", "Measured"], rows)
 
@@ -206,7 +289,7 @@ def terms(results):
         *([text, by_size(results, "terms", case=case)] for case, text in cases.items()),
         ["strang with an `@njit` V(t, x) = 0.3 x sin t", by_size(results, "compiled_function")],
         *(
-            [f"100 steps of {name} with the watch", by_size(results, "watch", scheme=name)]
+            [f"100 steps of {name} with the diagnostics", by_size(results, "diagnostics", scheme=name)]
             for name in ("uli2", "strang")
         ),
     ]
@@ -250,7 +333,7 @@ def which(results):
                 return "–" if scheme in info["able"] else ""
             if times[scheme] > least:
                 return f"{times[scheme] / least:.{1 if times[scheme] < 10 * least else 0}f}×"
-            return f"**{duration(least * entry['stats']['min'])}**, {info['steps'][scheme]} steps"
+            return f"**{duration(least * entry['stats']['min'])}**"
 
         rows.append([CONTESTS[name], f"{target:.0e}", *map(cell, CONTENDERS)])
     header = ["Problem", "Error", *(f"`{name}`" for name in CONTENDERS)]
@@ -258,6 +341,9 @@ def which(results):
 
 
 SECTIONS = {
+    "box": box,
+    "linear": linear,
+    "pairs": pairs,
     "echo": echo,
     "which": which,
     "machine": machine,
