@@ -10,7 +10,7 @@ import numpy as np
 import fastdirac as fd
 
 C, B = 20.0, 1.0
-box = fd.Grid3D(fd.Grid(32, -7, 7), fd.Grid(32, -7, 7), fd.Grid(32, -14, 14))
+box = fd.Grid3D(fd.Grid(32, -8, 8), fd.Grid(32, -8, 8), fd.Grid(32, -18, 18))
 equation = fd.Dirac(box, coupling=0, c=C, vector_potential=(-C * B * box.y / 2, C * B * box.x / 2, 0))
 packet = fd.wave_packet(equation, width=(1, 1, 2), spin=(1, 0, 0.5))
 

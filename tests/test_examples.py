@@ -15,7 +15,7 @@ from tests.support import ROOT, distance, fitted_order, sound_runs
 
 pytestmark = sound_runs
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 SCRIPTS = sorted((ROOT / "examples").glob("*.py"))
 SLOW = ("double_well", "family", "laser_pulse", "pairs_in_a_focus", "soler_in_three_dimensions", "spin_precession")
@@ -119,7 +119,7 @@ def python_blocks(page):
 
 @pytest.mark.filterwarnings("ignore:Port .* is already in use")
 @pytest.mark.parametrize("page", [page for page in PAGES if python_blocks(page)], ids=lambda path: path.name)
-def test_code_blocks_run(page, tmp_path, monkeypatch):
+def test_code_blocks_run_and_print_what_the_page_shows(page, tmp_path, monkeypatch, capsys):
     """The blocks of a page run in turn, as one script. Workers in this process stand in for Slurm's."""
     (tmp_path / "dask_jobqueue.py").write_text(
         "from distributed import LocalCluster\n"
@@ -133,11 +133,15 @@ def test_code_blocks_run(page, tmp_path, monkeypatch):
     monkeypatch.delitem(sys.modules, "dask_jobqueue", raising=False)
     (script := tmp_path / "page.py").write_text("\n".join(python_blocks(page)), encoding="utf-8")
     assert runpy.run_path(str(script), run_name="__main__")["fd"] is fd
+    printed = capsys.readouterr().out
+    for shown in re.findall(r"^```\n\n```text\n(.*?)^```", page.read_text(encoding="utf-8"), flags=re.S | re.M):
+        assert shown in printed
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
 def test_links_lead_somewhere(page):
-    prose = re.sub(r"(?m)^    .*", "", page.read_text(encoding="utf-8"))  # a formula such as D[a,b](x) is no link
+    text = page.read_text(encoding="utf-8")
+    prose = re.sub(r"(?ms)^```.*?^```|\$[^$\n]*\$", "", text)  # a formula such as D[a,b](x) is no link
     for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)", prose):
         target = page.parent / (name or page.name)
         assert target.exists()
@@ -149,3 +153,13 @@ def test_links_lead_somewhere(page):
 def test_the_interface_page_names_every_export():
     text = "".join((ROOT / f"docs/{page}.md").read_text(encoding="utf-8") for page in ("interface", "embedding"))
     assert [name for name in {*fd.__all__, *fd.blocks.__all__} - set(fd.SCHEMES) if f"`{name}" not in text] == []
+
+
+def test_the_reference_lists_every_export():
+    listed = re.findall(r":: fastdirac\.(\w+)", (ROOT / "docs/reference.rst").read_text(encoding="utf-8"))
+    assert set(fd.__all__) - {"SCHEMES", *fd.SCHEMES, *listed} == set()
+
+
+def test_the_gallery_shows_every_example():
+    shown = re.findall(r"\(\.\./examples/(\w+\.py)\)", (ROOT / "docs/gallery.md").read_text(encoding="utf-8"))
+    assert sorted(shown) == [script.name for script in SCRIPTS]
