@@ -1,6 +1,7 @@
-"""Fast integrators for nonlinear Dirac equations and the Dirac–Poisson system, in one to three dimensions.
+"""Fast integrators for nonlinear Dirac equations and the Dirac–Poisson system in one, two and three dimensions.
 
-The public interface is what this module and `fastdirac.blocks` export. Start with `solve`.
+Define a grid (`Grid`, `Grid2D` or `Grid3D`) and an equation on it (`Dirac` or `DiracPoisson`), then call `solve`.
+The public interface consists of the names that this module and `fastdirac.blocks` export.
 """
 
 from importlib.metadata import version as _version

@@ -17,18 +17,23 @@ from fastdirac.studies.failures import SweepError
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="fastdirac", description="Integrators for the nonlinear Dirac equation.")
+    parser = argparse.ArgumentParser(prog="fastdirac", description="Integrators for nonlinear Dirac equations.")
     parser.add_argument("--version", action="version", version=f"fastdirac {__version__}")
     about = "run the convergence experiment of Schratz, Wang and Zhao (section 5)"
     command = parser.add_subparsers(required=True, metavar="command").add_parser("paper", help=about, description=about)
-    command.add_argument("--n", type=int, default=2**15, help="grid points (default: 32768)")
+    command.add_argument("--n", type=int, default=2**15, help="number of grid points (default: 32768)")
     command.add_argument("--seed", type=int, default=0, help="seed of the first random draw (default: 0)")
-    command.add_argument("--draws", type=int, default=1, help="random draws to average over (default: 1)")
+    command.add_argument("--draws", type=int, default=1, help="number of random draws to average over (default: 1)")
     command.add_argument(
-        "--output", type=Path, default=Path("paper-results"), help="folder for plots and CSV (default: paper-results)"
+        "--output",
+        type=Path,
+        default=Path("paper-results"),
+        help="directory for the plots and CSV files (default: paper-results)",
     )
     command.add_argument(
-        "--reference-dt", type=float, help="step of the Strang reference (default: 2^-14; the paper's is 1e-6)"
+        "--reference-dt",
+        type=float,
+        help="time step of the Strang reference solution (default: 2^-14; the paper uses 1e-6)",
     )
     return parser
 

@@ -4,7 +4,7 @@ import inspect
 
 
 class AccuracyWarning(UserWarning):
-    """A result is probably wrong. The message says what was seen, and the cure."""
+    """Warns that a result is probably inaccurate. The message states what was detected and how to correct it."""
 
 
 def users_level() -> int:

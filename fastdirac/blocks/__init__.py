@@ -1,6 +1,8 @@
-"""Building blocks for your own scheme. Each works in Python and inside ``@njit`` code.
+"""Building blocks for writing your own scheme. Each works both in Python and inside ``@njit`` code.
 
-``phi`` is an array of shape (2, n) on a periodic interval of the given ``length``. Results are new arrays.
+The blocks support one dimension and two components only. The spinor Φ = (φ1, φ2) is passed as ``phi``, an array of
+shape (2, n) on a periodic interval of the given ``length``. The Dirac matrices are α = σ₁ and β = σ₃, and the speed of
+light is 1. The arguments are never modified.
 """
 
 import math
@@ -78,8 +80,20 @@ def _compiled_phi(index: Any, z: Any) -> Any:
 
 @inline
 def phi1(z: ArrayLike) -> Any:
-    """φ₁(z) = (eᶻ − 1)/z for a number or an array, to rounding, and real if z is.
+    """Evaluate the function φ₁(z) = (eᶻ − 1)/z of exponential integrators.
 
+    Parameters
+    ----------
+    z : number or array_like
+        The real or complex argument.
+
+    Returns
+    -------
+    number or ndarray
+        φ₁(z), accurate to rounding error even near z = 0. It is real if ``z`` is real.
+
+    Examples
+    --------
     >>> float(phi1(0))
     1.0
     """
@@ -88,8 +102,20 @@ def phi1(z: ArrayLike) -> Any:
 
 @inline
 def phi2(z: ArrayLike) -> Any:
-    """φ₂(z) = (eᶻ − 1 − z)/z² for a number or an array, to rounding, and real if z is.
+    """Evaluate the function φ₂(z) = (eᶻ − 1 − z)/z² of exponential integrators.
 
+    Parameters
+    ----------
+    z : number or array_like
+        The real or complex argument.
+
+    Returns
+    -------
+    number or ndarray
+        φ₂(z), accurate to rounding error even near z = 0. It is real if ``z`` is real.
+
+    Examples
+    --------
     >>> float(phi2(0))
     0.5
     """
@@ -98,21 +124,64 @@ def phi2(z: ArrayLike) -> Any:
 
 @inline
 def project(phi: ArrayLike, sign: int) -> Complexes:
-    """Π±Φ = ½(1 ± α)Φ: the part that moves right (sign +1) or left (sign −1)."""
+    """Project a spinor onto its right-moving or left-moving part.
+
+    Parameters
+    ----------
+    phi : array_like, shape (2, n)
+        The spinor Φ.
+    sign : {+1, -1}
+        +1 selects the part that moves to the right, and -1 the part that moves to the left.
+
+    Returns
+    -------
+    ndarray, shape (2, n)
+        The projection ``Π±Φ = ½(1 ± α)Φ``.
+    """
     projected: Complexes = kernels.project(_as_spinor(phi), _number("sign", sign))
     return projected
 
 
 @inline
 def nonlinearity(phi: ArrayLike, coupling: float = 1.0) -> Complexes:
-    """F(Φ) = λ(|φ1|² − |φ2|²)βΦ."""
+    """Evaluate the cubic nonlinear term ``F(Φ) = λ(|φ1|² − |φ2|²)βΦ``.
+
+    Parameters
+    ----------
+    phi : array_like, shape (2, n)
+        The spinor Φ.
+    coupling : float, optional
+        The coupling constant λ.
+
+    Returns
+    -------
+    ndarray, shape (2, n)
+        F(Φ) at the grid points.
+    """
     force: Complexes = kernels.nonlinearity(_as_spinor(phi), _number("coupling", coupling))
     return force
 
 
 @inline
 def free_flow(phi: ArrayLike, t: float, length: float = 2 * math.pi, mass: float = 1.0) -> Complexes:
-    """e^{−itT}Φ, the flow of the free Dirac operator T = −iα∂x + mβ."""
+    """Propagate a spinor exactly with the free Dirac operator ``T = −iα∂x + mβ``.
+
+    Parameters
+    ----------
+    phi : array_like, shape (2, n)
+        The spinor Φ.
+    t : float
+        The time of propagation.
+    length : float, optional
+        The length of the periodic interval. The default is 2π.
+    mass : float, optional
+        The mass m.
+
+    Returns
+    -------
+    ndarray, shape (2, n)
+        The spinor ``exp(−itT)Φ``.
+    """
     flown: Complexes = kernels.free_flow(
         _as_spinor(phi), _number("t", t), _number("length", length), _number("mass", mass)
     )
@@ -121,24 +190,80 @@ def free_flow(phi: ArrayLike, t: float, length: float = 2 * math.pi, mass: float
 
 @inline
 def transport(phi: ArrayLike, t: float, length: float = 2 * math.pi) -> Complexes:
-    """e^{−tα∂x}Φ, which is the free flow without mass."""
+    """Propagate a spinor exactly with the massless free Dirac operator.
+
+    Parameters
+    ----------
+    phi : array_like, shape (2, n)
+        The spinor Φ.
+    t : float
+        The time of propagation.
+    length : float, optional
+        The length of the periodic interval. The default is 2π.
+
+    Returns
+    -------
+    ndarray, shape (2, n)
+        The spinor ``exp(−tα∂x)Φ``.
+    """
     return free_flow(phi, t, length, 0.0)
 
 
 @inline
 def poisson_potential(phi: ArrayLike, length: float = 2 * math.pi) -> Reals:
-    """The V of mean 0 with −∂xx V = |Φ|² − mean |Φ|², of shape (n,)."""
+    """Solve the periodic Poisson equation ``−∂xx V = |Φ|² − mean |Φ|²``.
+
+    Parameters
+    ----------
+    phi : array_like, shape (2, n)
+        The spinor Φ.
+    length : float, optional
+        The length of the periodic interval. The default is 2π.
+
+    Returns
+    -------
+    ndarray, shape (n,)
+        The solution V whose mean is zero.
+    """
     potential: Reals = kernels.poisson_potential(_as_spinor(phi), _number("length", length))
     return potential
 
 
 @inline
 def charge(phi: ArrayLike, length: float = 2 * math.pi) -> float:
-    """∫|Φ|²."""
+    """Compute the charge ``∫|Φ|² dx`` of a spinor.
+
+    Parameters
+    ----------
+    phi : array_like, shape (2, n)
+        The spinor Φ.
+    length : float, optional
+        The length of the periodic interval. The default is 2π.
+
+    Returns
+    -------
+    float
+        The charge.
+    """
     return float(kernels.charge(_as_spinor(phi), _number("length", length)))
 
 
 @inline
 def sobolev_norm(phi: ArrayLike, r: float = 1.0, length: float = 2 * math.pi) -> float:
-    """The H^r norm."""
+    """Compute the Sobolev H^r norm of a spinor, as defined in `fastdirac.sobolev_norm`.
+
+    Parameters
+    ----------
+    phi : array_like, shape (2, n)
+        The spinor Φ.
+    r : float, optional
+        The Sobolev index. ``r=0`` gives the L² norm.
+    length : float, optional
+        The length of the periodic interval. The default is 2π.
+
+    Returns
+    -------
+    float
+        The norm.
+    """
     return float(kernels.sobolev_norm(_as_spinor(phi), _number("length", length), _number("r", r)))

@@ -100,37 +100,53 @@ def pair_creation(
     executor: AnyExecutor = None,
     progress: bool | None = None,
 ) -> Pairs:
-    """The mean number of pairs that the fields create from the vacuum, with their spectrum and their density.
+    """Compute the mean number, spectrum and density of the pairs that external fields create from the vacuum.
 
-    The vacuum at ``t_start`` has all free states of negative energy filled. A particle is a free state of positive
-    energy. Where S or A is uniform at a time, the free states include it. While other fields are on, the number
-    includes virtual pairs, and depends on this choice.
+    In the vacuum at ``t_start``, all free states of negative energy are filled. Particles are counted in the free
+    states of positive energy. If the potential S or A is uniform in space at a given time, the free states at that time
+    include it. While any other field is present, the number includes virtual pairs and depends on this definition of a
+    particle.
 
     Parameters
     ----------
     equation : Dirac
-        With ``coupling=0``, no other nonlinear term, and no absorption.
-    t_end, t_start : float
-    tol : float
-        The largest error of the number on this grid, relative to its largest value at the saved times. It covers both
-        the random sampling and the time step.
-    save_at : list of times, or a count of equal intervals, optional
-        By default, the start and the end.
-    breaks : list of times, optional
-        No step crosses these. Jumps of the fields are found without them.
-    antiparticles : bool
-        Give the occupation and the density of the holes in the negative-energy states, and not of the particles.
-    seed : int
-        Of the random states. The same seed gives the same result on any executor.
+        A linear equation (``coupling=0`` and no other nonlinear term) without absorption.
+    t_end : float
+        The final time.
+    t_start : float, optional
+        The time at which the state is the vacuum.
+    tol : float, optional
+        The largest allowed error in the number of pairs on this grid, relative to the largest number at the saved
+        times. It covers both the random sampling of the vacuum and the time step.
+    save_at : array_like or int, optional
+        The times at which to count the pairs, or a number of equal intervals. The default is the initial and final
+        time.
+    breaks : array_like, optional
+        Times that no step may cross. Jumps of the fields are detected without them.
+    antiparticles : bool, optional
+        If True, return the occupation and density of the antiparticles (the holes in the negative-energy states)
+        instead of those of the particles.
+    seed : int, optional
+        The seed of the random states. The same seed gives the same result on any executor.
     executor : concurrent.futures.Executor or distributed.Client, optional
-        As for `sweep`. By default, a thread for each core.
+        Where to propagate the states, as for `sweep`. The default is one thread for each core.
     progress : bool, optional
         As for `solve`.
+
+    Returns
+    -------
+    Pairs
+        The number, occupation and density at the saved times.
+
+    Raises
+    ------
+    ValueError
+        If the equation is nonlinear or has absorption, or if ``tol`` cannot be met.
 
     Warns
     -----
     AccuracyWarning
-        If over 1 % of the pairs are in the outer tenth of the modes.
+        If more than 1 % of the pairs lie in the highest tenth of the Fourier modes.
 
     Examples
     --------

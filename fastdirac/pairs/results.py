@@ -18,20 +18,24 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Pairs:
-    """The pairs that the fields of ``equation`` create from the vacuum.
+    """The pairs created from the vacuum, as returned by `pair_creation`.
 
     Attributes
     ----------
-    t : array, shape (count,)
+    equation : Dirac
+        The equation whose fields create the pairs.
+    t : ndarray, shape (count,)
         The saved times.
-    number, error : arrays, shape (count,)
-        The mean number of pairs, and the estimate of its error from the sampling and the time step.
-    occupation : array, shape (count, *grid.shape)
-        The mean number of particles in each Fourier mode, in NumPy's order. The spins are summed.
-    density : array, shape (count, *grid.shape)
-        Their density in space, whose integral is ``number``.
+    number : ndarray, shape (count,)
+        The mean number of pairs.
+    error : ndarray, shape (count,)
+        The estimated absolute error of ``number``, from the random sampling and the time step.
+    occupation : ndarray, shape ``(count, *grid.shape)``
+        The mean number of particles in each Fourier mode, summed over spin, in the order of ``numpy.fft``.
+    density : ndarray, shape ``(count, *grid.shape)``
+        The spatial density of the particles, whose integral is ``number``.
     runs : int
-        How many states were advanced, including those for the choice of the step.
+        The number of states that were propagated, including those used to choose the time step.
     """
 
     equation: Equation
@@ -46,7 +50,18 @@ class Pairs:
         return f"<Pairs: {self.number[-1]:.6g} ± {self.error[-1]:.1g} at t = {self.t[-1]:g}, from {self.runs} runs>"
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the number against time, and return the axes."""
+        """Plot the number of pairs against time, with its error as a shaded band.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, a new figure is created.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes of the plot.
+        """
         ax = plots.axes_or_new(ax)
         (line,) = ax.plot(self.t, self.number, "o-" if len(self.t) < 20 else "-")
         ax.fill_between(self.t, self.number - self.error, self.number + self.error, color=line.get_color(), alpha=0.3)
@@ -61,9 +76,23 @@ class Pairs:
     def plot_spectrum(
         self, index: int = -1, ax: Axes | None = None, *, along: str = "z", at: float | None = None
     ) -> Axes:
-        """Draw the occupation at one saved time, and return the axes.
+        """Plot the occupation of the Fourier modes at one saved time.
 
-        In three dimensions it is summed ``along`` an axis, or taken ``at`` one wavenumber of that axis.
+        Parameters
+        ----------
+        index : int, optional
+            The index of the saved time. The default is the last.
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, a new figure is created.
+        along : {"x", "y", "z"}, optional
+            In three dimensions, the axis over which the occupation is summed.
+        at : float, optional
+            In three dimensions, show the slice at this wavenumber of the axis ``along`` instead of the sum.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes of the plot.
         """
         view, row, ax = plots.View(self.equation.grid, None, along, at), self._row(index), plots.axes_or_new(ax)
         values, where = view.of_modes(self.occupation[row])
@@ -75,7 +104,20 @@ class Pairs:
     def plot_density(
         self, index: int = -1, ax: Axes | None = None, *, along: str = "z", at: float | None = None
     ) -> Axes:
-        """Draw the density at one saved time, and return the axes. The arguments are those of `Solution.plot`."""
+        """Plot the density of the particles at one saved time.
+
+        Parameters
+        ----------
+        index : int, optional
+            The index of the saved time. The default is the last.
+        ax, along, at : optional
+            As for `Solution.plot`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes of the plot.
+        """
         view, row, ax = plots.View(self.equation.grid, None, along, at), self._row(index), plots.axes_or_new(ax)
         values, where = view.of_points(self.density[row])
         plots.draw_values(ax, values, [line.x for line in view.lines], view.names, f"density{where}")

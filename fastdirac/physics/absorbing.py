@@ -9,21 +9,27 @@ from fastdirac.physics.grid import AnyGrid, checked_grid, names_of, per_axis, po
 
 
 def absorbing_layer(grid: AnyGrid, width: ArrayLike, strength: float = 1) -> Reals:
-    """An array for ``absorption``: Γ = strength · d², with d rising from 0 to 1 over ``width`` at each end.
+    """Build absorbing boundaries, as an array to pass to `Dirac` as ``absorption``.
 
-    On several axes it is a frame, with d² = 1 − (1 − dx²)(1 − dy²)…, so that the corners have no crease.
+    The absorption rate is ``Γ = strength · d²``, where d rises linearly from 0 at the inner edge of the layer to 1 at
+    the boundary. In two and three dimensions the layers of the axes are combined as ``d² = 1 − (1 − dx²)(1 − dy²)…``,
+    which avoids a kink in the corners.
 
     Parameters
     ----------
     grid : Grid, Grid2D or Grid3D
-    width : float, or one for each axis
-        Several wavelengths, and at most half of the box. 0 leaves an axis periodic.
-    strength : float
-        The largest Γ. A wave of speed v that crosses both layers keeps exp(−4 · strength · width / 3v) of its charge.
+        The grid of the equation.
+    width : float or sequence of float
+        The thickness of the layer on each side, for all axes or for each axis. It should span several wavelengths, and
+        can be at most half the length of the box. A width of 0 leaves that axis periodic.
+    strength : float, optional
+        The maximum of Γ. A wave of speed v that crosses the layers on both sides keeps the fraction
+        ``exp(−4 · strength · width / (3v))`` of its charge.
 
     Returns
     -------
-    array of the grid's shape
+    ndarray, shape ``grid.shape``
+        The absorption rate Γ.
 
     Examples
     --------

@@ -19,21 +19,26 @@ _SMOOTH = 1e-4  # of the field's range: the gap between the rules of Simpson and
 
 
 def cell_average(grid: AnyGrid, function: Callable[..., ArrayLike]) -> Reals:
-    """The means of f(x), f(x, y) or f(x, y, z) over the cells about the grid's points.
+    """Average a function over the cell around each grid point.
 
-    A barrier that is sampled has a width of whole cells. Its means keep its area, and the error falls far faster.
-    On the line they are right to about 1e-9 of a jump, and along a curve in the plane to about 1e-3.
+    Use this for discontinuous fields. Sampling a barrier at the grid points rounds its width to a whole number of
+    cells, whereas cell averages preserve its area, so the error decreases much faster as the grid is refined. The
+    averages are accurate to about 1e-9 of the jump in one dimension, and to about 1e-3 along a curved edge in two
+    dimensions.
 
     Parameters
     ----------
     grid : Grid, Grid2D or Grid3D
-    function : function of arrays of points
-        It is only asked within the box, whose ends share the first cell. Features thinner than a quarter of a cell may
-        be missed on grids of more than 2¹⁵ points.
+        The grid that defines the cells.
+    function : callable
+        A real function ``f(x)``, ``f(x, y)`` or ``f(x, y, z)`` of arrays of coordinates. It is evaluated only inside
+        the box; the first cell wraps around the periodic boundary. On grids of more than 2¹⁵ points, features thinner
+        than a quarter of a cell may be missed.
 
     Returns
     -------
-    array of the grid's shape
+    ndarray, shape ``grid.shape``
+        The cell averages.
 
     Examples
     --------

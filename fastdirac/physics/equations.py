@@ -26,7 +26,7 @@ Given: TypeAlias = ArrayLike | Function
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Equation:
-    """What the two equations share. They are immutable."""
+    """The common base of `Dirac` and `DiracPoisson`. Equations are immutable."""
 
     scalar_potential: Given = 0.0
     vector_potential: Given | tuple[Given, ...] = 0.0
@@ -97,7 +97,18 @@ class Equation:
         )
 
     def potential_at(self, t: float) -> Reals:
-        """The given V at time ``t``, read-only, and of the grid's shape."""
+        """Evaluate the external potential V on the grid.
+
+        Parameters
+        ----------
+        t : float
+            The time.
+
+        Returns
+        -------
+        ndarray, shape ``grid.shape``
+            The values of V, read-only. They exclude the self-consistent potential of `DiracPoisson`.
+        """
         return self._model.field_at("potential", t)
 
     def __repr__(self) -> str:
@@ -120,27 +131,46 @@ class Equation:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Dirac(Equation):
-    """The nonlinear Dirac equation, with ρ = Φ*Φ, g = Φ*βΦ and j = Φ*αΦ:
+    """The nonlinear Dirac equation on a periodic grid.
+
+    The spinor Φ satisfies::
 
         i ∂t Φ = [−ic α·∇ + (mc² + S) β + V − A·α − iΓ + λ g |g|^(κ−1) β + λρ ρ + λj j·α] Φ
+
+    Here α and β are the matrices of `dirac_matrices`, ρ = Φ†Φ is the density, g = Φ†βΦ is the scalar density, and
+    j = Φ†αΦ is the current. An equation is immutable, and its arguments are available as attributes.
 
     Parameters
     ----------
     grid : Grid, Grid2D or Grid3D
-    potential : float, real array of the grid's shape, or function of (t, x), (t, x, y) or (t, x, y, z)
-        V. An array is copied. A function, plain or ``@njit``, returns a number or such an array. Where the field does
-        not depend on a coordinate, the array may have length 1 along that axis.
-    mass, coupling : float
-        m and λ.
-    scalar_potential, vector_potential, absorption : like ``potential``
-        S, A and Γ. A negative Γ is gain. With two components in two dimensions, A is a pair (Ax, Ay). With
-        four components it is a triple (Ax, Ay, Az) on every grid. A function may return the whole pair or triple.
-    c : float
+        The spatial grid.
+    potential : float, array_like or callable, optional
+        The electric potential V. It is a number, a real array of the grid's shape, or a function ``V(t, x)``,
+        ``V(t, x, y)`` or ``V(t, x, y, z)`` that returns either. An array is copied, and may have length 1 along an axis
+        on which it does not depend. A function may be plain Python or compiled with ``@njit``.
+    mass : float, optional
+        The mass m.
+    coupling : float, optional
+        The coupling constant λ of the scalar (Soler) nonlinearity. The default is 1, so a linear equation needs
+        ``coupling=0``.
+    scalar_potential : float, array_like or callable, optional
+        The Lorentz scalar potential S, in any of the forms of ``potential``.
+    vector_potential : float, array_like, callable or tuple of these, optional
+        The vector potential A. With two components it is a single field in one dimension and a pair (Ax, Ay) in two.
+        With four components it is a triple (Ax, Ay, Az) on every grid. One function may return the whole pair or
+        triple.
+    absorption : float, array_like or callable, optional
+        The absorption rate Γ, in any of the forms of ``potential``. A negative rate is gain. See `absorbing_layer`.
+    c : float, optional
         The speed of light.
-    density_coupling, current_coupling, power : float
-        λρ, λj and κ.
-    components : 2 or 4
-        Of the spinor. By default it has two in one and two dimensions. In three dimensions it has four.
+    density_coupling : float, optional
+        The coupling constant λρ of the density nonlinearity.
+    current_coupling : float, optional
+        The coupling constant λj of the current nonlinearity.
+    power : float, optional
+        The exponent κ of the scalar nonlinearity. The default of 1 makes it cubic.
+    components : {2, 4}, optional
+        The number of spinor components. The default is 2 in one and two dimensions. Three dimensions require 4.
 
     Examples
     --------
@@ -160,15 +190,27 @@ class Dirac(Equation):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class DiracPoisson(Equation):
-    """The Dirac–Poisson system: `Dirac` with a further potential, −ΔV = |Φ|² − mean |Φ|², of mean 0.
+    """The Dirac–Poisson system on a periodic grid.
+
+    This is the equation of `Dirac` with an additional, self-consistent potential U, which is added to V. It has zero
+    mean and solves::
+
+        −ΔU = |Φ|² − mean |Φ|²
+
+    The system has no ``absorption``.
 
     Parameters
     ----------
     grid : Grid, Grid2D or Grid3D
-    mass, coupling : float
-        m and λ.
-    potential, scalar_potential, vector_potential, c, density_coupling, current_coupling, power, components
-        As for `Dirac`. There is no ``absorption``.
+        The spatial grid.
+    mass : float, optional
+        The mass m.
+    coupling : float, optional
+        The coupling constant λ of the scalar nonlinearity.
+    potential, scalar_potential, vector_potential : optional
+        The external fields V, S and A, as for `Dirac`.
+    c, density_coupling, current_coupling, power, components : optional
+        As for `Dirac`.
 
     Examples
     --------

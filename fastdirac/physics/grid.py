@@ -25,14 +25,16 @@ def read_only(array: Reals) -> Reals:
 
 @dataclass(frozen=True)
 class Grid:
-    """``n`` equally spaced points on the periodic interval [start, stop).
+    """A one-dimensional grid of ``n`` equally spaced points on the periodic interval [start, stop).
 
     Parameters
     ----------
     n : int
-        At least 4. From 64 up, multiples of 8 with no prime factor above 5 get the fast transform.
-    start, stop : float
-        The point ``stop`` repeats ``start`` and is left out.
+        The number of points, at least 4. The fast SIMD FFT is used for multiples of 8 from 64 up that have no prime
+        factor above 5.
+    start, stop : float, optional
+        The limits of the interval, by default 0 and 2π. The point ``stop`` is identified with ``start`` and is not part
+        of the grid.
 
     Examples
     --------
@@ -55,29 +57,32 @@ class Grid:
 
     @property
     def length(self) -> float:
+        """The length of the interval, ``stop - start``."""
         return self.stop - self.start
 
     @property
     def dx(self) -> float:
+        """The grid spacing."""
         return self.length / self.n
 
     @cached_property
     def x(self) -> Reals:
-        """The points, read-only."""
+        """The grid points, a read-only array of shape (n,)."""
         return read_only(np.linspace(self.start, self.stop, self.n, endpoint=False))
 
     @cached_property
     def k(self) -> Reals:
-        """The wavenumbers in the order of ``numpy.fft``, read-only. The Nyquist mode is negative."""
+        """The wavenumbers in the order of ``numpy.fft``, a read-only array. The Nyquist wavenumber is negative."""
         return read_only(wavenumbers(self.n, self.length))
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The shape of a scalar field on the grid, (n,)."""
         return (self.n,)
 
     @property
     def axes(self) -> tuple["Grid", ...]:
-        """Every grid has one `Grid` for each of its axes. Here it is the grid itself."""
+        """A tuple with one `Grid` for each axis, which in one dimension holds only this grid."""
         return (self,)
 
     def __reduce__(self) -> tuple[object, ...]:
@@ -101,44 +106,51 @@ class _ProductGrid:
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The shape of a scalar field on the grid, (nx, ny) or (nx, ny, nz)."""
         return tuple(line.n for line in self.axes)
 
     @property
     def dx(self) -> float:
+        """The grid spacing along x."""
         return self.axes[0].dx
 
     @property
     def dy(self) -> float:
+        """The grid spacing along y."""
         return self.axes[1].dx
 
     @property
     def x(self) -> Reals:
+        """The x coordinates, a read-only array of shape (nx, 1) or (nx, 1, 1)."""
         return _points(self.axes)[0]
 
     @property
     def y(self) -> Reals:
+        """The y coordinates, a read-only array of shape (1, ny) or (1, ny, 1)."""
         return _points(self.axes)[1]
 
     @property
     def kx(self) -> Reals:
+        """The wavenumbers along x in the order of ``numpy.fft``, a read-only array shaped like `x`."""
         return _wavenumbers(self.axes)[0]
 
     @property
     def ky(self) -> Reals:
+        """The wavenumbers along y in the order of ``numpy.fft``, a read-only array shaped like `y`."""
         return _wavenumbers(self.axes)[1]
 
 
 @dataclass(frozen=True)
 class Grid2D(_ProductGrid):
-    """The periodic rectangle made of two grids. Arrays on it have shape (nx, ny): x is the first axis.
+    """A two-dimensional periodic grid, the product of two one-dimensional grids.
 
-    Attributes
+    A scalar field on it has shape (nx, ny), so x is the first axis. The coordinates and wavenumbers are shaped to
+    broadcast against each other.
+
+    Parameters
     ----------
     along_x, along_y : Grid
-    x, kx : array, shape (nx, 1)
-    y, ky : array, shape (1, ny)
-        The points and the wavenumbers, read-only, and shaped so that formulas broadcast.
-    axes, shape, dx, dy
+        The grids of the two axes.
 
     Examples
     --------
@@ -152,21 +164,21 @@ class Grid2D(_ProductGrid):
 
     @property
     def axes(self) -> tuple[Grid, ...]:
+        """The tuple ``(along_x, along_y)``."""
         return self.along_x, self.along_y
 
 
 @dataclass(frozen=True)
 class Grid3D(_ProductGrid):
-    """The periodic box made of three grids. Arrays on it have shape (nx, ny, nz), and a spinor has four components.
+    """A three-dimensional periodic grid, the product of three one-dimensional grids.
 
-    Attributes
+    A scalar field on it has shape (nx, ny, nz), and a spinor has four components. The coordinates and wavenumbers are
+    shaped to broadcast against each other.
+
+    Parameters
     ----------
     along_x, along_y, along_z : Grid
-    x, kx : array, shape (nx, 1, 1)
-    y, ky : array, shape (1, ny, 1)
-    z, kz : array, shape (1, 1, nz)
-        The points and the wavenumbers, read-only, and shaped so that formulas broadcast.
-    axes, shape, dx, dy, dz
+        The grids of the three axes.
 
     Examples
     --------
@@ -181,18 +193,22 @@ class Grid3D(_ProductGrid):
 
     @property
     def axes(self) -> tuple[Grid, ...]:
+        """The tuple ``(along_x, along_y, along_z)``."""
         return self.along_x, self.along_y, self.along_z
 
     @property
     def dz(self) -> float:
+        """The grid spacing along z."""
         return self.along_z.dx
 
     @property
     def z(self) -> Reals:
+        """The z coordinates, a read-only array of shape (1, 1, nz)."""
         return _points(self.axes)[2]
 
     @property
     def kz(self) -> Reals:
+        """The wavenumbers along z in the order of ``numpy.fft``, a read-only array shaped like `z`."""
         return _wavenumbers(self.axes)[2]
 
 

@@ -57,11 +57,27 @@ def _per_axis(values: list[Reals]) -> Measure:
 
 
 def mean_position(grid: AnyGrid, phi: ArrayLike) -> Measure:
-    """∫x|Φ|² / ∫|Φ|²: a float, or one for each axis; for a stack, an array of those. NaN where Φ = 0.
+    """Compute the mean position ``∫x|Φ|² / ∫|Φ|²``.
 
-    A periodic axis has to be cut somewhere. That is at the boundary or, if a wave lies across the boundary, in the
-    nearest valley of the density. So a packet's mean stays at its centre as it crosses, and wraps round with it.
+    To define x, each periodic axis must be cut somewhere. The cut is at the boundary or, if a wave straddles the
+    boundary, at the nearest minimum of the density between waves. The mean position of a packet therefore stays at its
+    centre and wraps around with it as it crosses the boundary.
 
+    Parameters
+    ----------
+    grid : Grid, Grid2D or Grid3D
+        The grid of the state.
+    phi : array_like, shape ``(..., components, *grid.shape)``
+        A state, or a stack of states.
+
+    Returns
+    -------
+    float or ndarray
+        One number for each state in one dimension. In two and three dimensions the last axis holds the coordinates. The
+        result is NaN for a state that is zero everywhere.
+
+    Examples
+    --------
     >>> from fastdirac import Grid
     >>> float(mean_position(Grid(8, 0, 8), [[0, 0, 1, 1, 0, 0, 0, 0]] * 2))
     2.5
@@ -71,8 +87,24 @@ def mean_position(grid: AnyGrid, phi: ArrayLike) -> Measure:
 
 
 def mean_momentum(grid: AnyGrid, phi: ArrayLike) -> Measure:
-    """The mean wavenumber k, shaped like `mean_position`. It is the canonical momentum: the kinetic one is k − A/c.
+    """Compute the mean wavenumber k, which is the canonical momentum.
 
+    In a vector potential A, the kinetic momentum is k − A/c.
+
+    Parameters
+    ----------
+    grid : Grid, Grid2D or Grid3D
+        The grid of the state.
+    phi : array_like, shape ``(..., components, *grid.shape)``
+        A state, or a stack of states.
+
+    Returns
+    -------
+    float or ndarray
+        The mean wavenumber, with the same shape as the result of `mean_position`.
+
+    Examples
+    --------
     >>> from fastdirac import Grid
     >>> float(mean_momentum(Grid(8), [np.exp(3j * Grid(8).x)] * 2).round(12))
     3.0
@@ -121,20 +153,31 @@ def _local_symbol(model: Model, t: float) -> hamiltonian.Coefficients:
 def energy_part(
     equation: Equation, phi: ArrayLike, sign: int = +1, local: bool | None = None, t: ArrayLike | None = None
 ) -> Complexes:
-    """(1 ± T/ω)Φ/2: the part of Φ whose free energies have this sign.
+    """Project a state onto the positive or negative energies of the free Dirac operator.
 
-    The parts are orthogonal and add up to Φ. Without mass, the mode k = 0 counts as positive in φ1, negative in φ2.
+    The projection is ``(1 ± T/ω)Φ/2``, where T is the free operator and ±ω are its eigenvalues in each Fourier mode.
+    The two parts are orthogonal and add up to Φ. For zero mass, the mode k = 0 counts as positive in the upper half of
+    the components and as negative in the lower half.
 
     Parameters
     ----------
     equation : Dirac or DiracPoisson
-    phi : array, shape (..., components, *grid.shape)
-    sign : +1 or −1
+        The equation that defines T.
+    phi : array_like, shape ``(..., components, *grid.shape)``
+        A state, or a stack of states.
+    sign : {+1, -1}, optional
+        The sign of the energy.
     local : bool, optional
-        If true, the free operator T includes an S or an A that is uniform at the time ``t``, so that its momentum is
-        the kinetic one, k − A/c. Otherwise no field plays a part; if it is left out, a warning tells where one would.
-    t : float or array of shape (...), optional
-        Needed with ``local=True`` if S or A depends on time.
+        If True, T includes the potentials S and A if they are uniform in space at time ``t``, so that it contains the
+        kinetic momentum k − A/c. If False, all fields are ignored. By default they are ignored too, but a warning is
+        issued if they would change the result.
+    t : float or array_like, optional
+        The time, or one time for each state. It is required with ``local=True`` if S or A depends on time.
+
+    Returns
+    -------
+    ndarray
+        The projection, with the shape of ``phi``.
 
     Examples
     --------

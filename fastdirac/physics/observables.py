@@ -33,11 +33,24 @@ def _components(phi: ArrayLike, grid: AnyGrid | None) -> tuple[list[Complexes], 
 
 
 def density(phi: ArrayLike, grid: AnyGrid | None = None) -> Reals:
-    """ρ = |Φ|² at each point, for a state or for each state of a stack.
+    """Compute the density ``ρ = |Φ|²`` at each grid point.
 
-    Without ``grid``, the shape of ``phi`` must tell which axis holds the components. A shape that ends in (2, n) or
-    (2, nx, ny) always counts as two components. So pass ``grid`` for a stack of states with four components.
+    Parameters
+    ----------
+    phi : array_like, shape ``(..., components, *grid.shape)``
+        A state, or a stack of states.
+    grid : Grid, Grid2D or Grid3D, optional
+        The grid of the state. Without it, the axis of the components is inferred from the shape of ``phi``, and a shape
+        that ends in (2, n) or (2, nx, ny) is always read as two components. Pass it for a stack of four-component
+        states.
 
+    Returns
+    -------
+    ndarray, shape ``(..., *grid.shape)``
+        The density.
+
+    Examples
+    --------
     >>> density([[3, 0], [4j, 1]])
     array([25.,  1.])
     """
@@ -46,11 +59,25 @@ def density(phi: ArrayLike, grid: AnyGrid | None = None) -> Reals:
 
 
 def current(phi: ArrayLike, grid: AnyGrid | None = None) -> Reals:
-    """j = Φ*αΦ at each point. The charge flows at c times this. ``grid`` is as for `density`.
+    """Compute the current ``j = Φ†αΦ`` at each grid point.
 
-    With two components in one dimension it has the shape of the density. Otherwise its directions take the place of the
-    spinor's components: two for two components in two dimensions, and three for four components.
+    The flux of charge is c times this current.
 
+    Parameters
+    ----------
+    phi : array_like, shape ``(..., components, *grid.shape)``
+        A state, or a stack of states.
+    grid : Grid, Grid2D or Grid3D, optional
+        As for `density`.
+
+    Returns
+    -------
+    ndarray
+        The current. For two components in one dimension it has the shape of the density. Otherwise the axis of the
+        components is replaced by one for the directions, of length 2 for two components and 3 for four components.
+
+    Examples
+    --------
     >>> current([[1, 1], [1, -1]])
     array([ 2., -2.])
     """
@@ -70,8 +97,28 @@ def norm_on(grid: AnyGrid, field: Complexes, r: float) -> Measure:
 
 
 def sobolev_norm(grid: AnyGrid, phi: ArrayLike, r: float = 1) -> Measure:
-    """The H^r norm, √(volume · Σ (1 + |k|²)^r |Φ̂_k|²): a float, or an array for a stack.
+    """Compute the Sobolev H^r norm of a state.
 
+    With the Fourier coefficients Φ̂(k) of the state, the norm is::
+
+        √(volume · Σ (1 + |k|²)^r |Φ̂(k)|²)
+
+    Parameters
+    ----------
+    grid : Grid, Grid2D or Grid3D
+        The grid of the state.
+    phi : array_like, shape ``(..., components, *grid.shape)``
+        A state, or a stack of states.
+    r : float, optional
+        The Sobolev index. ``r=0`` gives the L² norm.
+
+    Returns
+    -------
+    float or ndarray
+        The norm of each state.
+
+    Examples
+    --------
     >>> from fastdirac import Grid
     >>> float(sobolev_norm(Grid(8, 0, 2), np.ones((2, 8)), r=1))
     2.0
@@ -81,8 +128,22 @@ def sobolev_norm(grid: AnyGrid, phi: ArrayLike, r: float = 1) -> Measure:
 
 
 def charge(equation: Equation, phi: ArrayLike) -> Measure:
-    """∫|Φ|²: a float, or an array for a stack.
+    """Compute the charge ``∫|Φ|²`` of a state.
 
+    Parameters
+    ----------
+    equation : Dirac or DiracPoisson
+        The equation, which defines the grid.
+    phi : array_like, shape ``(..., components, *grid.shape)``
+        A state, or a stack of states.
+
+    Returns
+    -------
+    float or ndarray
+        The charge of each state.
+
+    Examples
+    --------
     >>> from fastdirac import Dirac, Grid
     >>> float(charge(Dirac(Grid(8, 0, 2)), np.ones((2, 8))))
     4.0
@@ -93,20 +154,27 @@ def charge(equation: Equation, phi: ArrayLike) -> Measure:
 
 
 def energy(equation: Equation, phi: ArrayLike, t: ArrayLike | None = None) -> Measure:
-    """∫ Φ*(−icα∂x + (mc² + S)β + V − Aα)Φ + λ|g|^(κ+1)/(κ+1) + λρ ρ²/2 + λj j²/2.
+    """Compute the energy of a state.
 
-    The self-consistent potential of Dirac–Poisson counts half, and absorption has no part in it.
+    In the notation of `Dirac`, the energy is::
+
+        ∫ Φ†(−ic α·∇ + (mc² + S) β + V − A·α)Φ + λ |g|^(κ+1)/(κ+1) + λρ ρ²/2 + λj |j|²/2
+
+    The self-consistent potential of `DiracPoisson` enters with a factor 1/2. Absorption does not contribute.
 
     Parameters
     ----------
     equation : Dirac or DiracPoisson
-    phi : array, shape (..., components, *grid.shape)
-    t : float or array of shape (...), optional
-        Needed if V, S or A depends on time.
+        The equation that defines the energy.
+    phi : array_like, shape ``(..., components, *grid.shape)``
+        A state, or a stack of states.
+    t : float or array_like, optional
+        The time, or one time for each state. It is required if V, S or A depends on time.
 
     Returns
     -------
-    float, or array of shape (...)
+    float or ndarray
+        The energy of each state.
 
     Examples
     --------

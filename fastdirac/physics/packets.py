@@ -32,28 +32,39 @@ def wave_packet(
     local: bool | None = None,
     spin: ArrayLike | None = None,
 ) -> Complexes:
-    """A Gaussian packet of charge 1, projected on the free Dirac operator's positive or negative energies.
+    """Build a Gaussian wave packet of charge 1 with purely positive or negative energy.
+
+    The Gaussian is projected onto the positive or negative energies of the free Dirac operator.
 
     Parameters
     ----------
     equation : Dirac or DiracPoisson
-        It gives the grid, the mass and c.
-    momentum : float, or one for each axis
-        The mean wavenumber k. The packet moves at sign · ck / √(k² + m²c²).
-    width : float, or one for each axis
-        The standard deviation of the density, before the projection.
-    center : float, or one for each axis
-    sign : +1 or −1
+        The equation, which supplies the grid, the number of components, the mass m and the speed of light c.
+    momentum : float or sequence of float, optional
+        The mean wavenumber k, with one entry for each axis. The packet moves with velocity ``sign · ck / √(k² +
+        m²c²)``.
+    width : float or sequence of float, optional
+        The standard deviation of the density before the projection, for all axes or for each axis.
+    center : float or sequence of float, optional
+        The position of the packet, with one entry for each axis.
+    sign : {+1, -1}, optional
         The sign of the energy.
     local : bool, optional
-        If true, the projection is for S and A at the packet's centre, at t = 0, and ``momentum`` is the kinetic one,
-        k − A/c. Otherwise they play no part; if it is left out, a warning tells where they would matter.
-    spin : three numbers, optional
-        With four components, the direction of the spin in the rest frame. By default it is (0, 0, 1).
+        If True, the projection includes the values of the potentials S and A at the centre of the packet at t = 0, and
+        ``momentum`` is the kinetic momentum k − A/c. If False, S and A are ignored. By default they are ignored too,
+        but a warning is issued if they would matter.
+    spin : sequence of three floats, optional
+        The direction of the spin in the rest frame, for four components only. The default is (0, 0, 1).
 
     Returns
     -------
-    array, shape (components, *grid.shape)
+    ndarray, shape ``(components, *grid.shape)``
+        The packet.
+
+    Warns
+    -----
+    UserWarning
+        If the box is too short or the grid is too coarse for the packet.
 
     Examples
     --------

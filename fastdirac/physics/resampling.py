@@ -13,18 +13,19 @@ from fastdirac.physics.grid import AnyGrid, Grid, names_of
 
 
 def resample(field: ArrayLike, grid: AnyGrid | int) -> NDArray[Any]:
-    """A field on a finer or coarser grid of the same box, by padding or cutting its spectrum.
+    """Transfer a field to a finer or coarser grid on the same box, by zero-padding or truncating its spectrum.
 
     Parameters
     ----------
-    field : array, shape (..., n), (..., nx, ny) or (..., nx, ny, nz)
-        A spinor, a potential or a stack of them. A real field stays real.
+    field : array_like, shape (..., n), (..., nx, ny) or (..., nx, ny, nz)
+        A spinor, a potential, or a stack of either.
     grid : Grid, Grid2D, Grid3D or int
-        The new grid, or the number of points m of a new line.
+        The new grid or, in one dimension, the new number of points.
 
     Returns
     -------
-    array, shape (..., *grid.shape)
+    ndarray, shape ``(..., *grid.shape)``
+        The field on the new grid. It is real if ``field`` is real.
 
     Examples
     --------

@@ -16,26 +16,30 @@ def rough_data(
     max_mode: int | None = None,
     components: int | None = None,
 ) -> Complexes:
-    """The paper's random data: uniform noise with its coefficients damped by |k|^−θ.
+    """Generate random initial data of limited regularity, as in the paper of Schratz, Wang and Zhao.
 
-    Each component has mean 0 and largest modulus 1. As n grows, the data stay bounded in H^s only
-    for s < θ − d/2 in d dimensions. Here |k| is the length of the vector of mode numbers.
+    The data are uniform noise whose Fourier coefficients are multiplied by ``|k|^(−θ)``, where k is the vector of
+    integer mode numbers. Each component has mean 0 and maximum modulus 1. As the grid is refined in d dimensions, the
+    data remain bounded in the Sobolev space H^s only for s < θ − d/2.
 
     Parameters
     ----------
     grid : Grid, Grid2D or Grid3D
+        The grid of the data.
     theta : float
-        θ ≥ 0; larger is smoother.
+        The decay exponent θ ≥ 0. Larger values give smoother data.
     seed : int or numpy.random.Generator, optional
-        Without it, every call draws anew.
+        The seed or generator of the random numbers. Without it, every call gives different data.
     max_mode : int, optional
-        Keep only the mode numbers −max_mode … max_mode, along each axis. A quarter of n, or less, curbs aliasing.
-    components : 2 or 4, optional
-        As for `Dirac`.
+        Keep only the mode numbers from ``-max_mode`` to ``max_mode`` along each axis. A quarter of the number of
+        points, or less, reduces aliasing.
+    components : {2, 4}, optional
+        The number of spinor components. The default is 2 in one and two dimensions. Three dimensions require 4.
 
     Returns
     -------
-    array, shape (components, *grid.shape)
+    ndarray, shape ``(components, *grid.shape)``
+        The random spinor.
 
     Examples
     --------

@@ -23,26 +23,42 @@ _FAR = 700  # cosh overflows beyond this
 
 
 def soliton(equation: Dirac, omega: float, velocity: float = 0, center: float = 0, t: float = 0) -> Complexes:
-    """The equation's exact solitary wave, at time ``t``. With M = |mc² + S|:
+    """Evaluate the exact solitary wave of a one-dimensional equation.
 
-    - ``coupling`` alone gives Soler's wave, of any ``power``: 0 < ω < M for λ < 0, and −M < ω < 0 for λ > 0.
-    - ``coupling=0`` with ``density_coupling`` or ``current_coupling`` gives the gap soliton: −M < ω < M.
+    The couplings of the equation select the wave. With ``M = |mc² + S|``, there are two cases:
+
+    - With ``coupling`` (λ) alone, it is the solitary wave of the Soler model, for any ``power``. Its frequency must
+    satisfy
+      0 < ω < M if λ < 0, and −M < ω < 0 if λ > 0.
+    - With ``coupling=0`` and a ``density_coupling`` or ``current_coupling``, it is the gap soliton, with −M < ω < M.
 
     Parameters
     ----------
     equation : Dirac
-        On the line, without absorption, and with V, S and A zero or constant.
+        An equation in one dimension with two components, no absorption, and constant V, S and A.
     omega : float
-        The frequency in the wave's rest frame, without V.
-    velocity : float
-        Between −c and c.
-    center : float
-        Where the wave is at time 0. It travels round the periodic box.
-    t : float
+        The frequency ω in the rest frame of the wave, excluding the shift by V.
+    velocity : float, optional
+        The velocity, strictly between −c and c.
+    center : float, optional
+        The position at time 0. A moving wave wraps around the periodic domain.
+    t : float, optional
+        The time at which to evaluate the wave.
 
     Returns
     -------
-    array, shape (2, n)
+    ndarray, shape (2, n)
+        The wave at time ``t``.
+
+    Raises
+    ------
+    ValueError
+        If no exact wave is known for this equation, frequency and velocity.
+
+    Warns
+    -----
+    UserWarning
+        If the box is too short or the grid is too coarse for the wave.
 
     Examples
     --------

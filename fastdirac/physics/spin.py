@@ -13,15 +13,22 @@ SIGMA = np.array([np.kron(np.eye(2), sigma) for sigma in PAULI])  # Σ = diag(σ
 
 
 def dirac_matrices(components: int = 4) -> tuple[Complexes, Complexes]:
-    """The matrices α and β of the equation, as new arrays.
+    """Return the Dirac matrices α and β that the equations use.
 
-    With four components this is the Dirac representation: αᵢ = [[0, σᵢ], [σᵢ, 0]] and β = diag(1, 1, −1, −1). With two,
-    α = (σ₁, σ₂) and β = σ₃.
+    Four components use the Dirac representation, ``αᵢ = [[0, σᵢ], [σᵢ, 0]]`` and ``β = diag(1, 1, −1, −1)``, where σᵢ
+    are the Pauli matrices. Two components use α = (σ₁, σ₂) and β = σ₃.
+
+    Parameters
+    ----------
+    components : {2, 4}, optional
+        The number of spinor components.
 
     Returns
     -------
-    alpha : array, shape (3, 4, 4) or (2, 2, 2)
-    beta : array, shape (4, 4) or (2, 2)
+    alpha : ndarray, shape (3, 4, 4) or (2, 2, 2)
+        A new array with one matrix for each direction.
+    beta : ndarray, shape (4, 4) or (2, 2)
+        A new array with the matrix β.
 
     Examples
     --------
@@ -49,11 +56,25 @@ def spin_state(direction: ArrayLike | None, components: int) -> Complexes:
 
 @np.errstate(invalid="ignore")
 def mean_spin(grid: AnyGrid, phi: ArrayLike) -> Reals:
-    """∫Φ*(Σ/2)Φ / ∫|Φ|², with Σ = diag(σ, σ): three numbers, or an array of shape (..., 3) for a stack.
+    """Compute the mean spin ``∫Φ†(Σ/2)Φ / ∫|Φ|²`` of a four-component state.
 
-    It is NaN where Φ = 0. This is the spin in the frame of the grid, so its part across the momentum is smaller than in
-    the rest frame, by the Lorentz factor.
+    Here Σ = diag(σ, σ), with the Pauli matrices σ. The spin is measured in the frame of the grid, so its component
+    perpendicular to the momentum is smaller than in the rest frame by the Lorentz factor.
 
+    Parameters
+    ----------
+    grid : Grid, Grid2D or Grid3D
+        The grid of the state.
+    phi : array_like, shape ``(..., 4, *grid.shape)``
+        A state, or a stack of states.
+
+    Returns
+    -------
+    ndarray, shape (..., 3)
+        The x, y and z components of the spin. They are NaN for a state that is zero everywhere.
+
+    Examples
+    --------
     >>> from fastdirac import Grid
     >>> mean_spin(Grid(4), [[0] * 4, [1] * 4, [0] * 4, [0] * 4]).round(12) + 0
     array([ 0. ,  0. , -0.5])

@@ -11,16 +11,20 @@ from fastdirac.schemes.form import Form
 
 @dataclass(frozen=True)
 class SchemeInfo:
-    """A scheme's description.
+    """The description of a time-stepping scheme. The values of `SCHEMES` are of this class.
 
     Attributes
     ----------
     title : str
+        The full name of the scheme.
     order : int
+        The order of convergence in time.
     derivatives : int
-        The order holds in H^r for solutions in H^(r + derivatives).
+        The additional regularity that the scheme needs. It attains its order in the H^r norm for solutions in
+        H^(r + derivatives).
     refuses : tuple of str
-        The arguments of an equation that it does not support, and the kinds of grid: "Grid2D" or "Grid3D".
+        What the scheme does not support. These are names of arguments of the equation, and the grid classes "Grid2D"
+        and "Grid3D".
     """
 
     title: str
@@ -29,7 +33,18 @@ class SchemeInfo:
     refuses: tuple[str, ...] = ()
 
     def serves(self, equation: Equation) -> bool:
-        """Whether it can solve this equation."""
+        """Return whether the scheme supports an equation.
+
+        Parameters
+        ----------
+        equation : Dirac or DiracPoisson
+            The equation to check.
+
+        Returns
+        -------
+        bool
+            True if the scheme can solve it.
+        """
         return Form.of(model_of(checked_equation(equation))).features.isdisjoint(self.refuses)
 
     def __str__(self) -> str:
@@ -37,6 +52,7 @@ class SchemeInfo:
         return f"{self.title}: order {self.order} in H^r for data in H^(r+{self.derivatives}){limits}"
 
 
+#: The available schemes, as a read-only mapping from each name to its `SchemeInfo`.
 SCHEMES: Mapping[str, SchemeInfo] = MappingProxyType(
     {
         name: SchemeInfo(

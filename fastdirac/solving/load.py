@@ -10,18 +10,28 @@ from fastdirac.storage.reading import Contents
 
 
 def load(path: PathLike, potential: Function | None = None, **functions: Given | tuple[Given, ...] | None) -> Solution:
-    """Open a store, finished or not. Snapshots are read when you index ``phi``.
+    """Open the run in a store, whether or not it has finished.
 
     Parameters
     ----------
     path : str or Path
-    potential, scalar_potential, vector_potential, absorption : optional
-        The run's time-dependent terms, as its equation took them. Only ``energy`` needs any.
+        The directory of the store.
+    potential : callable, optional
+        The potential of the run, if it was a function. A store cannot hold functions, but only `Solution.energy` needs
+        them.
+    **functions
+        Likewise ``scalar_potential``, ``vector_potential`` and ``absorption``, in the form in which they were passed to
+        the equation.
+
+    Returns
+    -------
+    Solution
+        The stored run. Snapshots are read from disk when you index `Solution.phi`.
 
     Raises
     ------
     StoreError
-        If the store is damaged, foreign, or from a newer fastdirac.
+        If the store is damaged, was not written by fastdirac, or was written by a newer version.
     """
     with naming_the_limit():
         return Solution(Contents(resolved(path), given_functions({"potential": potential, **functions})).result())

@@ -90,33 +90,45 @@ def resume(
     checkpoint_every: float = CHECKPOINT_SECONDS,
     **functions: Given | tuple[Given, ...] | None,
 ) -> Solution:
-    """Go on from a store's last checkpoint. On the same machine, the bits are those of an unbroken run.
+    """Continue the run in a store from its last checkpoint, and optionally extend it.
+
+    On the same machine, the result is bitwise identical to that of an uninterrupted run.
 
     Parameters
     ----------
     path : str or Path
+        The directory of the store.
     t_end : float, optional
-        A later end: a whole number of the run's steps away, unless it has ``tol`` or breaks. By default, the
-        end that was planned. An end that was planned before, as a requeued script repeats it, gives the run
-        up to there.
-    save_at : list of times, or a count of equal intervals, optional
-        Snapshots for the stretch that ``t_end`` adds. By default, its last state.
-    breaks : list of times, optional
-        They join those that the run was given beyond its end. One within the steps that are already planned must be
-        a break of that plan.
-    observe : dict of functions, optional
-        Those of the run, again, unless it has nothing left to observe.
-    observe_at : list of times, or a count of equal intervals, optional
-        For the stretch that ``t_end`` adds. By default, its saved times.
-    potential, scalar_potential, vector_potential, absorption
-        Each term that depends on time, as the run's equation took it, since a store holds no code.
-    threads, progress, callback, checkpoint_every
+        The final time. The default is the one already planned. A later time extends the run, and must be a whole number
+        of steps away unless the run has ``tol`` or ``breaks``. A final time that was planned earlier, as when a
+        requeued job repeats its calls, returns the run up to that time.
+    save_at : array_like or int, optional
+        The times at which to save snapshots in the extension, or a number of equal intervals. By default, only its
+        final state is saved.
+    breaks : array_like, optional
+        Times that no step may cross, in addition to those that the run was given beyond its end. A time within the part
+        that is already planned must be one of the existing breaks.
+    threads, progress, callback : optional
         As for `solve`.
+    observe : dict of callable, optional
+        The same functions as in the original run. They may be omitted if nothing remains to be observed.
+    observe_at : array_like or int, optional
+        The times at which to evaluate ``observe`` in the extension. The default is its saved times.
+    checkpoint_every : float, optional
+        As for `solve`.
+    **functions
+        Those of ``potential``, ``scalar_potential``, ``vector_potential`` and ``absorption`` that depend on time, in
+        the form in which they were passed to the equation. They are required because a store cannot hold functions.
 
     Returns
     -------
     Solution
-        Of the whole run, read lazily from the store.
+        The whole run. Snapshots are read from the store on demand.
+
+    Raises
+    ------
+    StoreError
+        If the store cannot be read, or another run is writing to it.
     """
     target, terms = resolved(path), given_functions(functions)
     options = checked_options(threads, progress, callback, observe)

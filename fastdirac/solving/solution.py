@@ -30,36 +30,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution:
-    """The snapshots of a run, and its last state.
+    """The result of a run: its snapshots, its final state and its diagnostics.
 
-    Attributes
-    ----------
-    t : array, shape (count,)
-        The saved times, in the order of the run.
-    phi : array, shape (count, components, *grid.shape)
-        The snapshots. Those in a store are read when indexed; ``phi[:]`` reads them all.
-    observed : dict of arrays, each of shape (count, ...)
-        The values of ``observe``, by its keys.
-    observed_t : array, shape (count,)
-        Their times.
-    final : array, shape (components, *grid.shape)
-        The state at ``t_final``, saved or not.
-    t_final : float
-        ``t_end``, unless the run ended early.
-    dt, steps
-        The step used, or with breaks the longest, negative for a run backwards, and the number taken.
-    status : str
-        "finished", "stopped" (by the callback), "interrupted", "blew up", "failed" or "unfinished".
-    error : float or None
-        With ``tol``, the estimated relative error in time, at the worst saved time.
-    space_error : float or None
-        With ``check_grid``, the relative distance from the run on half the points, at the worst saved time.
-    grid_error : float or None
-        The relative norm of the outer tenth of the modes in use, at its largest during the run.
-    seconds : float
-        The wall time of the call that computed it, without compilation.
-    equation, grid, scheme, fft, dealias
-        What was solved, and how. ``dealias`` is the fraction of the highest wavenumber that was kept.
+    Solutions are returned by `solve`, `load` and `resume`. Print one for a summary of its accuracy. The plotting
+    methods require the ``plot`` extra.
     """
 
     _result: Result
@@ -73,75 +47,109 @@ class Solution:
 
     @cached_property
     def t(self) -> Reals:
+        """The saved times in the order of the run, an array of shape (count,)."""
         return self._result.setup.schedule.save_times[: len(self.phi)].copy()
 
     @property
     def phi(self) -> Complexes | Snapshots:
+        """The snapshots, of shape ``(count, components, *grid.shape)``.
+
+        Snapshots in a store are read from disk when they are indexed; ``phi[:]`` reads them all.
+        """
         return cast("Complexes | Snapshots", self._result.snapshots)
 
     @cached_property
     def observed(self) -> dict[str, Reals | Complexes]:
+        """The values of the ``observe`` functions, as a dict of arrays whose first axis matches `observed_t`."""
         return {name: values.copy() for name, values in (self._result.observed or {}).items()}
 
     @cached_property
     def observed_t(self) -> Reals:
+        """The times at which the ``observe`` functions were evaluated."""
         observing, count = self._result.setup.observing, max(map(len, self.observed.values()), default=0)
         return observing.times[:count].copy() if observing else np.empty(0)
 
     @cached_property
     def final(self) -> Complexes:
+        """The state at `t_final`, of shape ``(components, *grid.shape)``, whether or not it was saved as a snapshot."""
         return self._result.last.copy()
 
     @property
     def t_final(self) -> float:
+        """The time that the run reached, which is ``t_end`` unless it ended early."""
         return self._result.t_final
 
     @property
     def dt(self) -> float:
+        """The time step, or the longest one if the steps differ. It is negative for a run backwards in time."""
         return self._result.setup.schedule.dt
 
     @property
     def steps(self) -> int:
+        """The number of steps taken."""
         return self._result.steps
 
     @property
     def status(self) -> str:
+        """How the run ended.
+
+        One of "finished", "stopped" (by the callback), "interrupted", "blew up", "failed" and "unfinished".
+        """
         return self._result.status
 
     @property
     def seconds(self) -> float:
+        """The wall-clock time of the call that computed the solution, excluding compilation."""
         return self._result.seconds
 
     @property
     def equation(self) -> Equation:
+        """The equation that was solved."""
         return self._result.setup.equation
 
     @property
     def grid(self) -> AnyGrid:
+        """The grid of the equation."""
         return self.equation.grid
 
     @property
     def scheme(self) -> str:
+        """The name of the scheme that was used."""
         return self._result.setup.scheme
 
     @property
     def fft(self) -> str:
+        """The FFT implementation that was used, "simd" or "rocket"."""
         return self._result.setup.fft
 
     @property
     def dealias(self) -> float:
+        """The fraction of the highest wavenumber up to which Fourier modes were kept. It is 1 without dealiasing."""
         return self._result.setup.dealias
 
     @property
     def error(self) -> float | None:
+        """The estimated relative error of the time integration, or None if it was not estimated.
+
+        It is computed for runs with ``tol``, and is the largest value over the saved times. If a linear equation with
+        static fields was solved by "chebyshev" without trial runs, it is a bound rather than an estimate.
+        """
         return accuracy.error if (accuracy := self._result.setup.accuracy) else None
 
     @property
     def space_error(self) -> float | None:
+        """The relative difference from the run on a grid with half as many points along each axis.
+
+        It is the largest value over the saved times, or None without ``check_grid``.
+        """
         return self._result.setup.space_error
 
     @property
     def grid_error(self) -> float | None:
+        """The relative norm of the highest tenth of the Fourier modes in use, at its largest during the run.
+
+        A large value means that the grid does not resolve the solution. It is None if the run has no diagnostics.
+        """
         return seen.edge if (seen := self._result.checkpoint.diagnostics) else None
 
     def __repr__(self) -> str:
@@ -175,33 +183,45 @@ class Solution:
         return values
 
     def density(self) -> Reals:
-        """|Φ|² of every snapshot, of shape (count, *grid.shape)."""
+        """Return the density ``|Φ|²`` of every snapshot, as an array of shape ``(count, *grid.shape)``."""
         return self._each(lambda phi, _: observables.density(phi, self.grid), *self.grid.shape)
 
     def current(self) -> Reals:
-        """Φ*αΦ of every snapshot, each shaped as `fastdirac.current` gives it."""
+        """Return the current ``Φ†αΦ`` of every snapshot, each with the shape that `fastdirac.current` gives."""
         directions = len(self._result.setup.model.dimensions.alphas)
         shape = (directions, *self.grid.shape) if directions > 1 else self.grid.shape
         return self._each(lambda phi, _: observables.current(phi, self.grid), *shape)
 
     def charge(self) -> Reals:
-        """The charge of every snapshot."""
+        """Return the charge of every snapshot, as an array of shape (count,)."""
         return self._each(lambda phi, _: observables.charge(self.equation, phi))
 
     def energy(self) -> Reals:
-        """The energy of every snapshot."""
+        """Return the energy of every snapshot, as an array of shape (count,)."""
         return self._each(lambda phi, t: observables.energy(self.equation, phi, t))
 
     def plot(
         self, ax: Axes | None = None, *, aspect: plots.Aspect = None, along: str = "z", at: float | None = None
     ) -> Axes:
-        """Draw the density over space and time in one dimension, or else that of the last snapshot; return the axes.
+        """Plot the density: against space and time in one dimension, and for the last snapshot in two or three.
 
-        ``aspect`` is matplotlib's: "equal", "auto" or a number. By default the plane has its true proportions, unless
-        one side is over three times the other.
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, a new figure is created.
+        aspect : {"equal", "auto"} or float, optional
+            The aspect ratio in two or three dimensions, as in Matplotlib. By default the picture has the true
+            proportions of the box, unless one side is more than three times as long as the other.
+        along : {"x", "y", "z"}, optional
+            In three dimensions, the axis along which the density is integrated.
+        at : float, optional
+            In three dimensions, show a slice instead of the integral. It is taken at the grid point nearest to this
+            coordinate on the axis ``along``.
 
-        In three dimensions, the picture shows the density integrated ``along`` the axis "x", "y" or "z". With ``at``,
-        it shows the slice at the grid point nearest to that coordinate. The other pictures take these arguments too.
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes of the plot.
         """
         return plots.plot_density(self, ax, plots.View(self.grid, aspect, along, at))
 
@@ -214,7 +234,20 @@ class Solution:
         along: str = "z",
         at: float | None = None,
     ) -> Axes:
-        """Draw the density of one snapshot, in one dimension with that of each component, and return the axes."""
+        """Plot the density of one snapshot and, in one dimension, that of each component.
+
+        Parameters
+        ----------
+        index : int, optional
+            The index of the snapshot. The default is the last.
+        ax, aspect, along, at : optional
+            As for `Solution.plot`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes of the plot.
+        """
         return plots.plot_snapshot(self, index, ax, plots.View(self.grid, aspect, along, at))
 
     def plot_spectrum(
@@ -226,18 +259,55 @@ class Solution:
         along: str = "z",
         at: float | None = None,
     ) -> Axes:
-        """Draw the size of one snapshot's Fourier coefficients, and return the axes. Here ``at`` is a wavenumber."""
+        """Plot the magnitude of the Fourier coefficients of one snapshot.
+
+        Parameters
+        ----------
+        index : int, optional
+            The index of the snapshot. The default is the last.
+        ax, aspect, along, at : optional
+            As for `Solution.plot`, except that ``at`` is a wavenumber. In three dimensions without ``at``, the plot
+            shows the root sum of squares over the axis ``along``.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes of the plot.
+        """
         return plots.plot_spectrum(self, index, ax, plots.View(self.grid, aspect, along, at))
 
     def plot_drift(self, ax: Axes | None = None) -> Axes:
-        """Draw the change of charge and energy since the first snapshot, and return the axes.
+        """Plot the relative change of the charge and the energy since the first snapshot.
 
-        Both are relative. Where the parts of the energy all but cancel, it is relative to their sizes added up.
+        If the terms of the energy nearly cancel, its change is relative to the sum of their magnitudes.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, a new figure is created.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes of the plot.
         """
         return plots.plot_drift(self, ax)
 
     def plot_observed(self, ax: Axes | None = None, *, names: str | Iterable[str] | None = None) -> Axes:
-        """Draw the observed values against time, by default all of them, and return the axes."""
+        """Plot the observed values against time.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, a new figure is created.
+        names : str or iterable of str, optional
+            The keys of `observed` to plot. By default, all are plotted.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes of the plot.
+        """
         return plots.plot_observed(self.observed_t, self.observed, names, ax)
 
     def animate(
@@ -250,22 +320,44 @@ class Solution:
         along: str = "z",
         at: float | None = None,
     ) -> FuncAnimation:
-        """`plot_snapshot` for each snapshot in turn, at ``fps`` frames a second.
+        """Animate the density, with one frame for each snapshot as `plot_snapshot` draws it.
 
-        ``scale`` is "shared" for one linear scale, "frame" for each frame's own, or "log". By default it is "shared",
-        or "log" if the peak changes more than twenty times.
+        A run in a store is read one snapshot at a time.
 
-        Keep the result, and call its ``save("run.gif")``, or ``to_jshtml()`` for a notebook, or ``pyplot.show()``.
-        A stored run is read one snapshot at a time.
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, a new figure is created.
+        fps : float, optional
+            The number of frames per second.
+        scale : {"shared", "frame", "log"}, optional
+            One linear scale for all frames, a separate scale for each frame, or a logarithmic scale. The default is
+            "shared", or "log" if the peak density varies by more than a factor of 20.
+        aspect, along, at : optional
+            As for `Solution.plot`.
+
+        Returns
+        -------
+        matplotlib.animation.FuncAnimation
+            The animation. Keep a reference to it, and then call its ``save("run.gif")``, its ``to_jshtml()`` in a
+            notebook, or ``pyplot.show()``.
         """
         return plots.animate(self, ax, fps, scale, plots.View(self.grid, aspect, along, at))
 
     def save(self, path: PathLike, overwrite: bool = False) -> None:
-        """Write a Zarr store that `load` reads and `resume` continues."""
+        """Write the solution to a Zarr store, which `load` can read and `resume` can continue.
+
+        Parameters
+        ----------
+        path : str or Path
+            The directory of the store.
+        overwrite : bool, optional
+            If True, an existing store at ``path`` is replaced.
+        """
         save_result(self._result, path, overwrite)
 
     def to_xarray(self) -> xarray.Dataset:
-        """The snapshots in memory, laid out as ``xarray.open_zarr`` shows a store."""
+        """Return the snapshots as an in-memory dataset, with the layout that ``xarray.open_zarr`` gives for a store."""
         return to_dataset(self._result)
 
 
@@ -274,7 +366,15 @@ def result_of(solution: Solution) -> Result:
 
 
 class BlowUpError(ArithmeticError):
-    """The state is not finite at ``time``. ``solution`` ends with the last finite state."""
+    """Raised when the state becomes infinite or NaN during a run.
+
+    Attributes
+    ----------
+    time : float
+        The time at which the state was no longer finite.
+    solution : Solution
+        The partial result, which ends with the last finite state.
+    """
 
     def __init__(self, time: float, solution: Solution) -> None:
         super().__init__(time, solution)
@@ -288,7 +388,17 @@ class BlowUpError(ArithmeticError):
 
 
 class ToleranceError(ArithmeticError):
-    """``tol`` cannot be met. ``solution`` is the best trial, and ``error`` its estimate, or infinity."""
+    """Raised when `solve` cannot meet the requested tolerance.
+
+    Attributes
+    ----------
+    tol : float
+        The requested tolerance.
+    solution : Solution
+        The most accurate trial run.
+    error : float
+        The estimated error of that run, or infinity if it is unknown.
+    """
 
     def __init__(self, tol: float, obstacle: str, solution: Solution, cure: str = "ask for a larger tol") -> None:
         super().__init__(tol, obstacle, solution, cure)

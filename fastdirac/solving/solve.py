@@ -37,71 +37,88 @@ def solve(
     overwrite: bool = False,
     checkpoint_every: float = CHECKPOINT_SECONDS,
 ) -> Solution:
-    """Integrate an equation from ``t_start`` to ``t_end``.
+    """Integrate an equation in time from ``t_start`` to ``t_end``.
+
+    Give either a time step ``dt`` or a tolerance ``tol``. With a tolerance, the step is chosen automatically.
 
     Parameters
     ----------
     equation : Dirac or DiracPoisson
-    phi0 : array, shape (components, *grid.shape)
-        The data at ``t_start``. They are never changed.
+        The equation to solve, which also defines the grid.
+    phi0 : array_like, shape ``(components, *grid.shape)``
+        The initial data at ``t_start``. The array is not modified.
     t_end : float
-        One before ``t_start`` runs backwards.
+        The final time. If it is earlier than ``t_start``, the integration runs backwards.
     dt : float, optional
-        The longest step. Without ``tol``, the run takes the fewest equal steps that land on ``t_end``.
+        The largest allowed time step. Without ``tol``, the run takes the fewest equal steps that end exactly at
+        ``t_end``.
     scheme : str, optional
-        A key of `SCHEMES`. By default ``tol`` picks one, and ``dt`` alone takes "uli2" or, where that does
-        not apply, "strang".
+        The name of the integrator, a key of `SCHEMES`. With ``tol``, the default is to choose one automatically. With
+        ``dt`` alone, the default is "uli2", or "strang" if "uli2" does not support the equation.
     tol : float, optional
-        The largest relative error at any saved time and at the end, against the exact solution on
-        this grid. Trial runs find the step. It is 1e-6 if ``dt`` is left out too.
-    r : float
-        ``tol`` and ``space_error`` are measured in H^r.
-    dealias : bool or float
-        Keep only the modes up to this fraction of the highest wavenumber; ``True`` is ⅔.
-    save_at : list of times, or a count of equal intervals, optional
-        By default, the first and last state. With ``tol`` the times are met exactly; without it, a
-        time between steps goes to the nearest step.
-    breaks : list of times, optional
-        No step crosses these. ``tol`` finds the jumps of the fields by itself; ``dt`` alone needs them here.
-        A single number is one time, and not a count as for ``save_at``. Times beyond ``t_end`` are kept for `resume`.
-    check_grid : bool
-        Solve on half the points too, for the solution's ``space_error``.
-    t_start : float
-    fft : "auto", "simd" or "rocket"
-        "auto" takes the SIMD transform where it serves: from 64 up, for multiples of 8 with no prime factor above 5.
-    threads : int
-        The most threads to use. The result has the same bits for any number.
+        The largest allowed relative error at the saved times and at ``t_end``, measured against the exact solution of
+        the equation on this grid. The step is found by trial runs, except that linear equations with static fields use
+        the scheme "chebyshev" without trials where that is cheap. If neither ``dt`` nor ``tol`` is given, ``tol`` is
+        1e-6.
+    r : float, optional
+        The index of the Sobolev norm H^r in which ``tol`` and `Solution.space_error` are measured. The default is L².
+    dealias : bool or float, optional
+        Keep only the Fourier modes up to this fraction of the highest wavenumber. True means 2/3.
+    save_at : array_like or int, optional
+        The times at which to save snapshots, or a number of equal intervals. By default, the initial and final states
+        are saved. With ``tol`` the times are met exactly; without it, each is rounded to the nearest step.
+    breaks : array_like, optional
+        Times that no step may cross, such as those at which a field jumps. With ``tol``, jumps are detected
+        automatically; with ``dt`` alone they must be listed here. Unlike for ``save_at``, a single number is a time and
+        not a count. Times beyond ``t_end`` are kept for `resume`.
+    check_grid : bool, optional
+        If True, also solve with half as many points along each axis, and report the difference as
+        `Solution.space_error`.
+    t_start : float, optional
+        The initial time.
+    fft : {"auto", "simd", "rocket"}, optional
+        The FFT implementation: the package's own SIMD FFT, or rocket-fft. "auto" uses the SIMD FFT if it supports the
+        grid. In one dimension it supports multiples of 8 from 64 up that have no prime factor above 5.
+    threads : int, optional
+        The maximum number of threads. The result is bitwise identical for any number of threads.
     progress : bool, optional
-        By default a bar shows on long runs in a terminal or a notebook.
-    callback : function callback(t, phi), optional
-        Runs at each saved time, on a copy. Returning ``True`` stops the run.
-    observe : dict of functions f(t, phi), optional
-        Each gives a number or a small array, real or complex. The solution has them as ``observed``, by the same keys.
-    observe_at : list of times, or a count of equal intervals, optional
-        Like ``save_at``, which is the default. These times cost no snapshots.
-    output : path, optional
-        Stream the snapshots to this Zarr store, from which `resume` can go on.
-    overwrite : bool
-        Allow ``output`` to replace a store.
-    checkpoint_every : float
-        Seconds of wall time between the checkpoints of ``output``.
+        Whether to show a progress bar. By default, one is shown for long runs in a terminal or a notebook.
+    callback : callable, optional
+        A function ``callback(t, phi)`` that is called at each saved time with a copy of the state. If it returns True,
+        the run stops.
+    observe : dict of callable, optional
+        Functions ``f(t, phi)`` to evaluate during the run. Each returns a number or a small array, real or complex. The
+        values are collected in `Solution.observed` under the same keys.
+    observe_at : array_like or int, optional
+        The times at which to evaluate ``observe``, in the same form as ``save_at``, which is the default. No snapshots
+        are stored for these times.
+    output : str or Path, optional
+        A Zarr store to which the snapshots are written during the run. `load` reads it and `resume` continues it.
+    overwrite : bool, optional
+        If True, ``output`` may replace an existing store.
+    checkpoint_every : float, optional
+        The wall-clock time between checkpoints in ``output``, in seconds.
 
     Returns
     -------
     Solution
+        The snapshots, the final state and the diagnostics of the run.
 
     Raises
     ------
     BlowUpError
-        If the state stops being finite. This and any other exception that ends a run under way,
-        KeyboardInterrupt too, has what was computed in its attribute ``solution``.
+        If the state becomes infinite or NaN. This exception, and any other that ends a run in progress (including
+        KeyboardInterrupt), holds the partial result in its attribute ``solution``.
     ToleranceError
         If ``tol`` cannot be met.
+    ValueError
+        If an argument is invalid, or the scheme does not support the equation.
 
     Warns
     -----
     AccuracyWarning
-        If the charge changes by more than 1 %, the solution outgrows its grid, or it meets the ends of the box.
+        If the charge changes by more than 1 %, the grid no longer resolves the solution, or the wave reaches a boundary
+        at which a field jumps or passes through an absorbing layer.
 
     Examples
     --------

@@ -28,7 +28,13 @@ def wrapper(name: str) -> SchemeFunction:
     signature, function = inspect.signature(solve), solve_with_scheme
     function.__name__ = function.__qualname__ = name
     function.__module__ = "fastdirac"
-    function.__doc__ = f"`solve` with scheme={name!r}, the {SCHEMES[name]}."
+    function.__doc__ = (
+        f"Integrate an equation with the scheme ``{name}`` ({SCHEMES[name].title}).\n\n"
+        f"This is `solve` with ``scheme={name!r}``, and it takes the same other arguments. "
+        f"The scheme has order {SCHEMES[name].order} in the H^r norm for data in H^(r+{SCHEMES[name].derivatives}). "
+        f"`SCHEMES` lists any equations that it does not support.\n\n"
+        "Returns\n-------\nSolution\n    The result of the run.\n"
+    )
     vars(function)["__signature__"] = signature.replace(
         parameters=[parameter for parameter in signature.parameters.values() if parameter.name != "scheme"]
     )

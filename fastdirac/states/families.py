@@ -47,15 +47,34 @@ def family(
     tol: float = TOL,
     progress: bool | None = None,
 ) -> Family:
-    """The state at the first of ``omegas``, and the states of the same branch at the others, in their order.
+    """Compute the stationary states of one branch at a list of frequencies.
 
-    The other arguments are those of `stationary_state`, and ``progress`` is as for `solve`.
+    The first state is found as by `stationary_state`, and the others by continuation from it. This function requires
+    the ``states`` extra.
+
+    Parameters
+    ----------
+    equation : Dirac or DiracPoisson
+        A nonlinear equation with static fields and no absorption.
+    omegas : array_like
+        The frequencies, in the order in which to compute the states.
+    guess, vorticity, center : optional
+        These select the first state, as for `stationary_state`.
+    tol : float, optional
+        The largest allowed residual of each state.
+    progress : bool, optional
+        As for `solve`.
+
+    Returns
+    -------
+    Family
+        The states, in the order of ``omegas``.
 
     Raises
     ------
     ConvergenceError
-        At a fold, which only `continuation` passes, or where the branch ends. It has the states so far as ``family``,
-        as Ctrl-C's has too.
+        If the branch ends or reaches a fold (turning point). Use `continuation` to pass folds. This exception, like a
+        KeyboardInterrupt, holds the states found so far in its attribute ``family``.
 
     Examples
     --------
@@ -118,33 +137,37 @@ def continuation(
     tol: float = TOL,
     progress: bool | None = None,
 ) -> Family:
-    """The branch of a state, followed through its folds by pseudo-arclength continuation.
+    """Trace the branch of a stationary state through its folds by pseudo-arclength continuation.
 
-    It ends with the state at which the branch leaves the range, or where its charge falls to zero at a linear level.
-    At a point where it crosses another branch, it goes straight on. It needs the extra ``states``.
+    The continuation stops where the branch leaves ``omega_range``, or where its charge falls to zero at an energy level
+    of the linear equation. Where it crosses another branch, it stays on the original one. This function requires the
+    ``states`` extra.
 
     Parameters
     ----------
     state : State
-        The first one, from `stationary_state` or a `family`.
-    omega_range : pair of floats
+        The starting state, from `stationary_state` or from a `family`.
+    omega_range : pair of float
         The lowest and the highest frequency.
-    direction : +1 or −1
-        Whether it starts towards larger or smaller ω.
-    max_states : int
-        If the branch needs more, it ends early with an `AccuracyWarning`.
-    tol, progress
-        As for `family`.
+    direction : {+1, -1}, optional
+        +1 starts towards larger frequencies, and -1 towards smaller ones.
+    max_states : int, optional
+        The maximum number of states. If the branch needs more, the continuation stops early with an `AccuracyWarning`.
+    tol : float, optional
+        The largest allowed residual of each state.
+    progress : bool, optional
+        As for `solve`.
 
     Returns
     -------
     Family
-        The states in their order along the branch. ``folds`` has the frequencies of the folds that it passed.
+        The states in their order along the branch. `Family.folds` holds the frequencies of the folds that were passed.
 
     Raises
     ------
     ConvergenceError
-        If the branch is lost, or its states outgrow the box or the grid. It has the states so far as ``family``.
+        If the continuation fails, or the states no longer fit the box or the grid. The exception holds the states found
+        so far in its attribute ``family``.
 
     Examples
     --------

@@ -31,16 +31,19 @@ _LOBE = 0.37  # of the peak; no symmetry gives a lobe just this height
 
 
 class Levels:
-    """Levels of the linear part of ``equation``.
+    """Energy levels and eigenstates of the linear part of an equation, as returned by `levels`.
 
     Attributes
     ----------
-    energies : array, shape (count,)
-        Ascending.
-    phi : array, shape (count, components, *grid.shape)
-        Orthogonal, and each of charge 1.
-    residuals : array, shape (count,)
-        ‖(T + H − E)Φ‖. A true level lies within this of each energy, and as a rule far nearer.
+    equation : Dirac or DiracPoisson
+        The equation.
+    energies : ndarray, shape (count,)
+        The eigenvalues in ascending order.
+    phi : ndarray, shape ``(count, components, *grid.shape)``
+        The eigenstates. They are orthogonal, and each has charge 1.
+    residuals : ndarray, shape (count,)
+        The norm ``‖(H − E)Φ‖`` for each energy E and state Φ, where H is the linear Dirac operator including the
+        fields. An exact eigenvalue on this grid lies within this distance of E, and usually much closer.
     """
 
     def __init__(self, equation: Equation, energies: Reals, phi: Complexes, residuals: Reals) -> None:
@@ -52,9 +55,23 @@ class Levels:
     def plot(
         self, ax: Axes | None = None, *, index: int | None = None, along: str = "z", at: float | None = None
     ) -> Axes:
-        """Draw each density at the height of its energy in one dimension, or else the energies alone; return the axes.
+        """Plot the energy levels, or the density of one eigenstate.
 
-        With ``index``, draw the density of that level. ``along`` and ``at`` are as for `Solution.plot`.
+        In one dimension, the plot of the levels shows each density at the height of its energy.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, a new figure is created.
+        index : int, optional
+            If given, plot only the density of the eigenstate with this index.
+        along, at : optional
+            As for `Solution.plot`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes of the plot.
         """
         ax, grid = plots.axes_or_new(ax), self.equation.grid
         view = plots.View(grid, None, along, at)
@@ -122,22 +139,36 @@ def _complaint(operator: Operator, phi: Complexes, energy: float) -> str:
 
 
 def levels(equation: Equation, near: float = 0, count: int = 6) -> Levels:
-    """The ``count`` levels nearest to the energy ``near``. It needs the extra ``states``.
+    """Compute the energy levels of the linear part of an equation that are nearest to a given energy.
 
-    The couplings play no part, and the fields must be static. Outside the gap the levels are those of the box. Of two
-    levels at the same distance the upper counts as nearer. Of a level that is more degenerate than ``count`` allows,
-    any few states come back.
+    The nonlinear terms are ignored. Outside the spectral gap, the levels are those of the finite periodic box. This
+    function requires the ``states`` extra.
+
+    Parameters
+    ----------
+    equation : Dirac or DiracPoisson
+        An equation with static fields and no absorption.
+    near : float, optional
+        The target energy. Of two levels at the same distance from it, the higher one is preferred.
+    count : int, optional
+        The number of eigenstates. If it covers only part of a degenerate level, the choice of states within that level
+        is arbitrary.
+
+    Returns
+    -------
+    Levels
+        The energies and the eigenstates.
 
     Raises
     ------
     ConvergenceError
-        If the solver cannot tell the levels apart.
+        If the eigensolver cannot separate the levels.
 
     Warns
     -----
     AccuracyWarning
-        If the box, the grid or a jump at the boundary spoils a level that should be bound, or an energy is known only
-        to more than a thousandth of the spacing of the levels.
+        If a level that should be bound is affected by a short box, a coarse grid or a jump of a field at the boundary,
+        or if the uncertainty of an energy exceeds a thousandth of the level spacing.
 
     Examples
     --------

@@ -18,16 +18,26 @@ if TYPE_CHECKING:
 
 
 class State:
-    """A stationary state: ``phi`` · e^{−iωt} solves ``equation``.
+    """A stationary state, as returned by `stationary_state`.
+
+    The function ``Φ exp(−iωt)`` solves the equation.
 
     Attributes
     ----------
-    phi : array, shape (components, *grid.shape)
-    omega, charge, energy : float
-    residual : float
-        ‖(T + H − ω)Φ‖ / ‖Φ‖, over the state's energy scale: the root mean square, over its density, of the
-        nonlinear terms and of the variation of the fields.
     equation : Dirac or DiracPoisson
+        The equation.
+    phi : ndarray, shape ``(components, *grid.shape)``
+        The profile Φ.
+    omega : float
+        The frequency ω.
+    charge : float
+        The charge of the state.
+    energy : float
+        The energy of the state.
+    residual : float
+        The relative residual ``‖(H − ω)Φ‖ / ‖Φ‖`` divided by the energy scale of the state, where H is the Dirac
+        operator including the fields and the nonlinear terms. The energy scale is the density-weighted root mean square
+        of the nonlinear terms and of the variation of the fields.
     """
 
     def __init__(self, equation: Equation, phi: Complexes, omega: float, residual: float) -> None:
@@ -41,7 +51,18 @@ class State:
     def plot(
         self, ax: Axes | None = None, *, aspect: plots.Aspect = None, along: str = "z", at: float | None = None
     ) -> Axes:
-        """Draw the density, and return the axes. The arguments are those of `Solution.plot`."""
+        """Plot the density of the state.
+
+        Parameters
+        ----------
+        ax, aspect, along, at : optional
+            As for `Solution.plot`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes of the plot.
+        """
         view = plots.View(self.equation.grid, aspect, along, at)
         plots.draw_state(view, self.phi[np.newaxis], 0, ax := plots.axes_or_new(ax))
         ax.set(title=f"ω = {self.omega:.10g}")
@@ -49,9 +70,9 @@ class State:
 
 
 class Family(Sequence[State]):
-    """A sequence of states. ``omega``, ``charge`` and ``energy`` are arrays, in the same order.
+    """A sequence of stationary states, as returned by `family` and `continuation`.
 
-    ``folds`` is an array of the frequencies at which the branch of a `continuation` turned back.
+    Indexing gives a `State`, and slicing gives another `Family`.
     """
 
     # By the index of the state after each. It is None unless the states are in their order along the branch.
@@ -86,18 +107,22 @@ class Family(Sequence[State]):
 
     @property
     def folds(self) -> Reals:
+        """The frequencies of the folds (turning points) that `continuation` passed, as an array."""
         return np.array(list((self._folds or {}).values()), float)
 
     @property
     def omega(self) -> Reals:
+        """The frequencies of the states, as an array."""
         return np.array([state.omega for state in self])
 
     @property
     def charge(self) -> Reals:
+        """The charges of the states, as an array."""
         return np.array([state.charge for state in self])
 
     @property
     def energy(self) -> Reals:
+        """The energies of the states, as an array."""
         return np.array([state.energy for state in self])
 
     def __repr__(self) -> str:
@@ -106,7 +131,20 @@ class Family(Sequence[State]):
         return f"<Family of {len(self)} states{ends}{folds}>"
 
     def plot(self, ax: Axes | None = None, *, stable: Iterable[bool] | None = None) -> Axes:
-        """Draw the charge against ω, and return the axes. ``stable``, a flag for each state, marks them."""
+        """Plot the charge against the frequency.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, a new figure is created.
+        stable : iterable of bool, optional
+            One flag for each state. Stable states get filled markers, and unstable states open ones.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes of the plot.
+        """
         flags = None if stable is None else np.array(list(stable))
         if flags is not None and (flags.shape != (len(self),) or (self and flags.dtype != bool)):
             raise ValueError(f"stable must be {len(self)} flags, such as [fd.stability(s).stable for s in family]")
@@ -124,7 +162,15 @@ class Family(Sequence[State]):
 
 
 class ConvergenceError(ArithmeticError):
-    """An iteration failed. ``state`` is its last iterate, and ``family`` the states before it, or None."""
+    """Raised when the iteration for a stationary state or for energy levels does not converge.
+
+    Attributes
+    ----------
+    state : State or None
+        The last iterate, if there is one.
+    family : Family or None
+        The states that `family` or `continuation` found before the failure.
+    """
 
     def __init__(self, message: str, state: State | None = None, family: Family | None = None) -> None:
         super().__init__(message, state, family)

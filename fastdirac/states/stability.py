@@ -24,24 +24,31 @@ if TYPE_CHECKING:
 
 
 class Spectrum:
-    """The stability of ``state``.
+    """The linear stability of a stationary state, as returned by `stability`.
+
+    A perturbation with eigenvalue λ evolves as exp(λt).
 
     Attributes
     ----------
-    verdict : "stable", "unstable" or "undecided"
+    state : State
+        The state that was analysed.
+    verdict : str
+        "stable", "unstable" or "undecided".
     stable : bool
-        True only for the verdict "stable".
+        True only if the verdict is "stable".
     growth_rate : float
-        The largest Re λ that two discretisations confirm. It is 0.0 unless the verdict is "unstable".
+        The largest Re λ on which two discretisations agree. It is 0.0 unless the verdict is "unstable".
     resolution : float
-        Slower growth may have been missed.
-    eigenvalues : complex array
-        By falling real part. Radiation has negative ones, from the absorbing layer. Large problems give only the
-        leading few, which for a stable state may be none.
-    errors : array
-        For each eigenvalue, its distance from the nearest one on the other grids; infinite if there is none.
-    mode : array shaped like the state, or None unless it is unstable
-        Of charge 1. ``state.phi + 1e-6 * mode`` leaves the state at the growth rate.
+        The detection limit. Growth at a lower rate may have been missed.
+    eigenvalues : ndarray of complex
+        The eigenvalues in order of decreasing real part. Radiation modes have negative real parts, because the analysis
+        uses an absorbing layer. For large problems only the leading few are computed, and for a stable state there may
+        be none.
+    errors : ndarray
+        The distance of each eigenvalue from the nearest one on the other grids, or infinity if there is none.
+    mode : ndarray or None
+        The fastest-growing perturbation, with charge 1 and the shape of the state, or None unless the verdict is
+        "unstable". A run from ``state.phi + 1e-6 * mode`` departs from the state at the growth rate.
     """
 
     def __init__(self, state: State, judgement: Judgement) -> None:
@@ -78,7 +85,18 @@ class Spectrum:
         return 1.2 * max(2 * scale, width, frequencies[matters].max(initial=0))
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the eigenvalues near the imaginary axis in the complex plane, and return the axes."""
+        """Plot the eigenvalues near the imaginary axis in the complex plane.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, a new figure is created.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes of the plot.
+        """
         ax, grows = plots.axes_or_new(ax), self.eigenvalues.real > self.resolution
         if math.isfinite(self.resolution):
             ax.axvspan(-self.resolution, self.resolution, color="0.85", label="resolution")
@@ -93,22 +111,29 @@ class Spectrum:
 
 
 def stability(state: State, *, progress: bool | None = None) -> Spectrum:
-    """Whether small changes to a state grow, and how fast. It needs the extra ``states``.
+    """Determine whether small perturbations of a stationary state grow, and at what rate.
 
-    The state is found again on at least two grids of its own, whose boxes and resolutions grow until their spectra
-    agree. So the verdict is that of the state in open space, unless it fills the periodic box.
+    The state is recomputed on at least two other grids, whose size and resolution are increased until the spectra of
+    the linearised equation agree. The verdict therefore applies to the state in unbounded space, unless the state fills
+    the periodic box. This function requires the ``states`` extra.
 
     Parameters
     ----------
     state : State
-        From `stationary_state`, or one of a `family`.
+        A state from `stationary_state` or from a `family`.
     progress : bool, optional
         As for `solve`.
+
+    Returns
+    -------
+    Spectrum
+        The verdict, the growth rate and the eigenvalues.
 
     Warns
     -----
     AccuracyWarning
-        If the verdict is "undecided", or the given grid does not resolve the fields where the state is.
+        If the verdict is "undecided", or the grid of the equation does not resolve the fields in the region of the
+        state.
 
     Examples
     --------

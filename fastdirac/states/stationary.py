@@ -161,40 +161,48 @@ def stationary_state(
     *,
     charge: float | None = None,
 ) -> State:
-    """The state Φ for which Φ e^{−iωt} solves a nonlinear equation. It needs the extra ``states``.
+    """Find a stationary state of a nonlinear equation, a profile Φ such that ``Φ exp(−iωt)`` is a solution.
 
-    Without a guess or a centre this is the ground state: that of least action E − ωQ at a given frequency, or of least
-    energy E at a given charge Q. For states that begin at the lower edge of the gap, both change their signs.
+    Without ``guess`` or ``center``, the result is the ground state. With the energy E and the charge Q, this is the
+    state of least action E − ωQ at a given frequency, or of least energy at a given charge. For states that bifurcate
+    from the lower edge of the spectral gap, the signs of the action and the energy are reversed. This function requires
+    the ``states`` extra.
 
     Parameters
     ----------
     equation : Dirac or DiracPoisson
-        With static fields, and no absorption.
-    omega : float
-        The frequency, within the gap. Give either this or ``charge``.
-    guess : array of shape (components, *grid.shape), or a State, optional
-        Its size is adjusted, so a linear level will do. A state of this equation is continued along its branch.
-    vorticity : int
-        In the plane, how often the larger component winds around the centre.
-    center : float, or one for each axis; optional
-        Where the state should be, if there is no guess.
-    tol : float
-        The largest ``residual``.
-    charge : float
-        ∫|Φ|².
+        A nonlinear equation with static fields and no absorption.
+    omega : float, optional
+        The frequency ω, which must lie in the spectral gap. Give exactly one of ``omega`` and ``charge``.
+    guess : array_like or State, optional
+        An initial guess of shape ``(components, *grid.shape)``. Its amplitude is adjusted, so an eigenstate from
+        `levels` is suitable. A `State` of the same equation is continued along its branch.
+    vorticity : int, optional
+        The winding number of the larger component around the centre, in two dimensions only.
+    center : float or sequence of float, optional
+        The position at which to look for the state if there is no guess, with one entry for each axis.
+    tol : float, optional
+        The largest allowed `State.residual`.
+    charge : float, optional
+        The charge ``∫|Φ|²`` of the state, as an alternative to ``omega``.
+
+    Returns
+    -------
+    State
+        The profile with its frequency, charge and energy.
 
     Raises
     ------
     ValueError
-        If ω is outside the gap, or the couplings have no such state.
+        If ω lies outside the gap, or no such state exists for the couplings of the equation.
     ConvergenceError
-        If none is found. It has the last iterate as ``state``.
+        If no state is found. The exception holds the last iterate in its attribute ``state``.
 
     Warns
     -----
     AccuracyWarning
-        If the box is too short for the state, the grid is too coarse, a field jumps at the boundary where the state
-        is, or the state is not at ``center``.
+        If the box is too short or the grid is too coarse for the state, if the state reaches a boundary at which a
+        field jumps, or if it is not at ``center``.
 
     Examples
     --------

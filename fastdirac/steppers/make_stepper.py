@@ -56,25 +56,39 @@ def make_stepper(
     power: float | None = None,
     components: int | None = None,
 ) -> Stepper:
-    """The same as `stepper`, without a grid or an equation, so that ``@njit`` code can call it.
+    """Create a `Stepper` from arrays and numbers alone.
+
+    Unlike `stepper`, this function needs no grid or equation object, so it can be called from ``@njit`` code. Optional
+    terms that are omitted are not compiled.
 
     Parameters
     ----------
-    phi0 : array, shape (components, *grid.shape)
+    phi0 : array_like, shape (components, n), (components, nx, ny) or (4, nx, ny, nz)
+        The initial data. Their shape determines the number of dimensions and grid points.
     dt : float
+        The time step. A negative step integrates backwards.
     scheme : str, optional
-        A constant compiles that scheme alone; a variable compiles them all.
-    length : float, or a tuple with one for each axis
-        Of the periodic box.
-    potential, scalar_potential, vector_potential, absorption : float or real array, optional
-    mass, coupling, c, density_coupling, current_coupling, power : float
-        As for `Dirac`. A term that is left out is not compiled.
-    poisson : bool
-        Solve the Dirac–Poisson system, without ``potential`` or ``absorption``.
-    t_start, fft, dealias
+        The name of the scheme, with the same default as `solve` has for a given ``dt``. In compiled code, a constant
+        string compiles only that scheme, whereas a variable compiles all of them.
+    length : float or tuple of float, optional
+        The length of the periodic box, for all axes or for each axis. The default is 2π.
+    potential, scalar_potential, absorption : float or array_like, optional
+        The static fields V, S and Γ, as for `Dirac`.
+    vector_potential : float, array_like or tuple of these, optional
+        The static vector potential A, as for `Dirac`.
+    mass, coupling, c, density_coupling, current_coupling, power : float, optional
+        As for `Dirac`.
+    poisson : bool, optional
+        If True, solve the Dirac–Poisson system. ``potential`` and ``absorption`` must then be omitted.
+    t_start, fft, dealias : optional
         As for `solve`.
-    components : 2 or 4, optional
+    components : {2, 4}, optional
         As for `Dirac`. In compiled code it must be a constant.
+
+    Returns
+    -------
+    Stepper
+        A stepper that holds ``phi0`` at ``t_start``.
 
     Examples
     --------

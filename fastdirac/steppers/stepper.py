@@ -23,7 +23,10 @@ from fastdirac.schemes import scheme_for
 
 
 class Stepper:
-    """A run in progress. Make one with `stepper`; its methods work inside ``@njit`` code too."""
+    """A run that you advance step by step.
+
+    Create one with `stepper` or `make_stepper`. Its methods work both in Python and inside ``@njit`` code.
+    """
 
     def __init__(self, memory: Memory, threads: int = 1) -> None:
         self._engine = Engine(memory, threads)
@@ -35,28 +38,50 @@ class Stepper:
 
     @property
     def scheme(self) -> str:
+        """The name of the scheme."""
         return self._engine.scheme
 
     @property
     def fft(self) -> str:
-        """The transform in use: "simd" or "rocket"."""
+        """The FFT implementation in use, "simd" or "rocket"."""
         return self._engine.fft
 
     @property
     def dt(self) -> float:
+        """The time step."""
         return self._engine.setting("dt")
 
     @property
     def steps(self) -> int:
-        """The steps taken so far."""
+        """The number of steps taken so far."""
         return self._engine.steps
 
     def advance(self, count: int = 1) -> None:
-        """Take ``count`` steps. How a run is divided into calls does not change its bits."""
+        """Advance the state in time.
+
+        The result is bitwise identical however the steps are divided among calls.
+
+        Parameters
+        ----------
+        count : int, optional
+            The number of steps to take.
+        """
         self._engine.advance(checks.integer("count", count, 0))
 
     def get_state(self, out: Complexes | None = None) -> Complexes:
-        """Write Φ into ``out``, a complex128 array shaped like the data, or into a new one; return it."""
+        """Return a copy of the current state.
+
+        Parameters
+        ----------
+        out : ndarray, optional
+            A writable complex128 array with the shape of the state, to receive the copy. By default, a new array is
+            allocated.
+
+        Returns
+        -------
+        ndarray, shape ``(components, *grid.shape)``
+            The state, in ``out`` if that was given.
+        """
         shape = self._engine.spinor_shape
         if out is not None:
             if not (isinstance(out, np.ndarray) and out.dtype == complex and out.flags.writeable and out.flags.aligned):
@@ -68,19 +93,47 @@ class Stepper:
         return self._engine.get_state(out)
 
     def set_state(self, phi: ArrayLike) -> None:
-        """Replace Φ. The time stays, and a two-step scheme restarts."""
+        """Replace the state without changing the time. A two-step scheme restarts from the new state.
+
+        Parameters
+        ----------
+        phi : array_like, shape ``(components, *grid.shape)``
+            The new state.
+        """
         self._engine.set_state(checked_spinor("phi", phi, self._engine.shape, self._engine.dimensions.components))
 
     def set_potential(self, potential: ArrayLike) -> None:
-        """Use this V, a number or real values on the grid, from now on. A two-step scheme keeps its history."""
+        """Replace the potential V for all later steps. A two-step scheme keeps its history.
+
+        Parameters
+        ----------
+        potential : float or array_like
+            A number, or real values on the grid.
+        """
         self._set("potential", potential)
 
     def set_scalar_potential(self, scalar_potential: ArrayLike) -> None:
-        """The same for S, which the equation must have as an array."""
+        """Replace the scalar potential S for all later steps.
+
+        The stepper must have been created with an array for S.
+
+        Parameters
+        ----------
+        scalar_potential : float or array_like
+            A number, or real values on the grid.
+        """
         self._set("scalar_potential", scalar_potential)
 
     def set_vector_potential(self, vector_potential: Any) -> None:
-        """The same for A, which the equation must have as an array. It is a pair or a triple as in the equation."""
+        """Replace the vector potential A for all later steps.
+
+        The stepper must have been created with an array for A.
+
+        Parameters
+        ----------
+        vector_potential : float, array_like or tuple of these
+            A single field, a pair or a triple, as in the equation.
+        """
         self._set("vector_potential", vector_potential)
 
     def _set(self, term: str, value: Any) -> None:
@@ -91,10 +144,11 @@ class Stepper:
         engine.set_fields(dict(zip(names, fields, strict=True)))
 
     def time(self) -> float:
+        """Return the current time."""
         return self._engine.time()
 
     def is_finite(self) -> bool:
-        """Whether the state is free of NaN and infinity. It costs a small part of a step."""
+        """Return whether the state is free of NaN and infinity. The check costs a small fraction of a step."""
         return self._engine.is_finite()
 
     def __repr__(self) -> str:
@@ -145,16 +199,25 @@ def stepper(
     threads: int = 1,
     dealias: bool | float = False,
 ) -> Stepper:
-    """A run that you drive yourself, from Python or from ``@njit`` code.
+    """Create a `Stepper`, which you advance in your own loop in Python or in ``@njit`` code.
 
     Parameters
     ----------
     equation : Dirac or DiracPoisson
-    phi0 : array, shape (components, *grid.shape)
+        The equation to solve.
+    phi0 : array_like, shape ``(components, *grid.shape)``
+        The initial data.
     dt : float
-        The step. A negative one runs backwards.
-    scheme, t_start, fft, threads, dealias
-        As for `solve`. Compiled callers always advance on their own thread.
+        The time step. A negative step integrates backwards.
+    scheme, t_start, fft, dealias : optional
+        As for `solve` with a given ``dt``.
+    threads : int, optional
+        The maximum number of threads for calls from Python. Calls from compiled code always run on the calling thread.
+
+    Returns
+    -------
+    Stepper
+        A stepper that holds ``phi0`` at ``t_start``.
 
     Examples
     --------

@@ -11,7 +11,7 @@ _ABSENCE = (FileNotFoundError, NotADirectoryError, IsADirectoryError)
 
 
 class StoreError(ValueError):
-    """A store is damaged, foreign, too new, or in use."""
+    """Raised when a store is damaged, is in use, was not written by fastdirac, or was written by a newer version."""
 
 
 @contextmanager

@@ -79,32 +79,43 @@ def convergence(
     executor: AnyExecutor = None,
     progress: bool | None = None,
 ) -> Convergence:
-    """Measure the relative H^r error at ``t_end``, the observed order and the time.
+    """Measure the error, the observed order and the run time of schemes over a range of time steps.
+
+    The error is the relative error at ``t_end`` in the Sobolev norm H^r.
 
     Parameters
     ----------
     equation : Dirac or DiracPoisson
-    phi0 : array, shape (components, *grid.shape), or a stack of such draws
-        With several draws, the errors are averaged and their spread is shown.
+        The equation to solve.
+    phi0 : array_like, shape ``(components, *grid.shape)`` or ``(draws, components, *grid.shape)``
+        The initial data, or a stack of several random draws. The errors are averaged over the draws, and their spread
+        is reported.
     t_end : float
-    dts : list of floats
-    schemes : str or list of str, optional
-        By default, the one that `solve` takes with ``dt``.
-    r : float
-    reference : array shaped like ``phi0``, or function of t, optional
-        The exact solution at ``t_end``. Without it, one is computed; its distance from a run with
-        twice the step estimates its error, and a warning tells when that is too near the errors measured.
-    reference_scheme : str
+        The final time.
+    dts : iterable of float
+        The time steps to compare.
+    schemes : str or iterable of str, optional
+        The names of the schemes to compare. The default is the scheme that `solve` uses for a given ``dt``.
+    r : float, optional
+        The Sobolev index of the norm.
+    reference : array_like or callable, optional
+        The exact solution at ``t_end``, shaped like ``phi0``, or a function of t that returns it. By default a
+        reference solution is computed, and its error is estimated by comparison with a run at twice its step. A warning
+        is issued if that error is too close to the errors being measured.
+    reference_scheme : str, optional
+        The scheme of the computed reference.
     reference_dt : float, optional
-        By default an eighth of the smallest step, and at most 1/ck for the grid's highest k.
-    t_start, fft, dealias
-        As for `solve`. A computed reference is cut off like the other runs.
-    executor, progress
-        As for `sweep`. Runs side by side slow each other: for clean times, pass a pool of one thread.
+        The time step of the computed reference. The default is an eighth of the smallest step, but at most 1/(ck),
+        where k is the highest wavenumber of the grid.
+    t_start, fft, dealias : optional
+        As for `solve`. A computed reference is dealiased in the same way as the other runs.
+    executor, progress : optional
+        As for `sweep`. Concurrent runs slow each other down, so pass a pool with one thread for reliable timings.
 
     Returns
     -------
     Convergence
+        The errors, orders and timings.
 
     Examples
     --------

@@ -12,7 +12,15 @@ _ROOM = 2**26  # bytes for the solutions of failed runs, in a sweep that does no
 
 
 class SweepError(RuntimeError):
-    """Some runs failed. ``errors`` maps their numbers to their exceptions, and ``results`` holds None for them."""
+    """Raised when some of the runs of a `sweep` have failed.
+
+    Attributes
+    ----------
+    results : list
+        The results of all runs in order, with None for those that failed.
+    errors : dict
+        The exception of each failed run, keyed by the index of the run.
+    """
 
     def __init__(self, results: list[Any], errors: dict[int, BaseException]) -> None:
         super().__init__(results, errors)

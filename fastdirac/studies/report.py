@@ -45,23 +45,21 @@ def caution_of(study: Convergence) -> str:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Convergence:
-    """What `convergence` measured. Print it for a table.
+    """The result of a `convergence` study. Print it to see a table.
 
     Attributes
     ----------
-    dts : array, shape (steps,)
-        The step sizes really used, largest first.
-    samples : dict of arrays, shape (draws, steps)
-        By scheme, the relative H^r error of every run; infinite if it diverged.
-    errors, spread : dict of arrays, shape (steps,)
-        The mean and the standard deviation of the samples over the draws.
-    orders : dict of floats
-        The slope of log error over log step, fitted to all step sizes.
-    seconds : dict of arrays, shape (steps,)
-        The mean wall time of a run.
+    dts : ndarray, shape (steps,)
+        The time steps actually used, largest first.
+    samples : dict of ndarray
+        For each scheme, the relative H^r error of every run, with shape (draws, steps). It is infinite for a run that
+        diverged.
+    seconds : dict of ndarray
+        For each scheme, the mean wall-clock time of a run at each time step.
     r : float
+        The Sobolev index of the norm.
     reference_error : float or None
-        An estimate of a computed reference's own relative error.
+        The estimated relative error of the computed reference, or None if the reference was given.
     """
 
     dts: Reals
@@ -72,15 +70,18 @@ class Convergence:
 
     @property
     def errors(self) -> dict[str, Reals]:
+        """For each scheme, the error at each time step, averaged over the draws."""
         return {scheme: samples.mean(axis=0) for scheme, samples in self.samples.items()}
 
     @property
     def spread(self) -> dict[str, Reals]:
+        """For each scheme, the standard deviation of the error over the draws at each time step."""
         with np.errstate(invalid="ignore", over="ignore"):
             return {scheme: s.std(axis=0, ddof=min(1, len(s) - 1)) for scheme, s in self.samples.items()}
 
     @property
     def orders(self) -> dict[str, float]:
+        """For each scheme, the observed order, which is the least-squares slope of log(error) against log(dt)."""
         return {scheme: _slope(self.dts, errors) for scheme, errors in self.errors.items()}
 
     @property
@@ -117,7 +118,13 @@ class Convergence:
         return "\n".join(lines)
 
     def to_csv(self, path: PathLike) -> None:
-        """Write one row for each scheme and step size."""
+        """Write the table to a CSV file, with one row for each scheme and time step.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file to write.
+        """
         with Path(path).expanduser().open("w", newline="", encoding="utf-8") as file:
             writer = csv.writer(file)
             writer.writerow(["scheme", "dt", "error", "spread", "order", "seconds", "fitted_order", "reference_error"])
@@ -127,9 +134,20 @@ class Convergence:
                     writer.writerow([scheme, *cells, self.reference_error])
 
     def plot(self, ax: Axes | str | None = None, against: str = "dt") -> Axes:
-        """Draw the errors against "dt" or "time", with the range of the draws shaded; return the axes.
+        """Plot the errors on logarithmic axes, with the range of the draws shaded.
 
-        ``plot("time")`` is short for ``plot(against="time")``.
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes or str, optional
+            The axes to draw on. By default, a new figure is created. A string is taken as ``against``, so
+            ``plot("time")`` is short for ``plot(against="time")``.
+        against : {"dt", "time"}, optional
+            Whether the horizontal axis shows the time step or the wall-clock time.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes of the plot.
         """
         if isinstance(ax, str):
             return self.plot(against=ax)

@@ -120,28 +120,34 @@ def sweep(
     progress: bool | None = None,
     max_pending: int | None = None,
 ) -> list[Any]:
-    """Solve many runs, and return their solutions in order.
+    """Call `solve` for many sets of arguments in parallel.
 
     Parameters
     ----------
     runs : iterable of mappings
-        Each holds the keyword arguments of one `solve`. A generator is read as workers come free,
-        and each run equals the same run in a plain loop, or fails with an error that names the cure.
+        The keyword arguments of `solve` for each run. A generator is consumed as workers become free. Each run either
+        gives the same result as it would in a plain loop, or fails with an error that explains what to change.
     executor : concurrent.futures.Executor or distributed.Client, optional
-        By default, a thread for each available core. Yours is left open.
-    reduce : function reduce(solution), optional
-        Applied on the worker. Its value is returned in the place of the solution.
+        Where to execute the runs. The default is one thread for each available core. An executor that you pass is not
+        shut down.
+    reduce : callable, optional
+        A function ``reduce(solution)`` that is applied on the worker. Its value is returned instead of the solution.
     progress : bool, optional
-        As for `solve`; one bar counts the runs.
+        As for `solve`. A single bar counts the completed runs.
     max_pending : int, optional
-        The most runs in flight. By default, twice the executor's workers.
+        The maximum number of runs that are submitted but not yet finished. The default is twice the number of workers.
+
+    Returns
+    -------
+    list
+        The solutions, or the values of ``reduce``, in the order of ``runs``.
 
     Raises
     ------
     SweepError
-        After all runs have ended, if any failed; the first failure is logged at once. An exception
-        that ends the sweep itself, such as KeyboardInterrupt, also has the results so far in its
-        attribute ``results``.
+        If any run failed. It is raised after all runs have ended, but the first failure other than a blow-up is logged
+        immediately. An exception that ends the sweep itself, such as KeyboardInterrupt, also holds the results so far
+        in its attribute ``results``.
 
     Examples
     --------
