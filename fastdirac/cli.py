@@ -84,5 +84,5 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (ValueError, ImportError, OSError, MemoryError, SweepError) as error:
         parser.exit(2, f"fastdirac: error: {error}\n")
     except KeyboardInterrupt:
-        parser.exit(130, f"Interrupted. What is finished is in {folder}\n")
+        parser.exit(130, f"Interrupted. The finished results are in {folder}\n")
     return 0

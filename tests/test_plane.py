@@ -94,7 +94,7 @@ def test_a_spectrum_that_outgrows_either_axis_warns(axis, fft):
         equation = fd.Dirac(plane, 32 * np.sin((plane.x, plane.y)[axis]), coupling=0)
         return fd.solve(equation, np.ones((2, *sides)), 1, 0.01, fft=fft)
 
-    with pytest.warns(fd.AccuracyWarning, match="outgrew its grid"):
+    with pytest.warns(fd.AccuracyWarning, match="no longer resolves the solution"):
         run([64, 128][:: 1 - 2 * axis])
     assert run([128, 64][:: 1 - 2 * axis]).grid_error < 1e-5
 
@@ -155,13 +155,13 @@ def test_a_study_with_all_terms_finds_the_true_errors(grid):
 
 
 def test_what_belongs_to_the_line_says_so():
-    with pytest.raises((TypeError, ValueError), match=r"in the plane.*needs a Grid"):
+    with pytest.raises((TypeError, ValueError), match=r"in two dimensions.*needs a Grid"):
         fd.soliton(fd.Dirac(SMALL, coupling=-1), 0.5)
     for block in (fd.blocks.nonlinearity, fd.blocks.charge, fd.blocks.poisson_potential, fd.blocks.sobolev_norm):
-        with pytest.raises(ValueError, match="line only"):
+        with pytest.raises(ValueError, match="only one dimension"):
             block(smooth(SMALL))
     for block in (fd.blocks.project, fd.blocks.free_flow, fd.blocks.transport):
-        with pytest.raises(ValueError, match="line only"):
+        with pytest.raises(ValueError, match="only one dimension"):
             block(smooth(SMALL), 1)
 
 

@@ -151,7 +151,7 @@ def numeric_array(name: str, value: Any) -> NDArray[Any]:
     except ValueError as error:
         if is_from_handler(error):
             raise
-        raise ValueError(f"{name} has rows of different lengths; give each one value a grid point") from None
+        raise ValueError(f"{name} has rows of different lengths; each row needs one value per grid point") from None
     if array.dtype.kind not in "biufc":
         cure = "; pass its .final" if hasattr(value, "final") else ""
         raise TypeError(f"{name} must be an array of numbers, not {_described(value)}{cure}")

@@ -33,7 +33,9 @@ __all__ = [
 ]
 
 
-_LINE_ONLY = "the building blocks work on the line only, with two components; else use a stepper and the observables"
+_LINE_ONLY = (
+    "the building blocks support only one dimension and two components; otherwise use a stepper and the observables"
+)
 
 
 def _as_spinor(phi: Any) -> Any:

@@ -29,11 +29,11 @@ class FieldError(ValueError):
         if self.args[1] == NOT_FINITE:
             return f"{term.name} holds NaN or infinity; pass finite values"
         if self.args[1] == WRONG_PARTS:
-            return f"{term.name} needs three parts if the spinor has four components, and else one for each axis"
+            return f"{term.name} needs three parts if the spinor has four components, and otherwise one for each axis"
         if self.args[1] == IS_DRIVEN:
             return f"this stepper takes its {term.name} from {term.symbol}(t, x); {cure}"
         if term.name == "potential":
-            return f"a Dirac–Poisson stepper computes its own potential; {cure} beside that"
+            return f"a Dirac–Poisson stepper computes its own potential; {cure} in addition"
         return f"this stepper has no {term.name} to replace; {cure}"
 
 

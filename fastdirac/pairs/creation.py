@@ -53,7 +53,7 @@ def _require_room(model: Model, times: int, workers: int) -> None:
     """A round of probes and of their images, the engines, and the sums of each worker and of the caller."""
     states = 4 * PROBES + 4 * min(workers, PROBES)
     size = math.prod(model.grid.shape) * (16 * model.components * states + 16 * times * (4 + min(workers, PROBES)))
-    what = f"a round of states and {times} saved times on {size_in_words(model.grid)} points"
+    what = f"a batch of states and {times} saved times on {size_in_words(model.grid)} points"
     require_memory(size, what, "save fewer times, or use a coarser grid")
 
 
@@ -80,8 +80,8 @@ def _warn_of_the_grid(model: Model, pairs: Pairs) -> None:
     outer = pairs.occupation[:, relative_wavenumbers(model.grid) > _OUTER].sum(axis=1).max(initial=0)
     if outer > _TOO_MANY * pairs.number.max(initial=0):
         warnings.warn(
-            f"the grid is too coarse for the pairs: {100 * outer / pairs.number.max():.2g} % of them are in the outer "
-            "tenth of its modes; use more points",
+            f"the grid is too coarse for the pairs: {100 * outer / pairs.number.max():.2g} % of them are in the "
+            "highest tenth of its Fourier modes; use more points",
             AccuracyWarning,
             stacklevel=users_level(),
         )

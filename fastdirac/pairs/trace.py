@@ -96,7 +96,7 @@ class Trace:
             fall = max(math.log(earlier_excess / excess), 1e-9) / (len(self._basis) - before)
             needed = max(needed, min(len(self._basis) + math.ceil(math.log(excess) / fall), self._size // 6))
         more = 16 * self._size * (needed - len(self._basis))
-        require_memory(more, f"the {needed} states that this tolerance calls for", "ask for a larger tol")
+        require_memory(more, f"the {needed} states that this tolerance requires", "ask for a larger tol")
 
     def _full_sum(self, course: Course) -> Totals:
         total = NOTHING

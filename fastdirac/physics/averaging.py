@@ -49,7 +49,7 @@ def cell_average(grid: AnyGrid, function: Callable[..., ArrayLike]) -> Reals:
     lines, names = checked_grid(grid).axes, ", ".join(names_of(grid))
     if not (callable(function) and checks.takes(function, len(lines))):
         raise TypeError(f"function must be a function of the points, f({names}), not {function!r:.40}")
-    require_memory(512 * math.prod(grid.shape), "the parts of the cells", "use a coarser grid")
+    require_memory(512 * math.prod(grid.shape), "the subdivisions of the cells", "use a coarser grid")
     caller, corners = functions.faithful_caller(function), np.array(list(itertools.product((-1, 1), repeat=len(lines))))
 
     def values(points: Reals) -> Reals:

@@ -91,7 +91,9 @@ def wave_packet(
     envelope = np.ones((), complex)
     for name, line, k, spread, offset in zip(names_of(grid), grid.axes, wavenumbers, widths, offsets, strict=True):
         if abs(k) >= math.pi / line.dx or spread < line.dx / 4:
-            raise ValueError(f"a grid with d{name} = {line.dx:g} cannot hold this momentum and width; use more points")
+            raise ValueError(
+                f"a grid with d{name} = {line.dx:g} cannot resolve this momentum and width; use more points"
+            )
         envelope = envelope * np.exp(-((offset / (2 * spread)) ** 2) + 1j * k * offset)
     warn_if_cut("wave packet", grid, envelope[np.newaxis])
 

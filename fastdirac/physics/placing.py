@@ -42,7 +42,7 @@ def _complaint_of_fit(what: str, grid: AnyGrid, field: Complexes) -> str:
         wave = f"the {what} along {name}" if field.ndim > 2 else f"the {what}"
         if size.min() > _NEGLIGIBLE * size.max():
             share = size.min() / size.max()
-            return f"the box is too short for {wave}: at its far side {share:.0e} of the peak is left; lengthen it"
+            return f"the box is too short for {wave}: its tail only decays to {share:.0e} of the peak; lengthen the box"
         if spectrum[size.size // 2] > 100 * _NEGLIGIBLE * spectrum.max():
             return f"the grid is too coarse for {wave}: its spectrum reaches the highest mode; use more points"
     return ""

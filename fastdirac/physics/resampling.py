@@ -59,8 +59,8 @@ def _check_axes(shape: tuple[int, ...], grid: AnyGrid) -> None:
         )
     if axes == 1 and shape[-3:-2] == (2,) and shape[-2] > 4:  # it may be a stack on the line too
         warnings.warn(
-            f"field has shape {shape}, like a spinor in the plane, but grid is a line, so only the last axis "
-            "is resampled; pass a Grid2D to resample both",
+            f"field has shape {shape}, like a spinor in two dimensions, but grid is one-dimensional, so "
+            "only the last axis is resampled; pass a Grid2D to resample both",
             stacklevel=3,
         )
     if axes < 3 and len(shape) == 4 and shape[0] == 4 and min(shape[1:]) > 4:

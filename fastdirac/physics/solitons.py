@@ -116,7 +116,7 @@ def _gap_soliton(x: Reals, m: float, omega: float, strength: float, chirp: float
 def _constant_fields(equation: Equation) -> dict[str, float]:
     """V, S and A as numbers. An equation whose fields allow no wave is refused."""
     if not isinstance(equation.grid, Grid):
-        where = "the plane" if len(equation.grid.axes) == 2 else "three dimensions"
+        where = "two dimensions" if len(equation.grid.axes) == 2 else "three dimensions"
         raise ValueError(f"equation is in {where}, where no exact solitary wave is known; soliton needs a Grid")
     if equation.components != 2:
         raise ValueError(

@@ -10,7 +10,7 @@ from fastdirac.basics.checks import Reals
 from fastdirac.basics.functions import Function
 
 _WANTED = {
-    2: "in the plane, {name} has two components: give a pair (along x, along y)",
+    2: "in two dimensions, {name} has two components: give a pair (along x, along y)",
     3: "here {name} has three components: give a triple (along x, along y, along z)",
 }
 

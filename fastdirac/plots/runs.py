@@ -163,7 +163,7 @@ def plot_drift(solution: Plottable, ax: Axes | None) -> Axes:
     cancels = abs(energies[0]) < parts / 10
     for name, values, size, marker in (
         ("charge", charges, charges[0], "o"),
-        ("energy" + ", over the size of its parts" * bool(cancels), energies, parts if cancels else energies[0], "x"),
+        ("energy" + ", relative to its terms" * bool(cancels), energies, parts if cancels else energies[0], "x"),
     ):
         change = np.maximum(np.abs(values[1:] - values[0]) / (abs(size) or 1), _ROUNDING)
         ax.plot(solution.t[1:], change, marker if few else "-", label=name)

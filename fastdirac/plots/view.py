@@ -34,7 +34,9 @@ class View:
         elif along != "z" or at is not None:
             raise ValueError("along and at choose a plane in three dimensions; leave them out on this grid")
         if len(self.lines) == 1 and aspect is not None:
-            raise ValueError("aspect is for pictures of the plane; on the line, call set_box_aspect on the axes")
+            raise ValueError(
+                "aspect applies only in two and three dimensions; in one dimension, call set_box_aspect on the axes"
+            )
 
     def _nearest(self, points: Reals, period: float) -> int:
         assert self._at is not None

@@ -177,7 +177,8 @@ def _require_planned(run: Schedule, begin: float, end: float, save_at: ArrayLike
         if (np.isin(times, run.save_times) if run.exact else np.isin(steps, run.save_steps))[new].all():
             return
     raise ValueError(
-        f"the snapshots up to t = {end:.15g} are already planned otherwise; leave save_at out, or give a later t_end"
+        f"the snapshots up to t = {end:.15g} are already planned at other times; leave save_at out, or "
+        "give a later t_end"
     )
 
 

@@ -23,7 +23,7 @@ from fastdirac.schemes.run import SIGNS, Run, SpinorField, toward
 from fastdirac.schemes.symbols import Phis, phis
 
 ONLY_ON_THE_LINE = {
-    "Grid2D": "it averages along the characteristics, and in the plane there are none",
+    "Grid2D": "it averages along the characteristics, and in two dimensions there are none",
     "Grid3D": "it averages along the characteristics, and in three dimensions there are none",
     "components": "its averages are derived for a spinor with two components",
 }

@@ -21,7 +21,7 @@ from fastdirac.solving.tolerance.scales import least_share
 def halved(grid: AnyGrid) -> AnyGrid:
     if any(n % 2 or n < 8 for n in grid.shape):
         raise ValueError(
-            f"check_grid takes every second point, so it needs an even number of at least 8 a side, "
+            f"check_grid takes every second point, so it needs an even number of at least 8 along each axis, "
             f"not {size_in_words(grid)}"
         )
     return grid_of([Grid(line.n // 2, line.start, line.stop) for line in grid.axes])

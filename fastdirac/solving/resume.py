@@ -51,7 +51,9 @@ def _extended(setup: Setup, schedule: Schedule) -> tuple[Setup, list[str]]:
     if not accuracy:
         return setup, []
     if not planned.steps:
-        raise ValueError("this run took no step, so tol chose none to go on with; solve again up to the new end")
+        raise ValueError(
+            "this run took no step, so tol chose no step size to continue with; solve again up to the new end"
+        )
     longer = setup._replace(accuracy=accuracy._replace(error=None))
     return longer, [complaint_of_extension(accuracy.tol, planned.t_end)]
 

@@ -165,17 +165,19 @@ class Solution:
         if accuracy and accuracy.error is not None:
             found = [f"estimated error {accuracy.error:.1e} in H^{accuracy.r:g} (tol {accuracy.tol:g})"]
         if self.space_error is not None:
-            found.append(f"distance from half the points {self.space_error:.1e}")
+            found.append(f"difference from the half-resolution run {self.space_error:.1e}")
         if seen:
             beyond = " beyond what absorption allows" if "absorption" in self._result.setup.model.present else ""
-            found += [f"charge drift {seen.drift:+.1e}{beyond}", f"outermost modes {seen.edge:.1e}"]
+            found += [f"charge drift {seen.drift:+.1e}{beyond}", f"highest modes {seen.edge:.1e}"]
         return f"{self!r}\n{', '.join(found)}"
 
     def _each(self, measure: Callable[[Complexes, float], float | Reals], *shape: int) -> Reals:
         """One snapshot at a time, so that a store need not fit in memory."""
         count = len(self.t)
         require_memory(
-            8 * count * math.prod(shape), f"the values for {count} snapshots", "take those of phi one by one"
+            8 * count * math.prod(shape),
+            f"the values for {count} snapshots",
+            "process the snapshots in phi one at a time",
         )
         values = np.empty((count, *shape))
         for j, t in enumerate(self.t):

@@ -44,15 +44,16 @@ def _complaints_of_run(result: Result) -> list[str]:
     outgrown = seen.edge > max(EDGE, EDGE_GROWTH * seen.first_edge)
     if abs(seen.drift) > max(DRIFT, 2.5 * setup.accuracy.tol if setup.accuracy else 0):
         change = f"grew {1 + seen.drift:.3g} times" if seen.drift > 1 else f"changed by {100 * seen.drift:+.3g} %"
-        cause = "the step is too long: use a smaller dt or the scheme 'split4', or give tol= in the place of dt"
+        cause = "the step is too long: use a smaller dt or the scheme 'split4', or give tol= instead of dt"
         if setup.dealias < 1 and seen.drift < 0:
             cause = "dealias removed it, so use more points (see resample); or " + cause
         found.append(f"the charge {change}, which the equation does not allow. Most likely {cause}")
         outgrown = outgrown and seen.drift < 1  # an instability fills the spectrum on any grid
     if outgrown:
         found.append(
-            f"the solution outgrew its grid: the outer tenth of the modes in use came to hold {100 * seen.edge:.3g} % "
-            f"of the norm, from {100 * seen.first_edge:.1f} % at first. Use more points (see resample)"
+            "the grid no longer resolves the solution: the highest tenth of the modes in use reached "
+            f"{100 * seen.edge:.3g} % of the norm, from {100 * seen.first_edge:.1f} % initially. "
+            "Use more points (see resample)"
             + ("" if setup.dealias < 1 else "; if it is noise that grew in a long run, use dealias=True")
         )
     return found + complaints_of_boundary(seen)
@@ -69,8 +70,8 @@ def _complaint_of_data(result: Result, phi: Complexes) -> str:
     if outer <= _RISE * min(inner):
         return ""
     return (
-        f"the data lie at the edge of the spectrum: the outer tenth of the modes in use holds "
-        f"{100 * seen.first_edge:.3g} % of their norm, and what passes the highest mode turns round. Use more points"
+        f"the data lie at the edge of the spectrum: the highest tenth of the modes in use holds "
+        f"{100 * seen.first_edge:.3g} % of their norm, and anything beyond the highest mode is aliased. Use more points"
     )
 
 

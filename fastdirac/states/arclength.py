@@ -158,7 +158,7 @@ class _ArcSteps:
             if distance is None or min(distance, length - distance) <= _AT_A_BRANCH_POINT:
                 return here, there, next_length
             length = distance - _AT_A_BRANCH_POINT / 2
-        raise Lost(f"the branch cannot be followed beyond omega = {here.state.omega:.10g}", here.state)
+        raise Lost(f"the branch cannot be continued beyond omega = {here.state.omega:.10g}", here.state)
 
 
 class Arc:
@@ -215,7 +215,7 @@ def _require_a_future(operator: Operator, arc: Arc, start: Iterate) -> None:
     if shrinks and operator.nonlinear_size(operator.to_space(state.modes)).max() < _LINEAR * arc.end.unit:
         raise Ended(f"the branch ends at a linear level near omega = {state.omega:.10g}", state)
     if fit.is_ruined(operator, state.modes) and not fit.is_ruined(operator, start.modes):
-        raise Lost(f"the state outgrows its box or its grid near omega = {state.omega:.10g}", state)
+        raise Lost(f"the state no longer fits its box or its grid near omega = {state.omega:.10g}", state)
 
 
 def follow(operator: Operator, start: Iterate, direction: int) -> Iterator[Arc]:
@@ -229,7 +229,7 @@ def follow(operator: Operator, start: Iterate, direction: int) -> Iterator[Arc]:
         yield (arc := Arc(here, there))
         _require_a_future(operator, arc, start)
         here = there
-    raise Lost(f"the branch goes on without end near omega = {here.state.omega:.10g}", here.state)
+    raise Lost(f"the branch continues indefinitely near omega = {here.state.omega:.10g}", here.state)
 
 
 class Walk:

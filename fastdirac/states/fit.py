@@ -82,7 +82,7 @@ def of_box(operator: Operator, modes: Complexes, what: str, axes: Iterable[int])
     for axis in axes:
         if (share := profile(axis, phi).min()) > _TAIL:
             wave = _named(operator, what, axis)
-            return f"the box is too short for {wave}: at its far side {share:.0e} of the peak is left; lengthen it"
+            return f"the box is too short for {wave}: its tail only decays to {share:.0e} of the peak; lengthen the box"
     return ""
 
 

@@ -75,10 +75,10 @@ class GroundSearch:
             if side.failure:
                 return side.failure
         ranges = [self._range_of(side.origin) for side in self._sides if side.origin.has_a_family]
-        need = f"needs {' or '.join(ranges)}" if ranges else "does not exist, since they bind no wave"
+        need = f"needs {' or '.join(ranges)}" if ranges else "does not exist, since they produce no bound state"
         return NoGroundState(
-            f"no ground state has {wish}: with these couplings it {need}. Turn the sign of the coupling, or for a "
-            "state that begins at another level, give that level as guess"
+            f"no ground state has {wish}: with these couplings it {need}. Reverse the sign of the coupling, or for a "
+            "state that bifurcates from another level, give that level as guess"
         )
 
     def _range_of(self, origin: Origin) -> str:

@@ -105,7 +105,7 @@ def newton(
         lowest = min(lowest, here.residual)
         if count > _MOST_ITERATIONS or waited > _PATIENCE:
             if norm(here.modes) < norm(start.modes) / 10:
-                raise Stalled("Newton's method fell towards zero", here)
+                raise Stalled("Newton's method converged towards the zero solution", here)
             raise Stalled(f"Newton's method stalled at a residual of {lowest:.1e}", here)
     return here
 

@@ -47,9 +47,9 @@ class StateFinder:
         self.tol = checks.positive_number("tol", tol)
         self.vorticity = checks.integer("vorticity", vorticity, -max(grid.shape))
         if self.vorticity and len(grid.axes) == 1:
-            raise ValueError(f"vorticity is {self.vorticity}, but the line has no vortices; use a Grid2D")
+            raise ValueError(f"vorticity is {self.vorticity}, but there are no vortices in one dimension; use a Grid2D")
         if self.vorticity and len(grid.axes) == 3:
-            raise ValueError("vorticity is for two dimensions; in three, give a guess that winds as the state should")
+            raise ValueError("vorticity is for two dimensions; in three, give a guess with the desired phase winding")
         self.winding: int | None = self.vorticity
         self.guess: Complexes | None = None
         self.guess_omega = guess.omega if isinstance(guess, State) and guess.equation is equation else None
@@ -143,7 +143,7 @@ class StateFinder:
 
 def _cure(stalled: Stalled) -> str:
     if isinstance(stalled, arclength.Fold):
-        return "continuation follows a branch through its folds"
+        return "use continuation to trace a branch through its folds"
     if isinstance(stalled, arclength.Lost):
         return "another branch needs a guess"
     if stalled.last.residual > 1e-5 or "winding" in str(stalled):

@@ -161,4 +161,6 @@ def judged(operator: Operator, phi: Complexes, omega: float, count: Callable[[in
                 return judgement
     except Stalled as stalled:
         return evidence.judgement(f"{stalled}; find it again with more points, in a longer box")
-    return evidence.judgement("no affordable grid settles it; try a run in time, with dealias and absorbing layers")
+    return evidence.judgement(
+        "no grid of affordable size decides it; try evolving the state in time, with dealias and absorbing layers"
+    )

@@ -32,4 +32,4 @@ def require_winding(operator: Operator, state: Iterate, wanted: int) -> None:
     winding = winding_of(operator.grid, operator.to_space(state.modes))
     if (winding or 0) != wanted:
         got = "no clear winding" if winding is None else f"winding {winding}"
-        raise Stalled(f"the iteration came to a state of {got}, not {wanted}", state)
+        raise Stalled(f"the iteration converged to a state with {got}, not {wanted}", state)

@@ -12,7 +12,7 @@ from fastdirac.lanes.kernel import OVERLOAD
 
 _SHAPES = {1: "(n,)", 2: "(nx, ny)", 3: "(nx, ny, nz)"}
 _VECTORS = {
-    2: "in the plane, {} must be a tuple (along x, along y)",
+    2: "in two dimensions, {} must be a tuple (along x, along y)",
     3: "with four components, {} must be a tuple (along x, along y, along z)",
 }
 

@@ -136,7 +136,8 @@ def _checked_shape(sides: tuple[int, int, int], fft: str) -> Any:
         raise ValueError("unknown fft. The choices are auto, simd, rocket")
     if fft == "simd" and not simd_serves(sides):
         raise ValueError(
-            "fft='simd' needs, from 64 up, a power of two or whole vectors with factors 3 and 5; use fft='auto'"
+            "fft='simd' needs a size from 64 up (16 in 3D) that is a power of two, or a multiple of the SIMD width "
+            "(4 or 8) with no prime factor above 5; use fft='auto'"
         )
     return shape_of(sides, fft != "rocket" and simd_serves(sides))
 
@@ -192,7 +193,7 @@ def _make_stepper(*arguments: Any, **keywords: Any) -> Any:
     bound.apply_defaults()
     given = bound.arguments
     axes, component_count = dimensions = _dimensions_of(given["phi0"], given["components"])
-    wrong_shape = f"phi0 must have shape {shape_in_words(dimensions)}, with at least 4 points a side"
+    wrong_shape = f"phi0 must have shape {shape_in_words(dimensions)}, with at least 4 points along each axis"
     if component_count == 2:
         wrong_shape += "; for four components, pass components=4"
     length_count = len(given["length"]) if isinstance(given["length"], types.BaseTuple) else 0

@@ -62,8 +62,8 @@ def _acquire(path: Path) -> AbstractContextManager[object]:
         return filelock.SoftFileLock(marker).acquire(blocking=False)
     except filelock.Timeout:
         raise StoreError(
-            f"another run is writing {path}, or was killed while it did: this file system has no locks "
-            f"that would tell. If no run is alive, delete {marker}"
+            f"another run is writing {path}, or was killed while it did: this file system has no locks to tell which. "
+            f"If no run is alive, delete {marker}"
         ) from None
 
 
@@ -91,7 +91,7 @@ def require_room(path: Path, overwrite: bool) -> None:
     if not path.exists() or (empty and not unsettled):
         return
     if not overwrite:
-        raise FileExistsError(f"{path} exists; pass overwrite=True to replace it, or go on with resume")
+        raise FileExistsError(f"{path} exists; pass overwrite=True to replace it, or continue it with resume")
     try:
         if not unsettled:
             require_store(path)

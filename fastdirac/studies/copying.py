@@ -103,7 +103,7 @@ class Packer(cloudpickle.Pickler):
         if type(value) in _LOCKS:
             return _LOCKS[type(value)], ()
         if type(value).__module__ in ("threading", "queue"):
-            raise TypeError("a copy of it would reach nobody")
+            raise TypeError("changes to a copy of it would be lost")
         if isinstance(value, ModuleType | type) or (callable(value) and hasattr(value, "__wrapped__")):
             self.uncopied.append(value)
         return super().reducer_override(value)

@@ -79,7 +79,7 @@ class Failures:
         if not self._announced and not isinstance(error, BlowUpError):
             self._announced = True
             logging.getLogger("fastdirac").warning(
-                "Run %d of the sweep failed; the others go on. %s: %s", index, type(error).__name__, error
+                "Run %d of the sweep failed; the others continue. %s: %s", index, type(error).__name__, error
             )
         if self.errors:
             _release_frames(error, set())

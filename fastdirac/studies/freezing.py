@@ -31,7 +31,7 @@ Run = dict[str, Any]  # the arguments of `solve`
 _SAMPLED_AT = (0.031, 0.273, 0.519, 0.747, 0.983)  # of the run; none is a round time, where a pole might be
 _CHANGED = (
     "this run's functions read something that cannot be copied, such as a module, a class or a file, and it changed "
-    "or differs on the worker; hand the value over as a default argument, as in lambda t, x, a=a: …, or sweep on "
+    "or differs on the worker; pass the value as a default argument, as in lambda t, x, a=a: …, or sweep on "
     "threads with max_pending=1"
 )
 _WROTE = "this run's functions change what they read, which a sweep cannot pass on; sweep on threads with max_pending=1"

@@ -58,7 +58,7 @@ EXPERIMENTS = (
         equations=("dirac",), against=("time",),
     ),
     Experiment(
-        "plane", 2.3, 1, ("strang", "split4", "echo2", "echo4"), range(1, 6), "in the plane",
+        "plane", 2.3, 1, ("strang", "split4", "echo2", "echo4"), range(1, 6), "in two dimensions",
         equations=("dirac-plane",), against=("time",),
     ),
 )  # fmt: skip

@@ -38,7 +38,7 @@ def caution_of(study: Convergence) -> str:
     if study.reference_error is None or study.reference_error <= _TOO_NEAR * smallest:
         return ""
     return (
-        f"the reference's own error, about {study.reference_error:.1e}, is too near the smallest error "
+        f"the reference's own error, about {study.reference_error:.1e}, is too close to the smallest error "
         f"measured, {smallest:.1e}; use a smaller reference step"
     )
 
@@ -110,7 +110,7 @@ class Convergence:
                 lines.append("".join(columns))
             lines.append(f"{'':<8}fitted order of {scheme}: {order:.2f}")
         if not all(np.isfinite(errors).all() for errors in self.errors.values()):
-            lines.append("A run that diverged blew up, or more than doubled its norm. The fit leaves it out.")
+            lines.append("A run counts as diverged if it blew up or more than doubled its norm. The fit leaves it out.")
         if caution_of(self):
             lines.append(f"Caution: {caution_of(self)}.")
         elif self.reference_error is not None:

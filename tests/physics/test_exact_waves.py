@@ -61,7 +61,7 @@ def test_a_gap_soliton_in_a_long_box_is_finite():
 @pytest.mark.parametrize(
     ("equation", "omega", "velocity", "words"),
     [
-        (fd.Dirac(fd.Grid2D(fd.Grid(8), fd.Grid(8))), -0.5, 0, "in the plane"),
+        (fd.Dirac(fd.Grid2D(fd.Grid(8), fd.Grid(8))), -0.5, 0, "in two dimensions"),
         (fd.DiracPoisson(BOX), -0.5, 0, "DiracPoisson"),
         (fd.Dirac(BOX, absorption=0.1), -0.5, 0, "no absorption"),
         (fd.Dirac(BOX, scalar_potential=BOX.x), -0.5, 0, "constant scalar_potential"),

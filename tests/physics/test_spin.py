@@ -94,8 +94,8 @@ LINE = fd.Grid(64, -10, 10)
         (lambda: fd.mean_spin(LINE, np.ones((2, 64))), "no spin"),
         (lambda: fd.soliton(fd.Dirac(LINE, coupling=-1, components=4), 0.8), "two components"),
         (lambda: fd.soliton(fd.Dirac(BOX, coupling=-1), 0.8), "three dimensions"),
-        (lambda: fd.blocks.charge(np.ones((4, 64))), "line only, with two components"),
-        (lambda: fd.blocks.charge(np.ones((4, 4, 4, 4))), "line only"),
+        (lambda: fd.blocks.charge(np.ones((4, 64))), "only one dimension and two components"),
+        (lambda: fd.blocks.charge(np.ones((4, 4, 4, 4))), "only one dimension"),
     ],
 )
 def test_refusals(call, words):

@@ -22,15 +22,17 @@ PACKET = fd.wave_packet(STEP, 2, 3, -20)
     "equation", [STEP, replace(STEP, potential=lambda t, x: STEP.potential)], ids=["static", "driven"]
 )
 def test_a_wave_that_meets_a_jump_at_the_ends(equation, options):
-    warned_once("ends of the box.*potential jumps.*absorbing_layer", fd.solve, equation, PACKET, 110, **options)
+    warned_once(
+        "reached the periodic boundary.*potential jumps.*absorbing_layer", fd.solve, equation, PACKET, 110, **options
+    )
     fd.solve(equation, PACKET, 50, **options)
     fd.solve(replace(equation, absorption=fd.absorbing_layer(WIDE, 15)), PACKET, 110, **options)
 
 
 def test_it_is_remembered_through_a_resume(tmp_path):
     fd.strang(STEP, PACKET, 50, 0.05, output=tmp_path / "run")
-    warned_once("ends of the box", fd.resume, tmp_path / "run", 110)
-    warned_once("ends of the box", fd.resume, tmp_path / "run", 110.05)
+    warned_once("reached the periodic boundary", fd.resume, tmp_path / "run", 110)
+    warned_once("reached the periodic boundary", fd.resume, tmp_path / "run", 110.05)
 
 
 def test_in_the_plane():
@@ -104,7 +106,7 @@ def test_check_grid_is_the_distance_of_the_two_runs(tmp_path):
     grids = fd.Grid(64, -16, 16), fd.Grid(32, -16, 16)
     fine, coarse = (fd.Dirac(grid, np.exp(-(grid.x**2)), coupling=-1) for grid in grids)
     phi0, options = fd.wave_packet(fine, 1, 1.5), {"t_end": 3, "dt": 0.05, "scheme": "strang", "save_at": 3}
-    with pytest.warns(fd.AccuracyWarning, match="outgrew"):
+    with pytest.warns(fd.AccuracyWarning, match="no longer resolves"):
         other = fd.resample(fd.solve(coarse, fd.resample(phi0, 32), **options).phi, 64)
     table = fine.potential
     for equation in (

@@ -47,15 +47,19 @@ def test_as_an_error_the_warning_keeps_the_work():
 @pytest.mark.parametrize(("scheme", "dt"), [("split4", 0.02), ("split4", 0.4), ("strang", 0.2)])
 def test_a_spectrum_that_wraps_round_and_seems_sound_at_the_end(scheme, dt):
     ramp = fd.Dirac(grid := fd.Grid(256, -64, 64), 10 * np.sin(2 * np.pi * grid.x / 128), coupling=0)
-    solution = warned_once("outgrew its grid.*more points", fd.solve, ramp, fd.wave_packet(ramp, 0, 3), 30, dt, scheme)
+    solution = warned_once(
+        "no longer resolves the solution.*more points", fd.solve, ramp, fd.wave_packet(ramp, 0, 3), 30, dt, scheme
+    )
     last = fd.density(np.fft.fft(solution.final))
     assert solution.grid_error > 0.3 > 0.02 > np.sqrt(last[abs(grid.k) > 0.9 * abs(grid.k).max()].sum() / last.sum())
 
 
 def test_what_was_seen_survives_a_resume(tmp_path):
     ramp = fd.Dirac(grid := fd.Grid(256, -64, 64), 10 * np.sin(2 * np.pi * grid.x / 128), coupling=0)
-    first = warned_once("outgrew", fd.split4, ramp, fd.wave_packet(ramp, 0, 3), 30, 0.1, output=tmp_path / "run")
-    assert warned_once("outgrew", fd.resume, tmp_path / "run", 30.1).grid_error == first.grid_error
+    first = warned_once(
+        "no longer resolves", fd.split4, ramp, fd.wave_packet(ramp, 0, 3), 30, 0.1, output=tmp_path / "run"
+    )
+    assert warned_once("no longer resolves", fd.resume, tmp_path / "run", 30.1).grid_error == first.grid_error
 
 
 def test_swapped_end_and_step():

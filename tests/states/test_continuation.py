@@ -77,7 +77,7 @@ def test_continuation_ends_with_the_range_or_the_branch(in_the_left_well):
 
 def test_a_branch_that_outgrows_its_box_keeps_its_states():
     state = fd.stationary_state(fd.Dirac(SHORT_LINE, coupling=-1), 0.9)
-    with pytest.raises(fd.ConvergenceError, match=r"outgrows its box.*lengthen it") as caught:
+    with pytest.raises(fd.ConvergenceError, match=r"no longer fits its box.*lengthen the box") as caught:
         fd.continuation(state, (0.8, 1.1))
     assert caught.value.family.omega[-1] > 0.99
 

@@ -123,7 +123,7 @@ def test_a_stripe_breaks_up_along_itself():
 
 def test_growth_that_no_second_grid_confirms_is_undecided(monkeypatch):
     monkeypatch.setattr(verdict, "REFINEMENTS", verdict.REFINEMENTS[:2])
-    with pytest.warns(fd.AccuracyWarning, match="undecided.*try a run in time"):
+    with pytest.warns(fd.AccuracyWarning, match="undecided.*try evolving the state in time"):
         spectrum = spectrum_of(-0.02, 256, 20, **GRATING)
     assert (spectrum.verdict, spectrum.stable, spectrum.growth_rate, spectrum.mode) == ("undecided", False, 0.0, None)
     assert "undecided" in spectrum.plot(Figure().subplots()).get_title()

@@ -114,7 +114,7 @@ def test_another_winding_is_refused():
 
 
 def test_zero_and_unconverged_states_are_refused():
-    with pytest.raises(fd.ConvergenceError, match="towards zero"):
+    with pytest.raises(fd.ConvergenceError, match="towards the zero solution"):
         fd.stationary_state(replace(SOLER, coupling=1), 0.8, guess=[np.exp(-(LINE.x**2) / 9) / 9, 0 * LINE.x])
     with pytest.raises(fd.ConvergenceError, match=r"stalled at a residual of .*e-1[456]") as caught:
         fd.stationary_state(SOLER, 0.8, tol=1e-18)
@@ -127,9 +127,9 @@ def test_zero_and_unconverged_states_are_refused():
         ({}, {"omega": 1}, "the gap is -1 < omega < 1"),
         ({"potential": 0.5}, {"omega": -0.6, "guess": np.ones((2, 1024))}, "the gap is -0.5 < omega < 1.5"),
         ({"mass": 0}, {}, "no gap"),
-        ({"coupling": 1}, {}, "between 0 and -1. Turn the sign"),
+        ({"coupling": 1}, {}, "between 0 and -1. Reverse the sign"),
         ({"potential": WELL}, {"omega": 0.9}, "below the level 0.81099"),
-        ({"coupling": 0, "current_coupling": -1}, {}, "bind no wave"),
+        ({"coupling": 0, "current_coupling": -1}, {}, "produce no bound state"),
         ({"coupling": 0}, {}, "linear.*levels"),
         ({"potential": lambda t, x: x}, {}, "static"),
         ({"absorption": 0.1}, {}, "without absorption"),

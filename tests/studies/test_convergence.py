@@ -34,7 +34,7 @@ def test_against_an_exact_solution(tmp_path):
 
 
 def test_a_coarse_reference_is_found_out():
-    with pytest.warns(UserWarning, match="too near"):
+    with pytest.warns(UserWarning, match="too close"):
         study = fd.convergence(EQUATION, PHI0, 1, DTS, "strang", reference_scheme="strang", reference_dt=0.0025)
     good = fd.convergence(EQUATION, PHI0, 1, [0.0025], "strang")
     assert 1 < study.reference_error / good.errors["strang"][0] < 4

@@ -117,14 +117,14 @@ def complaints_of_boundary(seen: Diagnostics) -> list[str]:
     found, term = [], term_of(FIELD_NAMES[int(seen.met_field)])
     if seen.met > _MET:
         found.append(
-            f"the wave reached the ends of the box, where they join and the {term.name} "
-            f"jumps: {100 * seen.met:.2g} % of the charge was there at one time. Open the ends with "
+            f"the wave reached the periodic boundary, where the {term.name} "
+            f"jumps: {100 * seen.met:.2g} % of the charge was there at one time. Add absorbing boundaries with "
             "absorption=absorbing_layer(grid, width), or use a longer box"
         )
     if seen.leak > _LEAK:
         found.append(
-            f"about {min(100 * seen.leak, 100):.0f} % of the charge passes through the absorbing layer and comes "
-            "round the box. For a wave this fast, give absorbing_layer a strength of "
+            f"about {min(100 * seen.leak, 100):.0f} % of the charge passes through the absorbing layer and wraps "
+            "around the periodic domain. For a wave this fast, give absorbing_layer a strength of "
             f"{float(f'{seen.leak_strength:.2g}'):g} or more, or widen it"
         )
     return found

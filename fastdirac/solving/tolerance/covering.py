@@ -108,7 +108,7 @@ class Coverer:
     def _require_a_function(self, fit: Fit) -> None:
         if change_between(fit.samples[1], self._probe(fit.times[1])) > 1e-9 * np.abs(fit.samples).max():
             raise Obstacle(
-                f"the {self._name(fit)} gives other values when it is asked again for t = {fit.times[1]:.9g}, "
+                f"the {self._name(fit)} returns different values when it is evaluated again at t = {fit.times[1]:.9g}, "
                 "so it is not a function of t",
                 "draw its random numbers once, outside the function",
             )
