@@ -1,1 +1,1 @@
-"""What every layer may use and that knows no physics: checks on input, the machine's limits, signals."""
+"""Utilities that contain no physics and that every layer may use: input checks, resource limits and signal handling."""

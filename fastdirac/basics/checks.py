@@ -1,4 +1,4 @@
-"""Checks on input. Each returns a clean value, or names the argument, the fault and the cure."""
+"""Input validation. Each check returns a clean value, or raises an error that names the argument and the remedy."""
 
 import difflib
 import importlib

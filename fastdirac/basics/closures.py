@@ -1,4 +1,4 @@
-"""The variables outside a Python function, and copies of it that have other values for them."""
+"""Reading the variables that a Python function captures, and copying it with other values for them."""
 
 from collections.abc import Mapping
 from contextlib import suppress

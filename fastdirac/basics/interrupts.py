@@ -1,4 +1,4 @@
-"""Signals are the user's: what a handler raises waits while something must not be cut in two, and is never lost."""
+"""Signal handling. An exception from a signal handler is deferred during critical sections, and is never lost."""
 
 import _signal  # type: ignore[import-not-found]  # as `signal`, without its slow conversions to enums
 import ctypes

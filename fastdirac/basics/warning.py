@@ -1,4 +1,4 @@
-"""The package's warning, and the line of the user's code to which it points."""
+"""`AccuracyWarning`, and the stack level that attributes a warning to the user's code."""
 
 import inspect
 

@@ -130,15 +130,15 @@ def project(phi: ArrayLike, sign: int) -> Complexes:
 
     Parameters
     ----------
-    phi : array_like, shape (2, n)
-        The spinor Φ.
+    phi : array_like
+        The spinor Φ, with shape ``(2, n)``.
     sign : {+1, -1}
         +1 selects the part that moves to the right, and -1 the part that moves to the left.
 
     Returns
     -------
-    ndarray, shape (2, n)
-        The projection ``Π±Φ = ½(1 ± α)Φ``.
+    ndarray
+        The projection ``Π±Φ = ½(1 ± α)Φ``, with shape ``(2, n)``.
     """
     projected: Complexes = kernels.project(_as_spinor(phi), _number("sign", sign))
     return projected
@@ -150,15 +150,15 @@ def nonlinearity(phi: ArrayLike, coupling: float = 1.0) -> Complexes:
 
     Parameters
     ----------
-    phi : array_like, shape (2, n)
-        The spinor Φ.
+    phi : array_like
+        The spinor Φ, with shape ``(2, n)``.
     coupling : float, optional
         The coupling constant λ.
 
     Returns
     -------
-    ndarray, shape (2, n)
-        F(Φ) at the grid points.
+    ndarray
+        F(Φ) at the grid points, with shape ``(2, n)``.
     """
     force: Complexes = kernels.nonlinearity(_as_spinor(phi), _number("coupling", coupling))
     return force
@@ -170,8 +170,8 @@ def free_flow(phi: ArrayLike, t: float, length: float = 2 * math.pi, mass: float
 
     Parameters
     ----------
-    phi : array_like, shape (2, n)
-        The spinor Φ.
+    phi : array_like
+        The spinor Φ, with shape ``(2, n)``.
     t : float
         The time of propagation.
     length : float, optional
@@ -181,8 +181,8 @@ def free_flow(phi: ArrayLike, t: float, length: float = 2 * math.pi, mass: float
 
     Returns
     -------
-    ndarray, shape (2, n)
-        The spinor ``exp(−itT)Φ``.
+    ndarray
+        The spinor ``exp(−itT)Φ``, with shape ``(2, n)``.
     """
     flown: Complexes = kernels.free_flow(
         _as_spinor(phi), _number("t", t), _number("length", length), _number("mass", mass)
@@ -196,8 +196,8 @@ def transport(phi: ArrayLike, t: float, length: float = 2 * math.pi) -> Complexe
 
     Parameters
     ----------
-    phi : array_like, shape (2, n)
-        The spinor Φ.
+    phi : array_like
+        The spinor Φ, with shape ``(2, n)``.
     t : float
         The time of propagation.
     length : float, optional
@@ -205,8 +205,8 @@ def transport(phi: ArrayLike, t: float, length: float = 2 * math.pi) -> Complexe
 
     Returns
     -------
-    ndarray, shape (2, n)
-        The spinor ``exp(−tα∂x)Φ``.
+    ndarray
+        The spinor ``exp(−tα∂x)Φ``, with shape ``(2, n)``.
     """
     return free_flow(phi, t, length, 0.0)
 
@@ -217,15 +217,15 @@ def poisson_potential(phi: ArrayLike, length: float = 2 * math.pi) -> Reals:
 
     Parameters
     ----------
-    phi : array_like, shape (2, n)
-        The spinor Φ.
+    phi : array_like
+        The spinor Φ, with shape ``(2, n)``.
     length : float, optional
         The length of the periodic interval. The default is 2π.
 
     Returns
     -------
-    ndarray, shape (n,)
-        The solution V whose mean is zero.
+    ndarray
+        The solution V whose mean is zero, with shape ``(n,)``.
     """
     potential: Reals = kernels.poisson_potential(_as_spinor(phi), _number("length", length))
     return potential
@@ -237,8 +237,8 @@ def charge(phi: ArrayLike, length: float = 2 * math.pi) -> float:
 
     Parameters
     ----------
-    phi : array_like, shape (2, n)
-        The spinor Φ.
+    phi : array_like
+        The spinor Φ, with shape ``(2, n)``.
     length : float, optional
         The length of the periodic interval. The default is 2π.
 
@@ -256,8 +256,8 @@ def sobolev_norm(phi: ArrayLike, r: float = 1.0, length: float = 2 * math.pi) ->
 
     Parameters
     ----------
-    phi : array_like, shape (2, n)
-        The spinor Φ.
+    phi : array_like
+        The spinor Φ, with shape ``(2, n)``.
     r : float, optional
         The Sobolev index. ``r=0`` gives the L² norm.
     length : float, optional

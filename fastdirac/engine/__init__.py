@@ -1,1 +1,1 @@
-"""A run in one aligned array, and its loop over steps."""
+"""The state of a run, held in one aligned array, and the time loop that advances it."""

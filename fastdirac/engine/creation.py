@@ -1,4 +1,4 @@
-"""From an equation to an `Engine`: the transform that it gets, its size, its kernels and its fields."""
+"""Building an `Engine` from an equation: its FFT, its memory size, its kernels and its fields."""
 
 from functools import lru_cache
 

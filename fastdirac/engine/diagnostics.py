@@ -1,4 +1,4 @@
-"""Keeping an eye on the charge and on the outermost modes, while a tile of modes is in cache."""
+"""Diagnostics of the charge and the highest Fourier modes, computed while a tile of modes is in cache."""
 
 import math
 

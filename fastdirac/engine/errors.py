@@ -1,4 +1,4 @@
-"""Errors that compiled code raises with numbers for Python to put into words.
+"""Errors that compiled code raises with numeric arguments, which Python formats as messages.
 
 Kernels return a code and do not raise, since Numba would leak the arrays that they hold.
 """

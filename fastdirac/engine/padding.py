@@ -1,6 +1,6 @@
 """Arrays as the kernels take them: with the three axes of `fourier.geometry`, whatever the grid has.
 
-A line of n points has the sides (1, 1, n), and a plane (nx, 1, ny). All three functions work in compiled code too.
+A 1D grid has the sides (1, 1, n), and a 2D grid (nx, 1, ny). All three functions work in compiled code too.
 """
 
 from typing import Any

@@ -1,4 +1,4 @@
-"""Keeping a long call of compiled code open to Ctrl-C.
+"""Polling for Ctrl-C during a long call of compiled code.
 
 Starting and ending such a call costs most of a step, and its caller may copy and scan the state. On a large grid a call
 therefore takes many steps, and asks Python between them whether it should go on. A single step of `chebyshev` can be

@@ -1,1 +1,1 @@
-"""Two Fourier transforms, on the line and in the plane, behind one interface (`passes`)."""
+"""Two FFT implementations, for one to three dimensions, behind one interface (`passes`)."""

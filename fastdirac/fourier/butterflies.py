@@ -1,6 +1,6 @@
-"""The arithmetic of the SIMD transform: its passes, traced into vector code.
+"""The arithmetic of the SIMD FFT: its passes, traced into vector code.
 
-The transform reduces a polynomial modulo the factors of xⁿ − 1. A *group* holds a remainder modulo
+The FFT reduces a polynomial modulo the factors of xⁿ − 1. A *group* holds a remainder modulo
 x^m − w⁸; a pass multiplies its j-th eighth by wʲ and takes a DFT of length 8, which leaves the
 remainders modulo the eight factors, in bit-reversed order. So a whole group shares seven scalar
 twiddles, and the modes are never sorted. Group g has w = exp(−2πi ρ(g)/8) at every level, where ρ

@@ -1,4 +1,4 @@
-"""How a field lies in memory, and where the tables of its transform stand.
+"""The memory layout of a field and of its FFT tables.
 
 Every field has three axes here. The points of the *inner* axis fill the lanes of consecutive blocks, which make up a
 *row*. The *middle* and the *outer* axis lead from row to row::
@@ -9,7 +9,7 @@ Every field has three axes here. The points of the *inner* axis fill the lanes o
     one axis         folds     1 point   the points of one fold
 
 A long line is *folded* into rows, so that its transform is blocked for the cache like any other. Its inner axis then
-continues the outer one: point j of row r is the point r · (points of a row) + j of the line.
+continues the outer one: point j of row r is the point r · (points of a row) + j of the 1D grid.
 
 A *plan* is a window that holds a `Shape`, the addresses of its `Kernels`, and then the tables.
 """

@@ -1,4 +1,4 @@
-"""The SIMD transform for sizes with factors 3 and 5: the order of its passes.
+"""The SIMD FFT for sizes with factors 3 and 5: the order of its passes.
 
 It splits groups as butterflies.py tells, by any radix, until each is one block. The twiddles of a pass over G groups
 follow those of the passes before it, which are G − 1 in all. A *leaf* then transposes as many blocks as a vector has

@@ -4,7 +4,7 @@ Once G groups are made, each holds the modes that leave one *residue* modulo G. 
 group. A leaf transposes some of those blocks, so that each group gets a lane. Afterwards its block number s holds
 the modes residue + G·j, where j is s with its bits reversed.
 
-On the line, the schemes need the modes −k beside the modes k. So the groups are dealt to the leaves such that lane i of
+In 1D, the schemes need the modes −k beside the modes k. So the groups are dealt to the leaves such that lane i of
 one leaf is opposite to the last lane but i of another leaf, or of the same one.
 """
 

@@ -1,4 +1,4 @@
-"""What a scheme sees of a transform: passes over tiles of space and tiles of modes. All of it is traced.
+"""The interface of the FFT to the schemes: passes over tiles of space and tiles of modes. All of it is traced.
 
 Between passes a field is *halfway*: only its outer axis is transformed. A pass brings one tile of each arriving
 field into space or into modes, applies a formula while the tile is in cache, and takes the leaving fields halfway::

@@ -1,4 +1,4 @@
-"""Writing a plan: its kernels and its tables."""
+"""Building an FFT plan: its kernels and its tables."""
 
 from collections.abc import Callable
 from functools import cache, lru_cache

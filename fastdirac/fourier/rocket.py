@@ -1,4 +1,4 @@
-"""The transform for every n: rocket-fft, in place, between our blocks and NumPy's layout.
+"""The FFT for any size: rocket-fft, in place, converting between our blocks and NumPy's layout.
 
 Block 0 of a spectrum holds mode 0 and, for even n, the Nyquist mode. The modes 1, 2, … fill the
 next blocks upwards and −1, −2, … the last blocks downwards, so that opposite modes stand in

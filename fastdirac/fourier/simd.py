@@ -1,4 +1,4 @@
-"""The SIMD transform for powers of two: the order of its passes, and of its modes.
+"""The SIMD FFT for powers of two: the order of its passes, and of its modes.
 
 On a folded line, the passes along a row go on with the groups that those across the rows have left. On other grids
 every axis starts anew with group 0, and that is the only difference.

@@ -1,7 +1,7 @@
-"""Choosing the `Shape` for a grid: who transforms each axis, how a line is folded, and how large the tiles are.
+"""Choosing the `Shape` for a grid: the FFT of each axis, how a 1D grid is folded into rows, and the tile sizes.
 
 Python and compiled code both run these functions. ``sides`` are the points of the outer, the middle and the inner axis,
-before any folding: (1, 1, n) on the line, and (nx, 1, ny) in the plane.
+before any folding: (1, 1, n) in 1D, and (nx, 1, ny) in 2D.
 """
 
 from fastdirac.fourier.geometry import BINARY, HEAD_WORDS, LEAF, MIXED, ROCKET, Axis, Shape, Tables, Tiling

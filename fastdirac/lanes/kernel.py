@@ -2,7 +2,7 @@
 
 Numba copies a callee into each caller and optimises it again. A kernel is instead compiled once,
 on first use, for the types in its annotations, and compiled callers reach it by symbol. So compile
-times add up rather than multiply, and every caller runs the same instructions and gets the same bits.
+times add up rather than multiply, and every caller runs the same instructions and gets identical results.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""What suits the processor that Numba compiles for."""
+"""Parameters, such as the SIMD width, of the processor that Numba compiles for."""
 
 import numba
 from numba.core.codegen import get_host_cpu_features

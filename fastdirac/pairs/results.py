@@ -24,16 +24,17 @@ class Pairs:
     ----------
     equation : Dirac
         The equation whose fields create the pairs.
-    t : ndarray, shape (count,)
-        The saved times.
-    number : ndarray, shape (count,)
-        The mean number of pairs.
-    error : ndarray, shape (count,)
-        The estimated absolute error of ``number``, from the random sampling and the time step.
-    occupation : ndarray, shape ``(count, *grid.shape)``
-        The mean number of particles in each Fourier mode, summed over spin, in the order of ``numpy.fft``.
-    density : ndarray, shape ``(count, *grid.shape)``
-        The spatial density of the particles, whose integral is ``number``.
+    t : ndarray
+        The saved times, with shape ``(count,)``.
+    number : ndarray
+        The mean number of pairs, with shape ``(count,)``.
+    error : ndarray
+        The estimated absolute error of ``number``, from the random sampling and the time step, with shape ``(count,)``.
+    occupation : ndarray
+        The mean number of particles in each Fourier mode, summed over spin, in the order of ``numpy.fft``, with shape
+        ``(count, *grid.shape)``.
+    density : ndarray
+        The spatial density of the particles, whose integral is ``number``, with shape ``(count, *grid.shape)``.
     runs : int
         The number of states that were propagated, including those used to choose the time step.
     """

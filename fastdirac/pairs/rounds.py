@@ -1,4 +1,4 @@
-"""A round of runs, shared out among the workers of an executor by the machinery of `sweep`."""
+"""A batch of runs, distributed over the workers of an executor by the machinery of `sweep`."""
 
 from collections.abc import Callable, Sequence
 

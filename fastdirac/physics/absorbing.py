@@ -28,8 +28,8 @@ def absorbing_layer(grid: AnyGrid, width: ArrayLike, strength: float = 1) -> Rea
 
     Returns
     -------
-    ndarray, shape ``grid.shape``
-        The absorption rate Γ.
+    ndarray
+        The absorption rate Γ, with shape ``grid.shape``.
 
     Examples
     --------

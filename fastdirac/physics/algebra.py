@@ -1,4 +1,4 @@
-"""The Dirac matrices, in one table that serves NumPy and the traced kernels alike.
+"""The Dirac matrices, in one table that both NumPy code and the traced kernels use.
 
 Every matrix of the equation is a sum Σ hₐΓₐ, where Γ₀ is the identity and the other Γₐ anticommute with each other and
 square to 1. Such a matrix is held as its coefficients hₐ. The entries of the Γₐ are 0, ±1 and ±i, so in traced code

@@ -1,4 +1,4 @@
-"""A field that jumps, as its means over the cells of a grid."""
+"""Cell averages of discontinuous fields."""
 
 import itertools
 import math
@@ -37,8 +37,8 @@ def cell_average(grid: AnyGrid, function: Callable[..., ArrayLike]) -> Reals:
 
     Returns
     -------
-    ndarray, shape ``grid.shape``
-        The cell averages.
+    ndarray
+        The cell averages, with shape ``grid.shape``.
 
     Examples
     --------

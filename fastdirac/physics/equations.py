@@ -106,8 +106,9 @@ class Equation:
 
         Returns
         -------
-        ndarray, shape ``grid.shape``
-            The values of V, read-only. They exclude the self-consistent potential of `DiracPoisson`.
+        ndarray
+            The values of V, read-only, with shape ``grid.shape``. They exclude the self-consistent potential of
+            `DiracPoisson`.
         """
         return self._model.field_at("potential", t)
 

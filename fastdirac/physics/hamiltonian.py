@@ -3,7 +3,7 @@
     i ∂t Φ = (T + H(Φ) − iΓ) Φ,        T = c k·α + mc² β
 
 A Hermitian matrix is held as the list of its real coefficients in the table of `algebra`, and a state meets it through
-its densities Φ*ΓΦ in the same order: ρ, g, and the components of j. All of it serves stacks of states.
+its densities Φ*ΓΦ in the same order: ρ, g, and the components of j. All of it supports stacks of states.
 """
 
 from collections.abc import Callable, Sequence

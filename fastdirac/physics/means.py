@@ -1,4 +1,4 @@
-"""Where a state is, how it moves, and which part of it has energy of one sign. Each takes a stack of states too."""
+"""Mean position, mean momentum and energy projections, of a state or a stack of states."""
 
 import warnings
 
@@ -67,8 +67,8 @@ def mean_position(grid: AnyGrid, phi: ArrayLike) -> Measure:
     ----------
     grid : Grid, Grid2D or Grid3D
         The grid of the state.
-    phi : array_like, shape ``(..., components, *grid.shape)``
-        A state, or a stack of states.
+    phi : array_like
+        A state, or a stack of states, with shape ``(..., components, *grid.shape)``.
 
     Returns
     -------
@@ -95,8 +95,8 @@ def mean_momentum(grid: AnyGrid, phi: ArrayLike) -> Measure:
     ----------
     grid : Grid, Grid2D or Grid3D
         The grid of the state.
-    phi : array_like, shape ``(..., components, *grid.shape)``
-        A state, or a stack of states.
+    phi : array_like
+        A state, or a stack of states, with shape ``(..., components, *grid.shape)``.
 
     Returns
     -------
@@ -163,8 +163,8 @@ def energy_part(
     ----------
     equation : Dirac or DiracPoisson
         The equation that defines T.
-    phi : array_like, shape ``(..., components, *grid.shape)``
-        A state, or a stack of states.
+    phi : array_like
+        A state, or a stack of states, with shape ``(..., components, *grid.shape)``.
     sign : {+1, -1}, optional
         The sign of the energy.
     local : bool, optional

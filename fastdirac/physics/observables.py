@@ -1,4 +1,4 @@
-"""What one measures on a state, or on a stack of states."""
+"""Observables of a state or a stack of states."""
 
 import math
 from typing import Any, TypeVar
@@ -37,8 +37,8 @@ def density(phi: ArrayLike, grid: AnyGrid | None = None) -> Reals:
 
     Parameters
     ----------
-    phi : array_like, shape ``(..., components, *grid.shape)``
-        A state, or a stack of states.
+    phi : array_like
+        A state, or a stack of states, with shape ``(..., components, *grid.shape)``.
     grid : Grid, Grid2D or Grid3D, optional
         The grid of the state. Without it, the axis of the components is inferred from the shape of ``phi``, and a shape
         that ends in (2, n) or (2, nx, ny) is always read as two components. Pass it for a stack of four-component
@@ -46,8 +46,8 @@ def density(phi: ArrayLike, grid: AnyGrid | None = None) -> Reals:
 
     Returns
     -------
-    ndarray, shape ``(..., *grid.shape)``
-        The density.
+    ndarray
+        The density, with shape ``(..., *grid.shape)``.
 
     Examples
     --------
@@ -65,8 +65,8 @@ def current(phi: ArrayLike, grid: AnyGrid | None = None) -> Reals:
 
     Parameters
     ----------
-    phi : array_like, shape ``(..., components, *grid.shape)``
-        A state, or a stack of states.
+    phi : array_like
+        A state, or a stack of states, with shape ``(..., components, *grid.shape)``.
     grid : Grid, Grid2D or Grid3D, optional
         As for `density`.
 
@@ -107,8 +107,8 @@ def sobolev_norm(grid: AnyGrid, phi: ArrayLike, r: float = 1) -> Measure:
     ----------
     grid : Grid, Grid2D or Grid3D
         The grid of the state.
-    phi : array_like, shape ``(..., components, *grid.shape)``
-        A state, or a stack of states.
+    phi : array_like
+        A state, or a stack of states, with shape ``(..., components, *grid.shape)``.
     r : float, optional
         The Sobolev index. ``r=0`` gives the L² norm.
 
@@ -134,8 +134,8 @@ def charge(equation: Equation, phi: ArrayLike) -> Measure:
     ----------
     equation : Dirac or DiracPoisson
         The equation, which defines the grid.
-    phi : array_like, shape ``(..., components, *grid.shape)``
-        A state, or a stack of states.
+    phi : array_like
+        A state, or a stack of states, with shape ``(..., components, *grid.shape)``.
 
     Returns
     -------
@@ -166,8 +166,8 @@ def energy(equation: Equation, phi: ArrayLike, t: ArrayLike | None = None) -> Me
     ----------
     equation : Dirac or DiracPoisson
         The equation that defines the energy.
-    phi : array_like, shape ``(..., components, *grid.shape)``
-        A state, or a stack of states.
+    phi : array_like
+        A state, or a stack of states, with shape ``(..., components, *grid.shape)``.
     t : float or array_like, optional
         The time, or one time for each state. It is required if V, S or A depends on time.
 

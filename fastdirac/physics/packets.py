@@ -58,8 +58,8 @@ def wave_packet(
 
     Returns
     -------
-    ndarray, shape ``(components, *grid.shape)``
-        The packet.
+    ndarray
+        The packet, with shape ``(components, *grid.shape)``.
 
     Warns
     -----

@@ -17,15 +17,16 @@ def resample(field: ArrayLike, grid: AnyGrid | int) -> NDArray[Any]:
 
     Parameters
     ----------
-    field : array_like, shape (..., n), (..., nx, ny) or (..., nx, ny, nz)
-        A spinor, a potential, or a stack of either.
+    field : array_like
+        A spinor, a potential, or a stack of either, with shape ``(..., n)``, ``(..., nx, ny)`` or
+        ``(..., nx, ny, nz)``.
     grid : Grid, Grid2D, Grid3D or int
         The new grid or, in one dimension, the new number of points.
 
     Returns
     -------
-    ndarray, shape ``(..., *grid.shape)``
-        The field on the new grid. It is real if ``field`` is real.
+    ndarray
+        The field on the new grid, with shape ``(..., *grid.shape)``. It is real if ``field`` is real.
 
     Examples
     --------

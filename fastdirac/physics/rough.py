@@ -38,8 +38,8 @@ def rough_data(
 
     Returns
     -------
-    ndarray, shape ``(components, *grid.shape)``
-        The random spinor.
+    ndarray
+        The random spinor, with shape ``(components, *grid.shape)``.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""How fast an equation turns its solution: rough sizes, for choosing a step."""
+"""Rough estimates of the frequencies of an equation, for choosing a time step."""
 
 import numpy as np
 

@@ -28,8 +28,7 @@ def soliton(equation: Dirac, omega: float, velocity: float = 0, center: float = 
     The couplings of the equation select the wave. With ``M = |mc² + S|``, there are two cases:
 
     - With ``coupling`` (λ) alone, it is the solitary wave of the Soler model, for any ``power``. Its frequency must
-    satisfy
-      0 < ω < M if λ < 0, and −M < ω < 0 if λ > 0.
+      satisfy 0 < ω < M if λ < 0, and −M < ω < 0 if λ > 0.
     - With ``coupling=0`` and a ``density_coupling`` or ``current_coupling``, it is the gap soliton, with −M < ω < M.
 
     Parameters
@@ -47,8 +46,8 @@ def soliton(equation: Dirac, omega: float, velocity: float = 0, center: float = 
 
     Returns
     -------
-    ndarray, shape (2, n)
-        The wave at time ``t``.
+    ndarray
+        The wave at time ``t``, with shape ``(2, n)``.
 
     Raises
     ------

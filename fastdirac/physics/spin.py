@@ -25,10 +25,10 @@ def dirac_matrices(components: int = 4) -> tuple[Complexes, Complexes]:
 
     Returns
     -------
-    alpha : ndarray, shape (3, 4, 4) or (2, 2, 2)
-        A new array with one matrix for each direction.
-    beta : ndarray, shape (4, 4) or (2, 2)
-        A new array with the matrix β.
+    alpha : ndarray
+        The matrices α, one for each direction, as a new array of shape ``(3, 4, 4)`` or ``(2, 2, 2)``.
+    beta : ndarray
+        The matrix β, as a new array of shape ``(4, 4)`` or ``(2, 2)``.
 
     Examples
     --------
@@ -65,13 +65,14 @@ def mean_spin(grid: AnyGrid, phi: ArrayLike) -> Reals:
     ----------
     grid : Grid, Grid2D or Grid3D
         The grid of the state.
-    phi : array_like, shape ``(..., 4, *grid.shape)``
-        A state, or a stack of states.
+    phi : array_like
+        A state, or a stack of states, with shape ``(..., 4, *grid.shape)``.
 
     Returns
     -------
-    ndarray, shape (..., 3)
-        The x, y and z components of the spin. They are NaN for a state that is zero everywhere.
+    ndarray
+        The x, y and z components of the spin, with shape ``(..., 3)``. They are NaN for a state that is zero
+        everywhere.
 
     Examples
     --------

@@ -1,1 +1,1 @@
-"""The plain records of a run: its steps and saved times, what it solves, and what it gave."""
+"""The plain records of a run: its steps and saved times, its problem and its result."""

@@ -1,4 +1,4 @@
-"""What a run solves, and what it gave."""
+"""The records of a run's setup and result."""
 
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple, Protocol, TypeAlias

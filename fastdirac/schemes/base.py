@@ -1,4 +1,4 @@
-"""What a scheme declares: its facts, its fields and its traced functions."""
+"""What a scheme declares: its properties, its work fields and its traced functions."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field

@@ -1,4 +1,4 @@
-"""A step of several kicks and flights, which is how the splittings of higher order are made.
+"""Higher-order splittings, composed of flights (free propagation) and kicks (potential and nonlinear substeps).
 
 A kick of length b is kick(t1, b − t1), where t1 is the flight before it, less the t2 of the kick before that.
 

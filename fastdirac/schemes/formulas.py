@@ -1,4 +1,4 @@
-"""Small formulas that serve traced values, compiled numbers and arrays alike."""
+"""Small formulas that work on traced values, compiled numbers and arrays alike."""
 
 from fastdirac.lanes.kernel import inline
 from fastdirac.physics.algebra import Values, dot

@@ -1,6 +1,6 @@
 """The self-consistent potential V = (−Δ)⁻¹ρ, for the schemes that need it at a point in time.
 
-On the line, the real ρ travels as z = ρ(even points) + iρ(odd points), which halves its transforms.
+In 1D, the real ρ travels as z = ρ(even points) + iρ(odd points), which halves its transforms.
 With G at mode k and G′ at mode k ± n/2, and θ = 2πk/n, the same packing of V has the spectrum
 
     (G + G′)/2 · Z(k) + (G − G′)/2 · (i cos θ · conj Z(−k) − sin θ · Z(k))

@@ -1,4 +1,4 @@
-"""`SCHEMES`: what users may know of each scheme."""
+"""`SCHEMES`: the public descriptions of the schemes."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

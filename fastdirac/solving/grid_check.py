@@ -1,4 +1,4 @@
-"""`check_grid`: the same run on half the points, and its distance from the whole."""
+"""`check_grid`: the same run at half the resolution, and its difference from the full run."""
 
 import math
 

@@ -45,8 +45,8 @@ def solve(
     ----------
     equation : Dirac or DiracPoisson
         The equation to solve, which also defines the grid.
-    phi0 : array_like, shape ``(components, *grid.shape)``
-        The initial data at ``t_start``. The array is not modified.
+    phi0 : array_like
+        The initial data at ``t_start``, with shape ``(components, *grid.shape)``. The array is not modified.
     t_end : float
         The final time. If it is earlier than ``t_start``, the integration runs backwards.
     dt : float, optional

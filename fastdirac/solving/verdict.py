@@ -1,4 +1,4 @@
-"""`AccuracyWarning`: what a run saw that makes its answer doubtful, and the cure."""
+"""The `AccuracyWarning` of a run, built from its diagnostics."""
 
 import warnings
 from contextvars import ContextVar

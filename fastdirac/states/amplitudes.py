@@ -1,4 +1,4 @@
-"""What the nonlinear terms do for a given shape: which way they push, how large it must be, and its action."""
+"""The effect of the nonlinear terms on a profile: the sign of the frequency shift, the amplitude and the action."""
 
 import math
 

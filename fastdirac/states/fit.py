@@ -1,4 +1,4 @@
-"""Whether the box, the grid or a jump at the boundary spoils a state. Each complaint names the cause and the cure."""
+"""Checks for a short box, a coarse grid or a jump at the boundary. Each complaint names the cause and the remedy."""
 
 import warnings
 from collections.abc import Iterable

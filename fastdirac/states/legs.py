@@ -1,4 +1,4 @@
-"""One leg of the flow of a perturbation: by differences of the compiled stepper, or by an implicit step."""
+"""One time interval (leg) in the evolution of a perturbation, by differences of the stepper or by an implicit step."""
 
 import math
 from dataclasses import replace

@@ -37,11 +37,11 @@ class Levels:
     ----------
     equation : Dirac or DiracPoisson
         The equation.
-    energies : ndarray, shape (count,)
-        The eigenvalues in ascending order.
-    phi : ndarray, shape ``(count, components, *grid.shape)``
-        The eigenstates. They are orthogonal, and each has charge 1.
-    residuals : ndarray, shape (count,)
+    energies : ndarray
+        The eigenvalues in ascending order, with shape ``(count,)``.
+    phi : ndarray
+        The eigenstates, with shape ``(count, components, *grid.shape)``. They are orthogonal, and each has charge 1.
+    residuals : ndarray
         The norm ``‖(H − E)Φ‖`` for each energy E and state Φ, where H is the linear Dirac operator including the
         fields. An exact eigenvalue on this grid lies within this distance of E, and usually much closer.
     """

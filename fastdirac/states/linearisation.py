@@ -1,4 +1,4 @@
-"""Small changes to a stationary state, on one discretisation, and their eigenvalues by LAPACK.
+"""The linearisation about a stationary state on one discretisation, and its eigenvalues by LAPACK.
 
     (Φ + η) e^{−iωt}:        ∂t η = −i [(T + H − ω) η + H′[η] Φ] − Γ η − D η,        η ∝ e^{λt}
 

@@ -1,4 +1,4 @@
-"""Where the family of ground states begins, with no charge: at the lowest linear level, or at an edge of the gap."""
+"""Where the ground states bifurcate from zero: at the lowest linear level, or at an edge of the gap."""
 
 from typing import NamedTuple
 

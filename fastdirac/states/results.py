@@ -26,8 +26,8 @@ class State:
     ----------
     equation : Dirac or DiracPoisson
         The equation.
-    phi : ndarray, shape ``(components, *grid.shape)``
-        The profile Φ.
+    phi : ndarray
+        The profile Φ, with shape ``(components, *grid.shape)``.
     omega : float
         The frequency ω.
     charge : float

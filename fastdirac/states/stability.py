@@ -1,4 +1,4 @@
-"""`stability`: whether small changes to a state grow, and which of the spectrum's numbers to believe."""
+"""`stability`: the linear stability of a stationary state, and the reliability of its eigenvalues."""
 
 from __future__ import annotations
 

@@ -2,7 +2,7 @@
 
 The preconditioner is the inverse of T − ω for the far fields, with its signs. That leaves the identity plus a term
 that acts only near the state, for which GMRES converges superlinearly. MINRES, which needs a positive preconditioner,
-takes fifteen times the iterations for a strongly relativistic state in the plane.
+takes fifteen times the iterations for a strongly relativistic state in two dimensions.
 """
 
 import math

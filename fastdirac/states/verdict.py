@@ -1,4 +1,4 @@
-"""From the spectra on ever longer and finer grids to a verdict. An eigenvalue is believed only if it stays."""
+"""The stability verdict, from spectra on ever longer and finer grids. Only eigenvalues that persist are accepted."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence

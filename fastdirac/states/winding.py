@@ -1,4 +1,4 @@
-"""How often a state in the plane turns its phase around its centre."""
+"""The winding number of a two-dimensional state's phase around its centre."""
 
 import numpy as np
 

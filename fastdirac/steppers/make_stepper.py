@@ -63,8 +63,9 @@ def make_stepper(
 
     Parameters
     ----------
-    phi0 : array_like, shape (components, n), (components, nx, ny) or (4, nx, ny, nz)
-        The initial data. Their shape determines the number of dimensions and grid points.
+    phi0 : array_like
+        The initial data, with shape ``(components, n)``, ``(components, nx, ny)`` or ``(4, nx, ny, nz)``. Their shape
+        determines the number of dimensions and grid points.
     dt : float
         The time step. A negative step integrates backwards.
     scheme : str, optional

@@ -79,8 +79,8 @@ class Stepper:
 
         Returns
         -------
-        ndarray, shape ``(components, *grid.shape)``
-            The state, in ``out`` if that was given.
+        ndarray
+            The state, with shape ``(components, *grid.shape)``. This is ``out`` if that was given.
         """
         shape = self._engine.spinor_shape
         if out is not None:
@@ -97,8 +97,8 @@ class Stepper:
 
         Parameters
         ----------
-        phi : array_like, shape ``(components, *grid.shape)``
-            The new state.
+        phi : array_like
+            The new state, with shape ``(components, *grid.shape)``.
         """
         self._engine.set_state(checked_spinor("phi", phi, self._engine.shape, self._engine.dimensions.components))
 
@@ -205,8 +205,8 @@ def stepper(
     ----------
     equation : Dirac or DiracPoisson
         The equation to solve.
-    phi0 : array_like, shape ``(components, *grid.shape)``
-        The initial data.
+    phi0 : array_like
+        The initial data, with shape ``(components, *grid.shape)``.
     dt : float
         The time step. A negative step integrates backwards.
     scheme, t_start, fft, dealias : optional

@@ -1,4 +1,4 @@
-"""How a store describes its run: each key with its check, and the way from a run to the keys and back."""
+"""The metadata of a store: each key with its check, and the conversion between a run and the keys."""
 
 from __future__ import annotations
 

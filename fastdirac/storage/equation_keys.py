@@ -1,4 +1,4 @@
-"""The way from an equation to a store's keys and back. Every key follows from `physics.terms`."""
+"""The conversion between an equation and a store's keys. Every key follows from `physics.terms`."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass

@@ -87,9 +87,9 @@ def convergence(
     ----------
     equation : Dirac or DiracPoisson
         The equation to solve.
-    phi0 : array_like, shape ``(components, *grid.shape)`` or ``(draws, components, *grid.shape)``
-        The initial data, or a stack of several random draws. The errors are averaged over the draws, and their spread
-        is reported.
+    phi0 : array_like
+        The initial data, with shape ``(components, *grid.shape)``, or a stack of several random draws of that shape.
+        The errors are averaged over the draws, and their spread is reported.
     t_end : float
         The final time.
     dts : iterable of float

@@ -1,4 +1,4 @@
-"""A run as it was when it was given, and the checks that it stayed so.
+"""Freezing the arguments of a run when it is submitted, and checking that they have not changed since.
 
 A sweep reads ahead, and meanwhile a generator may change what the run's functions read. In a plain loop each run would
 be over before that. So a run gets copies. What is not copied, such as modules and classes, is checked: by its

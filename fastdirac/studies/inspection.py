@@ -1,4 +1,4 @@
-"""What a run's functions can get at, as a checksum that is the same for a copy, and in another process."""
+"""A checksum of all that a run's functions can access, which is the same for a copy and in another process."""
 
 import re
 import sys

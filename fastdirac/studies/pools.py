@@ -1,4 +1,4 @@
-"""One face for the executors that a sweep runs on, and the way Ctrl-C gets to their workers."""
+"""A common interface to the executors of a sweep, and the delivery of Ctrl-C to their workers."""
 
 import atexit
 import os

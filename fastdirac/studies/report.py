@@ -49,8 +49,8 @@ class Convergence:
 
     Attributes
     ----------
-    dts : ndarray, shape (steps,)
-        The time steps actually used, largest first.
+    dts : ndarray
+        The time steps actually used, largest first, with shape ``(steps,)``.
     samples : dict of ndarray
         For each scheme, the relative H^r error of every run, with shape (draws, steps). It is infinite for a run that
         diverged.

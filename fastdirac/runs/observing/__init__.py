@@ -1,1 +1,1 @@
-"""All that the loop over a run's steps reports to, except the store."""
+"""The observers that the time loop reports to, except the store."""

@@ -1,4 +1,4 @@
-"""The interface between the loop over a run's steps and those who watch it."""
+"""The interface between the time loop and its observers."""
 
 from typing import NamedTuple
 
