@@ -167,7 +167,7 @@ class Solution:
         if self.space_error is not None:
             found.append(f"difference from the half-resolution run {self.space_error:.1e}")
         if seen:
-            beyond = " beyond what absorption allows" if "absorption" in self._result.setup.model.present else ""
+            beyond = " apart from absorption" if "absorption" in self._result.setup.model.present else ""
             found += [f"charge drift {seen.drift:+.1e}{beyond}", f"highest modes {seen.edge:.1e}"]
         return f"{self!r}\n{', '.join(found)}"
 

@@ -36,6 +36,16 @@ def test_solers_ground_state_and_not_a_spike_of_the_grid():
     assert state.residual < 1e-10
 
 
+@pytest.mark.slow
+@pytest.mark.timeout(600)
+@pytest.mark.parametrize(("omega", "half", "growth"), [(0.95, 20, 0.05482), (0.92, 16, 0)])
+def test_the_stability_of_solers_ground_state(omega, half, growth):
+    """The rate is that of round perturbations, from the radial equation."""
+    spectrum = fd.stability(fd.stationary_state(fd.Dirac(cube(48, half), coupling=-1), omega))
+    assert spectrum.verdict == ("unstable" if growth else "stable")
+    assert spectrum.growth_rate == pytest.approx(growth, rel=0.05)
+
+
 def test_levels_have_their_full_degeneracy():
     box = cube(20, 10)
     levels = fd.levels(fd.Dirac(box, -1.2 * np.exp(-(box.x**2 + box.y**2 + box.z**2) / 8)), near=0.5, count=8)
