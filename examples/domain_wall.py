@@ -1,7 +1,7 @@
 """A domain wall, where the mass changes sign, binds part of a pulse. Writes domain-wall.png.
 
 For the mass M tanh x, Jackiw and Rebbi's levels are ±√(M² − (M − n)²) with n = 0, 1, … < M. The rest of the
-pulse leaves through the open ends.
+pulse leaves through the absorbing boundaries.
 """
 
 import matplotlib.pyplot as plt
