@@ -1,4 +1,4 @@
-"""A pulse in a Bragg grating sheds light through the absorbing boundaries, and settles into a gap soliton. Writes gap-soliton.png.
+"""A pulse in a Bragg grating sheds light, and settles into a gap soliton. Writes gap-soliton.png.
 
 The forward and backward waves are φ1 ± φ2. The grating couples them as a mass does, and in a Kerr medium each
 shifts the other's phase twice as much as its own: current_coupling = −density_coupling / 3.

@@ -1,4 +1,4 @@
-"""Klein tunnelling at an angle, through a p–n junction in graphene with absorbing boundaries. Writes klein-junction.png.
+"""Klein tunnelling at an angle, through a p–n junction in graphene. Writes klein-junction.png.
 
 The step V = ½V₀(1 + tanh(x/a)) conserves ky, which acts as a mass. So Sauter's transmission coefficient for one
 dimension holds for each wave in the packet: 1 head-on, and less at an angle.

@@ -25,9 +25,10 @@ from fastdirac.physics.solitons import soliton
 from fastdirac.physics.spin import dirac_matrices, mean_spin
 from fastdirac.solving import wrappers as _wrappers
 from fastdirac.solving.catalogue import SCHEMES
+from fastdirac.solving.errors import BlowUpError, ToleranceError
 from fastdirac.solving.load import load
 from fastdirac.solving.resume import resume
-from fastdirac.solving.solution import BlowUpError, Solution, ToleranceError
+from fastdirac.solving.solution import Solution
 from fastdirac.solving.solve import solve
 from fastdirac.states.families import continuation, family
 from fastdirac.states.levels import levels

@@ -15,6 +15,7 @@ from fastdirac.pairs.results import Pairs
 from fastdirac.physics import equations, grid, vectors
 from fastdirac.runs import records, schedule
 from fastdirac.solving import catalogue, solution
+from fastdirac.solving.errors import BlowUpError, ToleranceError
 from fastdirac.states import levels, results, stability
 from fastdirac.steppers import embedding, make_stepper, stepper
 from fastdirac.storage import equation_keys, snapshots
@@ -67,13 +68,14 @@ OLD_NAMES: dict[str, Mapping[str, object]] = {
     },
     "runs.schedule": {"Piece": schedule.Piece, "Schedule": schedule.Schedule},
     "solving.catalogue": {"SchemeInfo": catalogue.SchemeInfo},
+    "solving.errors": {"BlowUpError": BlowUpError, "ToleranceError": ToleranceError},
     "solving.schedule": {"Schedule": schedule.Schedule},
     "solving.solution": {
         "Accuracy": records.Accuracy,
-        "BlowUpError": solution.BlowUpError,
+        "BlowUpError": BlowUpError,
         "Setup": records.Setup,
         "Solution": solution.Solution,
-        "ToleranceError": solution.ToleranceError,
+        "ToleranceError": ToleranceError,
     },
     "solving.solve": {"SchemeInfo": catalogue.SchemeInfo},
     "states.levels": {"Levels": levels.Levels},

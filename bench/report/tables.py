@@ -1,32 +1,10 @@
-"""The generated sections of the README and of docs/performance.md."""
+"""The generated sections of the README and of the manual."""
 
-import math
-
-import fastdirac as fd
-from bench.report.results import CONTENDERS, CONTESTS, PROBLEMS, TASKS
+from bench.report.answers import accuracy, headline, tolerance, which
+from bench.report.formats import duration, over, processor, size, table
 from fastdirac.schemes import REGISTRY
 
 KINDS = {"dirac": "given V", "poisson": "Dirac–Poisson"}
-SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
-
-
-def size(n):
-    return "2" + str(n.bit_length() - 1).translate(SUPERSCRIPTS) if n & (n - 1) == 0 else str(n)
-
-
-def duration(seconds):
-    scale, unit = (1, "s") if seconds >= 1 else (1e3, "ms") if seconds >= 1e-3 else (1e6, "µs")
-    return f"{seconds * scale:.3g} {unit}"
-
-
-def table(header, rows):
-    return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in [header, ["---"] * len(header), *rows])
-
-
-def processor(results):
-    cpu = results.machine["cpu"]
-    vectors = next((name for name in ("avx512f", "avx2") if name in cpu.get("flags", [])), "no AVX2")
-    return f"{cpu.get('brand_raw', results.machine['machine'])} ({vectors})"
 
 
 def machine(results):
@@ -36,10 +14,6 @@ def machine(results):
         f"{processor(results)}, {info['cores']} cores, {info['system']}, Python {info['python_version']}; {versions}.\n"
         f"The libraries: {'; '.join(title or f'{name} is absent' for name, title in info['libraries'].items())}."
     )
-
-
-def over(entry, rival="fastest"):
-    return f"{entry['extra_info']['over'][rival]:.2f}"
 
 
 def yardstick(results):
@@ -159,31 +133,6 @@ def other_sizes(results):
     return table(["`strang`", *(name(**entry["params"]) for entry in entries)], rows)
 
 
-def headline(results):
-    def row(entry):
-        info, seconds = entry["extra_info"], entry["stats"]["median"]
-        cells = (f"**{ratio:.{0 if ratio > 10 else 1}f}×** sooner" for ratio in info["over"].values())
-        steps = [f", {info['steps'][key]} steps" if key in info["steps"] else "" for key in info["over"]]
-        peer = f"{duration(seconds)}, {info['steps']['strang']} steps"
-        return [PROBLEMS[entry["params"]["name"]], peer, *map(str.__add__, cells, steps)]
-
-    header = ["To 1e-3 in H¹", "Strang in SciPy", "`echo2`", "`echo4`", "`tol=1e-3`, with its trials"]
-    return f"{table(header, list(map(row, results.all('headline'))))}\n\nOn one core of an {processor(results)}."
-
-
-def tolerance(results):
-    rows = [
-        [
-            PROBLEMS[e["params"]["name"]],
-            f"{e['params']['target']:.0e}",
-            f"{e['extra_info']['over']['split4']:.0f}",
-            "`{scheme}`, {steps} steps".format(**e["extra_info"]),
-        ]
-        for e in results.all("tolerance_in_steps")
-    ]
-    return table(["Problem", "`tol`", "Cost, in steps of `split4`", "The answer"], rows)
-
-
 def states(results):
     return table(["What", "Time"], [[e["params"]["job"], duration(e["stats"]["min"])] for e in results.all("states")])
 
@@ -200,44 +149,6 @@ def peers(results):
         ["`strang`, 64³ and 96³", *(span("peer_in_a_box", peer=name) for name in names)],
     ]
     return table(["", *(name.replace("rocket", '`fft="rocket"`') for name in names)], rows)
-
-
-def time_to(results, name, method, target):
-    """A run for a stricter target counts too, if it happens to be faster."""
-    entries = results.all("time_to_accuracy", name=name, method=method)
-    reached = [entry for entry in entries if entry["params"]["target"] <= target and entry["extra_info"]["effort"]]
-    return min((entry["stats"]["min"] for entry in reached), default=math.inf)
-
-
-def accuracy(results):
-    columns = [(name, target) for name in TASKS for target in results.values("time_to_accuracy", "target", name=name)]
-
-    def cell(method, name, target):
-        methods = results.values("time_to_accuracy", "method", name=name)
-        if method not in methods:
-            return ""
-        times = {each: time_to(results, name, each, target) for each in methods}
-        text = duration(times[method]) if times[method] < math.inf else "–"
-        return f"**{text}**" if times[method] == min(times.values()) else text
-
-    methods = results.values("time_to_accuracy", "method")
-    header = [
-        "",
-        *(f"{TASKS[name].replace(' data', '').replace('solitary ', '')}: {target:.0e}" for name, target in columns),
-    ]
-    methods = [method for method in methods if method in CONTENDERS or method not in fd.SCHEMES]
-    rows = [[method, *(cell(method, *column) for column in columns)] for method in methods]
-    place = sum(method in fd.SCHEMES for method in methods)  # between the schemes and DOP853
-    return table(header, [*rows[:place], *tolerance_rows(results, columns), *rows[place:]])
-
-
-def tolerance_rows(results, columns):
-    times, ratios = ["`solve(tol=)`"], ["the same over the best scheme and step"]
-    for name, target in columns:
-        found = results.all("tolerance_over_hindsight", name=name, target=target)
-        times.append(duration(found[0]["stats"]["min"]) if found else "–")
-        ratios.append(f"{found[0]['extra_info']['over']['hindsight']:.1f}×" if found else "–")
-    return times, ratios
 
 
 def others(results):
@@ -319,25 +230,6 @@ def echo(results):
         f"With a given V, a stepper of echo2 holds {memory('echo2')} bytes a point, and one of echo4 {memory('echo4')}."
     )
     return f"{table(header, rows)}\n\n{note} Measured on: {processor(results)}."
-
-
-def which(results):
-    rows = []
-    for entry in results.all("which_scheme"):
-        info, (name, target) = entry["extra_info"], (entry["params"][key] for key in ("name", "target"))
-        times = {scheme: 1 / ratio for scheme, ratio in (info["over"] | info["behind"]).items()}
-        least = min(times.values())
-
-        def cell(scheme, info=info, times=times, least=least, entry=entry):
-            if scheme not in times:
-                return "–" if scheme in info["able"] else ""
-            if times[scheme] > least:
-                return f"{times[scheme] / least:.{1 if times[scheme] < 10 * least else 0}f}×"
-            return f"**{duration(least * entry['stats']['min'])}**"
-
-        rows.append([CONTESTS[name], f"{target:.0e}", *map(cell, CONTENDERS)])
-    header = ["Problem", "Error", *(f"`{name}`" for name in CONTENDERS)]
-    return f"{table(header, rows)}\n\nMeasured on: {processor(results)}."
 
 
 SECTIONS = {

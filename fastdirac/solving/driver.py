@@ -18,7 +18,8 @@ from fastdirac.runs.observing.hooks import CancellationObserver, DiagnosticsObse
 from fastdirac.runs.observing.recorders import Recorder
 from fastdirac.runs.records import Result, Setup
 from fastdirac.runs.schedule import Piece, Schedule
-from fastdirac.solving.solution import BlowUpError, Solution
+from fastdirac.solving.errors import BlowUpError
+from fastdirac.solving.solution import Solution
 
 _HUGE = 1e300  # a state this large cannot start a side step
 

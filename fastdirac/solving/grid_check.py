@@ -14,7 +14,7 @@ from fastdirac.runs.observing.base import AtSavedTimes
 from fastdirac.runs.observing.recorders import MemoryRecorder
 from fastdirac.runs.records import Result
 from fastdirac.solving.driver import Driver, attach, begin_run, status_after
-from fastdirac.solving.solution import BlowUpError
+from fastdirac.solving.errors import BlowUpError
 from fastdirac.solving.tolerance.scales import least_share
 
 

@@ -22,7 +22,7 @@ from fastdirac.schemes.base import Scheme
 from fastdirac.schemes.form import Form
 from fastdirac.solving.grid_check import halved
 from fastdirac.solving.progress import checked_progress
-from fastdirac.solving.tolerance.search import candidates
+from fastdirac.solving.tolerance.choice import candidates
 from fastdirac.solving.verdict import complaint_of_step
 
 DEFAULT_TOL = 1e-6

@@ -18,7 +18,8 @@ from fastdirac.physics.observables import norm_on
 from fastdirac.physics.shapes import checked_spinor
 from fastdirac.runs.planning import plan_run
 from fastdirac.schemes import REGISTRY, scheme_for
-from fastdirac.solving.solution import BlowUpError, Solution, result_of
+from fastdirac.solving.errors import BlowUpError
+from fastdirac.solving.solution import Solution, result_of
 from fastdirac.studies.failures import SweepError
 from fastdirac.studies.freezing import Run
 from fastdirac.studies.pools import AnyExecutor

@@ -5,7 +5,8 @@ import traceback
 from contextlib import suppress
 from typing import Any, NoReturn
 
-from fastdirac.solving.solution import BlowUpError, Solution, result_of
+from fastdirac.solving.errors import BlowUpError
+from fastdirac.solving.solution import Solution, result_of
 
 _NAMED_FAILURES = 5
 _ROOM = 2**26  # bytes for the solutions of failed runs, in a sweep that does not keep the others

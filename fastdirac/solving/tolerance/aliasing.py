@@ -19,7 +19,8 @@ from fastdirac.runs.observing.hooks import StepCounter
 from fastdirac.runs.observing.recorders import MemoryRecorder
 from fastdirac.runs.records import Result
 from fastdirac.solving.driver import Driver, begin_run
-from fastdirac.solving.solution import BlowUpError, Solution
+from fastdirac.solving.errors import BlowUpError
+from fastdirac.solving.solution import Solution
 from fastdirac.solving.tolerance.scales import least_share
 
 _BOTH_WAYS = 1.5  # the grid's equation has its own error of the same size

@@ -10,7 +10,6 @@ import numpy as np
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.engine.creation import compile_for
 from fastdirac.physics.grid import k_squared
-from fastdirac.physics.model import Model
 from fastdirac.runs.observing.base import Observer
 from fastdirac.runs.observing.hooks import StepCounter
 from fastdirac.runs.planning import plan_run
@@ -20,9 +19,11 @@ from fastdirac.schemes import REGISTRY
 from fastdirac.schemes.base import Scheme
 from fastdirac.schemes.chebyshev import CHEBYSHEV
 from fastdirac.solving.driver import Driver, begin_run, carrying
-from fastdirac.solving.solution import BlowUpError, Solution, ToleranceError, result_of
+from fastdirac.solving.errors import BlowUpError, ToleranceError
+from fastdirac.solving.solution import Solution, result_of
 from fastdirac.solving.tolerance.aliasing import aliasing_floor
-from fastdirac.solving.tolerance.estimate import PROBING, RATIO, SAFETY, TrialSeries
+from fastdirac.solving.tolerance.choice import rivals_of, to_be_probed
+from fastdirac.solving.tolerance.estimate import SAFETY, TrialSeries
 from fastdirac.solving.tolerance.exact import ExactRun, is_static_and_linear
 from fastdirac.solving.tolerance.obstacles import Obstacle, obstacle
 from fastdirac.solving.tolerance.pieces import pieces_of
@@ -35,23 +36,10 @@ _SPARE_WORK = 3e8  # points times transforms, about a second: what a lost cause 
 _STEP_OVERHEAD = 20_000  # in the same unit, for calling a driven term
 _CALL_OVERHEAD = 64  # points, for calling a transform
 _LONG, _PILOT = 10**5, 1 / 16  # a run that may need so many steps is first tried on this part of its length
-_WORTH_PROBING = 3  # the steps of the run ahead, over those of two trials of another scheme
 _TRIALS_COST = 3  # of all trials, over that of the last
 _MOST_BLOW_UPS = 7  # in a row, after which a lost cause gets no further trial
 _LAST_DIGIT = 2.0**-51  # a relative change of the data
 _ROOM_BESIDE_FLOOR = 1 / 6  # of the allowed error: if the aliasing floor leaves less, it has to go
-
-
-def candidates(schemes: list[Scheme], model: Model) -> list[Scheme]:
-    """The first scheme of the highest order and, of each order above one, the best for rough data of either kind.
-
-    One kind averages along characteristics, and has an aliasing floor. The other has none. A scheme that is exact for
-    this equation comes last.
-    """
-    tolerant = [scheme for scheme in schemes if scheme.derivatives < scheme.order > 1]
-    best = {(each.order, each.averages): each for each in sorted(tolerant, key=lambda scheme: -scheme.derivatives)}
-    exact = [CHEBYSHEV] if is_static_and_linear(model) else []
-    return [max(schemes, key=lambda scheme: scheme.order), *best.values(), *exact]
 
 
 def meet_tolerance(
@@ -170,10 +158,10 @@ class _Search:
 
         while True:
             found = found or obstacle_to(first)  # if the first scheme cannot meet the tolerance, none can
-            rivals = [] if found else [each for each in self._rivals(first, others) if not obstacle_to(each)]
+            rivals = [] if found else [each for each in rivals_of(first, others) if not obstacle_to(each)]
             trials = min([first, *rivals], key=TrialSeries.cost)
             if trials is first and not found:
-                trials = self._to_be_probed(first, others) or first
+                trials = to_be_probed(first, others) or first
             if may_pilot and self._budget == math.inf and not found and self._may_be_long(trials):
                 found, may_pilot = self._pilot(most, part), False
             if found and not self._can_spare(trials):
@@ -196,29 +184,6 @@ class _Search:
         self._unit = 1 if self.pieces.breaks else _lattice(self.setup.schedule)
         driven_turns = sum(abs(each.end - each.start) * each.frequency for each in stretches)
         self.scales.local_turns = self.scales.static_turns + driven_turns
-
-    def _rivals(self, first: _Trials, others: list[_Trials]) -> list[_Trials]:
-        """The schemes for rough data join while the first one's steps are too long for the data, or miss its order."""
-        scales, tried = self.scales, [each for each in others if each.trials]
-        if scales.is_packet or max(first.steps, scales.fewest) > scales.grid_turns / math.pi:
-            return [each for each in tried if each.scheme.order == first.scheme.order]
-        misses_order = first.order < first.scheme.order / 2 and first.steps > PROBING
-        is_rough = first.is_rough and scales.data_turns / math.pi > scales.guess(first.scheme)
-        if not (misses_order or is_rough):
-            return tried
-        # Data that reach the highest modes give a scheme that averages a floor, which is dear even to measure.
-        return [each for each in others if not (each.scheme.averages and scales.outer_share > self.tol)]
-
-    def _to_be_probed(self, first: _Trials, others: list[_Trials]) -> _Trials | None:
-        """Only trials tell which of two schemes of the same order is better. Two short ones pay before a long run."""
-        if self.scales.is_packet or not (first.distances and first.converges):
-            return None
-        for each in others:
-            if each.scheme.order == first.scheme.order and each.trials < 2:
-                probing = RATIO + 1 if each.trials == 0 else 1  # in units of its next trial
-                if _WORTH_PROBING * probing * each.next_steps() < first.predicted_steps(first.order):
-                    return each
-        return None
 
     def _pilot(self, most: float, part: float) -> Obstacle | None:
         """What stops the first part of a run stops all of it, and shows far sooner."""
