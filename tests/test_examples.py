@@ -60,7 +60,8 @@ def has_the_levels_of_the_radial_equation(n):
 
 
 def mirrors_the_particles(n):
-    mirrored = np.roll(n["holes"].density[-1, ::-1], 1, axis=0)
+    """A half turn reverses the field, as charge conjugation does."""
+    mirrored = np.roll(n["holes"].density[-1, ::-1, ::-1], 1, axis=(0, 1))
     return n["particles"].number[-1] > 0.1 and distance(mirrored, n["particles"].density[-1]) < 0.05
 
 

@@ -1,7 +1,9 @@
 """The kernels that hold the passes: a *program* for each scheme and form, and one that only transforms the waves."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cache
+from typing import NamedTuple
 
 from fastdirac.engine.diagnostics import tally
 from fastdirac.engine.layout import essential, open_run
@@ -20,6 +22,10 @@ from fastdirac.schemes.run import Run, SpinorField
 
 LAUNCH, STEP, PREPARE, USE_FIELDS, CLOSE = range(5)  # what a scheme's program can do
 LAND, CAPTURE, TALLY = range(5, 8)  # and the one that transforms, which can launch too
+
+
+class _NoWork(NamedTuple):
+    pass
 
 
 def _copy(i: Modes, run: Run, source: SpinorField, target: SpinorField, scale: Lanes | float) -> None:
@@ -92,9 +98,10 @@ def program_for(scheme: Scheme, form: Form) -> Kernel:
 
 @cache
 def transforms(key: str) -> Kernel:
-    """Any scheme will do for its layout, since the waves and the spectra stand first in all."""
+    """The waves and the spectra stand first in every scheme's layout, so it needs one that has nothing else."""
+    bare = replace(REGISTRY["lie"], work=_NoWork, kick_kinds=0)
     hooks = {LAUNCH: _launch, LAND: _land, CAPTURE: _capture, TALLY: _tally}
-    return _traced_kernel(f"transforms.{key}", REGISTRY["lie"], Form.from_bits(int(key)), hooks)
+    return _traced_kernel(f"transforms.{key}", bare, Form.from_bits(int(key)), hooks)
 
 
 @cache

@@ -2,7 +2,7 @@
 
 from fastdirac.engine.diagnostics import take_note
 from fastdirac.engine.given_fields import ABSORPTION, note_absorption
-from fastdirac.engine.header import STALE, STEADY, TABULATED, header_of, shape_in
+from fastdirac.engine.header import STALE, STEADY, TABULATED, header_of
 from fastdirac.engine.layout import FIRST
 from fastdirac.engine.polling import is_asked_to_pause, meet
 from fastdirac.engine.programs import LAUNCH, PREPARE, STEP, TALLY, USE_FIELDS, call_program
@@ -13,14 +13,12 @@ from fastdirac.lanes.kernel import Memory, inline, kernel
 from fastdirac.lanes.memory import whole
 from fastdirac.schemes.run import KEEP, LAST, LOOK, READ_KICKS, WRITE_KICKS
 
-_MOST_TABULATED = 2**62  # points, beyond which computing the sines is faster than fetching them from memory
-
 
 @inline
 def _use_of_kick_tables(memory: Window, kicks: int, flags: int) -> tuple[int, int]:
     """The flag for this step, and the state of the tables after it. The first of Strang's kicks is only half a kick."""
     is_unusual = flags & FIRST and header_of(memory).has_pending_kick
-    if kicks == STALE or is_unusual or shape_in(memory).places > _MOST_TABULATED:
+    if kicks == STALE or is_unusual:
         return 0, max(kicks, STEADY)
     return READ_KICKS if kicks == TABULATED else WRITE_KICKS, TABULATED
 

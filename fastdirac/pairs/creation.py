@@ -1,7 +1,6 @@
 """`pair_creation`: its arguments, and its stages."""
 
 import math
-import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +8,7 @@ from numpy.typing import ArrayLike
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Reals
 from fastdirac.basics.machine import naming_the_limit, require_memory
-from fastdirac.basics.warning import AccuracyWarning, users_level
+from fastdirac.pairs.fit import warn_of_misfit
 from fastdirac.pairs.results import Pairs
 from fastdirac.pairs.rounds import Rounds
 from fastdirac.pairs.sea import state_count
@@ -17,7 +16,7 @@ from fastdirac.pairs.steps import converged_course, exact_course
 from fastdirac.pairs.trace import PROBES, Totals, Trace
 from fastdirac.physics import hamiltonian
 from fastdirac.physics.equations import Equation, checked_equation, model_of
-from fastdirac.physics.grid import relative_wavenumbers, size_in_words, volume_of
+from fastdirac.physics.grid import size_in_words, volume_of
 from fastdirac.physics.model import Model
 from fastdirac.physics.terms import NONLINEARITIES
 from fastdirac.runs.planning import plan_run
@@ -29,7 +28,6 @@ from fastdirac.studies.pools import AnyExecutor
 _STEP_SHARE = 0.35  # of the tolerance; the sampling has the rest
 _NO_PAIRS = 1e-20  # for each state: fewer count as none, since no relative error could be met for a number that is 0
 _LEAST_TOL = 1e-10  # above the rounding errors of a number
-_OUTER, _TOO_MANY = 0.9, 0.01  # the share of the wavenumbers beyond which no more than this share of the pairs may lie
 
 
 def _checked_model(equation: Equation) -> Model:
@@ -74,17 +72,6 @@ def _computed(model: Model, schedule: Schedule, tol: float, trace: Trace) -> tup
     if totals.number.max() <= _NO_PAIRS * state_count(model):
         return Totals(*map(np.zeros_like, totals)), errors + step_errors + totals.number
     return totals, errors + step_errors
-
-
-def _warn_of_the_grid(model: Model, pairs: Pairs) -> None:
-    outer = pairs.occupation[:, relative_wavenumbers(model.grid) > _OUTER].sum(axis=1).max(initial=0)
-    if outer > _TOO_MANY * pairs.number.max(initial=0):
-        warnings.warn(
-            f"the grid is too coarse for the pairs: {100 * outer / pairs.number.max():.2g} % of them are in the "
-            "highest tenth of its Fourier modes; use more points",
-            AccuracyWarning,
-            stacklevel=users_level(),
-        )
 
 
 def pair_creation(
@@ -146,7 +133,8 @@ def pair_creation(
     Warns
     -----
     AccuracyWarning
-        If more than 1 % of the pairs lie in the highest tenth of the Fourier modes.
+        If more than 1 % of the pairs lie in the highest tenth of the Fourier modes, or if the box is so short that the
+        pairs can travel around it and meet the field again.
 
     Examples
     --------
@@ -178,5 +166,5 @@ def pair_creation(
             number[is_later], occupation[is_later], density[is_later] = totals
     density *= math.prod(model.grid.shape) / volume_of(model.grid)
     pairs = Pairs(equation, t=t, number=number, error=error, occupation=occupation, density=density, runs=rounds.runs)
-    _warn_of_the_grid(model, pairs)
+    warn_of_misfit(model, pairs, schedule.t_start)
     return pairs

@@ -13,10 +13,12 @@ from fastdirac.runs.observing.hooks import Callback, Observe
 from fastdirac.runs.planning import extend_run, times_to_observe
 from fastdirac.runs.records import Observing, Result, Setup
 from fastdirac.runs.schedule import Schedule
+from fastdirac.schemes.chebyshev import CHEBYSHEV
 from fastdirac.solving.driver import restored_run
 from fastdirac.solving.request import checked_options
 from fastdirac.solving.solution import Solution
 from fastdirac.solving.stages import run
+from fastdirac.solving.tolerance.exact import is_static_and_linear
 from fastdirac.solving.verdict import complaint_of_extension, judge
 from fastdirac.storage.equation_keys import given_functions
 from fastdirac.storage.folder import PathLike, resolved
@@ -55,6 +57,8 @@ def _extended(setup: Setup, schedule: Schedule) -> tuple[Setup, list[str]]:
             "this run took no step, so tol chose no step size to continue with; solve again up to the new end"
         )
     longer = setup._replace(accuracy=accuracy._replace(error=None))
+    if setup.scheme == CHEBYSHEV.name and is_static_and_linear(setup.model):  # then any step is exact
+        return longer, []
     return longer, [complaint_of_extension(accuracy.tol, planned.t_end)]
 
 

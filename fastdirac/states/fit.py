@@ -20,6 +20,7 @@ _RUINED = 0.3
 
 # Shares of the charge. A wave that fills the box has 0.06 near the boundary, which a kink hardly disturbs.
 _AT_A_JUMP, _AT_A_KINK = 1e-3, 0.15
+_ARTEFACT = 0.5  # then the boundary itself binds the state, and does so in a longer box too
 
 
 def profile(axis: int, field: Complexes) -> Reals:
@@ -70,9 +71,10 @@ def of_jumps(operator: Operator, modes: Complexes, what: str) -> str:
             ("has a kink", _AT_A_KINK, _kinked_fields),
         ):
             if share > least and (names := fields(operator, axis)):
+                cure = "it is an artefact, so discard it or use" if share > _ARTEFACT else "use a longer box, or"
                 return (
                     f"the {names[0]} {fault} at the boundary of the periodic box, and {100 * share:.3g} % of the "
-                    f"{what} lies there; use a longer box, or fields that are periodic"
+                    f"{what} lies there; {cure} fields that are periodic"
                 )
     return ""
 

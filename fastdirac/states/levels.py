@@ -124,9 +124,10 @@ def _with_standard_phase(phi: Complexes) -> Complexes:
     return np.asarray(phi * abs(first) / first)
 
 
-def _complaint(operator: Operator, phi: Complexes, energy: float) -> str:
+def _complaint(operator: Operator, index: int, phi: Complexes, energy: float) -> str:
     """A level should be bound if it lies in the gap, along each axis on which the fields are no lattice."""
-    background, modes, what = operator.background, operator.to_modes(phi), f"level at {energy:.10g}"
+    background, modes = operator.background, operator.to_modes(phi)
+    what = f"level at {energy:.10g} (index {index})"
     axes = [axis for axis in range(phi.ndim - 1) if not background.is_lattice_along(axis)]
     should_be_bound = background.confines(energy)
     if background.is_open() and not should_be_bound:
@@ -191,5 +192,5 @@ def levels(equation: Equation, near: float = 0, count: int = 6) -> Levels:
     phi = _untied(operator.to_space(modes), offsets, solver.tie) / math.sqrt(operator.charge(modes[0]))
     phi = np.array([_with_standard_phase(each) for each in phi])
     energies = near + offsets
-    fit.warn(map(partial(_complaint, operator), phi, energies), "levels")
+    fit.warn(map(partial(_complaint, operator), range(count), phi, energies), "levels")
     return Levels(equation, energies, phi, residuals)

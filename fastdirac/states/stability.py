@@ -104,7 +104,8 @@ class Spectrum:
             ax.set(xlim=(-width, width), ylim=(-self._height(width), self._height(width)))
         ax.plot(self.eigenvalues[~grows].real, self.eigenvalues[~grows].imag, ".", label="neutral or absorbed")
         label = "unconfirmed" if self.verdict == "undecided" else "growing"
-        ax.plot(self.eigenvalues[grows].real, self.eigenvalues[grows].imag, "o", color="C3", label=label)
+        if grows.any():
+            ax.plot(self.eigenvalues[grows].real, self.eigenvalues[grows].imag, "o", color="C3", label=label)
         ax.set(xlabel="Re λ", ylabel="Im λ", title=f"ω = {self.state.omega:.10g}: {self._in_words()}")
         ax.legend(loc="center left")
         return ax

@@ -5,6 +5,7 @@ import shutil
 
 import numba
 import numpy as np
+import pytest
 from numba.core import event
 
 import fastdirac as fd
@@ -91,6 +92,7 @@ for name in sys.argv[1:]:
 """
 
 
+@pytest.mark.slow
 def test_a_cached_caller_hits_its_cache_and_never_runs_old_kernels(tmp_path):
     copy_package(tmp_path)
     (tmp_path / "user.py").write_text(USER)
@@ -109,6 +111,7 @@ def test_a_cached_caller_hits_its_cache_and_never_runs_old_kernels(tmp_path):
     assert run("drive") == [(2, True)]
 
 
+@pytest.mark.slow
 def test_no_writable_cache_and_a_fastmath_first_caller(tmp_path):
     copy_package(tmp_path)
     for package in list(tmp_path.rglob("__init__.py")):

@@ -83,8 +83,9 @@ def test_random_fields(seed):
 
 @pytest.mark.filterwarnings("ignore:the grid is too coarse")
 def test_a_small_grid_takes_the_full_sum():
-    equation = fd.Dirac(fd.Grid(32, -4, 4), np.exp(-(fd.Grid(32, -4, 4).x ** 2)), coupling=0)
-    pairs = fd.pair_creation(equation, 2)
+    equation = fd.Dirac(fd.Grid(32, -4, 4), np.exp(-(fd.Grid(32, -4, 4).x ** 2) / 2), coupling=0)
+    with pytest.warns(fd.AccuracyWarning, match="too coarse"):  # V couples the highest mode to its opposite
+        pairs = fd.pair_creation(equation, 2)
     assert (pairs.runs, pairs.error[-1]) == (8 + 32, 0)
     assert pairs.number[-1] == pytest.approx(FullSum(equation)([0, 2], 0.005)[0][0], rel=1e-7)
 
@@ -162,7 +163,7 @@ def test_a_basis_that_will_not_fit_is_refused_before_it_is_built(monkeypatch):
     lattice = fd.Dirac(grid, 3 * np.cos(2 * np.pi * grid.x / 8), coupling=0)
     with pytest.raises(ValueError, match=r"the \d{3} states .* ask for a larger tol"):
         fd.pair_creation(lattice, 1, tol=1e-4)
-    assert len(asked) < 5
+    assert sum(asked[:-1]) <= 32 * 16 * 4096  # it had built no more states than these
     assert fd.pair_creation(lattice, 1, tol=0.2).runs < 50
 
 
@@ -176,6 +177,24 @@ def test_ctrl_c_ends_the_runs():
     with pytest.raises(KeyboardInterrupt):
         fd.pair_creation(equation, 1e8)
     signal.signal(signal.SIGVTALRM, previous)
+
+
+@pytest.mark.parametrize("center", [0, 11])
+def test_pairs_that_come_back_around_the_box_are_reported(center):
+    def number(half, t_end):
+        grid = fd.Grid(128 * half // 12, -half, half)
+        well = -3 * np.exp(-(((grid.x - center + half) % (2 * half) - half) ** 2) / 4)
+        return fd.pair_creation(fd.Dirac(grid, well, coupling=0), t_end).number[-1]
+
+    with pytest.warns(fd.AccuracyWarning, match="box is too short for the pairs along x"):
+        assert number(12, 40) > 1.2 * number(48, 40)
+    assert number(12, 12) == pytest.approx(number(48, 12), rel=0.01)
+
+
+def test_a_long_wait_around_a_short_pulse_needs_no_long_box():
+    pulse = fd.Dirac(LINE, lambda t, x: 2 * np.exp(-t * t - x * x / 4), coupling=0)
+    long, short = (fd.pair_creation(pulse, half, t_start=-half).number[-1] for half in (20, 5))
+    assert long == pytest.approx(short, rel=2e-3)
 
 
 def test_a_coarse_grid_is_reported():

@@ -1,6 +1,7 @@
 """Chebyshev's propagator against dense matrix exponentials, and `tol` with it."""
 
 import signal
+import warnings
 
 import numpy as np
 import pytest
@@ -142,11 +143,20 @@ def test_observed_times_are_steps_and_a_store_resumes(tmp_path):
     solution = fd.solve(equation, phi0, 2, observe=observe, observe_at=times, output=tmp_path / "run")
     assert (solution.scheme, solution.steps) == ("chebyshev", 9)
     assert solution.observed["middle"] == pytest.approx([dense(equation, phi0, t)[0, 48] for t in times], abs=1e-13)
-    with pytest.warns(fd.AccuracyWarning, match="extension"):
+    with warnings.catch_warnings(action="error", category=fd.AccuracyWarning):
         assert distance(fd.resume(tmp_path / "run", 3, observe=observe).final, dense(equation, phi0, 3)) < 1e-13
 
 
 ATOM = fd.Dirac(LINE, -1 / np.sqrt(LINE.x**2 + 2), coupling=0, c=137.036)
+
+
+def test_a_tolerance_below_the_bound_reports_the_exact_run_as_the_best():
+    grid = fd.Grid(128, -20, 20)
+    equation = fd.Dirac(grid, -0.5 * np.exp(-(grid.x**2)), coupling=0)
+    packet = fd.wave_packet(equation, width=2)
+    with pytest.raises(fd.ToleranceError, match="by chebyshev") as caught:
+        fd.solve(equation, packet, 2, tol=1e-16)
+    assert caught.value.error == fd.solve(equation, packet, 2).error < 1e-13
 
 
 def test_an_atom_goes_on_with_trials(runs):

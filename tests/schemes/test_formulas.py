@@ -90,6 +90,7 @@ def check_this_width(path):
     assert distance(run.get_state(), expected) < 1e-14
 
 
+@pytest.mark.slow
 def test_the_other_width_in_a_new_process(tmp_path):
     """Without AVX-512, the compiler splits vectors of eight."""
     equation, path = make_equation("poisson", fd.Grid(128)), tmp_path / "run.pickle"
@@ -114,6 +115,7 @@ def test_a_processor_without_fused_multiply_add_in_a_new_process():
     run_python("-c", code, NUMBA_CPU_NAME="generic")
 
 
+@pytest.mark.slow
 def test_bounds_checks_in_a_new_process():
     code = """
         from tests.schemes.test_formulas import *

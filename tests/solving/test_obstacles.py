@@ -60,11 +60,12 @@ def trials(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("coupling", "t_end", "words"), [(1, 1e5, "chaotic"), (0, 4e6, r"1e\+08 steps"), (0, -1e7, r"1e\+08 steps")]
+    ("coupling", "t_end", "scheme", "words"),
+    [(1, 1e5, None, "chaotic"), (0, 4e6, "split4", r"1e\+08 steps"), (0, -2e7, None, r"1e\+08 steps")],
 )
-def test_a_hopeless_long_run_is_refused_soon(trials, coupling, t_end, words):
+def test_a_hopeless_long_run_is_refused_soon(trials, coupling, t_end, scheme, words):
     with pytest.raises(fd.ToleranceError, match=words) as caught:
-        fd.solve(fd.Dirac(SMALL, np.sin(SMALL.x), coupling=coupling), 2 * PHI0, t_end)
+        fd.solve(fd.Dirac(SMALL, np.sin(SMALL.x), coupling=coupling), 2 * PHI0, t_end, scheme=scheme)
     assert caught.value.solution.t_final == t_end
 
 
@@ -75,7 +76,7 @@ def test_a_long_run_goes_on_once_its_start_has_passed(trials):
     energies, states = np.linalg.eigh(np.block([[potential + one, derivative], [derivative, potential - one]]))
     phi0 = states[:, 3] + states[:, 9]
     exact = states[:, [3, 9]] @ np.exp(-1j * t_end * energies[[3, 9]])
-    solution = fd.solve(fd.Dirac(grid, np.diag(potential), coupling=0), phi0.reshape(2, 8), t_end, tol=1e-4)
+    solution = fd.split4(fd.Dirac(grid, np.diag(potential), coupling=0), phi0.reshape(2, 8), t_end, tol=1e-4)
     assert {each.t_end for each in trials} == {t_end / 16, t_end}
     assert np.linalg.norm(solution.final.ravel() - exact) < 1e-4 * np.linalg.norm(exact)
 

@@ -209,7 +209,10 @@ def measured(count, noise):
     return lambda t: np.interp(t, knots, values), np.trapezoid(values, knots)
 
 
-@pytest.mark.parametrize(("count", "noise", "tol"), [(2001, 1e-2, 1e-3), (2001, 1e-6, 1e-3), (10_000, 1e-3, 1e-6)])
+@pytest.mark.parametrize(
+    ("count", "noise", "tol"),
+    [(2001, 1e-2, 1e-3), (2001, 1e-6, 1e-3), pytest.param(10_000, 1e-3, 1e-6, marks=pytest.mark.slow)],
+)
 def test_measured_data(count, noise, tol):
     uniform(*measured(count, noise), 20, tol=tol)
 
@@ -222,5 +225,6 @@ def test_the_samples_for_measured_data_grow_no_faster_than_their_number():
 
 
 @pytest.mark.parametrize("seed", range(attack.FIRST_LONG, attack.FIRST_LONG + 3))
+@pytest.mark.slow
 def test_random_trains(seed):
     assert attack.attack(seed)[0] <= 1

@@ -61,6 +61,14 @@ def test_the_levels_of_a_magnetic_field_across_the_line():
         assert np.count_nonzero(abs(energies - np.sqrt(1 + 1.6 * n)) < 1e-6) == 2
 
 
+def test_a_level_that_the_jump_of_the_vector_potential_binds_is_named():
+    line = fd.Grid(128, -12, 12)
+    with pytest.warns(fd.AccuracyWarning, match=r"\(index \d\) lies there; it is an artefact") as caught:
+        levels = fd.levels(fd.Dirac(line, components=4, vector_potential=(0, line.x / 2, 0)), near=1.1, count=4)
+    index = int(str(caught[0].message).split("index ")[1][0])
+    assert abs(line.x[fd.density(levels.phi[index], line).argmax()]) > 11
+
+
 def test_a_wave_on_the_line_keeps_its_charge_and_its_growth():
     line = fd.Grid(256, -36, 36)
     state = fd.stationary_state(fd.Dirac(line, coupling=-1, power=3, components=4), 0.9)

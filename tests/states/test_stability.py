@@ -89,12 +89,14 @@ def test_growth_that_a_longer_box_takes_away_is_not_believed():
 
 
 @pytest.mark.parametrize(("omega", "vorticity", "value"), [(0.3, 1, 0.1371 + 0.2437j), (0.12, 0, 0.0143 + 0.1193j)])
+@pytest.mark.slow
 def test_strongly_relativistic_states_in_the_plane(omega, vorticity, value):
     """Their nonlinear terms are stiff, and without the cut-off and its damping the highest modes grow faster."""
     state = fd.stationary_state(fd.Dirac(square(96, 18), coupling=-1), omega, vorticity=vorticity)
     assert fd.stability(state).eigenvalues[0] == pytest.approx(value, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_long_steps_in_atomic_units_do_not_resonate_with_the_rest_energy(monkeypatch):
     monkeypatch.setattr(verdict, "_DENSE", 0)
     line = fd.Grid(96, -12, 12)

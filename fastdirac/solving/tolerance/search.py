@@ -134,7 +134,7 @@ class _Search:
     def run_or_exact(self, most: float, exact: ExactRun) -> Result:
         """The trials may spend what the exact scheme costs, so that a wrong choice costs at most twice as much."""
         if not (exact.bound <= self.tol and exact.cost <= most * self.schemes[0].transforms[0]):
-            return self.run(most)
+            return self._run_beyond_the_bound(most, exact)
         cheapest = min(_Trials(scheme, self.scales).cost() for scheme in self.schemes)
         if CHEBYSHEV not in self.schemes and _TRIALS_COST * cheapest < exact.cost:
             self._budget = exact.cost
@@ -146,6 +146,16 @@ class _Search:
             if result.setup.accuracy and (result.setup.accuracy.error or 0) <= self.tol:
                 return result
         return self.run(most)  # absorption has left too little for the bound to show that the tolerance is met
+
+    def _run_beyond_the_bound(self, most: float, exact: ExactRun) -> Result:
+        """If the trials cannot meet the tolerance either, the exact scheme may still give the best answer."""
+        try:
+            return self.run(most)
+        except Obstacle:
+            if exact.bound < self._best_error and exact.cost * self.phi.size < _SPARE_WORK:
+                with suppress(BlowUpError):
+                    self.best = exact.run(self.phi, self.threads, self.with_snapshots, self.count)
+            raise
 
     def _trials(self, most: float, part: float) -> Result | None:
         """None if a trial has sampled something that the survey missed, which makes all trials so far useless."""

@@ -1,0 +1,70 @@
+"""Whether the grid and the box are large enough for the pairs. The tolerance covers neither."""
+
+import warnings
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastdirac.basics.checks import Reals
+from fastdirac.basics.warning import AccuracyWarning, users_level
+from fastdirac.pairs.results import Pairs
+from fastdirac.physics.grid import names_of, relative_wavenumbers
+from fastdirac.physics.model import Model
+
+_OUTER = 0.9  # of the highest wavenumber
+_TOO_MANY = 0.01  # of the pairs, in the modes beyond that
+_WEAK = 0.1  # of the largest force. The number of pairs goes with its square, or falls faster.
+_LOCALISED = 0.25  # of the box is free of forces; otherwise the fields are taken to be periodic by design
+_LOOKS = 101  # times at which fields that depend on time are examined
+
+
+def _of_the_grid(model: Model, pairs: Pairs) -> str:
+    outer = pairs.occupation[:, relative_wavenumbers(model.grid) > _OUTER].sum(axis=1).max()
+    if outer <= _TOO_MANY * pairs.number.max():
+        return ""
+    return (
+        f"the grid is too coarse for the pairs: {100 * outer / pairs.number.max():.2g} % of them are in the highest "
+        "tenth of its Fourier modes; use more points"
+    )
+
+
+def _forces(model: Model, t: float) -> list[Reals]:
+    """For each axis, the steepest slope of any field in each layer of points across that axis."""
+    lines = model.grid.axes
+    slopes = np.zeros(model.grid.shape)
+    for name in model.present & model.fields.keys():
+        values = model.sample(name, t)
+        for axis in range(values.ndim):
+            slopes = np.maximum(slopes, np.abs(np.roll(values, 1, axis) - values) / lines[axis].dx)
+    return [np.moveaxis(slopes, axis, 0).reshape(line.n, -1).max(axis=1) for axis, line in enumerate(lines)]
+
+
+def _longest_gap(is_strong: NDArray[np.bool_]) -> int:
+    """The most points from one strong layer to the next, around the periodic box."""
+    places = np.flatnonzero(is_strong)
+    return int(np.diff(places, append=places[0] + len(is_strong)).max())
+
+
+def _of_the_box(model: Model, t_start: float, t_end: float) -> str:
+    """Pairs that leave a localised field can cross the rest of the box at the speed of light, and enter it again."""
+    times = np.linspace(t_start, t_end, _LOOKS if model.driven else 2)
+    by_axis = zip(*(_forces(model, t) for t in times), strict=True)
+    for name, line, forces in zip(names_of(model.grid), model.grid.axes, map(np.array, by_axis), strict=True):
+        is_strong = forces > _WEAK * forces.max()  # by time and by layer
+        if not is_strong.any():
+            return ""
+        gap = _longest_gap(is_strong.any(axis=0)) * line.dx
+        travelled = model.numbers.c * np.ptp(times[is_strong.any(axis=1)])
+        if _LOCALISED * line.length < gap < travelled:
+            return (
+                f"the box is too short for the pairs along {name}: while the field is on, they can travel "
+                f"{travelled:.3g}, and meet it again after {gap:.3g}; lengthen the box, or end the run earlier"
+            )
+    return ""
+
+
+def warn_of_misfit(model: Model, pairs: Pairs, t_start: float) -> None:
+    if not pairs.number.any():
+        return
+    if complaints := list(filter(None, [_of_the_grid(model, pairs), _of_the_box(model, t_start, pairs.t[-1])])):
+        warnings.warn(". Also, ".join(complaints), AccuracyWarning, stacklevel=users_level())
