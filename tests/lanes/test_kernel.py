@@ -44,6 +44,7 @@ def test_import_compiles_nothing():
     run_python("-c", code)
 
 
+@pytest.mark.slow
 def test_parameters_and_input_forms_add_no_compilation():
     def sweep(count):
         for j in range(count):

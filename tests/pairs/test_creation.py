@@ -150,6 +150,7 @@ def test_a_round_shares_the_samples_of_the_fields(monkeypatch):
     assert pairs.number == pytest.approx(fd.pair_creation(WELL, 2, tol=1e-2).number, rel=1e-2)
 
 
+@pytest.mark.filterwarnings("ignore:the grid is too coarse")
 def test_a_basis_that_will_not_fit_is_refused_before_it_is_built(monkeypatch):
     asked = []
 

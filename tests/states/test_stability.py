@@ -74,7 +74,8 @@ def test_a_coarse_grid_or_a_short_box_is_enlarged(n, half, power, fault):
 
 
 @pytest.mark.parametrize(
-    ("omega", "n", "half", "rate"), [(-0.1, 256, 20, 0.0073), (-0.5, 256, 20, 0.0433), (-0.05, 2048, 60, 0.0040)]
+    ("omega", "n", "half", "rate"),
+    [(-0.1, 256, 20, 0.0073), (-0.5, 256, 20, 0.0433), pytest.param(-0.05, 2048, 60, 0.0040, marks=pytest.mark.slow)],
 )
 def test_the_radiating_instability_of_gap_solitons(omega, n, half, rate):
     spectrum = spectrum_of(omega, n, half, **GRATING)

@@ -69,6 +69,7 @@ def kill_again_and_again(folder):
             return
 
 
+@pytest.mark.slow
 def test_sigkill_at_seeded_moments(tmp_path):
     code = "import sys, pathlib, tests.storage.test_crashes as t; t.kill_again_and_again(pathlib.Path(sys.argv[1]))"
     run_python("-c", code, tmp_path)
