@@ -69,11 +69,14 @@ def test_in_writes_and_reads(alarm, tmp_path):
     options = {"t_end": 1, "dt": 2**-7, "save_at": 128}
     whole = fd.strang(DRIVEN, PHI0, **options)
     fd.strang(DRIVEN, PHI0, 1, 1, output=(path := tmp_path / "run"))
-    for seconds in (0.06, 0.09):
+    start = time.process_time()
+    fd.strang(DRIVEN, PHI0, **options, output=path, overwrite=True)
+    duration = time.process_time() - start  # on this machine, so that the timer rings during the run
+    for seconds in (0.3 * duration, 0.5 * duration):
         error = caught_at(alarm, seconds, lambda: fd.strang(DRIVEN, PHI0, **options, output=path, overwrite=True))
         assert fd.load(path).steps == error.solution.steps
         assert_same(fd.resume(path, potential=moving_potential), whole)
-        caught_at(alarm, seconds / 4, lambda: [fd.load(path).phi[:] for _ in range(100)])
+        caught_at(alarm, seconds / 4, lambda: [fd.load(path).phi[:] for _ in range(10**4)])
 
 
 def test_in_a_sweep(alarm):

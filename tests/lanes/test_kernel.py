@@ -54,7 +54,7 @@ def test_parameters_and_input_forms_add_no_compilation():
                     phi = (noise(n), np.asfortranarray(noise(n)), noise(n).real.astype(">f4"), noise(n).tolist())[j % 4]
                     fd.solve(make_equation(kind, fd.Grid(n), j, j / 7), phi, 2e-3, 1e-3 / (1 + j), scheme)
 
-    sweep(2)  # each transform once
+    sweep(4)  # each transform once: 64 is a power of two, 80 has a factor of 5, and 112 goes to rocket-fft
     with event.install_recorder("numba:compiler_lock") as record:
         sweep(20)
     assert not record.buffer

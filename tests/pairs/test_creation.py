@@ -3,6 +3,7 @@
 import multiprocessing
 import pickle
 import signal
+import warnings
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
@@ -81,7 +82,6 @@ def test_random_fields(seed):
     assert max(row[0] for row in attack.attack(seed)) < 1
 
 
-@pytest.mark.filterwarnings("ignore:the grid is too coarse")
 def test_a_small_grid_takes_the_full_sum():
     equation = fd.Dirac(fd.Grid(32, -4, 4), np.exp(-(fd.Grid(32, -4, 4).x ** 2) / 2), coupling=0)
     with pytest.warns(fd.AccuracyWarning, match="too coarse"):  # V couples the highest mode to its opposite
@@ -150,7 +150,6 @@ def test_a_round_shares_the_samples_of_the_fields(monkeypatch):
     assert pairs.number == pytest.approx(fd.pair_creation(WELL, 2, tol=1e-2).number, rel=1e-2)
 
 
-@pytest.mark.filterwarnings("ignore:the grid is too coarse")
 def test_a_basis_that_will_not_fit_is_refused_before_it_is_built(monkeypatch):
     asked = []
 
@@ -165,7 +164,8 @@ def test_a_basis_that_will_not_fit_is_refused_before_it_is_built(monkeypatch):
     with pytest.raises(ValueError, match=r"the \d{3} states .* ask for a larger tol"):
         fd.pair_creation(lattice, 1, tol=1e-4)
     assert sum(asked[:-1]) <= 32 * 16 * 4096  # it had built no more states than these
-    assert fd.pair_creation(lattice, 1, tol=0.2).runs < 50
+    with warnings.catch_warnings(action="ignore", category=fd.AccuracyWarning):  # about the grid
+        assert fd.pair_creation(lattice, 1, tol=0.2).runs < 50
 
 
 def test_ctrl_c_ends_the_runs():
