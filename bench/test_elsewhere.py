@@ -66,9 +66,4 @@ def test_start_against_a_revision(race, revisions, cache):
             python(SOLVE, PYTHONPATH=revision.environment["PYTHONPATH"], PYTHONSAFEPATH="1", **fresh)
 
     now, then = revisions
-    race(
-        "start against a revision",
-        (lambda: start(now), 1),
-        {"then": (lambda: start(then), 1)},
-        least=1 if cache == "cold" else 3,
-    )
+    race("start against a revision", (lambda: start(now), 1), {"then": (lambda: start(then), 1)}, least=5)

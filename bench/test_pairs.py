@@ -67,9 +67,14 @@ class Script:
 
 
 def states_within_the_cut_off(equation, t_end):
-    """The fewest that leave out half of the tolerance. A run backwards tells what each state contributes."""
+    """The fewest that leave out half of the tolerance. A run backwards tells what each state contributes.
+
+    Aliasing makes a few pairs at the highest wavenumbers. The script need not reproduce those.
+    """
     shares = fd.pair_creation(equation, 0, t_start=t_end, antiparticles=True).occupation[-1].ravel()
-    left_out = 1 - np.cumsum(shares[np.argsort(k_squared(equation.grid), axis=None)]) / shares.sum()
+    by_momentum = shares[np.argsort(k_squared(equation.grid), axis=None)]
+    physical = by_momentum[: len(by_momentum) // 2]
+    left_out = 1 - np.cumsum(physical) / physical.sum()
     return 1 + int(np.count_nonzero(left_out > TOL / 2))
 
 
