@@ -63,11 +63,11 @@ def get_state(array: Memory, out: FieldsOut) -> int:
         of_u, of_v = _two_waves(memory, component)
         for row in range(shape.rows):
             at = row_in(memory, row)
-            first = out[component, at.outer, at.middle, at.inner :]
-            second = out[component + 1, at.outer, at.middle, at.inner :]
             for j in range(shape.inner.points):
                 u, v = get(of_u, at.place + j), get(of_v, at.place + j)
-                first[j], second[j] = to_spinor(u, v) if components == 2 else (u, v)
+                first, second = to_spinor(u, v) if components == 2 else (u, v)
+                out[component, at.outer, at.middle, at.inner + j] = first
+                out[component + 1, at.outer, at.middle, at.inner + j] = second
     return 0
 
 
@@ -81,10 +81,10 @@ def set_state(array: Memory, phi: FieldsIn) -> int:
         of_u, of_v = _two_waves(memory, component)
         for row in range(shape.rows):
             at = row_in(memory, row)
-            first = phi[component, at.outer, at.middle, at.inner :]
-            second = phi[component + 1, at.outer, at.middle, at.inner :]
             for j in range(shape.inner.points):
-                u, v = to_waves(first[j], second[j]) if components == 2 else (first[j], second[j])
+                first = phi[component, at.outer, at.middle, at.inner + j]
+                second = phi[component + 1, at.outer, at.middle, at.inner + j]
+                u, v = to_waves(first, second) if components == 2 else (first, second)
                 finite &= abs(u.real + u.imag) + abs(v.real + v.imag) < math.inf
                 put(of_u, at.place + j, u)
                 put(of_v, at.place + j, v)

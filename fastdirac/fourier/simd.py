@@ -10,7 +10,7 @@ from fastdirac.fourier.butterflies import Pass, forward_leaves, forward_pass, in
 from fastdirac.fourier.geometry import LEAF, axis_of, head_of
 from fastdirac.lanes.bits import log2, mirrored
 from fastdirac.lanes.fields import Field, Window
-from fastdirac.lanes.kernel import inline, kernel
+from fastdirac.lanes.kernel import Kernel, inline, kernel
 from fastdirac.lanes.processor import RADIX, WIDTH
 
 _CHUNK = 64 if RADIX == 8 else 256  # blocks that go through all their remaining passes together, in L1
@@ -94,60 +94,52 @@ def _row_pass(rows: _Rows, offset: int, size: int, bits: int) -> Pass:
     )
 
 
-@inline
-def _forward(field: Field, plan: Window, rows: _Rows) -> None:
+def _forward_kernel(name: str, is_one_row: bool) -> Kernel:
     """Depth first: a chunk goes through all its passes as soon as the larger groups around it are split."""
-    offset = 0
-    while offset < rows.columns:
-        size = log2(rows.columns)
-        while size > _LEAF_BITS:
-            bits = (size - _LEAF_BITS) % _BITS or _BITS
-            if offset & ((1 << size) - 1) == 0:
-                forward_pass(field, plan, _row_pass(rows, offset, size, bits))
-            size -= bits
-        leaf, leaves = (rows.number + offset) >> _LEAF_BITS, rows.chunk >> _LEAF_BITS
-        for row in range(rows.how_many):
-            forward_leaves(field, plan, rows.start + row * rows.stride + offset, leaf, leaves)
-        offset += rows.chunk
+
+    def forward(field: Field, plan: Window, start: int, row: int, count: int) -> None:
+        rows = _rows(plan, start, row, 1 if is_one_row else count)
+        offset = 0
+        while offset < rows.columns:
+            size = log2(rows.columns)
+            while size > _LEAF_BITS:
+                bits = (size - _LEAF_BITS) % _BITS or _BITS
+                if offset & ((1 << size) - 1) == 0:
+                    forward_pass(field, plan, _row_pass(rows, offset, size, bits))
+                size -= bits
+            leaf, leaves = (rows.number + offset) >> _LEAF_BITS, rows.chunk >> _LEAF_BITS
+            for row in range(rows.how_many):
+                forward_leaves(field, plan, rows.start + row * rows.stride + offset, leaf, leaves)
+            offset += rows.chunk
+
+    return Kernel(forward, name)
 
 
-@inline
-def _inverse(field: Field, plan: Window, rows: _Rows) -> None:
-    offset = 0
-    while offset < rows.columns:
-        leaf, leaves = (rows.number + offset) >> _LEAF_BITS, rows.chunk >> _LEAF_BITS
-        for row in range(rows.how_many):
-            inverse_leaves(field, plan, rows.start + row * rows.stride + offset, leaf, leaves)
-        offset += rows.chunk
-        size = _LEAF_BITS
-        while size < log2(rows.columns):
-            bits = min(log2(rows.columns) - size, _BITS)
-            size += bits
-            if offset & ((1 << size) - 1) == 0:  # a group has just been completed
-                inverse_pass(field, plan, _row_pass(rows, offset - max(rows.chunk, 1 << size), size, bits))
+def _inverse_kernel(name: str, is_one_row: bool) -> Kernel:
+    def inverse(field: Field, plan: Window, start: int, row: int, count: int) -> None:
+        rows = _rows(plan, start, row, 1 if is_one_row else count)
+        offset = 0
+        while offset < rows.columns:
+            leaf, leaves = (rows.number + offset) >> _LEAF_BITS, rows.chunk >> _LEAF_BITS
+            for row in range(rows.how_many):
+                inverse_leaves(field, plan, rows.start + row * rows.stride + offset, leaf, leaves)
+            offset += rows.chunk
+            size = _LEAF_BITS
+            while size < log2(rows.columns):
+                bits = min(log2(rows.columns) - size, _BITS)
+                size += bits
+                if offset & ((1 << size) - 1) == 0:  # a group has just been completed
+                    inverse_pass(field, plan, _row_pass(rows, offset - max(rows.chunk, 1 << size), size, bits))
+
+    return Kernel(inverse, name)
 
 
-@kernel
-def forward_rows(field: Field, plan: Window, start: int, row: int, count: int) -> None:
-    _forward(field, plan, _rows(plan, start, row, count))
-
-
-@kernel
-def inverse_rows(field: Field, plan: Window, start: int, row: int, count: int) -> None:
-    _inverse(field, plan, _rows(plan, start, row, count))
-
+forward_rows = _forward_kernel("forward_rows", is_one_row=False)
+inverse_rows = _inverse_kernel("inverse_rows", is_one_row=False)
 
 # The same without the loops over rows, which would show in the time of a short line.
-
-
-@kernel
-def forward_one_row(field: Field, plan: Window, start: int, row: int, count: int) -> None:
-    _forward(field, plan, _rows(plan, start, row, 1))
-
-
-@kernel
-def inverse_one_row(field: Field, plan: Window, start: int, row: int, count: int) -> None:
-    _inverse(field, plan, _rows(plan, start, row, 1))
+forward_one_row = _forward_kernel("forward_one_row", is_one_row=True)
+inverse_one_row = _inverse_kernel("inverse_one_row", is_one_row=True)
 
 
 @inline
