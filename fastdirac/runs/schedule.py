@@ -57,7 +57,9 @@ class Schedule:
 
     def piece_after(self, step: int) -> tuple[Piece, int]:
         """The piece that the next step belongs to, and the step at which it ends."""
-        index = int(self._columns[2].searchsorted(step, "right")) - 1 if self.pieces else 0
+        if not self.pieces:
+            return self.row[0], self.steps
+        index = int(self._columns[2].searchsorted(step, "right")) - 1
         return self.row[index], self.row[index + 1].first if index + 1 < len(self.row) else self.steps
 
     def times_of(self, steps: Steps) -> Reals:

@@ -126,12 +126,12 @@ class Driver(Listener):
 
     def _advance(self, goal: int, bookmark: Bookmark) -> bool:
         """Whether the state stays finite."""
-        while self.engine.steps < goal:
-            piece, last = self.schedule.piece_after(self.engine.steps)
-            if piece.first == self.engine.steps:
+        while (taken := self.engine.steps) < goal:
+            piece, last = self.schedule.piece_after(taken)
+            if piece.first == taken:
                 _enter(self.engine, self.schedule, piece)
             bookmark.set()
-            count = self.engine.advance_briefly(min(goal, last) - self.engine.steps, self)
+            count = self.engine.advance_briefly(min(goal, last) - taken, self)
             if not self.engine.is_finite():
                 return False
             for observer in self.observers:

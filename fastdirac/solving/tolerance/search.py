@@ -29,7 +29,7 @@ from fastdirac.solving.tolerance.obstacles import Obstacle, obstacle
 from fastdirac.solving.tolerance.pieces import pieces_of
 from fastdirac.solving.tolerance.scales import Scales
 from fastdirac.solving.tolerance.survey import Stretch, Survey, needs_a_survey, plain_stretches
-from fastdirac.solving.tolerance.trials import Mark, TrialRecorder, Witness, as_vector, distance, norm
+from fastdirac.solving.tolerance.trials import Mark, TrialRecorder, Witness, distance, norm, weighted_values
 
 MOST_STEPS = 10**8  # or a tenth of that if a term depends on time
 _SPARE_WORK = 3e8  # points times transforms, about a second: what a lost cause may spend on a better answer
@@ -114,7 +114,7 @@ class _Search:
         self._scale = 1 / max(float(np.abs(phi).max()), 1e-300)  # it keeps the squares in a norm from overflowing
         self._least_norm = 0.0
         if self.scales.least_share:
-            first_norm = norm(as_vector(setup.model.grid, phi, self._weights, self._scale))
+            first_norm = norm(weighted_values(setup.model.grid, phi, self._weights, self._scale))
             self._least_norm = self.scales.least_share * first_norm
         self.best: Result | None = None
         self._survey: Survey | None = None

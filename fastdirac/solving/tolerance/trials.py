@@ -33,8 +33,7 @@ def sketch(values: Reals) -> Reals:
     return np.asarray(np.bincount(groups, values * signs, _SKETCH), float)
 
 
-@np.errstate(over="ignore", invalid="ignore")
-def as_vector(grid: AnyGrid, phi: Complexes, weights: Reals | None, scale: float) -> Reals:
+def weighted_values(grid: AnyGrid, phi: Complexes, weights: Reals | None, scale: float) -> Reals:
     scaled = phi * scale
     if weights is not None:
         scaled = spectrum_of(grid, scaled, "ortho")
@@ -79,7 +78,7 @@ class TrialRecorder(MemoryRecorder):
 
     @np.errstate(over="ignore", invalid="ignore")
     def _mark(self, phi: Complexes, together: int) -> None:
-        values = as_vector(self.setup.equation.grid, phi, self._weights, self._scale)
+        values = weighted_values(self.setup.equation.grid, phi, self._weights, self._scale)
         mark = Mark(sketch(values) if self._is_sketched else values, norm(values))
         if together > 1:
             place = self._marked % together
