@@ -15,6 +15,7 @@ from fastdirac.physics.grid import spectrum_of
 from fastdirac.physics.model import Model
 
 _BARRIER = 0.25  # the least part of an axis that a barrier must fill to count as the outside of a well
+_TRAPS_PAIRS = 3  # in least masses m: a perturbation couples a wave below −m to one above 2ω + m, and ω is about m
 _FEW_HARMONICS = 12  # a well that has died away within the box needs more than these
 
 
@@ -70,6 +71,27 @@ class Background:
 
     def confines(self, energy: float) -> bool:
         return self.gap[0] < energy < self.gap[1]
+
+    def _masses_along(self, axis: int) -> Reals:
+        """The least mass that a wave must pass at each point of an axis."""
+        return np.asarray(along(axis, self.local_mass).min(axis=1))
+
+    @property
+    def trapped_wavenumber(self) -> float:
+        """The largest that a wide barrier of mass confines, if it confines waves on both sides of the gap; or 0.
+
+        Two such waves cannot leave, and grow together where their frequencies meet.
+        """
+        profiles = [self._masses_along(axis) for axis in range(len(self.grid.shape))]
+        least, rim = float(self.local_mass.min()), float(min(masses.max() for masses in profiles))
+        is_wide = all(np.quantile(masses, 1 - _BARRIER) > _TRAPS_PAIRS / 2 * least for masses in profiles)
+        return math.sqrt(rim**2 - least**2) / self.c if is_wide and rim > _TRAPS_PAIRS * least else 0.0
+
+    def is_trap_along(self, axis: int) -> bool:
+        """Whether those trapped waves fill most of the axis."""
+        masses = self._masses_along(axis)
+        is_filled = np.median(masses) < masses.max() / 2
+        return bool(self.trapped_wavenumber and is_filled and not self.is_lattice_along(axis))
 
     def kinetic_energy(self, wavenumber: float) -> float:
         """√(c²k² + m²c⁴) − mc², without cancellation."""

@@ -136,8 +136,13 @@ class Discretisation:
     def _patch(self, axis: int, extent: Extent, wavenumber: float) -> AxisPatch:
         longer, finer = (factor**self._standard.pace for factor in (self.refinement.longer, self.refinement.finer))
         operator, line = self._operator, self._operator.grid.axes[axis]
-        is_open = extent.radius < math.inf and not operator.model.poisson
-        if is_open:
+        is_trap = operator.background.is_trap_along(axis)
+        is_open = extent.radius < math.inf and not operator.model.poisson and not is_trap
+        trapped = min(operator.background.trapped_wavenumber, math.pi / line.dx)
+        wavenumber = max(wavenumber, trapped / UNDAMPED)
+        if is_trap:  # no radiation leaves, and a layer would absorb the trapped waves
+            length, layer = line.length, 0.0
+        elif is_open:
             length = max(2 * extent.radius / (1 - _LAYER), self._least_length)
             length = longer * max(length, 0 if operator.background.is_uniform_along(axis) else line.length)
             layer = _LAYER / 2

@@ -288,7 +288,13 @@ class Trial:
         return lambda: np.max(abs(np.sort(self.read(found.energies, disguise)) - exact) / scale) / TOLERANCE
 
     def growth(self, state, omega, longer, count):
-        """Of the state nearest to the given one of the reference."""
+        """Of the state nearest to the given one of the reference.
+
+        Nothing leaves a scalar trap. It gets no layer and no longer box, and only the waves below its rim count,
+        because the others depend on fields that the package is not given.
+        """
+        is_closed = self.landscape.name == "trap" and self.landscape.is_scalar
+        longer, highest = (1, 2 * self.landscape.edge - omega) if is_closed else (longer, np.inf)
         x, values = self.reference.space.x, self.reference.space.values(state)
         problem = dense.Problem(self.space(longer, count), self.terms)
         if self.landscape.name == "free" and not self.is_round:
@@ -298,11 +304,10 @@ class Trial:
         )
         if state is None:
             raise LookupError("the reference lost the state")
-        speed = min(self.c, 2 * np.sqrt(abs(omega - self.lowest[0]) + abs(self.lowest[0])))
-        if self.landscape.name == "trap" and self.landscape.is_scalar:
-            speed = 0  # nothing leaves it, and a layer would make its modes of negative energy grow
+        speed = 0 if is_closed else min(self.c, 2 * np.sqrt(abs(omega - self.lowest[0]) + abs(self.lowest[0])))
         pairs = [None] + [[self.space(longer, count, sign * q) for sign in (1, -1)] for q in (1, 2, 3) if self.is_round]
-        return max(problem.eigenvalues(state, omega, speed, pair).real.max() for pair in pairs)
+        values = np.concatenate([problem.eigenvalues(state, omega, speed, pair) for pair in pairs])
+        return values[abs(values.imag) < highest].real.max(initial=0)
 
     @cached_property
     def examined(self):

@@ -7,7 +7,9 @@ import pytest
 from matplotlib.figure import Figure
 
 import fastdirac as fd
+from fastdirac.physics.equations import model_of
 from fastdirac.states import verdict
+from fastdirac.states.background import Background
 from tests.states.problems import GRATING, C, square, wells
 from tests.support import sound_runs
 
@@ -48,6 +50,24 @@ def test_a_gap_soliton_grows_as_it_oscillates():
     spectrum = spectrum_of(-0.2, 384, 20, **GRATING)
     assert spectrum.growth_rate == pytest.approx(0.014, abs=0.0005)
     assert abs(spectrum.eigenvalues[0].imag) > 1
+
+
+@pytest.mark.parametrize("shift", [0, 70])
+def test_waves_that_a_scalar_trap_holds_grow_in_pairs(shift):
+    """They are far shorter than those of the state, and reach where an absorbing layer would be."""
+    grid = fd.Grid(128, -10, 10)
+    trap = np.roll(0.1 * grid.x**2, shift)
+    spectrum = fd.stability(
+        fd.stationary_state(fd.Dirac(grid, scalar_potential=trap, coupling=0, density_coupling=-1), 0.8)
+    )
+    assert spectrum.growth_rate == pytest.approx(0.00191, rel=0.02)
+    assert rate_in_a_run(spectrum, 100) == pytest.approx(spectrum.growth_rate, rel=0.02)
+
+
+def test_a_thin_barrier_of_mass_is_no_trap():
+    grid = fd.Grid(256, -30, 30)
+    equation = fd.Dirac(grid, scalar_potential=9 * np.exp(-((grid.x - 20) ** 2)))
+    assert not Background(model_of(equation)).is_trap_along(0)
 
 
 @pytest.mark.parametrize(("omega", "terms"), [(0.6, {}), (0.25, {"center": 13}), (0.1, GRATING)])
