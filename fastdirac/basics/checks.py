@@ -24,10 +24,9 @@ Kind = TypeVar("Kind")
 
 
 def _signature(function: Any) -> inspect.Signature | None:
-    try:
+    with suppress_unless_signal(ValueError):
         return inspect.signature(getattr(function, "py_func", getattr(function, "pyfunc", function)))
-    except ValueError:
-        return None
+    return None
 
 
 def takes(function: Any, count: int) -> bool:

@@ -1,11 +1,12 @@
 """Reading the variables that a Python function captures, and copying it with other values for them."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from functools import lru_cache
 from inspect import ismodule
 from numbers import Number
 from types import CellType, CodeType, FunctionType
+
+from fastdirac.basics.interrupts import suppress_unless_signal
 
 
 @lru_cache(maxsize=1024)
@@ -24,7 +25,7 @@ def outside_values(function: FunctionType) -> dict[str, object]:
     """The globals that it names, and its enclosing variables."""
     values = named_globals(function)
     for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
-        with suppress(ValueError):  # not yet assigned
+        with suppress_unless_signal(ValueError):  # not yet assigned
             values[name] = cell.cell_contents
     return values
 

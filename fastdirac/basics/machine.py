@@ -45,7 +45,7 @@ def _cpu_quota() -> float:
     quotas = [math.inf]
     for folder in _control_groups("cpu"):
         text = _read(folder / "cpu.max") or " ".join(_read(folder / f"cpu.cfs_{f}_us") for f in ("quota", "period"))
-        with suppress(ValueError, ZeroDivisionError):  # "max", or no such files
+        with suppress_unless_signal(ValueError, ZeroDivisionError):  # "max", or no such files
             quota, period = map(int, text.split())
             quotas.append(quota / period if quota > 0 else math.inf)
     return min(quotas)
@@ -67,12 +67,12 @@ def _windows_memory() -> int:
 def memory_limit() -> int:
     """In bytes: the machine's memory, or what a container or a batch job is allowed."""
     limits = [2**47]
-    with suppress(AttributeError, ValueError, OSError):
+    with suppress_unless_signal(AttributeError, ValueError, OSError):
         limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
     with suppress(AttributeError):
         limits.append(_windows_memory())
     for folder in _control_groups("memory"):
-        with suppress(ValueError):  # "max", or no such file
+        with suppress_unless_signal(ValueError):  # "max", or no such file
             limits.append(int(_read(folder / "memory.max") or _read(folder / "memory.limit_in_bytes")))
     return min(limit for limit in limits if limit > 0)
 

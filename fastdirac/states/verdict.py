@@ -26,6 +26,7 @@ _STANDARDS = (
 )
 _SECOND_LOOK = 4  # after one spectrum has bounded the growth, the next need only reach this multiple of the bound
 _E_FOLDINGS = 10  # a flow needs about so many at a rate, to show growth at that rate or to rule it out
+_OVERTIME = 30  # the most by which a flow may exceed its affordable time
 _PRECISE, _CONFIRMED = 0.05, 0.5  # errors of an eigenvalue, over its real part
 
 
@@ -91,6 +92,12 @@ def _goal_after(before: Found | None, rate: float) -> float:
     return min(rate, before.values[0].real / 2) if _growing(before).size else rate
 
 
+def _longest_flow(problem: Linearisation, rate: float, is_needed: bool) -> float:
+    """A flow that is needed may exceed the affordable time, but only as far as the standard's rate requires."""
+    affordable = affordable_time(problem)
+    return min(max(3 * _E_FOLDINGS / rate, affordable), _OVERTIME * affordable) if is_needed else affordable
+
+
 def _spectra(operator: Operator, phi: Complexes, omega: float, count: Callable[[int], object]) -> Iterator[Found]:
     """On ever longer and finer grids, as far as they are affordable."""
     modes = operator.to_modes(phi)
@@ -99,7 +106,7 @@ def _spectra(operator: Operator, phi: Complexes, omega: float, count: Callable[[
     for number, refinement in enumerate(REFINEMENTS):
         problem = Linearisation(Discretisation(operator, modes, standard, refinement), phi, omega)
         goal = _goal_after(found, standard.rate)
-        longest = affordable_time(problem) * (30 if number < 2 else 1)  # there is no verdict without two
+        longest = _longest_flow(problem, standard.rate, is_needed=number < 2)  # there is no verdict without two
         if real_unknowns(problem) <= _DENSE * (1 if suits_the_stepper(problem) else 2):
             found = DenseSpectrum(problem)
         elif found is None or longest * found.values.real.max(initial=goal) > _E_FOLDINGS:

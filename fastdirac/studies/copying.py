@@ -10,7 +10,6 @@ import pickle
 import threading
 import uuid
 from collections.abc import Container
-from contextlib import suppress
 from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 from weakref import WeakValueDictionary
@@ -22,6 +21,7 @@ from numpy.typing import NDArray
 
 from fastdirac.basics import closures
 from fastdirac.basics.functions import Function, FunctionProxy
+from fastdirac.basics.interrupts import suppress_unless_signal
 from fastdirac.studies.inspection import is_library
 
 Tables = dict[int, tuple[object, NDArray[np.generic]]]  # by id: an array, and a copy of it
@@ -31,7 +31,7 @@ _LOCKS = {type(make()): make for make in (threading.Lock, threading.RLock)}
 
 
 def globals_of(module: str) -> dict[str, object]:
-    with suppress(ImportError, ValueError):
+    with suppress_unless_signal(ImportError, ValueError):
         return dict(vars(importlib.import_module(module)))
     return {"__name__": module}
 
@@ -98,7 +98,7 @@ class Packer(cloudpickle.Pickler):
         if isinstance(value, FrozenFunction):
             return FrozenFunction, (value.__wrapped__, value.token)
         if isinstance(value, CellType):
-            with suppress(ValueError):  # not yet assigned
+            with suppress_unless_signal(ValueError):  # not yet assigned
                 return new_cell, (), (value.cell_contents,), None, None, fill_cell
         if type(value) in _LOCKS:
             return _LOCKS[type(value)], ()

@@ -22,13 +22,16 @@ DRIVEN, PHI0 = small_problem("driven")
 
 @pytest.fixture(params=[TimeoutError, ValueError])
 def alarm(request):
-    """The exception, and a function that sets the timer. It counts processor time: pytest-timeout has the other."""
+    """The exception, and a function that sets the timer. It counts processor time: pytest-timeout has the other.
+
+    The timer rings again after some seconds, because Python drops an exception that is raised within a finalizer.
+    """
 
     def handler(*_):
         raise request.param("time is up")
 
     previous = signal.signal(signal.SIGPROF, handler)
-    yield request.param, lambda seconds: signal.setitimer(signal.ITIMER_PROF, seconds)
+    yield request.param, lambda seconds: signal.setitimer(signal.ITIMER_PROF, seconds, 5)
     signal.setitimer(signal.ITIMER_PROF, 0)
     signal.signal(signal.SIGPROF, previous)
 
@@ -38,6 +41,7 @@ def caught_at(alarm, seconds, work):
     with pytest.raises(kind, match="time is up") as caught:
         start(seconds)
         work()
+    start(0)
     assert caught.type is kind
     return caught.value
 
@@ -82,6 +86,19 @@ def test_in_writes_and_reads(alarm, tmp_path):
 def test_in_a_sweep(alarm):
     runs = ({"equation": DRIVEN, "phi0": PHI0, "t_end": 1, "dt": 1e-3} for _ in range(10**6))
     assert isinstance(caught_at(alarm, 0.2, lambda: fd.sweep(runs)).results, list)
+
+
+def test_while_a_signature_is_read(alarm):
+    class Slow:
+        def __call__(self, t, x):
+            return x
+
+        @property
+        def __signature__(self):
+            while True:
+                pass
+
+    caught_at(alarm, 0.05, lambda: fd.Dirac(DRIVEN.grid, Slow()))
 
 
 def test_handlers_wait_for_a_block_and_are_put_back(alarm):

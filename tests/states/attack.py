@@ -187,8 +187,12 @@ class Trial:
         problem, (level, vector) = self.reference, self.lowest
         x, found = problem.space.x, []
         if self.repels:
-            too_large = np.full(len(x), np.sqrt(3 * (omega - level + 1) / abs(sum(self.terms[3:6:2]))))
-            found.append(problem.newton(problem.space.vector(too_large, 0 * x), omega, most=60))
+            for excess in (3, 1, 0.5):  # Newton's method comes down from above, but may overshoot into a node
+                too_large = np.full(len(x), np.sqrt(excess * (omega - level + 1) / abs(sum(self.terms[3:6:2]))))
+                state = problem.newton(problem.space.vector(too_large, 0 * x), omega, most=60)
+                if state is None or not has_a_node(problem.space.values(state)[0]):
+                    found.append(state)
+                    break
         else:
             start = max(omega, level - 0.25 * self.c**2)
             inverse = np.linalg.inv(problem.linear - start * problem.identity)
@@ -344,8 +348,8 @@ class Trial:
         rate, resolution = spectrum.growth_rate / disguise.energy, spectrum.resolution / disguise.energy
 
         def error():
-            """The reference has its own artefacts, so a longer box gets the last word."""
-            for longer, count in ((1.5, 110), (2.5, 220)) if self.is_round else ((1.5, 360), (2.5, 800)):
+            """The reference has its own artefacts, so a longer box and then a finer grid get the last word."""
+            for longer, count in ((1.5, 110), (2.5, 220)) if self.is_round else ((1.5, 360), (2.5, 800), (1, 640)):
                 if longer not in self.rates:
                     self.rates[longer] = self.growth(exact, self.omega, longer, count)
                 if (ratio := abs(rate - self.rates[longer]) / (0.1 * rate + resolution)) <= 1:
@@ -353,6 +357,10 @@ class Trial:
             return ratio
 
         return error
+
+
+def has_a_node(values):
+    return min(values.max(), -values.min()) > 0.1 * abs(values).max()
 
 
 def pinned(problem):
@@ -388,7 +396,7 @@ def attack(seed):
         return []
 
 
-def main(first=0, count=550):
+def main(first=0, count=570):
     seeds, counts = range(first, first + count), Counter()
     with ProcessPoolExecutor() as pool:
         seeds_of = {pool.submit(attack, seed): seed for seed in seeds}
