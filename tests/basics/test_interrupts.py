@@ -73,11 +73,15 @@ def test_in_writes_and_reads(alarm, tmp_path):
     options = {"t_end": 1, "dt": 2**-7, "save_at": 128}
     whole = fd.strang(DRIVEN, PHI0, **options)
     fd.strang(DRIVEN, PHI0, 1, 1, output=(path := tmp_path / "run"))
-    start = time.process_time()
-    fd.strang(DRIVEN, PHI0, **options, output=path, overwrite=True)
-    duration = time.process_time() - start  # on this machine, so that the timer rings during the run
-    for seconds in (0.3 * duration, 0.5 * duration):
-        error = caught_at(alarm, seconds, lambda: fd.strang(DRIVEN, PHI0, **options, output=path, overwrite=True))
+
+    def wait_near_the_end(t, phi):
+        """A fast machine would finish before the timer rings."""
+        while t > 0.95:
+            pass
+
+    stored = {**options, "output": path, "overwrite": True, "callback": wait_near_the_end}
+    for seconds in (0.06, 0.09):
+        error = caught_at(alarm, seconds, lambda: fd.strang(DRIVEN, PHI0, **stored))
         assert fd.load(path).steps == error.solution.steps
         assert_same(fd.resume(path, potential=moving_potential), whole)
         caught_at(alarm, seconds / 4, lambda: [fd.load(path).phi[:] for _ in range(10**4)])
