@@ -6,6 +6,7 @@ import subprocess
 import sys
 import textwrap
 import time
+import traceback
 
 import numpy as np
 import pytest
@@ -20,18 +21,23 @@ pytestmark = pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="it nee
 DRIVEN, PHI0 = small_problem("driven")
 
 
+def is_in_a_finalizer(frame):
+    codes = [each.f_code for each, _ in traceback.walk_stack(frame)]
+    return any(code.co_name == "__del__" or "weakref" in code.co_filename for code in codes)
+
+
 @pytest.fixture(params=[TimeoutError, ValueError])
 def alarm(request):
-    """The exception, and a function that sets the timer. It counts processor time: pytest-timeout has the other.
+    """The exception, and a function that sets the timer. It counts processor time: pytest-timeout has the other."""
 
-    The timer rings again after some seconds, because Python drops an exception that is raised within a finalizer.
-    """
-
-    def handler(*_):
-        raise request.param("time is up")
+    def handler(number, frame):
+        if is_in_a_finalizer(frame):  # where Python would drop the exception
+            signal.setitimer(signal.ITIMER_PROF, 1e-3)
+        else:
+            raise request.param("time is up")
 
     previous = signal.signal(signal.SIGPROF, handler)
-    yield request.param, lambda seconds: signal.setitimer(signal.ITIMER_PROF, seconds, 5)
+    yield request.param, lambda seconds: signal.setitimer(signal.ITIMER_PROF, seconds)
     signal.setitimer(signal.ITIMER_PROF, 0)
     signal.signal(signal.SIGPROF, previous)
 
@@ -41,7 +47,6 @@ def caught_at(alarm, seconds, work):
     with pytest.raises(kind, match="time is up") as caught:
         start(seconds)
         work()
-    start(0)
     assert caught.type is kind
     return caught.value
 
