@@ -1,6 +1,5 @@
 """The plane as a user meets it: known physics, tolerances, warnings, studies and refusals."""
 
-import tracemalloc
 from importlib import import_module
 
 import numpy as np
@@ -8,6 +7,7 @@ import pytest
 
 import fastdirac as fd
 from fastdirac.basics import machine
+from tests.memory import memory_usage
 from tests.oracle import exact_states
 from tests.support import all_terms, distance, noise, smooth_data, sound_runs
 
@@ -170,13 +170,14 @@ def test_a_grid_too_large_for_the_memory_is_refused_before_any_work(monkeypatch,
         fd.Grid2D(fd.Grid(2**20), fd.Grid(2**20))
     equation, phi0 = fd.Dirac(fd.Grid2D(fd.Grid(512), fd.Grid(512))), np.ones((2, 512, 512), complex)
     monkeypatch.setattr(machine, "memory_limit", lambda: 2 * phi0.nbytes)  # the data fit, and a run does not
-    tracemalloc.start()
-    for begin in (lambda: fd.solve(equation, phi0, 1, output=tmp_path / "run"), lambda: fd.stepper(equation, phi0, 1)):
+
+    def refusals():
         with pytest.raises(ValueError, match=r"512 × 512 points.*coarser grid"):
-            begin()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert peak < phi0.nbytes
+            fd.solve(equation, phi0, 1, output=tmp_path / "run")
+        with pytest.raises(ValueError, match=r"512 × 512 points.*coarser grid"):
+            fd.stepper(equation, phi0, 1)
+
+    assert memory_usage(refusals).peak < phi0.nbytes
     assert not list(tmp_path.iterdir())
 
 

@@ -4,7 +4,6 @@ import io
 import pickle
 import signal
 import sys
-import tracemalloc
 from functools import cache
 
 import numpy as np
@@ -13,6 +12,7 @@ import pytest
 import fastdirac as fd
 from fastdirac.engine.core import Engine
 from fastdirac.solving.tolerance.trials import sketch
+from tests.memory import memory_usage
 from tests.oracle import exact_states
 from tests.storage.test_store import assert_same
 from tests.support import every_scheme, small_problem, smooth_data
@@ -262,13 +262,12 @@ def test_the_trials_for_a_store_keep_little_however_many_snapshots_there_are(tmp
     equation, phi0 = fd.Dirac(grid), np.array([np.exp(1j * grid.x), 0 * grid.x])
     fd.solve(equation, phi0, 0.1)  # which compiles
     monkeypatch.setattr("fastdirac.solving.solve.run_plan", lambda *_: 1 / 0)
-    tracemalloc.start()
-    try:
+
+    def trials():
         with pytest.raises(ZeroDivisionError):
             fd.solve(equation, phi0, 1, tol=1e-3, save_at=3000, output=tmp_path / "run")
-        assert tracemalloc.get_traced_memory()[1] < 30e6
-    finally:
-        tracemalloc.stop()
+
+    assert memory_usage(trials).peak < 30e6
 
 
 def test_thousands_of_saved_times_all_meet_the_tolerance():

@@ -1,7 +1,6 @@
 """A stored phi against NumPy."""
 
 import pickle
-import tracemalloc
 
 import numpy as np
 import pytest
@@ -11,6 +10,7 @@ from hypothesis.extra import numpy as arrays
 
 import fastdirac as fd
 from fastdirac.storage.snapshots import Snapshots
+from tests.memory import memory_usage
 from tests.storage.support import unbroken
 
 
@@ -64,12 +64,9 @@ def test_any_index_means_what_it_means_in_numpy(grid, key):
 @pytest.mark.parametrize("key", [np.s_[:, 0, 5], np.s_[np.arange(200), 1, np.arange(200)], np.s_[..., [7, 9]]])
 def test_a_thin_index_needs_little_memory(key):
     lazy = Numbered(200, 4096)
-    tracemalloc.start()
     lazy[key]
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert peak < lazy.nbytes / 20
     assert len(lazy.reads) == 200
+    assert memory_usage(lambda: lazy[key]).peak < lazy.nbytes / 20
 
 
 def test_a_stored_phi_acts_as_an_array(finished):

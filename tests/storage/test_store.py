@@ -1,11 +1,11 @@
 import pickle
-import tracemalloc
 
 import numpy as np
 import pytest
 import xarray as xr
 
 import fastdirac as fd
+from tests.memory import memory_usage
 from tests.storage.support import EQUATION, PHI0, assert_same
 from tests.support import every_scheme, moving_potential, small_problem
 
@@ -95,10 +95,9 @@ def test_blow_up_is_recorded(path):
 
 def test_memory_stays_flat(tmp_path):
     equation, phi0 = small_problem(n=2**13)
-    peaks = []
-    for count in (2, 2, 100):
-        tracemalloc.start()
-        fd.solve(equation, phi0, 0.1, 0.001, save_at=count, output=tmp_path / "run", overwrite=True).charge()
-        peaks.append(tracemalloc.get_traced_memory()[1])
-        tracemalloc.stop()
-    assert peaks[2] < peaks[1] + 5 * phi0.nbytes
+
+    def peak(count):
+        options = {"save_at": count, "output": tmp_path / "run", "overwrite": True}
+        return memory_usage(lambda: fd.solve(equation, phi0, 0.1, 0.001, **options).charge()).peak
+
+    assert peak(100) < peak(2) + 5 * phi0.nbytes

@@ -1,7 +1,6 @@
 """Stores of the general equation, on the line and in the plane."""
 
 import pickle
-import tracemalloc
 
 import numpy as np
 import pytest
@@ -10,6 +9,7 @@ import xarray as xr
 import fastdirac as fd
 from fastdirac.physics.terms import TERMS, Numbers
 from fastdirac.storage.record import read_record, write_record
+from tests.memory import memory_usage
 from tests.storage.support import assert_same
 from tests.support import all_terms, noise
 
@@ -145,9 +145,6 @@ def test_an_index_in_the_plane_costs_its_result_and_a_few_snapshots(key, path):
     plane = fd.Grid2D(fd.Grid(128), fd.Grid(128))
     expected = stop_early(fd.Dirac(plane), path).phi[:3]
     phi = fd.load(path).phi
-    tracemalloc.start()
-    found = phi[key]
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert np.array_equal(found, expected[key])
-    assert peak < found.nbytes + 3 * expected[0].nbytes
+    usage = memory_usage(lambda: phi[key])
+    assert np.array_equal(usage.result, expected[key])
+    assert usage.peak < usage.result.nbytes + 3 * expected[0].nbytes

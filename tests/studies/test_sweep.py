@@ -1,9 +1,7 @@
-import gc
 import os
 import signal
 import threading
 import time
-import tracemalloc
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -14,6 +12,7 @@ from distributed import Client, LocalCluster
 
 import fastdirac as fd
 from fastdirac.studies import failures
+from tests.memory import memory_usage
 from tests.studies.conftest import LOOPBACK
 from tests.support import noise, small_problem
 
@@ -233,14 +232,13 @@ def test_failures_do_not_fill_the_memory(run, words, monkeypatch):
     equation, phi0 = small_problem(n=1024)
     run = {"equation": equation, "phi0": phi0, "t_end": 0.1, "dt": 0.1, "scheme": "ei1", **run}
     fd.solve(equation, phi0, 0.1, 0.1, "ei1")
-    tracemalloc.start()
-    try:
+
+    def failed_sweep():
         with pytest.raises(fd.SweepError, match="60 of 60") as caught:
             fd.sweep([run] * 60, reduce=lambda solution: solution.finl)
-        gc.collect()
-        held, _ = tracemalloc.get_traced_memory()
-    finally:
-        tracemalloc.stop()
-    assert held < 60 * phi0.nbytes
-    last = caught.value.errors[59]
+        return caught.value
+
+    usage = memory_usage(failed_sweep)
+    assert usage.held < 60 * phi0.nbytes
+    last = usage.result.errors[59]
     assert words in "".join([str(last), *last.__notes__])
