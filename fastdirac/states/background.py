@@ -5,6 +5,7 @@ No energy scale here is the rest energy mc², since in atomic units all the phys
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -76,7 +77,7 @@ class Background:
         """The least mass that a wave must pass at each point of an axis."""
         return np.asarray(along(axis, self.local_mass).min(axis=1))
 
-    @property
+    @cached_property
     def trapped_wavenumber(self) -> float:
         """The largest that a wide barrier of mass confines, if it confines waves on both sides of the gap; or 0.
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.basics.warning import AccuracyWarning, users_level
-from fastdirac.physics.grid import names_of, points_of
+from fastdirac.physics import hamiltonian
+from fastdirac.physics.grid import names_of, points_of, relative_wavenumbers, spectrum_of
 from fastdirac.physics.placing import jumps_at_boundary, near_boundary
 from fastdirac.physics.terms import term_of
 from fastdirac.states.background import along
@@ -17,6 +18,7 @@ from fastdirac.states.operator import Operator, density_of
 _TAIL = 1e-3  # of the state, at the far side of the box or in the highest modes
 _FIELD_TAIL = 2e-2  # of the fields times the state, in the highest modes
 _RUINED = 0.3
+_FIELD_BAND = 0.15  # the share of the wavenumbers that count as the highest modes of a field
 
 # Shares of the charge. A wave that fills the box has 0.06 near the boundary, which a kink hardly disturbs.
 _AT_A_JUMP, _AT_A_KINK = 1e-3, 0.15
@@ -106,10 +108,36 @@ def of_fields(operator: Operator, modes: Complexes, what: str) -> str:
         return ""
     share_of_fields = peak / max(peak, np.sqrt(density_of(of_couplings).max()))
     for axis in range(len(operator.grid.shape)):
-        if share_of_fields * _in_highest_modes(operator, axis, of_fields, band=0.15) > _FIELD_TAIL:
+        if share_of_fields * _in_highest_modes(operator, axis, of_fields, band=_FIELD_BAND) > _FIELD_TAIL:
             wave = _named(operator, what, axis)
             return f"the grid is too coarse for the fields at {wave}: they vary from point to point; use more points"
     return ""
+
+
+def _shift_by_highest_modes(operator: Operator, phi: Complexes) -> float:
+    """A bound on the energy that the highest modes of the fields give to a wave, in first-order perturbation theory."""
+    grid = operator.grid
+    is_high = relative_wavenumbers(grid) >= 1 - _FIELD_BAND
+    shift = 0.0
+    for well, density in zip(operator.wells, hamiltonian.densities(grid, phi), strict=True):
+        overlaps = spectrum_of(grid, well, "ortho") * spectrum_of(grid, density, "ortho")
+        shift += np.abs(overlaps[is_high]).sum()
+    return float(shift / density_of(phi).sum())
+
+
+def of_growth(operator: Operator, perturbation: Complexes, rate: float, what: str) -> str:
+    """All discretisations share the user's samples of the fields, so their agreement does not test those.
+
+    Two waves grow together only while their frequencies differ by less than about the growth rate. So a shift of that
+    size can make an instability, or remove it.
+    """
+    shift = _shift_by_highest_modes(operator, perturbation)
+    if shift <= rate:
+        return ""
+    return (
+        f"the growth of the {what} may be an artefact: its rate is {rate:.1g}, and the grid leaves the fields "
+        f"uncertain by {shift:.1g} where the perturbation lies; use more points"
+    )
 
 
 def of_state(operator: Operator, modes: Complexes, omega: float) -> str:

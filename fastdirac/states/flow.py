@@ -21,7 +21,7 @@ _WINDOW = 20  # legs whose vectors are kept
 _UNLUCKY = 0.01  # noise has less than this share of its typical part along a given mode once in a hundred times
 _NOISE = 1e-5  # the relative error of a leg
 _STANDS_OUT = 6  # e-foldings, after which no faster mode can be hidden behind a growing one
-_HOPELESS = 30  # e-foldings at the goal, after which something grows but no eigenvalue settles
+HOPELESS = 30  # e-foldings at the goal, after which something grows but no eigenvalue settles
 
 
 class FlowSpectrum:
@@ -46,7 +46,7 @@ class FlowSpectrum:
             time = legs * self._leg.time
             bound = log_growth / time
             self.is_bounded = bound <= goal
-            if self.is_bounded or time > min(longest, _HOPELESS / goal):
+            if self.is_bounded or time > min(longest, HOPELESS / goal):
                 self.resolution = max(bound, problem.finest)
                 self._find_eigenvalues()
                 return

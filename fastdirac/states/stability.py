@@ -134,7 +134,7 @@ def stability(state: State, *, progress: bool | None = None) -> Spectrum:
     -----
     AccuracyWarning
         If the verdict is "undecided", or the grid of the equation does not resolve the fields in the region of the
-        state.
+        state or of the growing perturbation.
 
     Examples
     --------
@@ -153,5 +153,8 @@ def stability(state: State, *, progress: bool | None = None) -> Spectrum:
         message = f"the stability of the {what} is undecided: {judgement.doubt}"
         warnings.warn(message, AccuracyWarning, stacklevel=users_level())
     modes = operator.to_modes(state.phi)
-    fit.warn([fit.of_jumps(operator, modes, what) or fit.of_fields(operator, modes, what)])
+    complaint = fit.of_jumps(operator, modes, what) or fit.of_fields(operator, modes, what)
+    if not complaint and judgement.mode is not None:
+        complaint = fit.of_growth(operator, judgement.mode, judgement.growth_rate, what)
+    fit.warn([complaint])
     return Spectrum(state, judgement)

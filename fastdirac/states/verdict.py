@@ -95,7 +95,7 @@ def _goal_after(before: Found | None, rate: float) -> float:
 def _longest_flow(problem: Linearisation, rate: float, is_needed: bool) -> float:
     """A flow that is needed may exceed the affordable time, but only as far as the standard's rate requires."""
     affordable = affordable_time(problem)
-    return min(max(3 * _E_FOLDINGS / rate, affordable), _OVERTIME * affordable) if is_needed else affordable
+    return min(max(flow.HOPELESS / rate, affordable), _OVERTIME * affordable) if is_needed else affordable
 
 
 def _spectra(operator: Operator, phi: Complexes, omega: float, count: Callable[[int], object]) -> Iterator[Found]:

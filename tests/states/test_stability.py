@@ -64,6 +64,19 @@ def test_waves_that_a_scalar_trap_holds_grow_in_pairs(shift):
     assert rate_in_a_run(spectrum, 100) == pytest.approx(spectrum.growth_rate, rel=0.02)
 
 
+def test_growth_that_hangs_on_the_samples_of_a_field_is_doubted():
+    """On 64 points, the kink at the rim moves a wave into a narrow resonance. The exact trap has none there."""
+
+    def spectrum_on(n):
+        grid = fd.Grid(n, -14.5206367, 14.5206367)
+        equation = fd.Dirac(grid, scalar_potential=3.239638 * (grid.x / grid.stop) ** 2, coupling=-1.2439625)
+        return fd.stability(fd.stationary_state(equation, 0.9503019))
+
+    with pytest.warns(fd.AccuracyWarning, match="growth.*may be an artefact.*use more points"):
+        assert spectrum_on(64).growth_rate == pytest.approx(7e-5, rel=0.1)
+    assert spectrum_on(128).stable
+
+
 def test_a_thin_barrier_of_mass_is_no_trap():
     grid = fd.Grid(256, -30, 30)
     equation = fd.Dirac(grid, scalar_potential=9 * np.exp(-((grid.x - 20) ** 2)))
@@ -154,8 +167,16 @@ def test_growth_that_no_second_grid_confirms_is_undecided(monkeypatch):
 
 def test_a_flow_that_ends_early_is_no_evidence(monkeypatch):
     monkeypatch.setattr(verdict, "_DENSE", 0)
-    monkeypatch.setattr(verdict.flow, "_HOPELESS", 0.1)
+    monkeypatch.setattr(verdict.flow, "HOPELESS", 0.1)
     with pytest.warns(fd.AccuracyWarning, match="undecided"):
+        assert not spectrum_of(0.6).stable
+
+
+def test_a_flow_that_is_too_expensive_ends_undecided(monkeypatch):
+    """Even the first two flows, without which there is no verdict, may exceed the affordable time only so far."""
+    monkeypatch.setattr(verdict, "_DENSE", 0)
+    monkeypatch.setattr(verdict, "affordable_time", lambda problem: 1.0)
+    with pytest.warns(fd.AccuracyWarning, match="undecided.*no grid of affordable size"):
         assert not spectrum_of(0.6).stable
 
 
