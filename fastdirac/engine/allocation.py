@@ -8,10 +8,9 @@ from numba import types
 from numpy.typing import NDArray
 
 from fastdirac.engine.header import PLAN_AT, Recipe, Settings, header_of, word_of
-from fastdirac.fourier.geometry import HEAD, Shape, head_words
+from fastdirac.fourier.geometry import Shape, head_words
 from fastdirac.fourier.plan import fill_tables
 from fastdirac.fourier.tiling import can_halve, halved
-from fastdirac.lanes.fields import Window
 from fastdirac.lanes.kernel import Memory, inline, kernel
 from fastdirac.lanes.memory import aligned_zeros, as_integers, rest, whole
 from fastdirac.physics.terms import Numbers
@@ -20,7 +19,7 @@ _SETTINGS_AT = word_of(Settings._fields[0])
 
 RecipeWords = Annotated[NDArray[np.int64], types.Array(types.int64, 1, "C", readonly=True)]
 SettingsWords = Annotated[tuple[float, ...], types.UniTuple(types.float64, len(Settings._fields + Numbers._fields))]
-PlanWords = Annotated[tuple[int, ...], types.UniTuple(types.int64, HEAD.itemsize // 8)]
+PlanWords = Annotated[NDArray[np.int64], types.int64[::1]]  # a tuple this long would be slow to compile
 
 _SLOTS, _HALVING = (word_of(name) for name in ("slots", "halving"))
 
@@ -45,13 +44,6 @@ def bytes_for(recipe: Recipe, shape: Shape) -> int:
     return 8 * _extent(flat(recipe), shape)[2]
 
 
-@inline
-def _write_plan(plan: Window, head: PlanWords) -> None:
-    for j in range(len(head)):
-        as_integers(plan)[j] = head[j]
-    fill_tables(plan)
-
-
 @kernel
 def initialize(
     array: Memory,
@@ -68,9 +60,13 @@ def initialize(
         array[_SETTINGS_AT + j] = settings[j]
     h = header_of(memory)
     h.program, h.transforms, h.settable, h.half_plan_at, h.fields_at = status
-    _write_plan(rest(memory, PLAN_AT), plan)
+    for j in range(len(plan)):
+        as_integers(memory)[PLAN_AT + j] = plan[j]
+    fill_tables(rest(memory, PLAN_AT))
     if h.half_plan_at:
-        _write_plan(rest(memory, h.half_plan_at), half)
+        for j in range(len(half)):
+            as_integers(memory)[h.half_plan_at + j] = half[j]
+        fill_tables(rest(memory, h.half_plan_at))
 
 
 @inline
@@ -84,5 +80,6 @@ def new_memory(
     half_at, fields_at, end = _extent(recipe, shape)
     memory, half = aligned_zeros(end), halved(shape) if half_at else shape
     status = (*programs, settable, half_at, fields_at)
-    initialize(memory, recipe, settings, head_words(shape, kernels), head_words(half, kernels), status)
+    plan, half_plan = np.array(head_words(shape, kernels)), np.array(head_words(half, kernels))
+    initialize(memory, recipe, settings, plan, half_plan, status)
     return memory

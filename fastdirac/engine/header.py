@@ -132,7 +132,8 @@ def field_in(memory: Window, slot: int) -> Window:
 
 @inline
 def spectra_slot(memory: Window) -> int:
-    return int(WAVES + 2 * header_of(memory).components)
+    components: int = header_of(memory).components
+    return WAVES + 2 * components
 
 
 @inline

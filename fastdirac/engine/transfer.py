@@ -120,14 +120,14 @@ def exchange_spectra(array: Memory, spectra: FieldsOut, restore: bool) -> None:
         field = field_in(memory, spectra_slot(memory) + 2 * number)
         for row in range(shape.rows):
             at = row_in(memory, row)
-            outer = int(_mode_number(memory, shape.outer.modes_at, row if shape.folded else at.outer))
-            middle = int(_mode_number(memory, shape.middle.modes_at, at.middle))
+            outer = math.floor(_mode_number(memory, shape.outer.modes_at, row if shape.folded else at.outer))
+            middle = math.floor(_mode_number(memory, shape.middle.modes_at, at.middle))
             modes, offset = spectra[number, 0 if shape.folded else outer, middle], outer if shape.folded else 0
             for j in range(shape.columns * WIDTH):
                 inner = _mode_number(memory, shape.inner.modes_at, row * shape.modes_stride * WIDTH + j)
                 if inner == UNUSED:
                     continue
                 if restore:
-                    put(field, at.place + j, modes[offset + int(inner)])
+                    put(field, at.place + j, modes[offset + math.floor(inner)])
                 else:
-                    modes[offset + int(inner)] = get(field, at.place + j)
+                    modes[offset + math.floor(inner)] = get(field, at.place + j)

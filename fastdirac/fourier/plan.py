@@ -20,6 +20,7 @@ from fastdirac.fourier.geometry import (
 )
 from fastdirac.fourier.mixed_tables import fill_mixed
 from fastdirac.lanes.addresses import call_by_address, compiled_addresses
+from fastdirac.lanes.extremes import larger
 from fastdirac.lanes.fields import Window
 from fastdirac.lanes.kernel import Kernel, inline, kernel
 from fastdirac.lanes.memory import as_integers, as_reals, rest
@@ -89,23 +90,25 @@ def _fill_mode_numbers(plan: Window) -> None:
 
 
 @inline
-def _fill_opposites(plan: Window, row: int, partner: int) -> None:
-    """On the line, for a row whose modes −k are in the row ``partner``."""
+def _fill_opposites(plan: Window) -> None:
+    """On the line: for each block of modes k, where the modes −k are."""
     head = head_of(plan)
     opposites, stride = as_integers(rest(plan, head.opposites_at)), head.outer.stride
-    for column in range(head.columns):
-        if head.inner.kind == ROCKET:
-            mirror = head.columns - column if column else 0
-            irregular_blocks = 1
-        else:
-            mirror = head.columns - 1 - column if row else simd.opposite(column)
-            irregular_blocks = WIDTH
-        other_lanes = max(0, irregular_blocks - column) if row == 0 else 0
-        opposites[row * stride + column] = partner * stride + mirror + (other_lanes << IRREGULAR)
+    for row in range(head.outer.points):
+        for column in range(head.columns):
+            if head.inner.kind == ROCKET:
+                mirror = head.columns - column if column else 0
+                irregular_blocks = 1
+            else:
+                mirror = head.columns - 1 - column if row else simd.opposite(column)
+                irregular_blocks = WIDTH
+            other_lanes = larger(0, irregular_blocks - column) if row == 0 else 0
+            opposites[row * stride + column] = simd.opposite(row) * stride + mirror + (other_lanes << IRREGULAR)
 
 
 @inline
 def _pair_up_rows(plan: Window) -> None:
+    """List each row next to the one that holds its modes −k."""
     head = head_of(plan)
     order, listed = as_integers(rest(plan, head.row_order_at)), 0
     for row in range(head.outer.points):
@@ -116,8 +119,6 @@ def _pair_up_rows(plan: Window) -> None:
         if row < partner:
             order[listed] = partner
             listed += 1
-        if head.folded:
-            _fill_opposites(plan, row, partner)
 
 
 _call_fill = call_by_address(fill_mixed)
@@ -130,6 +131,8 @@ def fill_tables(plan: Window) -> None:
     _fill_mode_numbers(plan)
     if not (head.folded and head.inner.kind == MIXED):
         _pair_up_rows(plan)
+        if head.folded:
+            _fill_opposites(plan)
     write_roots(plan)
     if head.outer.kind == MIXED or head.middle.kind == MIXED or head.inner.kind == MIXED:
         _call_fill(head.fill_mixed, plan)

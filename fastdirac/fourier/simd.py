@@ -4,11 +4,13 @@ On a folded line, the passes along a row go on with the groups that those across
 every axis starts anew with group 0, and that is the only difference.
 """
 
+import math
 from typing import NamedTuple
 
 from fastdirac.fourier.butterflies import Pass, forward_leaves, forward_pass, inverse_leaves, inverse_pass
 from fastdirac.fourier.geometry import LEAF, axis_of, head_of
 from fastdirac.lanes.bits import log2, mirrored
+from fastdirac.lanes.extremes import larger, smaller
 from fastdirac.lanes.fields import Field, Window
 from fastdirac.lanes.kernel import Kernel, inline, kernel
 from fastdirac.lanes.processor import RADIX, WIDTH
@@ -50,7 +52,7 @@ def inverse_columns(field: Field, plan: Window, which: int, start: int, columns:
     axis = axis_of(plan, which)
     stride, done, left = axis.stride, 0, log2(axis.points)
     while left:
-        bits = min(left, _BITS)
+        bits = smaller(left, _BITS)
         left -= bits
         inverse_pass(field, plan, _column_pass(start, stride, columns, left, bits, done))
         done += bits
@@ -74,7 +76,7 @@ def _rows(plan: Window, start: int, row: int, count: int) -> _Rows:
         columns=head.columns,
         how_many=count,
         stride=head.middle.stride,
-        chunk=min(head.columns, _CHUNK),
+        chunk=smaller(head.columns, _CHUNK),
     )
 
 
@@ -87,7 +89,7 @@ def _row_pass(rows: _Rows, offset: int, size: int, bits: int) -> Pass:
         gap=gap,
         start=rows.start + offset,
         group=(rows.number + offset) >> size,
-        groups=max(1, rows.chunk >> size),
+        groups=larger(1, rows.chunk >> size),
         rows=rows.how_many,
         stride=rows.stride,
         width=gap,
@@ -126,10 +128,10 @@ def _inverse_kernel(name: str, is_one_row: bool) -> Kernel:
             offset += rows.chunk
             size = _LEAF_BITS
             while size < log2(rows.columns):
-                bits = min(log2(rows.columns) - size, _BITS)
+                bits = smaller(log2(rows.columns) - size, _BITS)
                 size += bits
                 if offset & ((1 << size) - 1) == 0:  # a group has just been completed
-                    inverse_pass(field, plan, _row_pass(rows, offset - max(rows.chunk, 1 << size), size, bits))
+                    inverse_pass(field, plan, _row_pass(rows, offset - larger(rows.chunk, 1 << size), size, bits))
 
     return Kernel(inverse, name)
 
@@ -145,16 +147,19 @@ inverse_one_row = _inverse_kernel("inverse_one_row", is_one_row=True)
 @inline
 def opposite(index: int) -> int:
     """In bit-reversed order, the entries from 2ʲ to 2ʲ⁺¹ hold their own negatives, backwards."""
-    return index ^ int((1 << log2(index | 1)) - 1)
+    below_leading_bit: int = (1 << log2(index | 1)) - 1
+    return index ^ below_leading_bit
 
 
 @inline
 def mode_of_row(rows: int, row: int) -> int:
-    return int(rows * mirrored(row))
+    share: float = mirrored(row)
+    return math.floor(rows * share)
 
 
 @inline
 def mode_at(n: int, place: int) -> int:
     """Which entry of NumPy's spectrum of a row stands at a place."""
     lane, block = place & (WIDTH - 1), (place >> _LEAF_BITS) & (WIDTH - 1)
-    return int(n * mirrored(place & -LEAF | lane << _LEAF_BITS | block))
+    share: float = mirrored(place & -LEAF | lane << _LEAF_BITS | block)
+    return math.floor(n * share)
