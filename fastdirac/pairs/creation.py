@@ -133,8 +133,8 @@ def pair_creation(
     Warns
     -----
     AccuracyWarning
-        If more than 1 % of the pairs lie in the highest tenth of the Fourier modes, or if the box is so short that the
-        pairs can travel around it and meet the field again.
+        If a field jumps at the periodic boundary, if more than 1 % of the pairs lie in the highest tenth of the Fourier
+        modes, or if the box is so short that the pairs can travel around it and meet the field again.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""Whether the grid and the box are large enough for the pairs. The tolerance covers neither."""
+"""Whether the grid, the box and its boundary suit the pairs. The tolerance covers none of them."""
 
 import warnings
 
@@ -10,11 +10,14 @@ from fastdirac.basics.warning import AccuracyWarning, users_level
 from fastdirac.pairs.results import Pairs
 from fastdirac.physics.grid import names_of, relative_wavenumbers
 from fastdirac.physics.model import Model
+from fastdirac.physics.placing import jumps_at_boundary
+from fastdirac.physics.terms import term_of
 
 _OUTER = 0.9  # of the highest wavenumber
 _TOO_MANY = 0.01  # of the pairs, in the modes beyond that
 _WEAK = 0.1  # of the largest force. The number of pairs goes with its square, or falls faster.
 _LOCALISED = 0.25  # of the box is free of forces; otherwise the fields are taken to be periodic by design
+_SWITCHED_ON = 0.01  # of a field's largest range: until then, only the far tail of a pulse may be in the box
 _LOOKS = 101  # times at which fields that depend on time are examined
 
 
@@ -26,6 +29,25 @@ def _of_the_grid(model: Model, pairs: Pairs) -> str:
         f"the grid is too coarse for the pairs: {100 * outer / pairs.number.max():.2g} % of them are in the highest "
         "tenth of its Fourier modes; use more points"
     )
+
+
+def _of_the_boundary(model: Model, times: Reals) -> str:
+    """The vacuum fills the box, so a jump at the boundary always acts on it, as a sharp step."""
+    axes = names_of(model.grid)
+    for name in sorted(model.present & model.fields.keys()):
+        ranges, jumps = [], []
+        for t in times:
+            values = model.sample(name, t)
+            ranges.append(np.ptp(values))
+            jumps.append([jumps_at_boundary(values, axis) for axis in range(len(axes))])
+        is_on = np.array(ranges) >= _SWITCHED_ON * max(ranges)
+        for axis in np.flatnonzero(np.array(jumps)[is_on].any(axis=0)):
+            return (
+                f"the {term_of(name).name} jumps at the periodic boundary along {axes[axis]}, and the number includes "
+                "the pairs that this jump creates. Make the fields periodic: give a uniform electric field as a vector "
+                "potential that depends on time, and follow a step with a second one that leads back"
+            )
+    return ""
 
 
 def _forces(model: Model, t: float) -> list[Reals]:
@@ -45,9 +67,8 @@ def _longest_gap(is_strong: NDArray[np.bool_]) -> int:
     return int(np.diff(places, append=places[0] + len(is_strong)).max())
 
 
-def _of_the_box(model: Model, t_start: float, t_end: float) -> str:
+def _of_the_box(model: Model, times: Reals) -> str:
     """Pairs that leave a localised field can cross the rest of the box at the speed of light, and enter it again."""
-    times = np.linspace(t_start, t_end, _LOOKS if model.driven else 2)
     by_axis = zip(*(_forces(model, t) for t in times), strict=True)
     for name, line, forces in zip(names_of(model.grid), model.grid.axes, map(np.array, by_axis), strict=True):
         is_strong = forces > _WEAK * forces.max()  # by time and by layer
@@ -66,5 +87,8 @@ def _of_the_box(model: Model, t_start: float, t_end: float) -> str:
 def warn_of_misfit(model: Model, pairs: Pairs, t_start: float) -> None:
     if not pairs.number.any():
         return
-    if complaints := list(filter(None, [_of_the_grid(model, pairs), _of_the_box(model, t_start, pairs.t[-1])])):
-        warnings.warn(". Also, ".join(complaints), AccuracyWarning, stacklevel=users_level())
+    times = np.linspace(t_start, pairs.t[-1], _LOOKS if model.driven else 2)
+    complaint = _of_the_boundary(model, times)  # it comes alone, since a jump makes any grid seem too coarse
+    complaint = complaint or ". Also, ".join(filter(None, [_of_the_grid(model, pairs), _of_the_box(model, times)]))
+    if complaint:
+        warnings.warn(complaint, AccuracyWarning, stacklevel=users_level())

@@ -198,6 +198,34 @@ def test_a_long_wait_around_a_short_pulse_needs_no_long_box():
     assert long == pytest.approx(short, rel=2e-3)
 
 
+@pytest.mark.parametrize(
+    ("grid", "fields", "words"),
+    [
+        (fd.Grid(1024, -30, 30), {"potential": lambda t, x: -0.5 * x * np.exp(-t * t)}, "potential jumps.*along x"),
+        (fd.Grid(1024, -30, 30), {"potential": 1.5 * np.tanh(fd.Grid(1024, -30, 30).x)}, "potential jumps"),
+        (
+            fd.Grid2D(fd.Grid(8, -4, 4), fd.Grid(16, -4, 4)),
+            {"vector_potential": (lambda t, x, y: y * np.exp(-t * t), 0)},
+            "vector_potential jumps.*along y",
+        ),
+    ],
+)
+def test_a_jump_at_the_boundary_is_reported(grid, fields, words):
+    with pytest.warns(fd.AccuracyWarning, match=words):
+        fd.pair_creation(fd.Dirac(grid, coupling=0, **fields), 4, t_start=-4, tol=0.05)
+
+
+def test_the_far_tail_of_a_moving_pulse_is_no_jump():
+    """The pulse crosses the boundary while its amplitude is negligible."""
+
+    def number(half):
+        grid = fd.Grid(16 * half, -half, half)
+        pulse = fd.Dirac(grid, lambda t, x: 2 * np.exp(-t * t - (x - t) ** 2 / 4), coupling=0)
+        return fd.pair_creation(pulse, 10, t_start=-10).number[-1]
+
+    assert number(12) == pytest.approx(number(24), rel=2e-3)
+
+
 def test_a_coarse_grid_is_reported():
     with pytest.warns(fd.AccuracyWarning, match="too coarse for the pairs"):
         fd.pair_creation(fd.Dirac(fd.Grid(16, -16, 16), breathing, coupling=0), 5)
