@@ -5,7 +5,7 @@ import math
 from fastdirac.engine.header import PLAN_AT, header_of, shape_in
 from fastdirac.fourier.passes import ModeTile, Plan
 from fastdirac.lanes.control import Variable, where
-from fastdirac.lanes.extremes import larger, smaller
+from fastdirac.lanes.extremes import max_of, min_of
 from fastdirac.lanes.fields import Window
 from fastdirac.lanes.kernel import kernel
 from fastdirac.lanes.memory import as_reals, rest
@@ -43,13 +43,13 @@ def take_note(memory: Window, first: bool) -> None:
     if first:
         h.first_charge, h.first_edge = charge, math.sqrt(outer / charge)
     if h.first_charge:
-        h.edge = larger(h.edge, math.sqrt(outer / larger(charge, h.first_charge)))
+        h.edge = max_of(h.edge, math.sqrt(outer / max_of(charge, h.first_charge)))
         most = least = 1.0
         if h.most_growth or h.least_growth:  # a step's worth of room, for a pending kick
-            most = math.exp(smaller(h.most_growth + abs(h.most_gain), _HUGE))
-            least = math.exp(smaller(h.least_growth - abs(h.least_gain), _HUGE))
-        ratio = smaller(charge / h.first_charge, 1e300)
-        allowed = smaller(larger(ratio, least), most)
-        drift = (ratio - allowed) / larger(allowed, 1.0)
+            most = math.exp(min_of(h.most_growth + abs(h.most_gain), _HUGE))
+            least = math.exp(min_of(h.least_growth - abs(h.least_gain), _HUGE))
+        ratio = min_of(charge / h.first_charge, 1e300)
+        allowed = min_of(max_of(ratio, least), most)
+        drift = (ratio - allowed) / max_of(allowed, 1.0)
         if abs(drift) > abs(h.drift):
             h.drift = drift

@@ -12,7 +12,7 @@ from fastdirac.engine.errors import IS_DRIVEN, NOT_AN_ARRAY, NOT_FINITE
 from fastdirac.engine.header import STALE, WAVES, header_of, real_row, row_in, shape_in, sides_in
 from fastdirac.engine.programs import PREPARE, USE_FIELDS, call_program
 from fastdirac.engine.transfer import close_step
-from fastdirac.lanes.extremes import larger, smaller
+from fastdirac.lanes.extremes import max_of, min_of
 from fastdirac.lanes.fields import Window
 from fastdirac.lanes.kernel import Memory, inline, kernel
 from fastdirac.lanes.memory import array_at, whole
@@ -69,9 +69,9 @@ def note_absorption(memory: Window, samples: int) -> None:
         for row in range(shape_in(memory).rows):
             words = real_row(memory, h.given_at[ABSORPTION] + sample, row)
             for j in range(shape_in(memory).inner.points):
-                low, high = smaller(low, words[j]), larger(high, words[j])
+                low, high = min_of(low, words[j]), max_of(high, words[j])
     one, other = -2 * h.dt * low, -2 * h.dt * high
-    h.least_gain, h.most_gain = smaller(one, other), larger(one, other)
+    h.least_gain, h.most_gain = min_of(one, other), max_of(one, other)
 
 
 @kernel

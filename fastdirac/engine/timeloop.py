@@ -8,7 +8,7 @@ from fastdirac.engine.polling import is_asked_to_pause, meet
 from fastdirac.engine.programs import LAUNCH, PREPARE, STEP, TALLY, USE_FIELDS, call_program
 from fastdirac.engine.sampling import call_around_step
 from fastdirac.engine.transfer import close_step
-from fastdirac.lanes.extremes import larger
+from fastdirac.lanes.extremes import max_of
 from fastdirac.lanes.fields import Window
 from fastdirac.lanes.kernel import Memory, inline, kernel
 from fastdirac.lanes.memory import whole
@@ -20,7 +20,7 @@ def _use_of_kick_tables(memory: Window, kicks: int, flags: int) -> tuple[int, in
     """The flag for this step, and the state of the tables after it. The first of Strang's kicks is only half a kick."""
     is_unusual = flags & FIRST and header_of(memory).has_pending_kick
     if kicks == STALE or is_unusual:
-        return 0, larger(kicks, STEADY)
+        return 0, max_of(kicks, STEADY)
     return READ_KICKS if kicks == TABULATED else WRITE_KICKS, TABULATED
 
 

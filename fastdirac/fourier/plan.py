@@ -20,7 +20,7 @@ from fastdirac.fourier.geometry import (
 )
 from fastdirac.fourier.mixed_tables import fill_mixed
 from fastdirac.lanes.addresses import call_by_address, compiled_addresses
-from fastdirac.lanes.extremes import larger
+from fastdirac.lanes.extremes import max_of
 from fastdirac.lanes.fields import Window
 from fastdirac.lanes.kernel import Kernel, inline, kernel
 from fastdirac.lanes.memory import as_integers, as_reals, rest
@@ -102,7 +102,7 @@ def _fill_opposites(plan: Window) -> None:
             else:
                 mirror = head.columns - 1 - column if row else simd.opposite(column)
                 irregular_blocks = WIDTH
-            other_lanes = larger(0, irregular_blocks - column) if row == 0 else 0
+            other_lanes = max_of(0, irregular_blocks - column) if row == 0 else 0
             opposites[row * stride + column] = simd.opposite(row) * stride + mirror + (other_lanes << IRREGULAR)
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from fastdirac.fourier.butterflies import Pass, forward_leaves, forward_pass, inverse_leaves, inverse_pass
 from fastdirac.fourier.geometry import LEAF, axis_of, head_of
 from fastdirac.lanes.bits import log2, mirrored
-from fastdirac.lanes.extremes import larger, smaller
+from fastdirac.lanes.extremes import max_of, min_of
 from fastdirac.lanes.fields import Field, Window
 from fastdirac.lanes.kernel import Kernel, inline, kernel
 from fastdirac.lanes.processor import RADIX, WIDTH
@@ -52,7 +52,7 @@ def inverse_columns(field: Field, plan: Window, which: int, start: int, columns:
     axis = axis_of(plan, which)
     stride, done, left = axis.stride, 0, log2(axis.points)
     while left:
-        bits = smaller(left, _BITS)
+        bits = min_of(left, _BITS)
         left -= bits
         inverse_pass(field, plan, _column_pass(start, stride, columns, left, bits, done))
         done += bits
@@ -76,7 +76,7 @@ def _rows(plan: Window, start: int, row: int, count: int) -> _Rows:
         columns=head.columns,
         how_many=count,
         stride=head.middle.stride,
-        chunk=smaller(head.columns, _CHUNK),
+        chunk=min_of(head.columns, _CHUNK),
     )
 
 
@@ -89,7 +89,7 @@ def _row_pass(rows: _Rows, offset: int, size: int, bits: int) -> Pass:
         gap=gap,
         start=rows.start + offset,
         group=(rows.number + offset) >> size,
-        groups=larger(1, rows.chunk >> size),
+        groups=max_of(1, rows.chunk >> size),
         rows=rows.how_many,
         stride=rows.stride,
         width=gap,
@@ -128,10 +128,10 @@ def _inverse_kernel(name: str, is_one_row: bool) -> Kernel:
             offset += rows.chunk
             size = _LEAF_BITS
             while size < log2(rows.columns):
-                bits = smaller(log2(rows.columns) - size, _BITS)
+                bits = min_of(log2(rows.columns) - size, _BITS)
                 size += bits
                 if offset & ((1 << size) - 1) == 0:  # a group has just been completed
-                    inverse_pass(field, plan, _row_pass(rows, offset - larger(rows.chunk, 1 << size), size, bits))
+                    inverse_pass(field, plan, _row_pass(rows, offset - max_of(rows.chunk, 1 << size), size, bits))
 
     return Kernel(inverse, name)
 

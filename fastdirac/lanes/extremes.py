@@ -26,5 +26,5 @@ def _choice(comparison: str) -> Callable[..., Any]:
     return intrinsic(choose)
 
 
-smaller = _choice("<")
-larger = _choice(">")
+min_of = _choice("<")
+max_of = _choice(">")

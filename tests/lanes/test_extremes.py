@@ -3,12 +3,12 @@ import math
 import numba
 import pytest
 
-from fastdirac.lanes.extremes import larger, smaller
+from fastdirac.lanes.extremes import max_of, min_of
 
 
 @numba.njit
 def extremes(first, second):
-    return smaller(first, second), larger(first, second)
+    return min_of(first, second), max_of(first, second)
 
 
 @pytest.mark.parametrize("pair", [(-3, 2), (2, -3), (0.5, -math.inf), (1, 2.5), (math.nan, 1.0), (1.0, math.nan)])

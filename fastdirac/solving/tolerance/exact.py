@@ -100,9 +100,8 @@ class ExactRun:
         compile_for(setup.model, setup.scheme, setup.fft)
         observers = [StepCounter(count), least] if self._has_absorption else [StepCounter(count)]
         started = perf_counter()
-        result = Driver(begin_run(setup, phi, threads), phi, MemoryRecorder(setup, with_snapshots), observers).run(
-            started
-        )
+        driver = Driver(begin_run(setup, phi, threads), phi, MemoryRecorder(setup, with_snapshots), observers)
+        result = driver.run(started)
 
         error = self.bound
         if self._has_absorption and phi.any():

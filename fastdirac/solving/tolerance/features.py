@@ -58,9 +58,7 @@ def narrowest_feature(panels: list[Panel], gap: float, tol: float) -> float:
     events = _events(panels, gap)
     features = [(_SEEN * abs(event.end - event.start), event.size) for event in events if event.is_pulse()]
     features += [(abs(b.middle - a.middle), max(a.size, b.size)) for a, b in pairwise(events)]
-    for boundary, jumps in (
-        (panels[0].start, events[:1]),
-        (panels[-1].end, events[-1:]),
-    ):  # a pulse may be cut off there
+    # A pulse may be cut off by the start or the end of the run.
+    for boundary, jumps in ((panels[0].start, events[:1]), (panels[-1].end, events[-1:])):
         features += [(abs(jump.start - boundary), jump.size) for jump in jumps if not jump.panels]
     return min((width for width, size in features if width * size > NEGLIGIBLE * tol), default=math.inf)

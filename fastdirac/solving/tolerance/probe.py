@@ -28,9 +28,7 @@ class Probe:
     def __init__(self, model: Model, schedule: Schedule) -> None:
         self.model, self.names = model, list(model.driven)
         self.count = 0  # of the samples so far
-        self.grain = math.copysign(
-            schedule.rounding.once / 2, schedule.dt
-        )  # the least step in time that means anything
+        self.grain = math.copysign(schedule.rounding.once / 2, schedule.dt)  # the least meaningful step in time
         self.epsilon = precision()  # of the values' type
         self._points = points_of(model.grid)
         self._callers = [functions.faithful_caller(function) for function in model.driven.values()]
