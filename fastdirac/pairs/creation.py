@@ -55,8 +55,8 @@ def _require_room(model: Model, times: int, workers: int) -> None:
     require_memory(size, what, "save fewer times, or use a coarser grid")
 
 
-def _computed(model: Model, schedule: Schedule, tol: float, trace: Trace) -> tuple[Totals, Reals]:
-    """At the saved times after the start."""
+def _computed(model: Model, schedule: Schedule, tol: float, trace: Trace) -> tuple[Totals, Reals, int]:
+    """The totals and their errors at the saved times after the start, and the steps of a run."""
 
     def allowed(numbers: Reals) -> float:
         return max(tol * float(numbers.max()), _NO_PAIRS * state_count(model))
@@ -69,9 +69,10 @@ def _computed(model: Model, schedule: Schedule, tol: float, trace: Trace) -> tup
         probed = trace.probe(course := exact_course(schedule))
         step_errors = np.zeros(len(probed.numbers))
     totals, errors = trace.estimate(course, probed, lambda numbers: (1 - _STEP_SHARE) * allowed(numbers))
+    steps = sum(span.steps for span in course.spans)
     if totals.number.max() <= _NO_PAIRS * state_count(model):
-        return Totals(*map(np.zeros_like, totals)), errors + step_errors + totals.number
-    return totals, errors + step_errors
+        return Totals(*map(np.zeros_like, totals)), errors + step_errors + totals.number, steps
+    return totals, errors + step_errors, steps
 
 
 def pair_creation(
@@ -133,8 +134,8 @@ def pair_creation(
     Warns
     -----
     AccuracyWarning
-        If a field jumps at the periodic boundary, if more than 1 % of the pairs lie in the highest tenth of the Fourier
-        modes, or if the box is so short that the pairs can travel around it and meet the field again.
+        If a field jumps at the periodic boundary, if the grid is too coarse for the momenta of the pairs, or if the box
+        is so short that the pairs can travel around it and meet the field again.
 
     Examples
     --------
@@ -160,11 +161,12 @@ def pair_creation(
         if is_later.any():
             trace = Trace(rounds, sign, state_count(model), int(is_later.sum()), seed)
             try:
-                totals, error[is_later] = _computed(model, schedule, tol, trace)
+                totals, error[is_later], steps = _computed(model, schedule, tol, trace)
             except Obstacle as found:
                 raise ValueError(f"the tolerance {tol:g} cannot be met: {found.cause}; {found.cure}") from None
             number[is_later], occupation[is_later], density[is_later] = totals
     density *= math.prod(model.grid.shape) / volume_of(model.grid)
     pairs = Pairs(equation, t=t, number=number, error=error, occupation=occupation, density=density, runs=rounds.runs)
-    warn_of_misfit(model, pairs, schedule.t_start)
+    if is_later.any():
+        warn_of_misfit(model, pairs, schedule, steps)
     return pairs

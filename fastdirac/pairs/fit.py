@@ -7,11 +7,13 @@ from numpy.typing import NDArray
 
 from fastdirac.basics.checks import Reals
 from fastdirac.basics.warning import AccuracyWarning, users_level
+from fastdirac.pairs.drive import of_the_drive
 from fastdirac.pairs.results import Pairs
 from fastdirac.physics.grid import names_of, relative_wavenumbers
 from fastdirac.physics.model import Model
 from fastdirac.physics.placing import jumps_at_boundary
 from fastdirac.physics.terms import term_of
+from fastdirac.runs.schedule import Schedule
 
 _OUTER = 0.9  # of the highest wavenumber
 _TOO_MANY = 0.01  # of the pairs, in the modes beyond that
@@ -19,6 +21,7 @@ _WEAK = 0.1  # of the largest force. The number of pairs goes with its square, o
 _LOCALISED = 0.25  # of the box is free of forces; otherwise the fields are taken to be periodic by design
 _SWITCHED_ON = 0.01  # of a field's largest range: until then, only the far tail of a pulse may be in the box
 _LOOKS = 101  # times at which fields that depend on time are examined
+_OFF_ROUND = 1.3e-7  # of the run
 
 
 def _of_the_grid(model: Model, pairs: Pairs) -> str:
@@ -84,11 +87,22 @@ def _of_the_box(model: Model, times: Reals) -> str:
     return ""
 
 
-def warn_of_misfit(model: Model, pairs: Pairs, t_start: float) -> None:
+def _times_to_look_at(model: Model, t_start: float, t_end: float) -> Reals:
+    """They avoid round times, at which a formula such as sin(t)/t may fail although no run asks for them."""
+    times = np.linspace(t_start, t_end, _LOOKS if model.driven else 2)
+    return times + _OFF_ROUND * (t_end - t_start) * np.where(times == t_end, -1, 1)
+
+
+def _complaints(model: Model, pairs: Pairs, schedule: Schedule, steps: int) -> list[str]:
     if not pairs.number.any():
-        return
-    times = np.linspace(t_start, pairs.t[-1], _LOOKS if model.driven else 2)
-    complaint = _of_the_boundary(model, times)  # it comes alone, since a jump makes any grid seem too coarse
-    complaint = complaint or ". Also, ".join(filter(None, [_of_the_grid(model, pairs), _of_the_box(model, times)]))
-    if complaint:
-        warnings.warn(complaint, AccuracyWarning, stacklevel=users_level())
+        return [of_the_drive(model, schedule, steps)]
+    times = _times_to_look_at(model, schedule.t_start, pairs.t[-1])
+    if jump := _of_the_boundary(model, times):
+        return [jump]  # it comes alone, since a jump makes any grid seem too coarse
+    return [_of_the_grid(model, pairs) or of_the_drive(model, schedule, steps), _of_the_box(model, times)]
+
+
+def warn_of_misfit(model: Model, pairs: Pairs, schedule: Schedule, steps: int) -> None:
+    """Each run took so many ``steps``."""
+    if message := ". Also, ".join(filter(None, _complaints(model, pairs, schedule, steps))):
+        warnings.warn(message, AccuracyWarning, stacklevel=users_level())

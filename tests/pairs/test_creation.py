@@ -1,5 +1,6 @@
 """Pair creation against Sauter's formulas and against the full sum."""
 
+import math
 import multiprocessing
 import pickle
 import signal
@@ -224,6 +225,40 @@ def test_the_far_tail_of_a_moving_pulse_is_no_jump():
         return fd.pair_creation(pulse, 10, t_start=-10).number[-1]
 
     assert number(12) == pytest.approx(number(24), rel=2e-3)
+
+
+def test_a_field_need_not_be_defined_at_round_times():
+    def number(shape):
+        equation = fd.Dirac(LINE, lambda t, x: shape(t) * np.exp(-x * x / 4 - t * t / 4), coupling=0)
+        return fd.pair_creation(equation, 8, t_start=-8).number[-1]
+
+    assert number(lambda t: math.sin(t) / t) == pytest.approx(number(lambda t: np.sinc(t / np.pi)), rel=2e-3)
+
+
+def uniform_drive(n, field):
+    equation = fd.Dirac(fd.Grid(n, -30, 30), coupling=0, vector_potential=lambda t, x: field(t))
+    return fd.pair_creation(equation, 10, t_start=-10).number[-1]
+
+
+@pytest.mark.parametrize("slow", [0, 1])
+def test_a_drive_that_is_too_fast_for_the_grid_is_reported(slow):
+    def field(t):
+        return 0.5 * np.exp(-t * t / 8) * (np.sin(12 * t) + slow * np.sin(2.5 * t))
+
+    with pytest.warns(fd.AccuracyWarning, match=r"too coarse.*oscillate at the frequency 1(1\.9|2).*up to 6\.99"):
+        coarse = uniform_drive(64, field)
+    assert uniform_drive(256, field) > coarse + 0.3
+
+
+@pytest.mark.parametrize(
+    "field",
+    [
+        lambda t: 0.3 * np.tanh(30 * t),  # a tail
+        lambda t: np.exp(-t * t / 8) * (0.5 * np.sin(2.5 * t) + 1e-2 * np.sin(40 * t)),  # a weak ripple
+    ],
+)
+def test_high_frequencies_that_make_few_pairs_are_not_reported(field):
+    assert uniform_drive(128, field) == pytest.approx(uniform_drive(512, field), rel=0.01)
 
 
 def test_a_coarse_grid_is_reported():
