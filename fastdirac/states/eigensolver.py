@@ -24,6 +24,7 @@ _ROUNDS, _ITERATIONS = 40, 25  # of LOBPCG
 _ROUNDS_LIKE_DENSE = 24  # take as long as LAPACK does for the most unknowns
 _STEEP = 3  # fields that vary so much more over the box than over the states are a trap
 _GOOD = 1e-6  # the residual at which a level has converged, over the spacing of the levels
+_PROGRESS = 4  # the fall of the error in a round that halves the residual
 # Shares of the energy scale. No iteration tells the members of a crowd apart, as those of a Landau level.
 _CROWD = 1e-5  # levels that are closer count as one degenerate level
 _IN_A_CROWD = 1e-3  # the residual that is enough there: its square is well within the crowd
@@ -46,6 +47,15 @@ class Outcome(NamedTuple):
     error: float  # a bound for that of the energies; 0 once they have converged
     spacing: float  # of the levels
     scale: float  # their energy scale
+
+
+def _has_settled(outcome: Outcome, error_before: float) -> bool:
+    """Whether the energies are good and the residuals have stopped falling.
+
+    SciPy returns the iterate with the least mean residual. Spare vectors in a nearly degenerate level can make that
+    one of the first, round after round.
+    """
+    return error_before / _PROGRESS < outcome.error <= _GOOD * outcome.spacing
 
 
 class Eigensolver:
@@ -79,10 +89,12 @@ class Eigensolver:
     def nearest(self, count: int) -> Outcome:
         if self._size <= max(_SMALL, 10 * count):
             return self._by_lapack(count)
+        error_before = math.inf
         for rounds, pairs in enumerate(self._by_lobpcg(count), 1):
             outcome = self._outcome(pairs, count)
-            if not outcome.error:
+            if not outcome.error or (self._size > _DENSE and _has_settled(outcome, error_before)):
                 break
+            error_before = outcome.error
             if not self._zones and self._operator.background.spread > _STEEP * outcome.scale:
                 self._zones = zones_of(self._operator, self._near)
             if self._size <= _DENSE and rounds >= _ROUNDS_LIKE_DENSE * (self._size / _DENSE) ** 2:

@@ -150,3 +150,17 @@ def test_levels_that_have_not_converged_are_not_passed_off(monkeypatch):
     with pytest.warns(fd.AccuracyWarning) as record:
         fd.levels(atom(fd.Grid(4096, -100, 100)), count=4)
     assert "known only to" in str(record[0].message)
+
+
+@pytest.mark.slow
+def test_the_oscillator_in_three_dimensions_ends_once_its_energies_are_known(monkeypatch):
+    """The spare vectors end within the d shell. The p shell is split by the spin–orbit term ω²(l·s)/2c²."""
+    rounds, outcome_of = [], eigensolver.Eigensolver._outcome
+    monkeypatch.setattr(eigensolver.Eigensolver, "_outcome", lambda *given: rounds.append(1) or outcome_of(*given))
+    line = fd.Grid(16, -7, 7)
+    x, y, z = np.ix_(line.x, line.x, line.x)
+    equation = fd.Dirac(fd.Grid3D(line, line, line), (x * x + y * y + z * z) / 8, coupling=0, c=C)
+    energies = fd.levels(equation, C * C, 8).energies - C * C
+    assert energies == pytest.approx([0.75] * 2 + [1.25] * 6, abs=3e-5)
+    assert energies[4:] - energies[2] == pytest.approx(0.25 * 1.5 / (2 * C * C), rel=0.02)
+    assert len(rounds) < eigensolver._ROUNDS / 2
