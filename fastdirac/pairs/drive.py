@@ -15,7 +15,6 @@ from fastdirac.solving.tolerance.probe import Probe, sums_of
 _SAMPLES_A_STEP = 4
 _PEAK = 2  # times the spectrum in the upper half of the band; a mere tail would show in the highest modes
 _MATTERS = 0.1  # of the largest amplitude in the band, which makes 1 % of its pairs
-_ROUNDING = 1e-6  # of the largest amplitude of all
 
 
 def _amplitudes(model: Model, schedule: Schedule, times: Reals) -> Reals:
@@ -41,8 +40,9 @@ def of_the_drive(model: Model, schedule: Schedule, steps: int) -> str:
         return float(amplitudes[(frequencies >= frequency) & (frequencies <= highest)].max(initial=0))
 
     beyond = np.where(frequencies > highest, amplitudes, 0)
-    is_peak = beyond.max() > max(_PEAK * largest_from(highest / 2), _ROUNDING * amplitudes.max())
-    if not is_peak or beyond.max() <= _MATTERS * largest_from(lowest):
+    is_peak = beyond.max() > _PEAK * largest_from(highest / 2)
+    matters = beyond.max() > _MATTERS * largest_from(lowest)
+    if not (is_peak and matters):
         return ""
     return (
         "the grid is too coarse for the pairs: the fields oscillate at the frequency "

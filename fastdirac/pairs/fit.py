@@ -9,7 +9,7 @@ from fastdirac.basics.checks import Reals
 from fastdirac.basics.warning import AccuracyWarning, users_level
 from fastdirac.pairs.drive import of_the_drive
 from fastdirac.pairs.results import Pairs
-from fastdirac.physics.grid import names_of, relative_wavenumbers
+from fastdirac.physics.grid import AnyGrid, names_of, wavenumbers_of
 from fastdirac.physics.model import Model
 from fastdirac.physics.placing import jumps_at_boundary
 from fastdirac.physics.terms import term_of
@@ -24,8 +24,16 @@ _LOOKS = 101  # times at which fields that depend on time are examined
 _OFF_ROUND = 1.3e-7  # of the run
 
 
+def _outer_modes(grid: AnyGrid) -> NDArray[np.bool_]:
+    """The highest tenth along any axis. On a short axis, that would be the Nyquist mode alone, which is negative."""
+    is_outer = np.zeros(grid.shape, bool)
+    for k in wavenumbers_of(grid):
+        is_outer |= (np.abs(k) > _OUTER * np.abs(k).max()) | (k == k.max())
+    return is_outer
+
+
 def _of_the_grid(model: Model, pairs: Pairs) -> str:
-    outer = pairs.occupation[:, relative_wavenumbers(model.grid) > _OUTER].sum(axis=1).max()
+    outer = pairs.occupation[:, _outer_modes(model.grid)].sum(axis=1).max()
     if outer <= _TOO_MANY * pairs.number.max():
         return ""
     return (

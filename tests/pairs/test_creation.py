@@ -235,9 +235,9 @@ def test_a_field_need_not_be_defined_at_round_times():
     assert number(lambda t: math.sin(t) / t) == pytest.approx(number(lambda t: np.sinc(t / np.pi)), rel=2e-3)
 
 
-def uniform_drive(n, field):
+def uniform_drive(n, field, duration=20):
     equation = fd.Dirac(fd.Grid(n, -30, 30), coupling=0, vector_potential=lambda t, x: field(t))
-    return fd.pair_creation(equation, 10, t_start=-10).number[-1]
+    return fd.pair_creation(equation, duration / 2, t_start=-duration / 2).number[-1]
 
 
 @pytest.mark.parametrize("slow", [0, 1])
@@ -259,6 +259,17 @@ def test_a_drive_that_is_too_fast_for_the_grid_is_reported(slow):
 )
 def test_high_frequencies_that_make_few_pairs_are_not_reported(field):
     assert uniform_drive(128, field) == pytest.approx(uniform_drive(512, field), rel=0.01)
+
+
+def test_a_fast_ripple_on_a_field_that_is_on_at_both_ends_is_reported():
+    with pytest.warns(fd.AccuracyWarning, match="oscillate at the frequency 12"):
+        uniform_drive(64, lambda t: 1.5 * np.tanh(t / 10) + 0.01 * np.exp(-t * t / 50) * np.sin(12 * t), duration=120)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_pairs_at_either_end_of_a_short_axis_are_reported(sign):
+    with pytest.warns(fd.AccuracyWarning, match="highest tenth"):
+        uniform_drive(16, lambda t: sign * np.exp(-t * t / 50), duration=120)
 
 
 def test_a_coarse_grid_is_reported():
