@@ -27,24 +27,38 @@ _sigaction = None if sys.platform == "win32" else ctypes.CDLL(None).sigaction
 _Action = ctypes.c_byte * 256  # room for any system's struct sigaction
 
 
-def _swap_handler(number: int, handler: object) -> Callable[[], None]:
-    """Return the function that undoes it, unless someone has installed another handler since.
+class _Swap:
+    """Puts a handler in the place of the present one. It can be undone at any time, even before it is made.
 
     Python knows only its own handlers. One that C code has put in front of them, as faulthandler does, is put back too.
     """
-    action = _Action()
-    if _sigaction:
-        _sigaction(number, None, action)
-    previous = _signal.getsignal(number)
 
-    def undo() -> None:
-        if _signal.getsignal(number) is handler:
-            _signal.signal(number, previous)
+    def __init__(self, number: int, handler: object) -> None:
+        self._number, self._handler, self._action = number, handler, _Action()
+        if _sigaction:
+            _sigaction(number, None, self._action)
+        self._previous = _signal.getsignal(number)
+
+    def make(self) -> None:
+        _signal.signal(self._number, self._handler)
+
+    def undo(self) -> None:
+        """Unless someone has installed another handler since."""
+        if _signal.getsignal(self._number) is self._handler:
+            _signal.signal(self._number, self._previous)
             if _sigaction:
-                _sigaction(number, action, None)
+                _sigaction(self._number, self._action, None)
 
-    _signal.signal(number, handler)
-    return undo
+
+def _undo(swaps: list[_Swap]) -> None:
+    """All of them, even if a handler raises meanwhile."""
+    try:
+        for swap in swaps:
+            swap.undo()
+    except BaseException:
+        for swap in swaps:
+            swap.undo()
+        raise
 
 
 class _Holder:
@@ -53,7 +67,7 @@ class _Holder:
     def __init__(self) -> None:
         self.handlers = {number: found for number in _NUMBERS if callable(found := _signal.getsignal(number))}
         self.held: list[int] | None = None
-        self.undoing: list[Callable[[], None]] = []
+        self.swaps = [_Swap(number, self) for number in self.handlers]
 
     def __call__(self, number: int, frame: FrameType | None) -> None:
         if self.held is None or (number == signal.SIGINT and number in self.held):
@@ -62,12 +76,13 @@ class _Holder:
             self.held.append(number)
 
     def release(self) -> None:
-        held, self.held = self.held or [], None
-        with ExitStack() as stack:  # each handler has its turn, even if another raises
-            for number in reversed(held):
-                stack.callback(self.handlers[number], number, inspect.currentframe())
-            for undo in self.undoing:
-                undo()
+        try:
+            _undo(self.swaps)
+        finally:
+            held, self.held = self.held or [], None
+            with ExitStack() as stack:  # each handler has its turn, even if another raises
+                for number in reversed(held):
+                    stack.callback(self.handlers[number], number, inspect.currentframe())
 
 
 @contextmanager
@@ -79,8 +94,8 @@ def uninterrupted() -> Iterator[None]:
     holder = _Holder()
     try:
         holder.held = []
-        for number in holder.handlers:
-            holder.undoing.append(_swap_handler(number, holder))
+        for swap in holder.swaps:
+            swap.make()
         yield
     finally:
         holder.release()
@@ -155,7 +170,7 @@ class _Relay:
         self.previous: Any = None
         self.guards: list[SigtermGuard] = []
         self.pending = self.fatal = False
-        self.withdraw: Callable[[], None] = lambda: None
+        self.swaps: list[_Swap] = []  # the one that installed it, if any
 
     def __call__(self, number: int, frame: FrameType | None) -> None:
         is_first, self.pending, self.fatal = not self.fatal, True, not callable(self.previous)
@@ -185,7 +200,7 @@ class _Relay:
     def leave_child(self) -> None:
         """A forked process has none of its parent's runs."""
         self.guards, self.pending, self.fatal = [], False, False
-        self.withdraw()
+        _undo(self.swaps)
 
 
 _SIGTERM = _Relay()
@@ -200,17 +215,17 @@ def relaying_sigterm() -> Iterator[None]:
     if not _on_main_thread() or present in (_SIGTERM, signal.SIG_IGN, None):  # None: a handler outside Python
         yield
         return
-    outer = _SIGTERM.previous, _SIGTERM.withdraw
-    _SIGTERM.previous = present
-    _SIGTERM.withdraw = _swap_handler(int(signal.SIGTERM), _SIGTERM)
+    outer, swap = (_SIGTERM.previous, _SIGTERM.swaps), _Swap(int(signal.SIGTERM), _SIGTERM)
     try:
+        _SIGTERM.previous, _SIGTERM.swaps = present, [swap]
+        swap.make()
         yield
     finally:
         try:
             _SIGTERM.pass_on()
         finally:
-            _SIGTERM.withdraw()
-            _SIGTERM.previous, _SIGTERM.withdraw = outer
+            _undo([swap])
+            _SIGTERM.previous, _SIGTERM.swaps = outer
 
 
 @contextmanager

@@ -7,11 +7,15 @@ import sys
 import textwrap
 import time
 import traceback
+from contextlib import suppress
+from itertools import count
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import fastdirac as fd
+from fastdirac.basics import interrupts
 from fastdirac.basics.interrupts import uninterrupted
 from tests.storage.support import assert_same
 from tests.support import ROOT, environment, moving_potential, run_python, small_problem
@@ -49,6 +53,35 @@ def caught_at(alarm, seconds, work):
         work()
     assert caught.type is kind
     return caught.value
+
+
+@pytest.mark.parametrize("block", [uninterrupted, interrupts.relaying_sigterm])
+def test_the_handlers_come_back_wherever_their_exchange_is_interrupted(block, alarm, monkeypatch):
+    """A signal that is not yet held, or no longer, can raise as any call returns."""
+    handlers = {number: signal.getsignal(number) for number in signal.valid_signals()}
+
+    def interrupted(function):
+        def call(*arguments):
+            result = function(*arguments)
+            if next(calls) == unlucky:
+                raise TimeoutError
+            return result
+
+        return call
+
+    real = interrupts._signal
+    exchange = SimpleNamespace(getsignal=interrupted(real.getsignal), signal=interrupted(real.signal))
+    monkeypatch.setattr(interrupts, "_signal", exchange)
+    for unlucky in count():  # noqa: B007
+        calls, is_finished = count(), False
+        with suppress(TimeoutError):
+            with block():
+                pass
+            is_finished = True
+        assert {number: signal.getsignal(number) for number in handlers} == handlers
+        if is_finished:
+            break
+    assert unlucky > 3
 
 
 def test_in_a_python_field(alarm):
