@@ -40,7 +40,11 @@ OLD_NAMES: dict[str, Mapping[str, object]] = {
         "ShapeError": errors.ShapeError,
     },
     "engine.factory": _MAKE_STEPPER,
-    "engine.header": {"Diagnostics": header.Diagnostics, "Watch": header.Diagnostics},
+    "engine.header": {
+        "Diagnostics": header.Diagnostics,
+        "FrameOrigin": header.FrameOrigin,
+        "Watch": header.Diagnostics,
+    },
     "engine.make_stepper": _MAKE_STEPPER,
     "engine.numba_stepper": _STEPPER_TYPES,
     "engine.programs": {"program": programs.program, "transforms": programs.transforms},

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from contextlib import nullcontext
+from fractions import Fraction
 from functools import partial
 from time import perf_counter
 from typing import Any, NamedTuple
@@ -14,7 +15,7 @@ import numpy as np
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.engine import given_fields, sampling, timeloop, transfer
 from fastdirac.engine.errors import NOT_FINITE_STATE, FieldError
-from fastdirac.engine.header import HEADER, LENGTHS, PLAN_AT, WAVES, Diagnostics
+from fastdirac.engine.header import HEADER, LENGTHS, PLAN_AT, WAVES, Diagnostics, FrameOrigin
 from fastdirac.engine.padding import padded_field, padded_state
 from fastdirac.engine.polling import Listener, polling
 from fastdirac.engine.team import TeamSizer, advance_together
@@ -31,6 +32,7 @@ from fastdirac.schemes import REGISTRY
 _AXES = "outer", "middle", "inner"
 _SLICE_SECONDS = 0.1  # compiled code cannot see Ctrl-C, so it runs or polls no less often than this
 _LEAST_STRETCH, _LEAST_TRIAL = 32, 8  # steps in a call, however slow they are; in one that tries a size of the team
+_VISIBLE_PHASE = 1e-14  # less is an ordinary rounding error
 _LOOK_TRANSFORMS = 48  # the diagnostics look after about so many
 
 
@@ -42,6 +44,7 @@ class Checkpoint(NamedTuple):
     spectra: Complexes
     diagnostics: Diagnostics | None = None
     pending: tuple[Reals, ...] = ()  # the samples for the closing kick; without them, the functions are asked again
+    frame: FrameOrigin | None = None
 
 
 def record_in(memory: Memory, start: int, kind: np.dtype[Any]) -> Any:
@@ -119,12 +122,33 @@ class Engine:
         return self.memory
 
     def restart(self, t_start: float, dt: float, steps: int = 0, inset: float = 0.0) -> None:
+        self._read_at(t_start)
         timeloop.restart(self.memory, t_start, dt, steps, inset)
 
-    def get_state(self, out: Complexes | None = None) -> Complexes:
+    def _read_at(self, time: float | None) -> None:
+        """The steps miss the user's time by a rounding error, in which a phase of 10¹⁰ turns visibly.
+
+        The next closing of a step makes up for that.
+        """
+        header = self._header
+        if time is None or not (header["has_frames"] and header["started"]):
+            return
+        elapsed = (self.steps - int(header["origin"])) * Fraction(self.setting("dt"))
+        lateness = float(Fraction(time) - Fraction(self.setting("t_start")) - elapsed)
+        fastest = abs(self.setting("mass")) * self.setting("c") ** 2 + abs(self.setting("frame_offset"))
+        header["lateness"] = lateness if abs(fastest * lateness) > _VISIBLE_PHASE else 0.0
+
+    def get_state(self, out: Complexes | None = None, time: float | None = None) -> Complexes:
+        """``time`` is the present one, with the digits that the user gave it."""
         out = np.empty(self.spinor_shape, complex) if out is None else out
+        self._read_at(time)
         transfer.get_state(self.memory, padded_state(out))
         return out
+
+    def state_with_phase(self, angle: float) -> Complexes:
+        """Of a scheme with frames: the state as if they had turned on by ∓ this angle, and nothing else had changed."""
+        self._header["lateness"] = angle / (self.setting("mass") * self.setting("c") ** 2)
+        return self.get_state()
 
     def set_state(self, phi: Complexes) -> None:
         if transfer.set_state(self.memory, padded_state(phi)):
@@ -151,7 +175,7 @@ class Engine:
             self.note(**seen._asdict())
 
     def note(self, **seen: float) -> None:
-        """Set members of the `Diagnostics`."""
+        """Set members of the `Diagnostics` or the `FrameOrigin`."""
         for name, value in seen.items():
             self._header[name] = value
 
@@ -202,12 +226,15 @@ class Engine:
         transfer.exchange_spectra(self.memory, padded_state(spectra), False)
         seen = Diagnostics(*map(self.setting, Diagnostics._fields)) if header["look_every"] else None
         pending = tuple(map(self._copy_of, self._pending_slots()))
-        return Checkpoint(self.steps, bool(header["started"]), spectra, seen, pending)
+        frame = FrameOrigin(*map(self.setting, FrameOrigin._fields)) if header["has_frames"] else None
+        return Checkpoint(self.steps, bool(header["started"]), spectra, seen, pending, frame)
 
     def restore(self, checkpoint: Checkpoint) -> None:
         spectra = np.require(checkpoint.spectra, complex, ["A", "W"])
         transfer.exchange_spectra(self.memory, padded_state(spectra), True)
         self._header["steps"], self._header["started"] = checkpoint.steps, checkpoint.started
+        if checkpoint.frame:
+            self.note(**checkpoint.frame._asdict())
         if checkpoint.pending:
             for field, values in zip(map(self._real_field, self._pending_slots()), checkpoint.pending, strict=True):
                 field[:] = values.reshape(field.shape)

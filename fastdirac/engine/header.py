@@ -27,6 +27,7 @@ class Recipe(NamedTuple):
     state_slots: int  # the spectra, the history and the pending samples, which follow the waves
     state_fields: int
     has_pending_kick: int  # the stored state lacks the end of its last step
+    has_frames: int  # its first step samples the fields at its start too
     uses_fields: int
     prepares_for_fields: int
     launches: int  # its program makes the halfway waves for a step
@@ -67,6 +68,13 @@ class Diagnostics(NamedTuple):
     leak_strength: float = 0.0  # and the strength that would have stopped it
 
 
+class FrameOrigin(NamedTuple):
+    """The numbers in the state of a scheme with frames."""
+
+    frame_offset: float = 0.0  # V₀
+    frame_step: float = 0.0  # the steps taken when the frames were set up
+
+
 # What is known of the `KickTables`. Fields that change before every step are never tabulated.
 STALE, STEADY, TABULATED = range(3)  # the fields have just changed; they have lasted a step; the tables hold them
 
@@ -80,6 +88,7 @@ class _Status(NamedTuple):
     steps: int
     origin: int  # the steps taken at ``t_start``, where the present piece begins
     inset: float  # a sample at ``t_start`` is taken so much later
+    lateness: float  # see `Epoch`
     started: int  # a step was taken since the last restart
     look_every: int  # steps between the looks of the diagnostics, a power of two; or 0
     most_gain: float  # what a step adds to the diagnostics' growths
@@ -105,7 +114,7 @@ def _format(kind: object) -> object:
     return np.int64 if kind is int else (np.int64, len(FIELD_NAMES)) if kind == ByField else np.float64
 
 
-_PARTS = Recipe, Settings, Numbers, Diagnostics, _Status
+_PARTS = Recipe, Settings, Numbers, Diagnostics, FrameOrigin, _Status
 HEADER = np.dtype([(name, _format(kind)) for part in _PARTS for name, kind in part.__annotations__.items()])
 BARRIER_AT = whole_lines(HEADER.itemsize // 8)
 PLAN_AT = BARRIER_AT + LINE

@@ -6,7 +6,7 @@ from functools import cache
 from typing import Annotated, Any, NamedTuple
 
 from fastdirac.engine.diagnostics import tally
-from fastdirac.engine.header import BARRIER_AT, LENGTHS, PLAN_AT, Recipe, word_of
+from fastdirac.engine.header import BARRIER_AT, LENGTHS, PLAN_AT, FrameOrigin, Recipe, word_of
 from fastdirac.engine.polling import report
 from fastdirac.fourier.passes import Plan, Team
 from fastdirac.lanes.fields import Field, RealField, Table, Window
@@ -19,7 +19,7 @@ from fastdirac.physics.terms import FIELD_NAMES, FIELDS, OPTIONAL, Numbers
 from fastdirac.schemes import REGISTRY
 from fastdirac.schemes.base import Scheme
 from fastdirac.schemes.form import Form
-from fastdirac.schemes.run import KickTables, PoissonFields, Run, Samples, SpinorField
+from fastdirac.schemes.run import Epoch, KickTables, PoissonFields, Run, Samples, SpinorField
 
 FIRST = 8  # beside the bits of `Run.ending`
 
@@ -27,7 +27,6 @@ FIRST = 8  # beside the bits of `Run.ending`
 class _State(NamedTuple):
     waves: SpinorField
     spectra: SpinorField
-    previous: Annotated[SpinorField, "two_step"]
 
 
 def essential(form: Form, scheme: Scheme) -> Form:
@@ -36,7 +35,7 @@ def essential(form: Form, scheme: Scheme) -> Form:
 
 
 def _halving(scheme: Scheme, form: Form) -> bool:
-    return form.has("poisson") and form.dimensions.axes == 1 and not scheme.averages
+    return form.has("poisson") and form.dimensions.axes == 1 and not (scheme.averages or scheme.has_frames)
 
 
 class _Slots:
@@ -45,18 +44,21 @@ class _Slots:
     def __init__(self, scheme: Scheme, form: Form, make: Callable[[Any, int], Any]) -> None:
         self.count, self._make, self._components = 0, make, form.dimensions.components
         flags = {
-            "two_step": scheme.two_step,
             "halving": _halving(scheme, form),
             "rotating": any(field.matrix != ONE and form.has(name) for name, field in FIELDS.items()),
             scheme.name: True,
         }
         wanted = form.terms | {name for name, holds in flags.items() if holds}
         self.state = lay_out(_State, wanted, self._next)
-        pending = {name: self._next(RealField) for name in FIELD_NAMES if name in form.driven and scheme.close}
+        self.history = scheme.history and lay_out(scheme.history, wanted, self._next)
+        has_closing_kick = scheme.close and not scheme.has_frames
+        pending = {name: self._next(RealField) for name in FIELD_NAMES if name in form.driven and has_closing_kick}
         self.state_end, self.given = self.count, {}
         for name in filter(form.has, FIELD_NAMES):
-            now, later = self._next(RealField), name in form.driven and len(scheme.nodes) > 1
-            self.given[name] = Samples(now, self._next(RealField) if later else None, pending.get(name))
+            start = self._next(RealField) if name in form.driven and scheme.has_frames else None  # as node −1
+            now = self._next(RealField)
+            later = self._next(RealField) if name in form.driven and len(scheme.nodes) > 1 else None
+            self.given[name] = Samples(now=now, later=later, pending=pending.get(name), start=start)
         self.kick_tables = [lay_out(KickTables, wanted, self._next) for _ in range(scheme.kick_kinds)]
         self.poisson = lay_out(Annotated[PoissonFields, "poisson"], wanted, self._next)
         self.work = lay_out(scheme.work, wanted, self._next)
@@ -77,8 +79,9 @@ def recipe_of(scheme: Scheme, form: Form) -> Recipe:
         components=form.dimensions.components,
         slots=slots.count,
         state_slots=slots.state_end - slots.state.spectra[0],
-        state_fields=form.dimensions.components * (2 if scheme.two_step else 1),
+        state_fields=form.dimensions.components * scheme.state_spinors,
         has_pending_kick=int(scheme.close is not None),
+        has_frames=int(scheme.has_frames),
         uses_fields=int(scheme.use_fields is not None),
         prepares_for_fields=int(scheme.prepares_for_fields),
         launches=int(scheme.launch is not None),
@@ -87,6 +90,25 @@ def recipe_of(scheme: Scheme, form: Form) -> Recipe:
         halving=int(_halving(scheme, form)),
         given_at=tuple(samples.now for samples in given),  # type: ignore[misc]
         pending_at=tuple(samples.pending or -1 for samples in given),
+    )
+
+
+def _epoch_in(memory: Window) -> Epoch:
+    offset_at, origin_at = map(word_of, FrameOrigin._fields)
+
+    def steps() -> Lanes:
+        return Table(memory.value)[word_of("steps")].as_lanes()
+
+    def begin(offset: Lanes) -> None:
+        """All threads write the same numbers."""
+        memory.put_number(offset_at, offset)
+        memory.put_number(origin_at, steps())
+
+    return Epoch(
+        begin=begin,
+        offset=lambda: memory.number(offset_at),
+        age=lambda: steps() - memory.number(origin_at),
+        lateness=memory.number(word_of("lateness")),
     )
 
 
@@ -116,12 +138,13 @@ def open_run(memory: Window, scheme: Scheme, form: Form, flags: Index, rank: Ind
         numbers=Numbers._make(map(number, Numbers._fields)),
         first=(flags & FIRST).compare("!=", 0),
         ending=flags,
-        look=lambda tile: tally(plan, tile, slots.state.waves, dealias),
+        look=lambda tile, spectra: tally(plan, tile, spectra, dealias),
         report=lambda done, total: call(report, memory, done, total, rank, team_size),
         is_wanted=lambda: integer("abandoned").compare("==", 0),
         waves=slots.state.waves,
         spectra=slots.state.spectra,
-        previous=slots.state.previous,
+        history=slots.history,
+        epoch=_epoch_in(memory),
         given=slots.given,
         kick_tables=slots.kick_tables,
         poisson=slots.poisson,

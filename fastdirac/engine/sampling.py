@@ -3,6 +3,8 @@
 A *caller* is a kernel that calls one kind of function by its address, and installs its value.
 """
 
+import math
+import sys
 from functools import cache
 from typing import Any
 
@@ -14,12 +16,14 @@ from fastdirac.engine.given_fields import ABSORPTION, broadcasts, install, note_
 from fastdirac.engine.header import field_in, header_of, real_row, shape_in, sides_in
 from fastdirac.engine.padding import padded_field
 from fastdirac.lanes.addresses import call_by_address, try_by_address, try_in_python
+from fastdirac.lanes.extremes import max_of
 from fastdirac.lanes.fields import Window
 from fastdirac.lanes.kernel import Kernel, Memory, inline, kernel
 from fastdirac.lanes.memory import array_at, as_reals, whole
 from fastdirac.physics.terms import FIELD_NAMES
 
 _FIELD_COUNT = len(FIELD_NAMES)
+_INSET = 8 * sys.float_info.epsilon  # of a time: more than its rounding error
 
 
 # At the header's ``points`` stand, one after the other: the points of the three padded axes; copies of them, which a
@@ -156,11 +160,21 @@ def _take_sample(memory: Window, field: int, slot: int) -> bool:
 
 
 @inline
+def _time_of_sample(memory: Window, step: int, fraction: float) -> float:
+    """A field may jump at the start of a piece or at the end of a step, so samples there keep a little inside."""
+    h = header_of(memory)
+    elapsed = step - h.origin + fraction
+    time: float = h.t_start + (elapsed * h.dt if elapsed else h.inset)
+    if fraction == 1:
+        time -= math.copysign(max_of(abs(h.inset), _INSET * (abs(h.t_start) + abs(time))), h.dt)
+    return time
+
+
+@inline
 def _sample(memory: Window, step: int) -> None:
     h = header_of(memory)
-    for node in range(h.nodes):
-        elapsed = step - h.origin + (h.last_node if node else h.first_node)
-        h.sample_time = h.t_start + (elapsed * h.dt if elapsed else h.inset)
+    for node in range(-1 if h.has_frames and not h.started else 0, h.nodes):
+        h.sample_time = _time_of_sample(memory, step, 0.0 if node < 0 else h.last_node if node else h.first_node)
         for field in range(_FIELD_COUNT):
             if h.callers[field] and not _take_sample(memory, field, h.given_at[field] + node):
                 h.failed = 1 + field

@@ -29,9 +29,11 @@ def _transform(memory: Window, action: int) -> None:
 def bring_to_space(memory: Window) -> None:
     """The waves become the solution, with any pending kick."""
     h = header_of(memory)
-    _transform(memory, LAUNCH)
+    if not (h.started and h.has_frames):
+        _transform(memory, LAUNCH)
     if h.started and h.has_pending_kick:
         call_program(h.program, memory, CLOSE, 0, 0, 1)
+        h.lateness = 0.0
     else:
         _transform(memory, LAND)
 

@@ -35,11 +35,14 @@ class Team(NamedTuple):
     rank: Index
     size: Index
 
-    def share(self, count: Index) -> Iterator[Index]:
-        """Loop over this thread's tiles, once all have finished the pass before."""
-        together = self.size.compare(">", 1)
-        with when(together):
+    def meet(self) -> None:
+        """Wait until all have finished the pass before."""
+        with when(self.size.compare(">", 1)):
             call(wait_for_team, self.barrier, self.size)
+
+    def share(self, count: Index) -> Iterator[Index]:
+        """Loop over this thread's tiles, once all have met."""
+        self.meet()
         first, end = (count * rank // self.size for rank in (self.rank, self.rank + 1))
         for j in loop(end - first):
             yield first + j

@@ -36,7 +36,7 @@ _PACKAGE = Path(__file__).parent.parent
 _COMPILED = (
     "lanes/*.py",
     "fourier/*.py",
-    "schemes/*.py",
+    "schemes/**/*.py",
     "engine/*.py",
     "steppers/*.py",
     "physics/algebra.py",

@@ -7,11 +7,11 @@ from typing import Any, TypeVar
 from llvmlite import ir
 from numba.core import cgutils
 
-from fastdirac.lanes.fields import Field
+from fastdirac.lanes.fields import Field, RealField
 from fastdirac.lanes.processor import WIDTH
 from fastdirac.lanes.values import VECTOR, Index, Integer, Lanes, Number, emit, vector
 
-Option = TypeVar("Option", Lanes, Field)
+Option = TypeVar("Option", Lanes, Field, RealField)
 
 
 def loop(count: Integer) -> Iterator[Index]:
@@ -58,6 +58,10 @@ def where(mask: Any, chosen: Number, others: Number) -> Lanes:
     return Lanes(re) if a.is_real and b.is_real else Lanes(re, emit().select(mask, vector(a.im), vector(b.im)))
 
 
+def index_where(condition: Any, chosen: Integer, other: Integer) -> Index:
+    return Index(emit().select(condition, Index.of(chosen).value, Index.of(other).value))
+
+
 def everywhere(mask: Any) -> Any:
     return emit().icmp_signed("==", emit().bitcast(mask, ir.IntType(WIDTH)), ir.IntType(WIDTH)(-1))
 
@@ -70,7 +74,7 @@ def pick(index: Index, options: Sequence[Option]) -> Option:
         picked = (
             where(here, option, picked)
             if isinstance(option, Lanes)
-            else Field(emit().select(here, option.value, picked.value))
+            else type(option)(emit().select(here, option.value, picked.value))
         )
     return picked  # type: ignore[no-any-return]
 

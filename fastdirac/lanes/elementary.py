@@ -50,11 +50,19 @@ def larger(a: Lanes, b: Lanes | float) -> Lanes:
     return where(a.compare("<", b), b, a)
 
 
-def largest_lane(x: Lanes) -> Lanes:
-    """In every lane."""
+def _across_lanes(combine: Callable[[Lanes, Lanes], Lanes], x: Lanes) -> Lanes:
+    """The result stands in every lane."""
     for distance in (1, 2, 4)[: WIDTH.bit_length() - 1]:
-        x = larger(x, x.shuffled(x, [lane ^ distance for lane in range(WIDTH)]).real)
+        x = combine(x, x.shuffled(x, [lane ^ distance for lane in range(WIDTH)]).real)
     return x
+
+
+largest_lane, sum_of_lanes = partial(_across_lanes, larger), partial(_across_lanes, Lanes.__add__)
+
+
+def first_lane(x: Lanes) -> Lanes:
+    """In every lane."""
+    return x.shuffled(x, [0] * WIDTH).real
 
 
 def _nearest_integer(x: Lanes) -> Lanes:

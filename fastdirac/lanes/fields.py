@@ -69,6 +69,10 @@ class Window:
         """One real value in every lane."""
         return Lanes(splat(self.read(word, ir.DoubleType())))
 
+    def put_number(self, word: Integer, value: Lanes) -> None:
+        """The first of the lanes."""
+        emit().store(emit().extract_element(vector(value.re), INT32(0)), self.address(word, ir.DoubleType()), align=8)
+
     def read(self, word: Integer, item: Any = VECTOR) -> Any:
         return emit().load(self.address(word, item), align=8)
 

@@ -109,6 +109,10 @@ class Lanes:
         """Of the real parts: a mask for `where` or `everywhere`, which is false where either is NaN."""
         return emit().fcmp_ordered(relation, vector(self.re), vector(Lanes.of(other).re))
 
+    def as_index(self) -> Index:
+        """Of a whole number that is the same in every lane."""
+        return Index(emit().fptosi(emit().extract_element(vector(self.re), INT32(0)), INT64))
+
     def conjugate(self) -> Lanes:
         return Lanes(self.re, _negate(self.im))
 
@@ -182,6 +186,7 @@ class Index:
     __sub__ = _integer_operator("sub")
     __mul__ = __rmul__ = _integer_operator("mul")
     __floordiv__ = _integer_operator("sdiv")
+    __mod__ = _integer_operator("srem")
     __rshift__ = _integer_operator("ashr")
     __and__ = _integer_operator("and_")
 

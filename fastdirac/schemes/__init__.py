@@ -5,6 +5,7 @@ from fastdirac.physics.equations import Equation, model_of
 from fastdirac.schemes import chebyshev, echo, exponential, finite_difference, picard, split4, splitting, uli
 from fastdirac.schemes.base import Scheme
 from fastdirac.schemes.form import Form
+from fastdirac.schemes.rotating.scheme import ROTATING4
 
 REGISTRY: dict[str, Scheme] = {
     scheme.name: scheme
@@ -22,6 +23,7 @@ REGISTRY: dict[str, Scheme] = {
         echo.ECHO2,
         echo.ECHO4,
         chebyshev.CHEBYSHEV,
+        ROTATING4,
     )
 }
 

@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from fastdirac.lanes.memory import lay_out
+from fastdirac.lanes.tracing import flatten
 from fastdirac.schemes.form import Form
 from fastdirac.schemes.run import Run
 
@@ -22,16 +24,22 @@ class Scheme:
     transforms: tuple[int, int]  # the benchmarks' yardstick for a step: given V, Dirac–Poisson
     nodes: tuple[float, ...] = (0.0,)  # where in a step the terms that depend on time are sampled
     use_fields: Hook | None = None  # rebuild what depends on the given fields, and leave the waves alone
-    close: Hook | None = None  # from halfway waves to the solution in space, if a last kick is pending
+    close: Hook | None = None  # from halfway waves to the solution in space, if a last kick or a phase is pending
     launch: Hook | None = None  # from the spectra to halfway waves, if a step begins with work in modes
     kick_kinds: int = 0  # how many different lengths its kicks have
     prepares_for_fields: bool = False  # its tables depend on the static fields
     has_long_steps: bool = False  # one may take any time, and calls `Run.report` on the way
-    two_step: bool = False  # it keeps ``run.previous``
+    history: Any = None  # the NamedTuple class of the spinors that its state has beside the spectra
+    has_frames: bool = False  # it keeps the phase exp(∓imc²t) out of its state, and needs an `Epoch`
     in_paper: bool = True
     averages: bool = False  # along characteristics, which aliases otherwise than the grid's own equation does
     resolution: float = 0  # it drops terms of a mode of frequency ω unless it takes (ωT)^resolution steps
     refuses: Mapping[str, str] = field(default_factory=dict)  # features of a `Form`, each with the reason
+
+    @property
+    def state_spinors(self) -> int:
+        """The spectra, and those of the history."""
+        return 1 + (len(list(flatten(lay_out(self.history, (), lambda kind: kind)))) if self.history else 0)
 
     def refusal(self, form: Form) -> str:
         """Why it cannot serve this form; empty if it can."""

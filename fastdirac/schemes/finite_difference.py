@@ -17,7 +17,7 @@ from fastdirac.lanes.values import Lanes
 from fastdirac.schemes.base import Scheme
 from fastdirac.schemes.formulas import density
 from fastdirac.schemes.hamiltonian import prepare_hamiltonian, take_force, with_hamiltonian
-from fastdirac.schemes.run import Run, Waves, conclude
+from fastdirac.schemes.run import Run, TwoSteps, Waves, conclude
 from fastdirac.schemes.symbols import free_operator, multiply, tabulate
 
 
@@ -53,13 +53,13 @@ def euler(i: Modes, run: Run) -> Sequence[Lanes]:
 
 
 def start(i: Modes, run: Run) -> Sequence[Lanes]:
-    run.previous.put(i, now := run.spectra.at(i))
+    run.history.previous.put(i, now := run.spectra.at(i))
     return [run.kept(i) * new for new in _forced(i, run, _explicit(i, run, now), 1)]
 
 
 def leapfrog(i: Modes, run: Run) -> Sequence[Lanes]:
-    new = _implicit(i, run, _forced(i, run, _explicit(i, run, run.previous.at(i)), 2))
-    run.previous.put(i, run.spectra.at(i))
+    new = _implicit(i, run, _forced(i, run, _explicit(i, run, run.history.previous.at(i)), 2))
+    run.history.previous.put(i, run.spectra.at(i))
     return new
 
 
@@ -89,6 +89,6 @@ FD2 = replace(
     step=partial(step, first=start, later=leapfrog),
     order=2,
     derivatives=3,
-    two_step=True,
+    history=TwoSteps,
     resolution=1.5,
 )

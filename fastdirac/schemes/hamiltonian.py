@@ -6,16 +6,18 @@ Its terms are read from `physics.terms`. For Dirac–Poisson, the self-consisten
 """
 
 from collections.abc import Callable, Container, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from fastdirac.fourier.passes import in_space
+from fastdirac.lanes.control import either, everywhere
 from fastdirac.lanes.elementary import signed_power
 from fastdirac.lanes.values import Index, Lanes, Number
 from fastdirac.physics.algebra import ALPHAS, BETA, ONE
-from fastdirac.physics.terms import FIELDS, NONLINEARITIES
+from fastdirac.physics.terms import FIELDS, NONLINEARITIES, OPTIONAL
 from fastdirac.schemes import poisson
-from fastdirac.schemes.matrices import Matrix
+from fastdirac.schemes.matrices import ZERO, Matrix
 from fastdirac.schemes.run import Run, Samples, Waves
 
 
@@ -60,6 +62,13 @@ def nonlinear_change(run: Run, waves: Waves, rates: Waves) -> Matrix:
     return Matrix.sum_of(
         (which, strength * run.algebra.density_change(which, waves, rates)) for which, strength, _ in _couplings(run)
     )
+
+
+def as_linear_too(run: Run) -> Iterator[tuple[bool, Run]]:
+    """If λ is the only coupling, the caller's code is traced a second time without it, for a linear equation."""
+    may_be_linear = not run.form.has("poisson", *OPTIONAL)
+    for is_linear in either(may_be_linear and everywhere(run.numbers.coupling.compare("==", 0))):
+        yield is_linear, replace(run, numbers=run.numbers._replace(coupling=ZERO)) if is_linear else run
 
 
 def hamiltonian(i: Index, run: Run, waves: Waves) -> Matrix:

@@ -13,16 +13,15 @@ and later ones read them. They are the same numbers either way, and no result de
 """
 
 from collections.abc import Container, Iterable
-from dataclasses import replace
 from typing import Any, NamedTuple
 
-from fastdirac.lanes.control import choose, either, everywhere, when
+from fastdirac.lanes.control import choose, when
 from fastdirac.lanes.fields import Field
 from fastdirac.lanes.values import Index, Lanes, Number
 from fastdirac.physics.algebra import BETA, ONE
-from fastdirac.physics.terms import FIELDS, OPTIONAL
-from fastdirac.schemes.hamiltonian import given, nonlinear, self_consistent, with_hamiltonian
-from fastdirac.schemes.matrices import ZERO, Matrix, Recall, computed, flow
+from fastdirac.physics.terms import FIELDS
+from fastdirac.schemes.hamiltonian import as_linear_too, given, nonlinear, self_consistent, with_hamiltonian
+from fastdirac.schemes.matrices import Matrix, Recall, computed, flow
 from fastdirac.schemes.run import READ_KICKS, WRITE_KICKS, KickTables, Run, Samples, Waves
 
 
@@ -94,13 +93,8 @@ def _kick(i: Index, run: Run, times: Kick, tables: KickTables | None, fields: Co
 
 
 def kick(run: Run, times: Kick, tables: KickTables | None = None, fields: Container[str] = FIELDS) -> None:
-    """A pass from halfway waves to halfway waves, with all nonlinear terms and these ``fields``.
-
-    If λ is the only coupling, the pass is traced a second time without it, for a linear equation.
-    """
-    may_be_linear = not run.form.has("poisson", *OPTIONAL)
-    for is_linear in either(may_be_linear and everywhere(run.numbers.coupling.compare("==", 0))):
-        traced = replace(run, numbers=run.numbers._replace(coupling=ZERO)) if is_linear else run
+    """A pass from halfway waves to halfway waves, with all nonlinear terms and these ``fields``."""
+    for _, traced in as_linear_too(run):
         with_hamiltonian(_kick, traced, times, tables, fields, leaving=run.waves)
 
 

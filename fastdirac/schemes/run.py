@@ -46,11 +46,27 @@ def toward(s: int, symbol: Lanes) -> Lanes:
 
 
 class Samples(NamedTuple):
-    """A given field. The last two members are None unless it depends on time and the scheme needs them."""
+    """A given field. The last three members are None unless it depends on time and the scheme needs them."""
 
     now: RealField  # at the scheme's first node
     later: Any  # at its second
     pending: Any  # at the end of the step before
+    start: Any = None  # at the start of the first step
+
+
+class TwoSteps(NamedTuple):
+    """The history of a two-step scheme."""
+
+    previous: SpinorField
+
+
+class Epoch(NamedTuple):
+    """The stretch since the last restart, over which a scheme with frames counts its phases."""
+
+    begin: Callable[[Lanes], None]  # with this V₀, at the present step
+    offset: Callable[[], Lanes]  # V₀, the constant that is taken out of V
+    age: Callable[[], Lanes]  # in steps
+    lateness: Lanes  # the time at which the state is wanted, less that of the steps: a rounding error
 
 
 class KickTables(NamedTuple):
@@ -81,12 +97,13 @@ class Run:
     numbers: Any  # `Numbers`, each in lanes
     first: Any  # a condition: this is the first step after a restart
     ending: Index
-    look: Callable[[ModeTile], None]  # show the diagnostics a tile of modes
+    look: Callable[[ModeTile, SpinorField], None]  # show the diagnostics a tile of these spectra
     report: Callable[[Index, Index], None]  # the passes that a long step has made, and those that it needs
     is_wanted: Callable[[], Any]  # a condition: nobody has answered a report by ending the run
     waves: SpinorField
     spectra: SpinorField
-    previous: SpinorField  # a two-step scheme's history
+    history: Any  # the rest of the scheme's state
+    epoch: Epoch
     given: dict[str, Samples]
     kick_tables: list[KickTables]  # one for each kind of kick
     poisson: PoissonFields
@@ -130,7 +147,7 @@ def conclude(
             with when(keep or (run.ending & KEEP).compare("!=", 0)):
                 run.spectra.put(i, new)
         with when((run.ending & LOOK).compare("!=", 0)):
-            run.look(tile)
+            run.look(tile, run.waves)
         if onward:
             with when(goes_on):
                 onward(tile)

@@ -35,6 +35,14 @@ def phis(theta: Lanes) -> Phis:
     return Phis(root, sinc, sinc * root, sinc * sinc / 2 + 1j * odd)
 
 
+def phi3(theta: Lanes, phi2: Lanes) -> Lanes:
+    """(φ₂ − ½)/z at z = iθ."""
+    even, odd = (
+        polynomial([(-1) ** j / math.factorial(2 * j + first) for j in range(9)], theta * theta) for first in (3, 4)
+    )
+    return where(absolute(theta).compare("<", 1), even + 1j * theta * odd, -1j * (phi2 - 0.5) / theta)
+
+
 def free_operator(i: Modes, run: Run, massive: bool = True) -> Matrix:
     """The symbol of T = −ic α·∇ + mc²β."""
     return Matrix({BETA: run.rest_energy if massive else ZERO, **dict(zip(ALPHAS, run.ck(i), strict=False))})

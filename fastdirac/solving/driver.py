@@ -154,16 +154,19 @@ class Driver(Listener):
         if step == self.first.step and (time == self.first.time or not schedule.exact):
             slot[:] = self.first_state
             return slot
-        self.engine.get_state(slot)
-        if not schedule.exact or schedule.is_on(step, time) or not np.abs(slot).max() < _HUGE:
-            return slot
-        self.side = self.side or engine_for(self.recorder.setup, 1)
+        if not schedule.exact:
+            return self.engine.get_state(slot)
+        if schedule.is_on(step, time):
+            return self.engine.get_state(slot, time)
         piece, _ = schedule.piece_after(step)
         elapsed, inset = (step - piece.first) * piece.dt, math.copysign(schedule.rounding.inset, piece.dt)
+        if not np.abs(self.engine.get_state(slot, piece.start + elapsed)).max() < _HUGE:
+            return slot
+        self.side = self.side or engine_for(self.recorder.setup, 1)
         self.side.set_state(slot)
         self.side.restart(piece.start + elapsed, (time - piece.start) - elapsed, 0, inset * bool(schedule.pieces))
         self.side.advance(1)
-        return self.side.get_state(slot)
+        return self.side.get_state(slot, time)
 
     def _retreat(self, bookmark: Bookmark) -> str:
         """Repeat the last stretch step by step, and stop at the last finite state."""

@@ -12,7 +12,7 @@ from fastdirac.basics import checks
 from fastdirac.basics.machine import require_memory
 from fastdirac.engine.creation import TRANSFORMS
 from fastdirac.engine.cutoff import kept_fraction
-from fastdirac.engine.header import Diagnostics
+from fastdirac.engine.header import Diagnostics, FrameOrigin
 from fastdirac.runs.records import Result, Setup
 from fastdirac.schemes import REGISTRY
 from fastdirac.schemes.form import Form
@@ -31,7 +31,7 @@ from fastdirac.storage.equation_keys import (
 if TYPE_CHECKING:
     import xarray
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 FORMAT = {"format": "fastdirac", "format_version": FORMAT_VERSION}
 STATUSES = ("finished", "stopped", "interrupted", "blew up", "failed", "unfinished")
 
@@ -67,7 +67,7 @@ PROGRESS: dict[str, Check] = {  # renewed at each checkpoint
     "observables": optional(list_of(observations.checked_column)),
     "observed": optional(count),
     "observed_planned": optional(count),
-    **dict.fromkeys(Diagnostics._fields, optional(checks.real_number)),
+    **dict.fromkeys(Diagnostics._fields + FrameOrigin._fields, optional(checks.real_number)),
 }
 
 

@@ -12,11 +12,12 @@ from fastdirac.basics.checks import Reals
 from fastdirac.basics.machine import require_memory
 from fastdirac.engine.core import Checkpoint
 from fastdirac.engine.creation import transform_like
-from fastdirac.engine.header import Diagnostics
+from fastdirac.engine.header import Diagnostics, FrameOrigin
 from fastdirac.physics.equations import model_of
 from fastdirac.physics.terms import TERMS, term_of
 from fastdirac.runs.records import Accuracy, Observed, Observing, Result, Setup
 from fastdirac.runs.schedule import Piece, Schedule
+from fastdirac.schemes import REGISTRY
 from fastdirac.storage import nodes
 from fastdirac.storage.equation_keys import (
     STATIC,
@@ -66,10 +67,22 @@ class Contents:
         watch = (
             Diagnostics(**seen) if seen.keys() | Diagnostics._field_defaults.keys() == {*Diagnostics._fields} else None
         )
-        self.checkpoint = Checkpoint(self.progress["step"], self.progress["started"], self._read(SPECTRA, slot), watch)
+        self.checkpoint = Checkpoint(
+            steps=self.progress["step"],
+            started=self.progress["started"],
+            spectra=self._read(SPECTRA, slot),
+            diagnostics=watch,
+            frame=self._frame(),
+        )
         with reporting_damage(path, "its snapshots"):
             count = self._count_snapshots()
         self.snapshots = Snapshots(path, self.record.identity, count, space(described), described["components"])
+
+    def _frame(self) -> FrameOrigin | None:
+        if not REGISTRY[self.record.description["scheme"]].has_frames:
+            return None
+        with reporting_damage(self.path, "its record"):
+            return FrameOrigin._make(self.progress[name] for name in FrameOrigin._fields)
 
     def _require_room(self) -> None:
         """For the static terms, one slot of the checkpoint and the times, and for Zarr to decode them."""

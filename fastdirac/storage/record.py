@@ -40,7 +40,7 @@ class Record(NamedTuple):
         """Every array that the run depends on."""
         axes, planned = space(self.description), self.progress["planned"]
         grid, components = tuple(axes.values()), self.description["components"]
-        fields = components * (2 if REGISTRY[self.description["scheme"]].two_step else 1)
+        fields = components * REGISTRY[self.description["scheme"]].state_spinors
         observed, rows = {}, self.progress.get("observed_planned", 0)
         if columns := self.progress.get("observables"):
             observed[OBSERVED_TIMES] = Array((DIMENSION,), (rows,), "float64")

@@ -112,7 +112,8 @@ class StoreRecorder(Recorder):
         slot = 1 - self._record.progress["slot"]
         reached = {"step": checkpoint.steps, "started": checkpoint.started, "saved": self.saved, "status": status}
         seen = checkpoint.diagnostics._asdict() if checkpoint.diagnostics else {}
-        record = self._record._replace(progress={"slot": slot, **reached, **seen, **self._plan()})
+        frame = checkpoint.frame._asdict() if checkpoint.frame else {}
+        record = self._record._replace(progress={"slot": slot, **reached, **seen, **frame, **self._plan()})
         nodes.write_row(self._arrays[STATE], slot, state)
         nodes.write_row(self._arrays[SPECTRA], slot, checkpoint.spectra)
         self._write_observed(record)
