@@ -145,10 +145,12 @@ class Engine:
         transfer.get_state(self.memory, padded_state(out))
         return out
 
-    def state_with_phase(self, angle: float) -> Complexes:
-        """Of a scheme with frames: the state as if they had turned on by ∓ this angle, and nothing else had changed."""
-        self._header["lateness"] = angle / (self.setting("mass") * self.setting("c") ** 2)
-        return self.get_state()
+    def frames(self) -> tuple[Complexes, Complexes]:
+        """The two terms of Φ, after a step of a scheme with frames. They show when each has turned on by a quarter."""
+        now = self.get_state()
+        self._header["lateness"] = quarter = math.pi / 2 / (self.setting("mass") * self.setting("c") ** 2)
+        difference = self.get_state() * 1j * np.exp(1j * self.setting("frame_offset") * quarter)
+        return (now + difference) / 2, (now - difference) / 2
 
     def set_state(self, phi: Complexes) -> None:
         if transfer.set_state(self.memory, padded_state(phi)):

@@ -61,11 +61,14 @@ class Diagnostics(NamedTuple):
     drift: float  # the largest relative change of the charge that the equation does not allow, with its sign
     most_growth: float  # the logarithms of the factors between which absorption and gain keep the charge
     least_growth: float
-    open_axes: float = 0.0  # a bit for each axis whose ends the data left empty; `BoundaryObserver` keeps these five
+    open_axes: float = 0.0  # a bit for each axis whose ends the data left empty; `BoundaryObserver` keeps these seven
     met: float = 0.0  # the largest share of the charge at a jump of a field where the ends join,
     met_field: float = 0.0  # and that field's number
     leak: float = 0.0  # the share of the first charge that came through the absorbing layers,
     leak_strength: float = 0.0  # and the strength that would have stopped it
+    reflected: float = 0.0  # the share that the layers sent back,
+    reflected_strength: float = 0.0  # and the strength that suits its speed
+    branch_error: float = 0.0  # as `BranchObserver` estimates it
 
 
 class FrameOrigin(NamedTuple):

@@ -22,7 +22,7 @@ from fastdirac.physics.terms import NONLINEARITIES
 from fastdirac.runs.planning import plan_run
 from fastdirac.runs.schedule import Schedule
 from fastdirac.solving.progress import checked_progress, progress_bar
-from fastdirac.solving.tolerance.obstacles import Obstacle
+from fastdirac.solving.tolerance.refusal import Obstacle
 from fastdirac.studies.pools import AnyExecutor
 
 _STEP_SHARE = 0.35  # of the tolerance; the sampling has the rest

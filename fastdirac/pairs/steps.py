@@ -12,8 +12,8 @@ from fastdirac.physics.model import Model
 from fastdirac.physics.scales import static_frequency
 from fastdirac.runs.schedule import Schedule
 from fastdirac.solving.tolerance.estimate import RATIO
-from fastdirac.solving.tolerance.obstacles import Obstacle
 from fastdirac.solving.tolerance.pieces import pieces_of
+from fastdirac.solving.tolerance.refusal import Obstacle
 from fastdirac.solving.tolerance.survey import Survey, needs_a_survey, plain_stretches
 
 _SCHEME = "echo4"  # the states have all modes, and it needs no step that resolves the fastest

@@ -6,6 +6,7 @@ A Hermitian matrix is held as the list of its real coefficients in the table of 
 its densities Φ*ΓΦ in the same order: ρ, g, and the components of j. All of it supports stacks of states.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple, TypeAlias
@@ -85,6 +86,18 @@ def free_frequencies(model: Model) -> Reals:
     return np.asarray(c * np.sqrt(k_squared(model.grid) + np.square(model.numbers.mass * c)))
 
 
+def kinetic_frequencies(model: Model) -> Reals:
+    """ω − |m|c², with all its digits."""
+    total = free_frequencies(model) + model.rest_energy
+    return np.asarray(model.numbers.c**2 * k_squared(model.grid) / np.where(total, total, 1))
+
+
+def top_speed(model: Model) -> float:
+    """That of the grid's fastest free wave."""
+    c, k = model.numbers.c, math.hypot(*(math.pi / line.dx for line in model.grid.axes))
+    return c * k / math.hypot(k, model.numbers.mass * c)
+
+
 def in_modes(grid: AnyGrid, symbol: Coefficients, phi: Complexes) -> Complexes:
     return field_of(grid, multiplier(grid, symbol)(spectrum_of(grid, phi)))
 
@@ -133,6 +146,14 @@ def couplings(model: Model) -> list[Coupling]:
     if model.poisson:
         found.append(Coupling(ONE, partial(_poisson_potential, model.grid)))
     return found
+
+
+def nonlinear_part(grid: AnyGrid, terms: Sequence[Coupling], phi: Complexes) -> list[Reals | float]:
+    """The part of H that a state in space makes through these terms."""
+    matrix: list[Reals | float] = [0.0] * ALGEBRAS[len(components_of(grid, phi))].size
+    for which, field, _ in terms:
+        matrix[which] = matrix[which] + field(density(grid, phi, which))
+    return matrix
 
 
 def energy_of(model: Model, phi: Complexes, values_of: Callable[[str], Reals]) -> Reals:

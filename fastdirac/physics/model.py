@@ -33,6 +33,11 @@ class Model:
     def spinor_shape(self) -> tuple[int, ...]:
         return self.components, *self.grid.shape
 
+    @property
+    def rest_energy(self) -> float:
+        """|m|c²."""
+        return abs(self.numbers.mass) * self.numbers.c * self.numbers.c
+
     @cached_property
     def present(self) -> frozenset[str]:
         """The fields that are not the number 0, and the optional numbers that are not at their defaults."""

@@ -17,6 +17,8 @@ from fastdirac.runs.rounding import Rounding
 
 Steps = NDArray[np.int64]
 
+_GOLDEN = (math.sqrt(5) - 1) / 2
+
 
 class Piece(NamedTuple):
     start: float
@@ -108,6 +110,10 @@ class Schedule:
     def steps_for(self, times: Reals) -> Steps:
         """Those from which the states at planned times are taken."""
         return self._steps_at(times, nearest=not self.exact)
+
+    def scattered_times(self, count: int) -> Reals:
+        """In the order of the run. They cover it evenly, but never fall in step with a field that oscillates."""
+        return self.t_start + (self.t_end - self.t_start) * np.sort(np.arange(1, count + 1) * _GOLDEN % 1)
 
     def saving(self, steps: Steps, times: Reals) -> Schedule:
         """This schedule with more snapshots."""

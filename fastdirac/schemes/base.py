@@ -41,6 +41,11 @@ class Scheme:
         """The spectra, and those of the history."""
         return 1 + (len(list(flatten(lay_out(self.history, (), lambda kind: kind)))) if self.history else 0)
 
+    @property
+    def step_cost(self) -> int:
+        """In the transforms of a splitting. Beside each of its own, a scheme with frames moves twice the data."""
+        return self.transforms[0] * (2 if self.has_frames else 1)
+
     def refusal(self, form: Form) -> str:
         """Why it cannot serve this form; empty if it can."""
         return next((reason for name, reason in self.refuses.items() if name in form.features), "")

@@ -14,10 +14,12 @@ from fastdirac.engine.creation import new_engine
 from fastdirac.engine.polling import Listener
 from fastdirac.runs.observing.base import Observer, Stop
 from fastdirac.runs.observing.boundary import BoundaryObserver
+from fastdirac.runs.observing.branches import BranchObserver
 from fastdirac.runs.observing.hooks import CancellationObserver, DiagnosticsObserver
 from fastdirac.runs.observing.recorders import Recorder
 from fastdirac.runs.records import Result, Setup
 from fastdirac.runs.schedule import Piece, Schedule
+from fastdirac.solving.cures import cure_for_long_steps
 from fastdirac.solving.errors import BlowUpError
 from fastdirac.solving.solution import Solution
 
@@ -77,6 +79,7 @@ class Driver(Listener):
         self.observers = [
             DiagnosticsObserver(),
             BoundaryObserver(recorder.setup),
+            BranchObserver(recorder.setup),
             recorder,
             *others,
             CancellationObserver(),
@@ -103,7 +106,9 @@ class Driver(Listener):
                     self._finish(status_after(error), started, error)
                 raise
         if status == "blew up":
-            raise BlowUpError(self.schedule.time_of(result.steps + 1), Solution(result))
+            with carrying(lambda: result):  # the cure may need samples of the fields
+                cure = cure_for_long_steps(result.setup, self.first_state)
+            raise BlowUpError(self.schedule.time_of(result.steps + 1), Solution(result), cure)
         return result
 
     def _loop(self) -> str:

@@ -16,14 +16,14 @@ class BlowUpError(ArithmeticError):
         The partial result, which ends with the last finite state.
     """
 
-    def __init__(self, time: float, solution: Solution) -> None:
-        super().__init__(time, solution)
+    def __init__(self, time: float, solution: Solution, cure: str = "use a smaller dt or a splitting scheme") -> None:
+        super().__init__(time, solution, cure)
         self.time, self.solution = time, solution
 
     def __str__(self) -> str:
         return (
             f"{self.solution.scheme} blew up at t = {self.time:.12g}, in step {self.solution.steps + 1}; "
-            "try a smaller dt or a splitting scheme. This error's .solution ends with the last finite state"
+            f"{self.args[2]}. This error's .solution ends with the last finite state"
         )
 
 

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes
-from fastdirac.basics.machine import require_memory
+from fastdirac.basics.machine import MemoryLimitError, require_memory
 from fastdirac.engine.creation import bytes_needed, transform_for
 from fastdirac.engine.cutoff import VISIBLE, complaint_of_cut, kept_fraction
 from fastdirac.physics.equations import Equation, checked_equation, model_of
@@ -97,8 +98,9 @@ def checked_request(
     fraction = kept_fraction(dealias)
     accuracy = _accuracy(grid, DEFAULT_TOL if tol is None and dt is None else tol, r)
     schedule = plan_run(t_start, t_end, dt, save_at, exact=accuracy is not None, breaks=breaks)
+    span = abs(schedule.t_end - schedule.t_start)
     if accuracy and scheme is None:
-        schemes = candidates(able_schemes(Form.of(model_of(equation))), model_of(equation))
+        schemes = candidates(able_schemes(Form.of(model_of(equation))), model_of(equation), span)
     else:
         schemes = [scheme_for(equation, scheme)]
     setup = Setup(
@@ -109,12 +111,11 @@ def checked_request(
         dealias=fraction,
         accuracy=accuracy,
     )
-    _require_room(setup, schemes, in_memory)
+    schemes = _with_room(setup, schemes, in_memory)
 
     if accuracy:
         complaints = [complaint_of_cut(grid, phi, fraction, accuracy.r, min(VISIBLE, accuracy.tol))]
     else:
-        span = abs(schedule.t_end - schedule.t_start)
         complaints = [complaint_of_step(checks.real_number("dt", dt), span), complaint_of_cut(grid, phi, fraction)]
     checked_in = None
     if checks.flag("check_grid", check_grid):
@@ -136,12 +137,24 @@ def _accuracy(grid: AnyGrid, tol: float | None, r: float) -> Accuracy | None:
     return Accuracy(tol, r)
 
 
+def _with_room(setup: Setup, schemes: list[Scheme], in_memory: bool) -> list[Scheme]:
+    """Frames take much memory. Where they are only a candidate and do not fit, the other schemes do the work."""
+    needed = [scheme for scheme in schemes if scheme is schemes[0] or not scheme.has_frames]
+    with suppress(MemoryLimitError):
+        _require_room(setup, schemes, in_memory)
+        return schemes
+    _require_room(setup, needed, in_memory)
+    return needed
+
+
 def _require_room(setup: Setup, schemes: list[Scheme], in_memory: bool) -> None:
     grid, held = setup.equation.grid, len(setup.schedule.save_steps) if in_memory else 0
-    work = max(bytes_needed(setup.model, scheme.name, setup.fft) for scheme in schemes)
+    state = 16 * math.prod(setup.model.spinor_shape)
+    history = max(scheme.state_spinors - 2 if scheme.has_frames else 0 for scheme in schemes)  # in a checkpoint
+    work = max(bytes_needed(setup.model, scheme.name, setup.fft) for scheme in schemes) + history * state
     runs = 2 if setup.accuracy else 1  # a side engine, and the best trial so far
     require_memory(
-        runs * (work + (held + _SPARE_STATES) * 16 * math.prod(setup.model.spinor_shape)),
+        runs * (work + (held + _SPARE_STATES) * state),
         f"the work arrays and {held} snapshots of {size_in_words(grid)} points",
         "save fewer times, stream them to disk with output=, or use a coarser grid",
     )

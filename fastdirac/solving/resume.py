@@ -154,5 +154,5 @@ def resume(
         recorder = ResumingRecorder(claim, setup, found)
         del found  # its spectra are as large as a state or two
         result = run(engine, phi, recorder, options, started)
-    solution = judge(result, complaints)
+    solution = judge(result, complaints, phi, is_resumed=True)
     return Solution(earlier) if end != schedule.t_end and (earlier := _up_to(result, end)) else solution

@@ -10,12 +10,15 @@ from fastdirac.basics.warning import AccuracyWarning, users_level
 from fastdirac.physics.grid import relative_wavenumbers, spectrum_of
 from fastdirac.runs.observing.boundary import complaints_of_boundary
 from fastdirac.runs.records import Result
+from fastdirac.schemes import REGISTRY
+from fastdirac.solving.cures import complaint_of_branches, complaint_of_frames, cure_for_long_steps
 from fastdirac.solving.driver import carrying
 from fastdirac.solving.solution import Solution
 
 DRIFT = 0.01  # of the charge
 EDGE, EDGE_GROWTH = 0.01, 3  # the outermost modes' share of the norm, and over their share at first
 _RISE, _FEW_MODES = 10, 32  # the outermost modes' power over that of others; with fewer modes, chance gives as much
+_BRANCH_ERROR = 0.01
 _SWAPPED = 10  # dt over the length of the run
 
 QUIET: ContextVar[bool] = ContextVar("quiet", default=False)  # set by those who measure errors on purpose
@@ -37,18 +40,29 @@ def complaint_of_extension(tol: float, planned: float) -> str:
     )
 
 
-def _complaints_of_run(result: Result) -> list[str]:
-    seen, setup, found = result.checkpoint.diagnostics, result.setup, list[str]()
+def _complaint_of_scheme(result: Result, phi: Complexes) -> str:
+    """A fault of the steps that the charge need not show."""
+    seen, setup = result.checkpoint.diagnostics, result.setup
+    if REGISTRY[setup.scheme].has_frames and not setup.accuracy and setup.schedule.steps:
+        return complaint_of_frames(setup, phi)
+    return complaint_of_branches(setup, seen.branch_error) if seen and seen.branch_error > _BRANCH_ERROR else ""
+
+
+def _complaints_of_run(result: Result, phi: Complexes) -> list[str]:
+    """Wrong steps fill the spectrum on any grid, so then the grid gets no blame."""
+    seen, setup = result.checkpoint.diagnostics, result.setup
     if seen is None:
-        return found
-    outgrown = seen.edge > max(EDGE, EDGE_GROWTH * seen.first_edge)
+        return []
+    if complaint := _complaint_of_scheme(result, phi):
+        return [complaint]
+    found, outgrown = [], seen.edge > max(EDGE, EDGE_GROWTH * seen.first_edge)
     if abs(seen.drift) > max(DRIFT, 2.5 * setup.accuracy.tol if setup.accuracy else 0):
         change = f"grew {1 + seen.drift:.3g} times" if seen.drift > 1 else f"changed by {100 * seen.drift:+.3g} %"
-        cause = "the step is too long: use a smaller dt or the scheme 'split4', or give tol= instead of dt"
+        cause = f"the step is too long: {cure_for_long_steps(setup, phi)}"
         if setup.dealias < 1 and seen.drift < 0:
             cause = "dealias removed it, so use more points (see resample); or " + cause
         found.append(f"the charge {change}, which the equation does not allow. Most likely {cause}")
-        outgrown = outgrown and seen.drift < 1  # an instability fills the spectrum on any grid
+        outgrown = outgrown and seen.drift < 1
     if outgrown:
         found.append(
             "the grid no longer resolves the solution: the highest tenth of the modes in use reached "
@@ -75,12 +89,12 @@ def _complaint_of_data(result: Result, phi: Complexes) -> str:
     )
 
 
-def judge(result: Result, complaints: list[str], phi0: Complexes | None = None) -> Solution:
-    """One warning for all that was seen. If warnings are errors, it carries the solution."""
+def judge(result: Result, complaints: list[str], phi: Complexes, is_resumed: bool = False) -> Solution:
+    """One warning for all that was seen since the state ``phi``. If warnings are errors, it carries the solution."""
     solution = Solution(result)
     with carrying(lambda: result):
-        complaints = complaints if phi0 is None else [*complaints, _complaint_of_data(result, phi0)]
-        found = [complaint for complaint in (*complaints, *_complaints_of_run(result)) if complaint]
+        complaints = complaints if is_resumed else [*complaints, _complaint_of_data(result, phi)]
+        found = [complaint for complaint in (*complaints, *_complaints_of_run(result, phi)) if complaint]
     if found and not QUIET.get():
         try:
             warnings.warn(". Also, ".join(found), AccuracyWarning, stacklevel=users_level())

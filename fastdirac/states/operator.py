@@ -72,11 +72,7 @@ class Operator:
 
     def nonlinear_part(self, phi: Complexes) -> list[Reals | float]:
         """Of H, for a state in space."""
-        densities = hamiltonian.densities(self.grid, phi)
-        matrix: list[Reals | float] = [0.0] * len(densities)
-        for which, field, _ in self.couplings:
-            matrix[which] = matrix[which] + field(densities[which])
-        return matrix
+        return hamiltonian.nonlinear_part(self.grid, self.couplings, phi)
 
     def nonlinear_size(self, phi: Complexes) -> Reals:
         """The norm of that matrix at each point."""

@@ -19,7 +19,8 @@ from fastdirac.physics.equations import Equation, checked_equation, equation_of,
 from fastdirac.physics.shapes import checked_spinor
 from fastdirac.physics.terms import TERMS, fields_of
 from fastdirac.physics.vectors import as_vector
-from fastdirac.schemes import scheme_for
+from fastdirac.schemes import REGISTRY, scheme_for
+from fastdirac.schemes.rotating.limits import warn_of_instability
 
 
 class Stepper:
@@ -235,4 +236,6 @@ def stepper(
     made = new_engine(model_of(equation), dt, scheme, t_start, fft, threads, fraction)
     made.set_state(field)
     warn_of_cut(equation.grid, field, fraction)
+    if REGISTRY[scheme].has_frames:
+        warn_of_instability(model_of(equation), field, t_start, dt)
     return _held(made)

@@ -1,4 +1,5 @@
-"""What happens at the periodic boundary: a wave may meet a jump of a field there, or get through an absorbing layer.
+"""What happens at the periodic boundary: a wave may meet a jump of a field there, get through an absorbing layer,
+or bounce off it.
 
 Data that reach the boundary from the start are meant for a periodic domain, and are not watched.
 """
@@ -16,11 +17,13 @@ from fastdirac.physics.model import Model
 from fastdirac.physics.placing import BOUNDARY_PARTS, jumps_at_boundary, near_boundary
 from fastdirac.physics.terms import FIELD_NAMES, term_of
 from fastdirac.runs.observing.base import Observer, Stop
+from fastdirac.runs.observing.reflection import reflection_of
 from fastdirac.runs.records import Setup
 from fastdirac.runs.schedule import Schedule
 
-_MOST_LOOKS = 256  # light does not cross the window between two looks, unless that takes more than these
+_MOST_LOOKS = 256  # the fastest wave does not cross the window between two looks, unless that takes more than these
 _EMPTY, _MET, _LEAK = 1e-4, 1e-3, 1e-2  # shares of the charge
+_UNSEEN = 1e-6  # what the layers absorb between two looks, if their reflection is not worth an estimate
 _STOPPED = 1e-6  # what the strength that a warning names lets through
 
 
@@ -32,9 +35,15 @@ def _layer(absorption: Reals, axis: int) -> Reals | None:
     return profile if profile[0] > profile.max() / 2 and abs(profile.min()) < profile[0] / 100 else None
 
 
+def _strength_for(speed: float, layer: Reals, dx: float) -> float:
+    """With which a layer of this shape just stops a wave."""
+    return float(layer.max() * -math.log(_STOPPED) * speed / (2 * layer.sum() * dx))
+
+
 def looks_needed(model: Model, schedule: Schedule) -> int:
     window = 2 * min(line.length for line in model.grid.axes) / BOUNDARY_PARTS
-    return max(1, math.ceil(min(abs(schedule.t_end - schedule.t_start) * model.numbers.c / window, _MOST_LOOKS)))
+    distance = abs(schedule.t_end - schedule.t_start) * hamiltonian.top_speed(model)
+    return max(1, math.ceil(min(distance / window, _MOST_LOOKS)))
 
 
 class BoundaryObserver(Observer):
@@ -93,6 +102,7 @@ class BoundaryObserver(Observer):
             if (layer := _layer(fields["absorption"], axis)) is not None:
                 current = hamiltonian.density(model.grid, near, ALPHAS[axis]) / charge
                 self._note_leak(axis, layer, density, current, elapsed)
+                self._note_reflection(axis, layer, phi, elapsed)
             elif jumping and engine.setting("met") < density.sum() < math.inf:
                 engine.note(met=density.sum(), met_field=FIELD_NAMES.index(jumping[0]))
         return False
@@ -108,9 +118,25 @@ class BoundaryObserver(Observer):
         total, speed = layer.sum() * line.dx, c * np.abs(current) / density
         flux = np.nan_to_num(c * np.abs(current) * np.exp(-2 * np.where(current > 0, total - behind, behind) / speed))
         if 0 < (leak := flux.sum() * elapsed / (len(density) * line.dx)) < math.inf:
-            needed = layer.max() * -math.log(_STOPPED) * np.nansum(flux * speed) / flux.sum() / (2 * total)
-            before, strength = self._engine.setting("leak"), self._engine.setting("leak_strength")
-            self._engine.note(leak=before + leak, leak_strength=(before * strength + leak * needed) / (before + leak))
+            self._add_share("leak", leak, _strength_for(np.nansum(flux * speed) / flux.sum(), layer, line.dx))
+
+    def _note_reflection(self, axis: int, layer: Reals, phi: Complexes, elapsed: float) -> None:
+        model, dx = self._model, self._lines[axis].dx
+        if not model.rest_energy or "absorption" in model.driven:  # without mass, a layer has nothing to reflect
+            return
+        parts = np.moveaxis(phi.view(float).reshape(*phi.shape, 2), axis + 1, 0)
+        axes = list(range(parts.ndim))
+        losses = 2 * elapsed * layer * np.einsum(parts, axes, parts, axes, [0]) / self._engine.first_density_sum()
+        if _UNSEEN < (absorbed := losses.sum()) < math.inf:
+            table = reflection_of(layer, dx, model.rest_energy, model.numbers.c)
+            returned, speed = table.at(depth=(losses * layer).sum() / absorbed)
+            self._add_share("reflected", absorbed * returned, _strength_for(speed, layer, dx))
+
+    def _add_share(self, name: str, share: float, strength: float) -> None:
+        """The strength that is kept is the mean over all shares."""
+        before, mean = self._engine.setting(name), self._engine.setting(f"{name}_strength")
+        if total := before + share:
+            self._engine.note(**{name: total, f"{name}_strength": (before * mean + share * strength) / total})
 
 
 def complaints_of_boundary(seen: Diagnostics) -> list[str]:
@@ -126,5 +152,11 @@ def complaints_of_boundary(seen: Diagnostics) -> list[str]:
             f"about {min(100 * seen.leak, 100):.0f} % of the charge passes through the absorbing layer and wraps "
             "around the periodic domain. For a wave this fast, give absorbing_layer a strength of "
             f"{float(f'{seen.leak_strength:.2g}'):g} or more, or widen it"
+        )
+    if seen.reflected > _LEAK:
+        found.append(
+            f"the absorbing layer reflects about {min(100 * seen.reflected, 100):.0f} % of the charge. For a wave this "
+            f"slow, give absorbing_layer a strength of about {float(f'{seen.reflected_strength:.2g}'):g}, and a width "
+            "of at least two wavelengths"
         )
     return found

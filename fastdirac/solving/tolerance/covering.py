@@ -9,9 +9,9 @@ import numpy as np
 from fastdirac.basics.checks import Reals
 from fastdirac.basics.interrupts import suppress_unless_signal
 from fastdirac.physics.terms import term_of
-from fastdirac.solving.tolerance.obstacles import Obstacle
 from fastdirac.solving.tolerance.panels import NEGLIGIBLE, Fit, Panel, PanelKind
 from fastdirac.solving.tolerance.probe import Probe, change_between, fingerprints_of, sizes_of
+from fastdirac.solving.tolerance.refusal import Obstacle
 
 MOST_SAMPLES = 10**7  # in a run, and ten for each step of the user's dt: some minutes' worth
 _FIRST_REVIEW, _REVIEW = 300_000, 100_000  # samples, after which the pace shows whether those will do

@@ -9,6 +9,7 @@ import math
 from collections.abc import Sequence
 
 from fastdirac.schemes.base import Scheme
+from fastdirac.solving.tolerance.pieces import LEAST_RATIO
 from fastdirac.solving.tolerance.scales import Scales
 
 SAFETY = 3  # a trial is accepted if this many times its estimate meets the tolerance
@@ -24,7 +25,7 @@ _ORDERS = [j / 20 for j in range(160, 0, -1)]  # that an observed order is round
 
 # Ratios of a trial's steps to those of the one before:
 RATIO = 1.87  # the usual one; not whole, or the errors of resonant modes would be alike and cancel
-LEAST_RATIO, _LEAP = 1.4, 8  # the bounds, where the errors fall as the theory says
+_LEAP = 8  # the largest, as `LEAST_RATIO` is the smallest, where the errors fall as the theory says
 _GIVE = 1.12  # otherwise: errors of unresolved modes are unrelated, and then only a steady ratio shows their order
 
 # Steps:
@@ -60,7 +61,9 @@ class TrialSeries:
         self.steps = 0.0  # of the last trial
         self.order = float(scheme.order)  # as observed, but no more than this
         self.error = math.inf  # of the last trial, as estimated
-        self.floor = None if scheme.averages else 0.0  # an error that all trials share; None until it is measured
+        self.floor = (
+            None if scheme.averages or scheme.has_frames else 0.0
+        )  # an error that all trials share; None until it is measured
 
     def add(self, steps: float, distance: float) -> None:
         """A trial at this distance from the one before: infinite if there is none, or if either blew up."""
@@ -175,13 +178,17 @@ class TrialSeries:
         return max(min(_FIRST_SHARE * self.scales.guess(self.scheme), _FIRST_MOST), _FIRST_LEAST, self.least)
 
     def cost(self) -> float:
-        """The transforms of the trial that will be accepted. Resonances end once a step resolves every mode."""
+        """The transforms of the trial that will be accepted."""
+        return self.final_steps() * self.scheme.step_cost
+
+    def final_steps(self, is_hopeful: bool = False) -> float:
+        """Resonances end once a step resolves every mode. One may hope that they are too weak to matter before."""
         scales, scheme = self.scales, self.scheme
-        resonates = scheme.derivatives >= scheme.order
+        resonates = scheme.derivatives >= scheme.order and not is_hopeful
         if self.distances:
             steps = self.predicted_steps(max(self.order, _SLOWEST_ORDER))
             if resonates:
                 steps = min(steps, max(scales.grid_turns / math.pi, self.predicted_steps(scheme.order)))
         else:
             steps = max(scales.guess(scheme), scales.data_turns / math.pi if resonates else 0, PROBING)
-        return max(steps, self.steps, 2 * self.least, 2 * scales.fewest) * scheme.transforms[0]
+        return max(steps, self.steps, 2 * self.least, 2 * scales.fewest)

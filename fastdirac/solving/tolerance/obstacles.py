@@ -1,17 +1,10 @@
 """When to give up: the reasons why no number of steps will meet the tolerance, each with its evidence."""
 
 from fastdirac.solving.tolerance.estimate import SAFETY, TrialSeries
+from fastdirac.solving.tolerance.refusal import Obstacle
 
 _RESONANT_DROP = 50  # of a splitting's error, once its steps resolve the data
 _LARGER_TOL, _EARLIER_END = "ask for a larger tol", "try an earlier t_end"
-
-
-class Obstacle(Exception):
-    """Why no steps will meet the tolerance, and the cure."""
-
-    def __init__(self, cause: str, cure: str) -> None:
-        super().__init__(cause, cure)
-        self.cause, self.cure = cause, cure
 
 
 def obstacle(
@@ -28,16 +21,17 @@ def obstacle(
             return Obstacle("rounding errors are larger than that", _LARGER_TOL)
         words = f"the solution is unstable or chaotic, and rounding errors grow to {sensitivities[-1]:.0e} of it"
         return Obstacle(words, _EARLIER_END)
+    too_many = Obstacle(
+        "it would take more than {most} steps", _LARGER_TOL + ", or a scheme of higher order" * (scheme.order < 4)
+    )
     if not trials.trials:
-        return None
+        return too_many if scales.fewest > most else None
     # The fewest steps, if all goes well from here. Steps that resolve every frequency have shown their order.
     order = max(1, trials.order) if trials.is_resolved and len(trials.distances) > 5 else scheme.order
     fewest = trials.predicted_steps(order) / (SAFETY if trials.is_resolved else _RESONANT_DROP) ** (1 / order) / 2
     fewest = max(fewest if trials.distances else fewest / 10, trials.next_steps())
     if fewest > most:
-        return Obstacle(
-            "it would take more than {most} steps", _LARGER_TOL + ", or a scheme of higher order" * (scheme.order < 4)
-        )
+        return too_many
     if max(scales.rounding(scheme, fewest), SAFETY * scales.rounding(scheme, 0)) > scales.tol:
         return Obstacle("rounding errors are larger than that", _LARGER_TOL)
     return None

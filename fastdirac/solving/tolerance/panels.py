@@ -45,6 +45,7 @@ class Panel(NamedTuple):
     is_cut: bool  # no step may cross its start
     follows_jump: bool
     size: float  # of the fields
+    peak_time: float  # at which they have it
     derivatives: Reals  # the largest size of each of `ORDERS`, by term, for a panel of width 2
     longest_step: float  # that its kinks allow
     first_time: float  # of its samples, which stay clear of a cut
@@ -107,6 +108,7 @@ class Fit:
         is_trusted = self._matters.copy()
         is_trusted[:, self.unresolved] = False
         derivatives = np.tensordot(_to_derivatives(), self._series * is_trusted[..., None], 1)
+        sizes = sizes_of(self.samples).sum(axis=1)
         slack = 100 * self._noise
         slack[self.unresolved] += 10 * np.abs(self._series[_TAIL, self.unresolved]).sum(axis=(0, 2))
         return Panel(
@@ -115,7 +117,8 @@ class Fit:
             kind=kind,
             is_cut=is_cut,
             follows_jump=follows_jump,
-            size=float(sizes_of(self.samples).sum(axis=1).max()),
+            size=float(sizes.max()),
+            peak_time=float(self.times[sizes.argmax()]),
             derivatives=np.abs(derivatives).max(axis=(1, 3)),
             longest_step=step,
             first_time=float(self.times[0]),

@@ -7,10 +7,10 @@ import numpy as np
 
 from fastdirac.basics.checks import Reals
 from fastdirac.runs.schedule import Schedule
-from fastdirac.solving.tolerance.estimate import LEAST_RATIO
 from fastdirac.solving.tolerance.survey import Stretch
 
-_TURN = 2  # radians a step, at most, in every trial: a field sampled so often does not alias
+TURN = 2  # radians a step, at most, in every trial: a field sampled so often does not alias
+LEAST_RATIO = 1.4  # of a trial's steps to those of the one before
 _GROWTH = LEAST_RATIO**2  # of the steps, at least, from the first trial to the first that can be accepted
 _WASTE, _OVERHEAD = 1.5, 4  # stretches join while equal steps cost at most this factor, and these steps, more
 
@@ -25,14 +25,14 @@ def pieces_of(stretches: list[Stretch], schedule: Schedule, background: float) -
     """``background`` is the frequency of all that does not depend on time."""
     joined: list[tuple[Stretch, float]] = []  # each with the turns that its stretches have apart
     for stretch in stretches:
-        stretch = stretch._replace(frequency=max(stretch.frequency, _TURN / _GROWTH / stretch.longest_step))
+        stretch = stretch._replace(frequency=max(stretch.frequency, TURN / _GROWTH / stretch.longest_step))
         turns = abs(stretch.end - stretch.start) * (stretch.frequency + background)
         if joined and not stretch.is_cut:
             last, before = joined[-1]
             both = last._replace(end=stretch.end, frequency=max(last.frequency, stretch.frequency))
             if (
                 abs(both.end - both.start) * (both.frequency + background)
-                <= _WASTE * (before + turns) + _OVERHEAD * _TURN
+                <= _WASTE * (before + turns) + _OVERHEAD * TURN
             ):
                 joined[-1] = both, before + turns
                 continue
@@ -42,6 +42,6 @@ def pieces_of(stretches: list[Stretch], schedule: Schedule, background: float) -
     longest = np.array(
         [abs(schedule.piece_after(int(step))[0].dt) for step in schedule.step_before((starts + ends) / 2)]
     )
-    least = np.maximum(np.ceil(np.maximum(lengths * frequencies / _TURN, lengths / longest / _GROWTH) * (1 - 1e-9)), 1)
+    least = np.maximum(np.ceil(np.maximum(lengths * frequencies / TURN, lengths / longest / _GROWTH) * (1 - 1e-9)), 1)
     turns = lengths * (frequencies + background + 1 / math.fsum(lengths))
     return Pieces(starts.tolist() if len(joined) > 1 or stretches[0].is_cut else [], turns / turns.sum(), least)

@@ -7,11 +7,15 @@ import numpy as np
 
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.physics.grid import relative_wavenumbers, spectrum_of
-from fastdirac.physics.hamiltonian import free_frequencies
+from fastdirac.physics.hamiltonian import free_frequencies, kinetic_frequencies
 from fastdirac.physics.model import Model
 from fastdirac.physics.scales import static_frequency
 from fastdirac.runs.records import Setup
 from fastdirac.schemes.base import Scheme
+from fastdirac.schemes.rotating.limits import UNSTABLE_TURN, StepLimits, Strength, strongest
+from fastdirac.solving.tolerance.panels import Panel
+from fastdirac.solving.tolerance.pieces import TURN, pieces_of
+from fastdirac.solving.tolerance.survey import Stretch, Survey, plain_stretches
 
 _OUTER = 0.9  # of the highest wavenumber in use
 _ABSORBED = 1e-12  # of the data's norm: what an absorber leaves still has the rounding errors of all that it took
@@ -27,8 +31,9 @@ class Scales:
 
     def __init__(self, setup: Setup, phi: Complexes, tol: float, weights: Reals) -> None:
         model, span = setup.model, abs(setup.schedule.t_end - setup.schedule.t_start)
+        self._schedule, self.span = setup.schedule, span
         self.tol, self.least_share, self.has_cut_off = tol, least_share(model, tol), setup.dealias < 1
-        spectrum, frequencies = spectrum_of(model.grid, phi / (np.abs(phi).max() or 1)), free_frequencies(model)
+        spectrum, frequencies = spectrum_of(model.grid, phi / (np.abs(phi).max() or 1)), self._frequencies(model)
         plain = (spectrum.real**2 + spectrum.imag**2).sum(axis=0)
         shares = plain * weights**2
         self.grid_turns = span * float(frequencies.max())
@@ -41,13 +46,31 @@ class Scales:
         self.is_packet = self.slow_turns > max(self.data_turns / 4, 2 * span * float(frequencies.min()))
         is_outer = relative_wavenumbers(model.grid) > _OUTER * setup.dealias
         self.outer_share = math.sqrt(shares[is_outer].sum() / (shares.sum() or 1))  # of the data's norm
-        self.fewest = 1.0  # the steps of a first trial, once the survey has told
-        self.background = static_frequency(model, phi)
+        self.background = self._background(model, phi)
         self.static_turns = span * self.background + min(span * self.background, self.slow_turns)
-        self.local_turns = self.static_turns  # with those of the driven fields, once the survey has told
+        self.cut(survey=None)
         # Rounding is spread over all modes, so the norm may weigh it more than the solution.
         spread = np.mean(weights**2) * plain.sum() / shares.sum() if shares.any() else 1
         self.epsilon = sys.float_info.epsilon * math.sqrt(spread)
+
+    def _frequencies(self, model: Model) -> Reals:
+        return free_frequencies(model)
+
+    def _background(self, model: Model, phi: Complexes) -> float:
+        """The frequency of all that the stretches leave out."""
+        return static_frequency(model, phi)
+
+    def _stretches(self, survey: Survey | None) -> list[Stretch]:
+        return survey.stretches() if survey else plain_stretches(self._schedule)
+
+    def cut(self, survey: Survey | None) -> None:
+        """Take in what the survey has told."""
+        self.divide(self._stretches(survey))
+
+    def divide(self, stretches: list[Stretch]) -> None:
+        self.pieces = pieces_of(stretches, self._schedule, self.background)
+        self.fewest = float(self.pieces.least.sum())  # the steps of a first trial
+        self.local_turns = self.static_turns + sum(abs(each.end - each.start) * each.frequency for each in stretches)
 
     def guess(self, scheme: Scheme) -> float:
         """The steps that meet the tolerance on smooth data, within a factor of ten or so."""
@@ -60,3 +83,44 @@ class Scales:
     def rounding(self, scheme: Scheme, steps: float) -> float:
         """What the rounding errors of so many steps, and of the phases, add up to at the least."""
         return self.epsilon * (1 + self.data_turns / 4 + steps * scheme.transforms[0] / 200)
+
+
+class FrameScales(Scales):
+    """As `rotating4` sees them: without the rest energy, and with the slow frequencies of the fields."""
+
+    def __init__(self, setup: Setup, phi: Complexes, tol: float, weights: Reals) -> None:
+        self._limits = StepLimits(setup.model, phi)
+        self._is_driven, self._strongest = bool(setup.model.driven), Strength(vector=0.0, others=0.0)
+        super().__init__(setup, phi, tol, weights)
+        self.rest_turns = self.span * setup.model.rest_energy
+
+    def _frequencies(self, model: Model) -> Reals:
+        return kinetic_frequencies(model)
+
+    def _background(self, model: Model, phi: Complexes) -> float:
+        return 0.0
+
+    def _turning(self, time: float, offset: float) -> float:
+        """So that the steps of a first trial are just stable."""
+        strength = self._limits.strength_at(time, offset)
+        self._strongest = strongest([self._strongest, strength])
+        return TURN / UNSTABLE_TURN / self._limits.longest_safe_step(strength)
+
+    def _stretches(self, survey: Survey | None) -> list[Stretch]:
+        if not survey:
+            time = self._schedule.t_start
+            turning = 0.0 if self._is_driven else self._turning(time, self._limits.offset_at(time))
+            return [stretch._replace(frequency=turning) for stretch in plain_stretches(self._schedule)]
+        offset = 0.0
+
+        def turning_in(panel: Panel) -> float:
+            nonlocal offset
+            if panel.is_cut:
+                offset = self._limits.offset_at(panel.peak_time)
+            return self._turning(panel.peak_time, offset)
+
+        return survey.stretches(turning_in)
+
+    def rounding(self, scheme: Scheme, steps: float) -> float:
+        """The forces have the size of A, though most of them cancels."""
+        return super().rounding(scheme, steps) + self.epsilon * self.span * self._strongest.vector / 4

@@ -9,8 +9,10 @@ import numpy as np
 
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.engine.creation import compile_for
+from fastdirac.physics import hamiltonian
 from fastdirac.physics.grid import k_squared
 from fastdirac.runs.observing.base import Observer
+from fastdirac.runs.observing.branches import misses_rest_energy
 from fastdirac.runs.observing.hooks import StepCounter
 from fastdirac.runs.planning import plan_run
 from fastdirac.runs.records import Result, Setup
@@ -18,17 +20,19 @@ from fastdirac.runs.schedule import Schedule
 from fastdirac.schemes import REGISTRY
 from fastdirac.schemes.base import Scheme
 from fastdirac.schemes.chebyshev import CHEBYSHEV
+from fastdirac.schemes.rotating.frames import RESOLVED
 from fastdirac.solving.driver import Driver, begin_run, carrying
 from fastdirac.solving.errors import BlowUpError, ToleranceError
 from fastdirac.solving.solution import Solution, result_of
 from fastdirac.solving.tolerance.aliasing import aliasing_floor
-from fastdirac.solving.tolerance.choice import rivals_of, to_be_probed
+from fastdirac.solving.tolerance.choice import frames_pay, rivals_of, to_be_probed
 from fastdirac.solving.tolerance.estimate import SAFETY, TrialSeries
 from fastdirac.solving.tolerance.exact import ExactRun, is_static_and_linear
-from fastdirac.solving.tolerance.obstacles import Obstacle, obstacle
-from fastdirac.solving.tolerance.pieces import pieces_of
-from fastdirac.solving.tolerance.scales import Scales
-from fastdirac.solving.tolerance.survey import Stretch, Survey, needs_a_survey, plain_stretches
+from fastdirac.solving.tolerance.harmonics import HarmonicsObserver, nudge_of
+from fastdirac.solving.tolerance.obstacles import obstacle
+from fastdirac.solving.tolerance.refusal import Obstacle
+from fastdirac.solving.tolerance.scales import FrameScales, Scales
+from fastdirac.solving.tolerance.survey import Stretch, Survey, needs_a_survey
 from fastdirac.solving.tolerance.trials import Mark, TrialRecorder, Witness, distance, norm, weighted_values
 
 MOST_STEPS = 10**8  # or a tenth of that if a term depends on time
@@ -39,7 +43,7 @@ _LONG, _PILOT = 10**5, 1 / 16  # a run that may need so many steps is first trie
 _TRIALS_COST = 3  # of all trials, over that of the last
 _MOST_BLOW_UPS = 7  # in a row, after which a lost cause gets no further trial
 _LAST_DIGIT = 2.0**-51  # a relative change of the data
-_ROOM_BESIDE_FLOOR = 1 / 6  # of the allowed error: if the aliasing floor leaves less, it has to go
+_ROOM_BESIDE_FLOOR = 1 / 6  # of the allowed error: if a floor leaves less, it has to go
 
 
 def meet_tolerance(
@@ -92,6 +96,11 @@ class _Trials(TrialSeries):
         self.sensitivities: list[float] = []  # to the data's last digit, as long as that spoils the tolerance
         self.blow_ups: list[tuple[int, int]] = []  # the steps taken and planned, as long as each blew up
 
+    def start_again(self, least: float) -> None:
+        """With at least so many steps, which have no floor."""
+        self.floor, self.least, self.marks = 0.0, max(self.least, least), None
+        self.add(self.steps, math.inf)
+
 
 class _Search:
     def __init__(
@@ -109,25 +118,32 @@ class _Search:
         self.accuracy, self.tol = setup.accuracy, setup.accuracy.tol
         self.threads, self.with_snapshots, self.count = threads, with_snapshots, count
         weights = (1 + k_squared(setup.model.grid)) ** (self.accuracy.r / 2)
-        self.scales = Scales(setup, phi, self.tol, weights)
+        kinds = {scheme.name: FrameScales if scheme.has_frames else Scales for scheme in schemes}
+        by_kind = {kind: kind(setup, phi, self.tol, weights) for kind in dict.fromkeys(kinds.values())}
+        self._scales = {name: by_kind[kind] for name, kind in kinds.items()}
+        self.scales = self._scales[schemes[0].name]
         self._weights = weights if self.accuracy.r else None
         self._scale = 1 / max(float(np.abs(phi).max()), 1e-300)  # it keeps the squares in a norm from overflowing
         self._least_norm = 0.0
         if self.scales.least_share:
-            first_norm = norm(weighted_values(setup.model.grid, phi, self._weights, self._scale))
-            self._least_norm = self.scales.least_share * first_norm
+            self._least_norm = self.scales.least_share * self._norm_of(phi)
+        self._unit = _lattice(setup.schedule)
         self.best: Result | None = None
         self._survey: Survey | None = None
         self._best_error = math.inf
         self._work = 0.0
         self._budget = math.inf  # transforms
 
+    def _norm_of(self, phi: Complexes) -> float:
+        return norm(weighted_values(self.setup.model.grid, phi, self._weights, self._scale))
+
     def run(self, most: float, part: float = 1) -> Result:
         """``most`` steps are allowed to the user's run, of which this is a ``part``."""
         model, schedule = self.setup.model, self.setup.schedule
         self._survey = Survey(model, schedule, self.tol) if needs_a_survey(model, schedule) else None
         while True:
-            self._cut(self._survey.stretches() if self._survey else plain_stretches(schedule))
+            for scales in set(self._scales.values()):
+                scales.cut(self._survey)
             if result := self._trials(most, part):
                 return result
 
@@ -135,7 +151,7 @@ class _Search:
         """The trials may spend what the exact scheme costs, so that a wrong choice costs at most twice as much."""
         if not (exact.bound <= self.tol and exact.cost <= most * self.schemes[0].transforms[0]):
             return self._run_beyond_the_bound(most, exact)
-        cheapest = min(_Trials(scheme, self.scales).cost() for scheme in self.schemes)
+        cheapest = min(trials.cost() for trials in self._new_trials())
         if CHEBYSHEV not in self.schemes and _TRIALS_COST * cheapest < exact.cost:
             self._budget = exact.cost
             with suppress(_OverBudget, Obstacle):
@@ -157,9 +173,14 @@ class _Search:
                     self.best = exact.run(self.phi, self.threads, self.with_snapshots, self.count)
             raise
 
+    def _new_trials(self) -> list[_Trials]:
+        return [_Trials(scheme, self._scales[scheme.name]) for scheme in self.schemes]
+
     def _trials(self, most: float, part: float) -> Result | None:
         """None if a trial has sampled something that the survey missed, which makes all trials so far useless."""
-        first, *others = (_Trials(scheme, self.scales) for scheme in self.schemes)
+        first, *later = self._new_trials()
+        frames = next((each for each in later if each.scheme.has_frames), None)
+        others = [each for each in later if each is not frames]
         found: Obstacle | None = None
         may_pilot = not self.scales.least_share  # an absorber may take early errors away
 
@@ -167,14 +188,17 @@ class _Search:
             return obstacle(trials, most * part, trials.sensitivities, trials.blow_ups)
 
         while True:
-            found = found or obstacle_to(first)  # if the first scheme cannot meet the tolerance, none can
+            found = found or obstacle_to(first)  # then no other scheme without frames can meet the tolerance
             rivals = [] if found else [each for each in rivals_of(first, others) if not obstacle_to(each)]
             trials = min([first, *rivals], key=TrialSeries.cost)
             if trials is first and not found:
                 trials = to_be_probed(first, others) or first
+            if frames and not obstacle_to(frames) and frames_pay(frames, instead=None if found else trials):
+                trials = frames
             if may_pilot and self._budget == math.inf and not found and self._may_be_long(trials):
                 found, may_pilot = self._pilot(most, part), False
-            if found and not self._can_spare(trials):
+                frames = None if found else frames  # the pilot had them too
+            if found and trials is not frames and not self._can_spare(trials):
                 raise Obstacle(found.cause.replace("{most}", f"{most:.0e}"), found.cure)
             result = self._try(trials)
             if self._survey and self._survey.is_contradicted:
@@ -186,14 +210,7 @@ class _Search:
 
     def _may_be_long(self, trials: _Trials) -> bool:
         are_unrelated = trials.trials > 1 and not trials.distances
-        return are_unrelated and self.scales.guess(trials.scheme) > _LONG
-
-    def _cut(self, stretches: list[Stretch]) -> None:
-        self.pieces = pieces_of(stretches, self.setup.schedule, self.scales.background)
-        self.scales.fewest = self.pieces.least.sum()
-        self._unit = 1 if self.pieces.breaks else _lattice(self.setup.schedule)
-        driven_turns = sum(abs(each.end - each.start) * each.frequency for each in stretches)
-        self.scales.local_turns = self.scales.static_turns + driven_turns
+        return are_unrelated and trials.scales.guess(trials.scheme) > _LONG
 
     def _pilot(self, most: float, part: float) -> Obstacle | None:
         """What stops the first part of a run stops all of it, and shows far sooner."""
@@ -213,7 +230,7 @@ class _Search:
         """Of the next trial. A scheme declares its transforms for two components."""
         points = self.phi.size / 2 + _CALL_OVERHEAD
         step = trials.scheme.transforms[0] * points + (_STEP_OVERHEAD if self.setup.model.driven else 0)
-        return trials.next_steps() * step
+        return max(trials.next_steps(), trials.scales.fewest) * step
 
     def _can_spare(self, trials: _Trials) -> bool:
         is_stuck = len(trials.sensitivities) > 1 or len(trials.blow_ups) > _MOST_BLOW_UPS
@@ -223,15 +240,18 @@ class _Search:
         """If the survey refused, that is one trial with the first scheme."""
         if self.best is None:
             self._survey = None
-            self._cut([Stretch(self.setup.schedule.t_start, self.setup.schedule.t_end, frequency=0.0, is_cut=False)])
+            schedule = self.setup.schedule
+            self.scales.divide([Stretch(schedule.t_start, schedule.t_end, frequency=0.0, is_cut=False)])
             self._try(_Trials(self.schemes[0], self.scales))
         assert self.best
         return self.best._replace(seconds=perf_counter() - self.started)
 
     def _next_schedule(self, trials: _Trials) -> tuple[Schedule, float]:
         """And its steps as the estimate counts them: every piece grows by at least their ratio."""
-        wanted = trials.next_steps()
-        unit = self._unit if wanted > 4 * self._unit else 1  # landing on the saved times may cost a quarter more
+        wanted, pieces = trials.next_steps(), trials.scales.pieces
+        unit = (
+            self._unit if wanted > 4 * self._unit and not pieces.breaks else 1
+        )  # landing on the saved times may cost a quarter more
 
         def in_whole_units(counts: Reals) -> Reals:
             return unit * np.ceil(np.minimum(counts, 1e12) / unit)
@@ -243,17 +263,17 @@ class _Search:
             counts[is_multiple] += unit
             steps = trials.steps * (counts / before).min()
         else:
-            counts = in_whole_units(np.maximum(self.pieces.least, self.pieces.shares * wanted))
+            counts = in_whole_units(np.maximum(pieces.least, pieces.shares * wanted))
             steps = counts.sum()
         trials.in_pieces = counts
-        return self.setup.schedule.divided(self.pieces.breaks, counts.astype(int).tolist()), float(steps)
+        return self.setup.schedule.divided(pieces.breaks, counts.astype(int).tolist()), float(steps)
 
-    def _run(self, setup: Setup, phi: Complexes) -> tuple[Result, list[Mark] | None]:
-        self._budget -= setup.schedule.steps * REGISTRY[setup.scheme].transforms[0]
+    def _run(self, setup: Setup, phi: Complexes, *others: Observer) -> tuple[Result, list[Mark] | None]:
+        self._budget -= setup.schedule.steps * REGISTRY[setup.scheme].step_cost
         if self._budget < 0:
             raise _OverBudget
         recorder = TrialRecorder(setup, self._weights, self._scale, self.with_snapshots)
-        observers: list[Observer] = [StepCounter(self.count)]
+        observers: list[Observer] = [StepCounter(self.count), *others]
         if self._survey:
             observers.append(Witness(self._survey))
         driver = Driver(begin_run(setup, phi, self.threads), phi, recorder, observers)
@@ -292,10 +312,26 @@ class _Search:
         sensitivity = distance(trials.marks, nudged, self._least_norm) if nudged else 0
         trials.sensitivities = [*trials.sensitivities, sensitivity] if SAFETY * sensitivity > self.tol else []
 
+    def _floor_of_frames(self, trials: _Trials, setup: Setup) -> float:
+        model = setup.model
+        if not (hamiltonian.couplings(model) and misses_rest_energy(setup) and self.phi.any()):
+            return 0.0
+        observer = HarmonicsObserver(setup, 1.0 if self._weights is None else self._weights)
+        nudge = nudge_of(model, self.phi)
+        _, nudged = self._run(setup, self.phi + nudge, observer)
+        if nudged is None:
+            return math.inf
+        at_first = self._norm_of(nudge) / self._norm_of(self.phi)
+        return observer.floor(amplification=distance(trials.marks, nudged, self._least_norm) / at_first)
+
     def _measure_floor(self, trials: _Trials, last: Result) -> None:
-        trials.floor = aliasing_floor(last, self.phi, self.threads, self.count)
-        if trials.allowed < _ROOM_BESIDE_FLOOR * self.tol / SAFETY:  # start again, with steps that resolve every mode
-            trials.floor = 0.0
-            trials.least = max(trials.least, self.scales.grid_turns)
-            trials.marks = None
-            trials.add(trials.steps, math.inf)
+        """If it is too high, start again with steps that have none: they resolve every mode, or the rest energy."""
+        schedule = last.setup.schedule
+        if trials.scheme.has_frames:
+            trials.floor = self._floor_of_frames(trials, last.setup)
+            without_floor = 1.01 * trials.steps * abs(schedule.dt) * last.setup.model.rest_energy / RESOLVED
+        else:
+            trials.floor = aliasing_floor(last, self.phi, self.threads, self.count)
+            without_floor = self.scales.grid_turns
+        if trials.allowed < _ROOM_BESIDE_FLOOR * self.tol / SAFETY:
+            trials.start_again(least=without_floor)

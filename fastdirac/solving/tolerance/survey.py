@@ -7,6 +7,7 @@ against that polynomial, and a panel that one contradicts is covered again.
 
 import math
 from collections import defaultdict
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -17,9 +18,9 @@ from fastdirac.physics.model import Model
 from fastdirac.runs.schedule import Schedule
 from fastdirac.solving.tolerance.covering import Coverer
 from fastdirac.solving.tolerance.features import narrowest_feature
-from fastdirac.solving.tolerance.obstacles import Obstacle
 from fastdirac.solving.tolerance.panels import GAP, Panel, frequencies_of, predicted
 from fastdirac.solving.tolerance.probe import Probe, fingerprints_of
+from fastdirac.solving.tolerance.refusal import Obstacle
 
 _PANELS = 16  # at least; so no pulse of 1/300 of the run is missed
 _OFF_ROUND = 1.0007  # a factor on widths, which keeps samples off the round times where users put their jumps
@@ -153,9 +154,10 @@ class Survey:
         self._contradictions.clear()
         self._tabulate()
 
-    def stretches(self) -> list[Stretch]:
+    def stretches(self, turning: Callable[[Panel], float] = lambda panel: panel.size) -> list[Stretch]:
+        """``turning`` gives the frequency at which a panel's fields turn the solution."""
         first, *others = (
-            Stretch(panel.start, panel.end, frequency + panel.size, panel.is_cut, panel.longest_step)
+            Stretch(panel.start, panel.end, frequency + turning(panel), panel.is_cut, panel.longest_step)
             for panel, frequency in zip(self._panels, frequencies_of(self._panels).tolist(), strict=True)
         )
         return [first._replace(is_cut=self._starts_with_cut), *others]
