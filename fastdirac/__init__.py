@@ -14,6 +14,7 @@ from fastdirac.blocks import phi1, phi2
 from fastdirac.pairs.creation import pair_creation
 from fastdirac.physics.absorbing import absorbing_layer
 from fastdirac.physics.averaging import cell_average
+from fastdirac.physics.coulomb import coulomb
 from fastdirac.physics.equations import Dirac, DiracPoisson
 from fastdirac.physics.grid import Grid, Grid2D, Grid3D
 from fastdirac.physics.means import energy_part, mean_momentum, mean_position
@@ -69,6 +70,7 @@ __all__ = [
     "charge",
     "continuation",
     "convergence",
+    "coulomb",
     "current",
     "density",
     "dirac_matrices",

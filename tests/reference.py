@@ -267,7 +267,66 @@ class Paper:
         u, v = self.picard_wave(+1, u, v), self.picard_wave(-1, v, u)
         return np.array([u + v, u - v]) / 2
 
+    def rotating4(self, phi, steps):
+        """All the steps, since its state is more than Φ. The arrays have an axis for the two frames."""
+        k, tau, nodes = self.dx.imag, self.tau, np.array([0, 0.5, 1])
+        omega, T = np.copysign(np.hypot(k, self.m), self.m), k[:, None, None] * ALPHA + self.m * BETA
+        upper = (np.eye(2) + T / np.where(omega, omega, 1)[:, None, None]) / 2
+        projectors, is_split = np.array([upper, np.eye(2) - upper]), abs(tau * self.m) > 1
+        energies = np.array([[omega - self.m, -omega - self.m], [omega + self.m, self.m - omega]])  # frame, branch
+        to_powers, is_large = np.linalg.inv(np.vander(nodes, increasing=True)), np.eye(2)[:, :, None]
+
+        def times(values, spectra):
+            return np.einsum("fbk,bkij,fjk->fik", values, projectors, spectra)
+
+        def weights_up_to(s):
+            block = np.zeros((*energies.shape, 4, 4), complex) + np.eye(4, k=1)
+            block[..., 0, 0] = -1j * tau * s * energies
+            free, *phis = np.moveaxis(expm(block)[..., 0, :], -1, 0)
+            return free, -1j * tau * np.tensordot(to_powers.T * [s, s**2, 2 * s**3], phis, 1)
+
+        def value(node):
+            free, of_forces = weights[node]
+            return times(free, psi) + sum(map(times, of_forces, forces))
+
+        def force(node):
+            plus, minus = np.fft.ifft(value(node))
+            roots = np.exp(2j * np.pi * np.arange(3) / 3)
+            whole = np.array([self.G(plus + w * minus) - offset * (plus + w * minus) for w in roots])
+            return np.fft.fft(np.tensordot([roots**0 / 3, is_split / roots / 3], whole, 1))
+
+        offset, given, rho = 0.0, 0.0 if self.potential is None else self.potential, (abs(phi) ** 2).sum(axis=0)
+        if self.potential is not None:
+            felt = np.average(given, weights=rho)
+            reach = 3 * np.sqrt(np.average((given - felt) ** 2, weights=rho))
+            offset = np.clip(given.mean(), felt - reach, felt + reach)
+        gain = (abs(given - offset) + abs(self.lam * self.g(phi))).max() / abs(2 * self.m) if is_split else 0
+        sweeps = max(3, next(count for count in range(1, 41) if gain**count <= 1e-13))
+
+        weights, data = [weights_up_to(s) for s in nodes], np.fft.fft([phi, phi])
+        psi = times(is_large + 0 * k, data) if is_split else data * [[[1]], [[0]]]
+        forces = np.zeros((3, *psi.shape), complex)
+        for stage in range(3 * sweeps):
+            forces[stage % 3 if stage else slice(None)] = force(stage % 3)
+            if is_split:
+                fast = np.where(is_large, np.inf, energies)
+                factors = -1 / fast, -1j / fast / fast / tau, 2 / fast / fast / fast / tau**2
+                small = sum(map(times, factors, np.tensordot(to_powers, forces, 1)))
+                psi = small + times(is_large + 0 * k, data - small.sum(axis=0))
+        turn = np.exp(-0.5j * tau * np.array([energies[0, 0], energies[1, 1]]))[:, None]
+        for _ in range(steps):
+            for node in (1, 2, 1, 2):
+                forces[node] = force(node)
+            psi = value(2)
+            for _ in range(2):
+                ahead = turn**2 * forces[0] - (2 * turn + turn**2) * forces[1] + (1 + 2 * turn) * forces[2]
+                forces = np.array([*forces[1:], ahead])
+        phases = np.exp(-1j * steps * tau * (offset + np.array([self.m, -self.m])))
+        return np.fft.ifft(np.tensordot(phases, psi, 1))
+
     def run(self, scheme, phi, steps):
+        if scheme == "rotating4":
+            return self.rotating4(phi, steps)
         previous = None
         for _ in range(steps):
             previous, phi = phi, getattr(self, scheme)(phi, previous)

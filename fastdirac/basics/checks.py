@@ -6,7 +6,7 @@ import inspect
 import itertools
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from decimal import Decimal
 from types import ModuleType
 from typing import Any, TypeVar
@@ -20,6 +20,7 @@ from fastdirac.basics.units import unit_of, without_units
 
 Reals = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
+Hint = Callable[[tuple[int, ...]], str]  # what to say of the entry with this index
 Kind = TypeVar("Kind")
 
 
@@ -157,7 +158,7 @@ def numeric_array(name: str, value: Any) -> NDArray[Any]:
     return array
 
 
-def finite_array(name: str, array: NDArray[Any], dtype: type[Any]) -> NDArray[Any]:
+def finite_array(name: str, array: NDArray[Any], dtype: type[Any], hint: Hint | None = None) -> NDArray[Any]:
     """As an aligned C-ordered array in native byte order. It is a copy only if it has to be."""
     clean = array
     if not (array.dtype == dtype and array.flags.c_contiguous and array.flags.aligned):
@@ -166,7 +167,8 @@ def finite_array(name: str, array: NDArray[Any], dtype: type[Any]) -> NDArray[An
             clean = np.array(array, dtype, order="C")
     if not np.isfinite(clean).all():
         where = tuple(int(j) for j in np.argwhere(~np.isfinite(clean))[0])
-        raise ValueError(f"{name} holds NaN or infinity, first at index {where}; every value must be finite")
+        message = f"{name} holds NaN or infinity, first at index {where}; every value must be finite"
+        raise ValueError(". ".join(filter(None, [message, hint and hint(where)])))
     return clean
 
 
@@ -213,7 +215,9 @@ def _fitted(array: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
     return array.reshape(*fitting) if len(fitting) == 1 else array
 
 
-def real_field(name: str, value: object, shape: int | tuple[int, ...], if_complex: str = "") -> Reals:
+def real_field(
+    name: str, value: object, shape: int | tuple[int, ...], if_complex: str = "", if_infinite: Hint | None = None
+) -> Reals:
     """A real number, as an array of shape (), or real values on a grid of this shape.
 
     On a grid of several axes, values that are constant along an axis may have length 1 there.
@@ -229,7 +233,7 @@ def real_field(name: str, value: object, shape: int | tuple[int, ...], if_comple
     ):
         cure = f"; {cure_for_axes(array, shape)}" if len(shape) > 1 else ""
         raise ValueError(f"{name} has shape {array.shape} but must be a number or have shape {shape}{cure}")
-    return finite_array(name, array, np.float64)
+    return finite_array(name, array, np.float64, if_infinite)
 
 
 def optional_module(module: str, extra: str) -> ModuleType:

@@ -24,7 +24,8 @@ def absorbing_layer(grid: AnyGrid, width: ArrayLike, strength: float = 1) -> Rea
         can be at most half the length of the box. A width of 0 leaves that axis periodic.
     strength : float, optional
         The maximum of Γ. A wave of speed v that crosses the layers on both sides keeps the fraction
-        ``exp(−4 · strength · width / (3v))`` of its charge.
+        ``exp(−4 · strength · width / (3v))`` of its charge. A layer that is much stronger than that needs reflects the
+        wave, so choose about ``10 · v / width``. The speed of light does not matter.
 
     Returns
     -------

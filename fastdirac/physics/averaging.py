@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from fastdirac.basics import checks, functions
 from fastdirac.basics.checks import Reals
 from fastdirac.basics.machine import require_memory
+from fastdirac.physics.coulomb import cure_for_singularity
 from fastdirac.physics.grid import AnyGrid, checked_grid, names_of
 
 _FIRST_PARTS = 2**16  # the cells are halved until there are so many parts, before any is judged smooth
@@ -54,7 +55,12 @@ def cell_average(grid: AnyGrid, function: Callable[..., ArrayLike]) -> Reals:
 
     def values(points: Reals) -> Reals:
         inside = [line.start + (x - line.start) % line.length for line, x in zip(lines, points.T, strict=True)]
-        return checks.real_field("the function's value", functions.unboxed(caller(*inside)), len(points))
+        value = functions.unboxed(caller(*inside))
+
+        def singularity(index: tuple[int, ...]) -> str:
+            return cure_for_singularity([x[index] for x in inside]) if index else ""
+
+        return checks.real_field("the function's value", value, len(points), if_infinite=singularity)
 
     centers = np.stack(np.meshgrid(*(line.x for line in lines), indexing="ij"), axis=-1).reshape(-1, len(lines))
     cells, half, weight = np.arange(len(centers)), np.array([line.dx / 2 for line in lines]), 1.0

@@ -16,6 +16,7 @@ from fastdirac.basics.functions import Function
 from fastdirac.basics.units import without_units
 from fastdirac.physics import vectors
 from fastdirac.physics.algebra import Dimensions
+from fastdirac.physics.coulomb import cure_for_singularity
 from fastdirac.physics.grid import AnyGrid, checked_grid, names_of, read_only
 from fastdirac.physics.model import FieldValue, Model
 from fastdirac.physics.shapes import checked_components, default_components
@@ -62,11 +63,15 @@ class Equation:
     def _dimensions(self) -> Dimensions:
         return Dimensions(axes=len(self.grid.axes), components=self.components)
 
+    def _singularity(self, index: tuple[int, ...]) -> str:
+        point = [line.x[j] for line, j in zip(self.grid.axes, index, strict=False)]
+        return cure_for_singularity(point) if point else ""
+
     def _checked_field(self, name: str, value: Given) -> FieldValue:
         if callable(value):
             functions.check_arguments(TERMS[name], value, names_of(self.grid))
             return value
-        values = checks.real_field(name, value, self.grid.shape, TERMS[name].if_complex)
+        values = checks.real_field(name, value, self.grid.shape, TERMS[name].if_complex, self._singularity)
         return read_only(values.copy()) if values.ndim else float(values)
 
     def _checked_term(self, name: str, value: Given) -> FieldValue | tuple[FieldValue, ...]:

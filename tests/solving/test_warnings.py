@@ -108,7 +108,7 @@ def test_the_cut_off_keeps_exactly_the_low_modes(scheme, fft, dealias, highest):
     for run in (cut, whole):
         run.advance()
     spectra, expected = (pickle.loads(pickle.dumps(run))._engine.checkpoint().spectra[:2] for run in (cut, whole))
-    cuts_within_a_step = scheme in ("split4", "echo2", "echo4", "chebyshev")
+    cuts_within_a_step = scheme in ("split4", "echo2", "echo4", "chebyshev", "rotating4")
     assert distance(spectra[:, kept], expected[:, kept]) < (0.01 if cuts_within_a_step else 1e-14)
     assert not spectra[:, ~kept].any()
     twin = pickle.loads(pickle.dumps(cut))

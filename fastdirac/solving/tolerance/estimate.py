@@ -61,9 +61,8 @@ class TrialSeries:
         self.steps = 0.0  # of the last trial
         self.order = float(scheme.order)  # as observed, but no more than this
         self.error = math.inf  # of the last trial, as estimated
-        self.floor = (
-            None if scheme.averages or scheme.has_frames else 0.0
-        )  # an error that all trials share; None until it is measured
+        # An error that all trials share; None until it is measured.
+        self.floor = None if scheme.averages or scheme.has_frames else 0.0
 
     def add(self, steps: float, distance: float) -> None:
         """A trial at this distance from the one before: infinite if there is none, or if either blew up."""

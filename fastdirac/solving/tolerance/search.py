@@ -249,9 +249,8 @@ class _Search:
     def _next_schedule(self, trials: _Trials) -> tuple[Schedule, float]:
         """And its steps as the estimate counts them: every piece grows by at least their ratio."""
         wanted, pieces = trials.next_steps(), trials.scales.pieces
-        unit = (
-            self._unit if wanted > 4 * self._unit and not pieces.breaks else 1
-        )  # landing on the saved times may cost a quarter more
+        # Landing on the saved times may cost a quarter more.
+        unit = self._unit if wanted > 4 * self._unit and not pieces.breaks else 1
 
         def in_whole_units(counts: Reals) -> Reals:
             return unit * np.ceil(np.minimum(counts, 1e12) / unit)
