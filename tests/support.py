@@ -61,7 +61,8 @@ def fitted_order(dts, errors):
 
 def dts_for(scheme, coarsest=2**-7):
     """Three steps in the asymptotic range, and above rounding."""
-    return coarsest * {1: 1 / 4, 2: 1, 4: 8}[fd.SCHEMES[scheme].order] / np.array([1, 2, 4])
+    of_order_four = 2 if scheme == "rotating4" else 8  # its error has a large term of order five
+    return coarsest * {1: 1 / 4, 2: 1, 4: of_order_four}[fd.SCHEMES[scheme].order] / np.array([1, 2, 4])
 
 
 def environment(**changes):

@@ -185,7 +185,7 @@ def test_a_store_resumes_and_lists_its_axes(stored):
     assert np.array_equal(fd.resume(path, 0.4).phi[:], expected.phi)
     dataset = xr.open_zarr(path, chunks=None)
     assert dataset.phi.dims == ("t", "component", "x", "y", "z")
-    assert [dataset.attrs[key] for key in ("format_version", "axes", "components")] == [4, "x y z", 4]
+    assert [dataset.attrs[key] for key in ("format_version", "axes", "components")] == [5, "x y z", 4]
     assert np.array_equal(dataset.phi.sel(component=4, z=0), expected.phi[:, 3, :, :, 24])
     assert fd.load(path).energy() == pytest.approx(expected.energy())
 

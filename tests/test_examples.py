@@ -18,7 +18,15 @@ pytestmark = sound_runs
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 SCRIPTS = sorted((ROOT / "examples").glob("*.py"))
-SLOW = ("double_well", "family", "laser_pulse", "pairs_in_a_focus", "soler_in_three_dimensions", "spin_precession")
+SLOW = (
+    "double_well",
+    "family",
+    "hydrogen_in_a_pulse",
+    "laser_pulse",
+    "pairs_in_a_focus",
+    "soler_in_three_dimensions",
+    "spin_precession",
+)
 
 
 def rings_at_the_levels_of_the_wall(n):
@@ -71,6 +79,7 @@ CLAIMS = {  # of the variables that a script leaves behind
     "edge_state": lambda n: round(100 * n["share"], 2) == 99.97,
     "ensemble": agrees_with_solve,
     "gap_soliton": outlasts_its_radiation,
+    "hydrogen_in_a_pulse": lambda n: distance(n["dirac"], n["schroedinger"]) < 1e-3 < 0.02 < 1 - n["dirac"][-1],
     "klein_junction": lambda n: np.ptp(n["shares"], axis=1).max() < 3e-4 and np.ptp(n["shares"]) > 0.5,
     "klein_tunnelling": lambda n: 0.3 < n["predicted"] < 0.7 and abs(n["transmitted"] - n["predicted"]) < 1e-6,
     "laser_pulse": lambda n: n["error"] < 2e-4 and distance(n["exact"], n["packet"]) > 0.5,

@@ -25,7 +25,7 @@ PROBLEMS = {
     "smoother-16384": "the same with θ = 2.2",
     "plane-512": "rough data in two dimensions, θ = 2.3, 512²",
 }
-CONTENDERS = ("uli2", "picard2", "strang", "split4", "echo2", "echo4")
+CONTENDERS = ("uli2", "picard2", "strang", "split4", "echo2", "echo4", "rotating4")
 
 
 class Results:

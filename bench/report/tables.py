@@ -87,6 +87,24 @@ def linear(results):
     return f"{table(['Problem', 'To the end', 'With 100 saved times'], rows)}\n\n{facts}"
 
 
+def atoms(results):
+    call, peer = results.one("atom_against_split4"), results.one("atom_against_numpy")
+    steps = [results.all("step_with_two_frames", coupling=coupling) for coupling in (0, 1)]
+    rows = [[text, *map(over, entries)] for text, entries in zip(("linear", "with Soler's term"), steps, strict=True)]
+    facts = (
+        f"With `tol=1e-3` the default call takes {duration(call['stats']['min'])}, and ends with "
+        f"{call['extra_info']['steps']} steps. It is {1 / call['extra_info']['over']['split4']:.0f} times as fast as the "
+        f"same call with `split4`. With c = 10⁵ it takes {results.ratio('atom_at_a_huge_c'):.2f} times as long as with "
+        f"c = 137. An error of 10⁻⁶ takes {peer['extra_info']['steps']} steps. That is "
+        f"{1 / peer['extra_info']['over']['numpy']:.0f} times as fast as a Strang splitting in NumPy that has the uniform "
+        f"A in its free step, and needs {peer['extra_info']['peers_steps']} steps. The table gives the time of a step, "
+        "divided by the time that the fastest library needs for the step's FFTs alone."
+    )
+    memory = f"A run in three dimensions holds {steps[0][-1]['extra_info']['bytes_a_point']:.0f} bytes a point."
+    grids = table(["Equation", "2¹⁵ points", "256²", "64³"], rows)
+    return f"{facts}\n\n{grids}\n\n{memory} Measured on: {processor(results)}."
+
+
 def pairs(results):
     def row(entry):
         info, (n, axes) = entry["extra_info"], (entry["params"][key] for key in ("n", "axes"))
@@ -233,6 +251,7 @@ def echo(results):
 
 
 SECTIONS = {
+    "atoms": atoms,
     "box": box,
     "linear": linear,
     "pairs": pairs,

@@ -68,3 +68,23 @@ def test_a_field_that_is_singular_names_the_point_and_coulomb():
             attempt()
     with pytest.raises(ValueError, match=r"x = 0;.*soft core"):
         fd.Dirac(box.along_x, -1 / abs(box.along_x.x))
+
+
+def print_table():
+    """That of the manual."""
+    cases = {
+        "hydrogen in ±8, the nucleus on a point": (cube, 8, 1, C, 0),
+        "the same, midway between points": (cube, 8, 1, C, 0.5),
+        "Z = 50, in ±0.16": (cube, 0.16, 50, C, 0),
+        "−0.3/r in the plane with m = c = 1, in ±16": (square, 16, 0.3, 1, 0),
+    }
+    for name, (make, half, strength, c, shift) in cases.items():
+        exact = c * np.sqrt(c * c - (strength if make is cube else 2 * strength) ** 2)
+        for n in (24, 32, 48) if make is cube else (64, 128, 256):
+            grid = make(n, half)
+            center = [shift * 2 * half / n] * len(grid.axes)
+            print(name, n, f"{100 * binding_error(grid, strength, c, exact, center, count=1):.2g} %", flush=True)
+
+
+if __name__ == "__main__":
+    print_table()

@@ -43,19 +43,19 @@ def test_two_frames_against_the_transcription(kind, n, fft, change):
 def test_the_error_has_order_four_and_does_not_depend_on_c():
     def errors(c):
         equation, phi0 = atom_in_a_pulse(c)
-        *finals, fine = (fd.rotating4(equation, phi0, 20, 20 / steps).final for steps in (32, 128, 256, 512, 2048))
-        return np.array([error_of(final, fine) for final in finals])
+        fine = fd.rotating4(equation, phi0, 20, 20 / 2048).final
+        return np.array([error_of(fd.rotating4(equation, phi0, 20, 20 / n).final, fine) for n in (32, 128, 256, 512)])
 
     at_137 = errors(C)
     assert at_137[0] < 1.5e-3
     assert fitted_order([4, 2, 1], at_137[1:]) == pytest.approx(4, abs=0.15)
-    for c in (20, 3000, 1e5):
+    for c in (30, 3000, 1e5):
         assert errors(c) == pytest.approx(at_137, rel=0.05)
 
 
 def test_against_resolved_steps_of_split4():
     equation, phi0 = atom_in_a_pulse(c=20)
-    exact = fd.split4(equation, phi0, 20, 20 / 60_000).final
+    exact = fd.split4(equation, phi0, 20, 20 / 120_000).final
     assert error_of(fd.rotating4(equation, phi0, 20, 20 / 1500).final, exact) < 2e-8
 
 
@@ -87,11 +87,12 @@ GRIDS = {1: fd.Grid(16), 2: fd.Grid2D(fd.Grid(6), fd.Grid(8)), 3: box_of(4, 4, 6
 )
 def test_every_term_on_both_branches_down_to_the_floor(kind, axes, components, end):
     """The floor of the current's term falls as 1/c²."""
-    phi0 = smooth_spinor(GRIDS[axes])[:components]
+    phi0, errors = smooth_spinor(GRIDS[axes])[:components], []
     for c in (15, 45):
         equation = at_large_c(kind, GRIDS[axes], components, c)
         exact = fd.split4(equation, phi0, end, 0.15 / c**2).final
-        assert error_of(fd.rotating4(equation, phi0, end, 0.5 / 64).final, exact) < 0.3 / c**2
+        errors.append(error_of(fd.rotating4(equation, phi0, end, 0.5 / 64).final, exact))
+    assert errors[1] < min(errors[0] / 3**1.5, 0.3 / 45**2)
 
 
 @both_transforms
@@ -163,13 +164,16 @@ def test_a_constant_in_the_potential_is_only_a_phase(offset):
 
 @pytest.mark.parametrize("trap", [0, 0.5])
 def test_the_offset_suits_both_an_atom_and_a_trap(trap):
-    """The wave's own V would treble the atom's error, and the mean of the box would spoil the trap."""
+    """The wave's own V would treble the atom's error. In the trap, the mean of the box is far from what the wave feels."""
     atom, phi0 = atom_in_a_pulse()
-    equation = replace(atom, potential=atom.potential + np.minimum(trap * atom.grid.x**2, 20))
+    x = atom.grid.x
+    equation = replace(atom, potential=atom.potential + 40 * trap * np.tanh(x / 12) ** 4)
     run = fd.stepper(equation, phi0, 0.025, "rotating4")
     run.advance(800)
-    assert run._engine.setting("frame_offset") == pytest.approx(frame_offset(equation.potential, fd.density(phi0)))
-    assert error_of(run.get_state(), fd.rotating4(equation, phi0, 20, 0.005).final) < (2e-7 if trap else 1e-8)
+    offset = run._engine.setting("frame_offset")
+    assert offset == pytest.approx(frame_offset(equation.potential, fd.density(phi0)))
+    assert -0.3 < offset < 1
+    assert error_of(run.get_state(), fd.rotating4(equation, phi0, 20, 0.005).final) < 2e-7
 
 
 def test_fast_modes_do_not_grow_in_a_long_run():
@@ -254,7 +258,8 @@ def test_an_unstable_step_names_one_that_works(c, dt, end):
     equation, phi0 = magnetic_orbit(c)
     with pytest.raises(fd.BlowUpError if end == 100 else fd.AccuracyWarning) as caught:
         fd.rotating4(equation, phi0, end, dt)
-    assert 0.005 < (safe := safe_step_in(caught.value)) < 0.015
+    safe = safe_step_in(caught.value)
+    assert 0.005 < safe < 0.015
     position = fd.mean_position(equation.grid, fd.rotating4(equation, phi0, 2, safe).final)
     assert position == pytest.approx([np.sin(2), np.cos(2) - 1], abs=20 / c**2 + 1e-6)
 

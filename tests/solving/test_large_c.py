@@ -62,7 +62,7 @@ def test_a_static_atom_gains_too():
 
 def test_a_splitting_keeps_a_steep_trap_without_an_a():
     """Its corners would hold rotating4 to thousands of steps."""
-    grid = fd.Grid(128, -40, 40)
+    grid = fd.Grid(256, -40, 40)
     equation = fd.Dirac(grid, grid.x**2 / 2, coupling=0, c=1e4)
     solution = fd.solve(equation, fd.wave_packet(equation, center=1), 3, tol=1e-3)
     assert solution.scheme != "rotating4"
@@ -75,13 +75,13 @@ NONLINEAR = {
 }
 
 
-@pytest.mark.parametrize("share", [0, 1])
+@pytest.mark.parametrize("share", [0, 0.3])
 @pytest.mark.parametrize("terms", NONLINEAR.values(), ids=NONLINEAR)
 def test_the_floor_is_counted_or_avoided(terms, share):
     """Over a run that is long enough for the nonlinear terms to amplify it."""
     equation = fd.Dirac(fd.Grid(64, -16, 16), c=16, **terms)
     phi0 = 1.5 * on_both_branches(equation, share)
-    phi0[1] *= share
+    phi0[1] *= bool(share)
     with warnings.catch_warnings(action="ignore", category=fd.AccuracyWarning):  # of the grid
         exact = fd.split4(equation, phi0, 12, 0.1 / 16**2).final
         floor = error_of(fd.rotating4(equation, phi0, 12, 0.005).final, exact)
@@ -118,14 +118,14 @@ def test_some_random_problems(seed):
 
 @pytest.mark.parametrize(("scheme", "dt"), [("strang", 0.002), ("strang", 0.001), ("split4", 0.1), ("echo4", 0.01)])
 def test_a_step_that_misses_the_rest_energy_names_rotating4(in_a_slow_pulse, scheme, dt):
-    with pytest.warns(fd.AccuracyWarning, match="misses the rest energy.*'rotating4'"):
+    with pytest.warns(fd.AccuracyWarning, match=r"misses the rest energy.*'rotating4'"):
         fd.solve(*in_a_slow_pulse, 20, dt, scheme)
     assert survival(fd.rotating4(*in_a_slow_pulse, 20, dt)) == pytest.approx(0.66625, abs=1e-5)
 
 
 @pytest.mark.parametrize("dt", [2e-4, 2e-3, 0.05])
 def test_then_the_grid_gets_no_blame(dt):
-    with pytest.warns(fd.AccuracyWarning, match="^a step of .* misses the rest energy(?!.*grid)"):
+    with pytest.warns(fd.AccuracyWarning, match=r"^a step of .* misses the rest energy(?!.*grid)"):
         fd.solve(*magnetic_orbit(), 1, dt)
 
 
@@ -163,7 +163,7 @@ def test_a_blow_up_names_a_scheme_that_works():
     grid = fd.Grid(256, -20, 20)
     equation = fd.Dirac(grid, -1 / np.sqrt(grid.x**2 + 2), coupling=0, c=C)
     phi0 = fd.wave_packet(equation)
-    with pytest.raises(fd.BlowUpError, match="uli2 blew up.*the scheme 'rotating4'"):
+    with pytest.raises(fd.BlowUpError, match=r"uli2 blew up.*the scheme 'rotating4'"):
         fd.solve(equation, phi0, 10, 0.01)
     assert error_of(fd.solve(equation, phi0, 10, 0.01, "rotating4").final, fd.solve(equation, phi0, 10).final) < 1e-6
 

@@ -92,7 +92,7 @@ def set_in_record(store, *place, to):
 @pytest.mark.parametrize(
     ("harm", "words"),
     [
-        (lambda store: set_in_record(store, "format_version", to=5), "newer fastdirac"),
+        (lambda store: set_in_record(store, "format_version", to=6), "newer fastdirac"),
         (lambda store: set_in_record(store, "description", "mass", to=2.0), "damaged.*record.*checksum"),
         (lambda store: edit(store / "phi/zarr.json", ("shape", 2), 32), "damaged.*array phi.*shape"),
         (lambda store: zarr.open_group(store, mode="w"), "not one of fastdirac's"),

@@ -23,7 +23,7 @@ from fastdirac.runs.schedule import Schedule
 
 _MOST_LOOKS = 256  # the fastest wave does not cross the window between two looks, unless that takes more than these
 _EMPTY, _MET, _LEAK = 1e-4, 1e-3, 1e-2  # shares of the charge
-_UNSEEN = 1e-6  # what the layers absorb between two looks, if their reflection is not worth an estimate
+_UNSEEN = 1e-6  # what the layers absorb, if their reflection is not worth an estimate
 _STOPPED = 1e-6  # what the strength that a warning names lets through
 
 
@@ -53,6 +53,7 @@ class BoundaryObserver(Observer):
         self._model, self._schedule, self._lines = setup.model, setup.schedule, setup.model.grid.axes
         self._axes: list[int] = []
         self._steps: list[int] = []  # of the looks to come, last first
+        self._losses: dict[int, Reals] = {}  # of the charge, at each point of an axis, that are not yet accounted for
 
     def begin(self, engine: Engine, phi: Complexes) -> None:
         self._engine = engine
@@ -126,11 +127,14 @@ class BoundaryObserver(Observer):
             return
         parts = np.moveaxis(phi.view(float).reshape(*phi.shape, 2), axis + 1, 0)
         axes = list(range(parts.ndim))
-        losses = 2 * elapsed * layer * np.einsum(parts, axes, parts, axes, [0]) / self._engine.first_density_sum()
-        if _UNSEEN < (absorbed := losses.sum()) < math.inf:
+        shares = np.einsum(parts, axes, parts, axes, [0]) / self._engine.first_density_sum()
+        self._losses[axis] = losses = self._losses.get(axis, 0) + 2 * elapsed * layer * shares
+        # The front of any wave is absorbed at a small depth, so the losses add up until they outweigh what is left.
+        if max(_UNSEEN, shares[layer > 0].sum()) < (absorbed := losses.sum()) < math.inf:
             table = reflection_of(layer, dx, model.rest_energy, model.numbers.c)
             returned, speed = table.at(depth=(losses * layer).sum() / absorbed)
             self._add_share("reflected", absorbed * returned, _strength_for(speed, layer, dx))
+            del self._losses[axis]
 
     def _add_share(self, name: str, share: float, strength: float) -> None:
         """The strength that is kept is the mean over all shares."""

@@ -297,12 +297,14 @@ class _Search:
         is_stuck = trials.is_resolved and not (trials.distances and trials.converges) and trials.error > trials.allowed
         if is_stuck and trials.marks and marks_before:
             self._measure_sensitivity(trials, setup)
-        if trials.floor is None and trials.distances:
-            self._measure_floor(trials, result)
+        if is_measured := trials.floor is None and bool(trials.distances):
+            trials.floor = self._floor(trials, result)
 
         result = result._replace(setup=result.setup._replace(accuracy=self.accuracy._replace(error=trials.accuracy)))
         if self.best is None or trials.accuracy <= self._best_error:
             self.best, self._best_error = result, trials.accuracy
+        if is_measured and trials.allowed < _ROOM_BESIDE_FLOOR * self.tol / SAFETY:
+            trials.start_again(least=self._steps_without_floor(trials, setup))
         return result
 
     def _measure_sensitivity(self, trials: _Trials, setup: Setup) -> None:
@@ -323,14 +325,13 @@ class _Search:
         at_first = self._norm_of(nudge) / self._norm_of(self.phi)
         return observer.floor(amplification=distance(trials.marks, nudged, self._least_norm) / at_first)
 
-    def _measure_floor(self, trials: _Trials, last: Result) -> None:
-        """If it is too high, start again with steps that have none: they resolve every mode, or the rest energy."""
-        schedule = last.setup.schedule
+    def _floor(self, trials: _Trials, last: Result) -> float:
         if trials.scheme.has_frames:
-            trials.floor = self._floor_of_frames(trials, last.setup)
-            without_floor = 1.01 * trials.steps * abs(schedule.dt) * last.setup.model.rest_energy / RESOLVED
-        else:
-            trials.floor = aliasing_floor(last, self.phi, self.threads, self.count)
-            without_floor = self.scales.grid_turns
-        if trials.allowed < _ROOM_BESIDE_FLOOR * self.tol / SAFETY:
-            trials.start_again(least=without_floor)
+            return self._floor_of_frames(trials, last.setup)
+        return aliasing_floor(last, self.phi, self.threads, self.count)
+
+    def _steps_without_floor(self, trials: _Trials, setup: Setup) -> float:
+        """They resolve the rest energy, or every mode."""
+        if trials.scheme.has_frames:
+            return 1.01 * trials.steps * abs(setup.schedule.dt) * setup.model.rest_energy / RESOLVED
+        return self.scales.grid_turns
