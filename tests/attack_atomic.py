@@ -31,6 +31,7 @@ def _data(random, equation, length):
 
     def packet(sign):
         momentum, center = (random.uniform(-size, size, axes).squeeze() for size in (1.5, 1))
+        momentum = np.clip(momentum, -3 / equation.grid.axes[0].dx, 3 / equation.grid.axes[0].dx)
         return fd.wave_packet(equation, momentum, length / 12, center, sign, local=False)
 
     with warnings.catch_warnings(action="ignore"):

@@ -93,10 +93,10 @@ def atoms(results):
     rows = [[text, *map(over, entries)] for text, entries in zip(("linear", "with Soler's term"), steps, strict=True)]
     facts = (
         f"With `tol=1e-3` the default call takes {duration(call['stats']['min'])}, and ends with "
-        f"{call['extra_info']['steps']} steps. It is {1 / call['extra_info']['over']['split4']:.0f} times as fast as the "
-        f"same call with `split4`. With c = 10⁵ it takes {results.ratio('atom_at_a_huge_c'):.2f} times as long as with "
-        f"c = 137. An error of 10⁻⁶ takes {peer['extra_info']['steps']} steps. That is "
-        f"{1 / peer['extra_info']['over']['numpy']:.0f} times as fast as a Strang splitting in NumPy that has the uniform "
+        f"{call['extra_info']['steps']} steps. It is {1 / call['extra_info']['over']['split4']:.0f} times as fast as "
+        f"the same call with `split4`. With c = 10⁵ it takes {results.ratio('atom_at_a_huge_c'):.2f} times as long as "
+        f"with c = 137. An error of 10⁻⁶ takes {peer['extra_info']['steps']} steps. That is "
+        f"{1 / peer['extra_info']['over']['numpy']:.0f} times as fast as a Strang splitting in NumPy with the uniform "
         f"A in its free step, and needs {peer['extra_info']['peers_steps']} steps. The table gives the time of a step, "
         "divided by the time that the fastest library needs for the step's FFTs alone."
     )

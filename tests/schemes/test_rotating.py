@@ -164,7 +164,7 @@ def test_a_constant_in_the_potential_is_only_a_phase(offset):
 
 @pytest.mark.parametrize("trap", [0, 0.5])
 def test_the_offset_suits_both_an_atom_and_a_trap(trap):
-    """The wave's own V would treble the atom's error. In the trap, the mean of the box is far from what the wave feels."""
+    """The wave's own V would treble the atom's error. In the trap, the wave is far from the mean of the box."""
     atom, phi0 = atom_in_a_pulse()
     x = atom.grid.x
     equation = replace(atom, potential=atom.potential + 40 * trap * np.tanh(x / 12) ** 4)
