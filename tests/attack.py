@@ -98,7 +98,7 @@ def reference(problem):
     state, states, rtol = phi0.ravel(), {}, max(1e-13, problem.options.get("tol", 0) * 1e-5)
     for begin, end in pairwise(sorted({*times, *inner}, reverse=bool(span < 0))):
         middle, low, high = (begin + end) / 2, min(begin, end) + 1e-13, max(begin, end) - 1e-13
-        if drive.is_flat and not equation.coupling and isinstance(equation, fd.Dirac):
+        if drive.is_flat and attack_atomic.is_linear(equation):
             key = drive.function and drive.function((middle - start) / span), f"{end - begin:.10e}"
             if key not in propagators:  # a train has only a few different ones
                 matrix = np.array([rate(middle, column) for column in np.eye(state.size)]).T

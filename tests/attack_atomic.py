@@ -136,16 +136,19 @@ def in_two_frames(equation, phi, begin, end, longest):
     return phi
 
 
+def is_linear(equation):
+    return isinstance(equation, fd.Dirac) and not (equation.coupling or equation.density_coupling)
+
+
 def reference(problem):
     """The states at the saved times. Only a nonlinear equation with a c beyond `FOR_SPLIT4` needs rotating4 itself."""
     equation, state, states = problem.equation, problem.phi0, {}
-    is_linear = isinstance(equation, fd.Dirac) and not (equation.coupling or equation.density_coupling)
     for begin, end, longest in _stretches(problem):
         with warnings.catch_warnings(action="ignore"):
             if equation.c <= FOR_SPLIT4:
                 step = min(0.08 / abs(equation.mass) / equation.c**2, longest / 8, 2e-4)
                 state = fd.split4(equation, state, end, step, t_start=begin).final
-            elif is_linear:
+            elif is_linear(equation):
                 state = in_two_frames(equation, state, begin, end, longest)
             else:
                 options = {"t_start": begin, "breaks": [begin]}

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.basics.interrupts import suppress_unless_signal
+from fastdirac.basics.warning import AccuracyWarning
 from fastdirac.physics import hamiltonian
 from fastdirac.physics.algebra import ALGEBRAS, ALPHAS
 from fastdirac.physics.equations import Equation, checked_equation, model_of
@@ -128,5 +129,6 @@ def _warn_if_not_local(model: Model, offsets: Sequence[Reals], k: Sequence[float
         warnings.warn(
             f"this packet ignores S and A, and with their values at its centre {100 * wrong:.0f} % of it has energy of "
             "the other sign; pass local=True to build it for them, or local=False to keep it",
+            AccuracyWarning,
             stacklevel=3,
         )

@@ -1,10 +1,12 @@
 """Putting a localised wave into a periodic box."""
 
 import warnings
+from collections.abc import Sequence
 
 import numpy as np
 
 from fastdirac.basics.checks import Complexes, Reals
+from fastdirac.basics.warning import AccuracyWarning
 from fastdirac.physics.grid import AnyGrid, names_of, points_of, spectrum_of
 
 _NEGLIGIBLE = 1e-6  # of the peak
@@ -17,6 +19,11 @@ def distances(grid: AnyGrid, *center: float) -> list[Reals]:
         (x - middle + line.length / 2) % line.length - line.length / 2
         for line, x, middle in zip(grid.axes, points_of(grid), center, strict=True)
     ]
+
+
+def nearest_point(grid: AnyGrid, place: Sequence[float]) -> tuple[int, ...]:
+    """Its index in the periodic box."""
+    return tuple(round((x - line.start) / line.dx) % line.n for x, line in zip(place, grid.axes, strict=True))
 
 
 def jumps_at_boundary(values: Reals, axis: int) -> bool:
@@ -50,4 +57,4 @@ def _complaint_of_fit(what: str, grid: AnyGrid, field: Complexes) -> str:
 
 def warn_if_cut(what: str, grid: AnyGrid, field: Complexes) -> None:
     if complaint := _complaint_of_fit(what, grid, field):
-        warnings.warn(complaint, stacklevel=3)
+        warnings.warn(complaint, AccuracyWarning, stacklevel=3)

@@ -14,6 +14,7 @@ from fastdirac.physics import hamiltonian
 from fastdirac.physics.algebra import BETA, ONE
 from fastdirac.physics.grid import spectrum_of
 from fastdirac.physics.model import Model
+from fastdirac.physics.placing import nearest_point
 
 _BARRIER = 0.25  # the least part of an axis that a barrier must fill to count as the outside of a well
 _TRAPS_PAIRS = 3  # in least masses m: a perturbation couples a wave below −m to one above 2ω + m, and ω is about m
@@ -41,7 +42,7 @@ class Background:
     """
 
     def __init__(self, model: Model) -> None:
-        self.grid, self.c = model.grid, model.numbers.c
+        self.grid, self.c, self._has_poisson = model.grid, model.numbers.c, model.poisson
         given = hamiltonian.given_part(model, model.static.__getitem__)
         given[BETA] = given[BETA] + hamiltonian.free_symbol(model)[BETA]
         self.local = [np.broadcast_to(part, self.grid.shape) for part in given]
@@ -72,6 +73,12 @@ class Background:
 
     def confines(self, energy: float) -> bool:
         return self.gap[0] < energy < self.gap[1]
+
+    def decay_at(self, energy: float) -> tuple[float, float]:
+        """The rate κ at which a tail of this energy in the gap decays with the distance, and its speed c²κ/mc²."""
+        lower, upper = self.gap
+        rate = math.sqrt((upper - energy) * (energy - lower)) / self.c
+        return rate, self.c**2 * rate / ((upper - lower) / 2)
 
     def _masses_along(self, axis: int) -> Reals:
         """The least mass that a wave must pass at each point of an axis."""
@@ -126,8 +133,7 @@ class Background:
 
     def at(self, point: Sequence[float]) -> list[float]:
         """The coefficients at the nearest grid point."""
-        index = tuple(round((x - line.start) / line.dx) % line.n for x, line in zip(point, self.grid.axes, strict=True))
-        return [float(part[index]) for part in self.local]
+        return [float(part[nearest_point(self.grid, point)]) for part in self.local]
 
     def is_uniform_along(self, axis: int) -> bool:
         return not any(np.ptp(part, axis=axis).any() for part in self.local)
@@ -142,10 +148,20 @@ class Background:
         periods = math.gcd(*harmonics)  # two may be a double well, or the two walls that a periodic box must have
         return len(harmonics) <= min(_FEW_HARMONICS, self.grid.shape[axis] // 4) or periods > 2
 
+    def is_periodic_along(self, axis: int) -> bool:
+        """Whether the box is meant as a cell: of a lattice, or with a uniform A as its Bloch vector."""
+        along_axis, zone = self.local[self.currents[axis]], 2 * math.pi / self.grid.axes[axis].length
+        is_bloch_vector = not np.ptp(along_axis) and 0 < abs(along_axis.flat[0]) / self.c <= zone * (1 + 1e-9)
+        return is_bloch_vector or self.is_lattice_along(axis)
+
     def is_open(self) -> bool:
         """Whether the fields are uniform on most of the box, so that they open no gap but that of the mass."""
         change = np.abs(self.local[ONE] - self.far[ONE]) + np.abs(self.local_mass - self.mass)
         return bool(np.median(change) <= 0.1 * self.spread and not self.is_magnetic())
+
+    def has_other_gaps(self) -> bool:
+        """Whether a localised state may lie outside `gap`. Poisson's potential shifts the gap by an unknown amount."""
+        return self._has_poisson or not self.is_open()
 
     def is_magnetic(self) -> bool:
         return any(np.ptp(self.local[which]) for which in self.currents)

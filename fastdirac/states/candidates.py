@@ -62,12 +62,15 @@ def _descended(operator: Operator, shape: Complexes, omega: float, side: int, is
 def _without_collapse(actions: dict[Seed, float], too_narrow: set[float]) -> list[Seed]:
     """In three dimensions the action falls to 0 as a bump shrinks, and only the grid ends that. Such seeds are dropped.
 
-    They are those up to the first maximum of the action, if they begin as strongly relativistic ones.
+    They are those up to the first maximum of the action, if they begin as strongly relativistic ones. If the action
+    has no maximum, they are all the strongly relativistic ones.
     """
     widths = sorted({seed.width for seed in actions})
+    if widths[0] not in too_narrow:
+        return list(actions)
     least = [min(value for seed, value in actions.items() if seed.width == width) for width in widths]
     maxima = [j for j in range(1, len(widths) - 1) if least[j - 1] < least[j] > least[j + 1]]
-    narrowest = widths[maxima[0]] if maxima and widths[0] in too_narrow else 0
+    narrowest = widths[maxima[0]] if maxima else min(set(widths) - too_narrow, default=0)
     return [seed for seed in actions if seed.width >= narrowest]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from fastdirac.basics.checks import Complexes
 from fastdirac.states.amplitudes import energy_per_charge, frequency
-from fastdirac.states.arclength import follow
+from fastdirac.states.arclength import Arc, Lost, follow
 from fastdirac.states.candidates import NEAR_EDGE, Candidates
 from fastdirac.states.newton import ON_THE_WAY, Iterate, fixed_charge, newton
 from fastdirac.states.operator import Operator
@@ -18,19 +18,61 @@ from fastdirac.states.systems import LinearSystem
 from fastdirac.states.vectors import inner, norm
 
 _PLACES = np.linspace(0, 1, 9).tolist()  # within a step of continuation, where the charge may have an extremum
+_FINE_PLACES = np.linspace(0, 1, 65).tolist()
+
+
+class ChargeOutOfReach(Lost):
+    """The charges of a branch turn back, or the branch leaves the gap, before they reach the one that is wanted."""
+
+
+def _require_the_gap(operator: Operator, arc: Arc, before: float) -> None:
+    """Up to a place on the arc. Beyond the edge a wave does not decay, and only the box keeps it."""
+    background = operator.background
+    if background.has_other_gaps() or not background.confines(arc.begin.state.omega):
+        return
+    for edge in background.gap:
+        if (place := arc.place_of(edge, [0.0, before])) is not None:
+            state = arc.at(place)._replace(residual=ON_THE_WAY)
+            charge = operator.charge(state.modes)
+            raise ChargeOutOfReach(
+                f"the branch leaves the gap at omega = {edge:.10g}, with the charge {charge:.4g}", state
+            )
+
+
+def _turning_point(operator: Operator, arcs: list[Arc], charge: float) -> ChargeOutOfReach | None:
+    """Where the charge of these arcs comes nearest to the one that is wanted, unless that is at either end."""
+    path = [(arc, place) for arc in arcs for place in _FINE_PLACES]
+    distances = [abs(operator.charge(arc.at(place).modes) - charge) for arc, place in path]
+    if not path or (nearest := int(np.argmin(distances))) in (0, len(path) - 1):
+        return None
+    arc, place = path[nearest]
+    state = arc.at(place)
+    extreme = operator.charge(state.modes)
+    cause = f"the {'least' if extreme > charge else 'largest'} charge on the branch is {extreme:.5g}"
+    return ChargeOutOfReach(f"{cause}, at omega = {state.omega:.4g}", state._replace(residual=ON_THE_WAY))
 
 
 def continued_to_charge(operator: Operator, start: Iterate, charge: float, direction: int) -> Iterate:
     """The first state with this charge along the branch, through any folds."""
-    arcs, place = follow(operator, start, direction), None
+    nearest: list[Arc] = []  # the arc that ends nearest to the charge, and the next one
 
-    def excess(place: float) -> float:
-        return operator.charge(arc.at(place).modes) - charge
+    def excess(state: Iterate) -> float:
+        return operator.charge(state.modes) - charge
 
-    while place is None:
-        arc = next(arcs)
-        place = arc.first_zero(excess, _PLACES)
-    return newton(operator, arc.at(place), ON_THE_WAY, fixed_charge(operator, charge))
+    def zero_on(arc: Arc) -> float | None:
+        return arc.first_zero(lambda place: excess(arc.at(place)), _PLACES)
+
+    try:
+        for arc in follow(operator, start, direction):
+            place = zero_on(arc)
+            _require_the_gap(operator, arc, before=1.0 if place is None else place)
+            if place is not None:
+                return newton(operator, arc.at(place), ON_THE_WAY, fixed_charge(operator, charge))
+            is_nearer = not nearest or abs(excess(arc.end.state)) < abs(excess(nearest[0].end.state))
+            nearest = [arc] if is_nearer else [*nearest, arc][:2]
+    except Lost as lost:
+        raise _turning_point(operator, nearest, charge) or lost from None
+    raise AssertionError("a branch ends by being lost")
 
 
 def _way_to_more_charge(operator: Operator, state: Iterate) -> int:

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,8 @@ from fastdirac.states.operator import Operator, density_of
 _TAIL = 1e-3  # of the state, at the far side of the box or in the highest modes
 _FIELD_TAIL = 2e-2  # of the fields times the state, in the highest modes
 _RUINED = 0.3
+_MEAN_OVER_LEAST = 1.2  # of two tails of that size that meet within the stretch
+_STRETCH = 0.05  # of the box, on either side of its far side
 _FIELD_BAND = 0.15  # the share of the wavenumbers that count as the highest modes of a field
 
 # Shares of the charge. A wave that fills the box has 0.06 near the boundary, which a kink hardly disturbs.
@@ -31,6 +34,23 @@ def profile(axis: int, field: Complexes) -> Reals:
     return np.asarray(sizes / (sizes.max() or 1))
 
 
+class FarSide(NamedTuple):
+    middle: int  # the index of that point
+    mean: float
+
+
+def far_side(values: Reals, reach: float = _STRETCH) -> FarSide:
+    """The stretch of a periodic axis where the values are least. A single point would not do: it may be a node.
+
+    ``reach`` is the share of the axis on either side of its middle.
+    """
+    half = max(1, round(reach * len(values)))
+    sums = np.cumsum(np.pad(values, (half + 1, half), mode="wrap"))
+    means = (sums[2 * half + 1 :] - sums[: len(values)]) / (2 * half + 1)
+    middle = int(means.argmin())
+    return FarSide(middle, float(values.take(range(middle - half, middle + half + 1), mode="wrap").mean()))
+
+
 def _in_highest_modes(operator: Operator, axis: int, modes: Complexes, band: float) -> float:
     """The highest mode alone would not do: it vanishes for a state that is centred between two points."""
     line = operator.grid.axes[axis]
@@ -38,7 +58,7 @@ def _in_highest_modes(operator: Operator, axis: int, modes: Complexes, band: flo
     return float(profile(axis, modes)[shares >= 1 - band].max())
 
 
-def _named(operator: Operator, what: str, axis: int) -> str:
+def named(operator: Operator, what: str, axis: int) -> str:
     names = names_of(operator.grid)
     return f"the {what} along {names[axis]}" if len(names) > 1 else f"the {what}"
 
@@ -84,16 +104,16 @@ def of_jumps(operator: Operator, modes: Complexes, what: str) -> str:
 def of_box(operator: Operator, modes: Complexes, what: str, axes: Iterable[int]) -> str:
     phi = operator.to_space(modes)
     for axis in axes:
-        if (share := profile(axis, phi).min()) > _TAIL:
-            wave = _named(operator, what, axis)
+        if (share := far_side(profile(axis, phi)).mean) > _MEAN_OVER_LEAST * _TAIL:
+            wave = named(operator, what, axis)
             return f"the box is too short for {wave}: its tail only decays to {share:.0e} of the peak; lengthen the box"
     return ""
 
 
-def of_grid(operator: Operator, modes: Complexes, what: str, tail: float = _TAIL) -> str:
+def of_grid(operator: Operator, modes: Complexes, what: str) -> str:
     for axis in range(len(operator.grid.shape)):
-        if _in_highest_modes(operator, axis, modes, band=0.05) > tail:
-            wave = _named(operator, what, axis)
+        if _in_highest_modes(operator, axis, modes, band=0.05) > _TAIL:
+            wave = named(operator, what, axis)
             return f"the grid is too coarse for {wave}: its spectrum reaches the highest mode; use more points"
     return of_fields(operator, modes, what)
 
@@ -109,7 +129,7 @@ def of_fields(operator: Operator, modes: Complexes, what: str) -> str:
     share_of_fields = peak / max(peak, np.sqrt(density_of(of_couplings).max()))
     for axis in range(len(operator.grid.shape)):
         if share_of_fields * _in_highest_modes(operator, axis, of_fields, band=_FIELD_BAND) > _FIELD_TAIL:
-            wave = _named(operator, what, axis)
+            wave = named(operator, what, axis)
             return f"the grid is too coarse for the fields at {wave}: they vary from point to point; use more points"
     return ""
 
@@ -154,6 +174,11 @@ def is_ruined(operator: Operator, modes: Complexes) -> bool:
     """Whether a state all but fills the box or the spectrum."""
     phi = operator.to_space(modes)
     return any(profile(axis, field).min() > _RUINED for axis in range(phi.ndim - 1) for field in (phi, modes))
+
+
+def is_artefact(operator: Operator, modes: Complexes) -> bool:
+    """Whether a state owes its width to the grid, so that the equation has no state like it."""
+    return any(_in_highest_modes(operator, axis, modes, band=0.05) > _RUINED for axis in range(modes.ndim - 1))
 
 
 def warn(complaints: Iterable[str], whole: str = "") -> None:

@@ -1,15 +1,19 @@
 """The ground state: the candidates from both sides of the gap, compared by their action or their energy."""
 
+from collections.abc import Iterable
+
 from fastdirac.physics.algebra import BETA, ONE
-from fastdirac.states import charges
+from fastdirac.states import charges, fit
 from fastdirac.states.amplitudes import action
 from fastdirac.states.candidates import Candidates
 from fastdirac.states.newton import Iterate, Stalled
 from fastdirac.states.operator import Operator
-from fastdirac.states.origins import Origin, origin_of
+from fastdirac.states.origins import Origin, origins_of
 from fastdirac.states.places import Place, is_at, middle_of, separation
 
 _EQUAL = 1e-7  # of states whose ranks agree so well, the first is taken, so that rounding does not choose
+
+Ranked = list[tuple[float, Iterate]]
 
 
 class NoGroundState(ValueError):
@@ -21,31 +25,53 @@ class GroundSearch:
 
     def __init__(self, operator: Operator, vorticity: int, center: Place | None) -> None:
         self._operator, self._center = operator, center
-        self._sides = [Candidates(operator, origin_of(operator, side, vorticity, center)) for side in (+1, -1)]
+        origins = [origin for side in (+1, -1) for origin in origins_of(operator, side, vorticity, center)]
+        # The zero mode of a domain wall belongs to both sides. It counts for the one on which the terms attract.
+        attracting = [origin for origin in origins if origin.attracts]
+        self._sides = [
+            Candidates(operator, origin)
+            for origin in origins
+            if origin.attracts or not any(origin.has_the_level_of(other, operator) for other in attracting)
+        ]
 
     def at_frequency(self, omega: float) -> Iterate:
         """A repelled state has a negative action, and an attracted one a positive."""
-        for attracts in (False, True):
-            ranked = [
+
+        def ranked(attracts: bool) -> Ranked:
+            return [
                 (side.origin.side * action(self._operator, state.modes), state)
                 for side in self._sides
                 if side.origin.attracts == attracts and self._leads_to(side.origin, omega)
                 for state in side.at(omega)
             ]
-            if ranked:
-                return self._best(ranked)
-        raise self._failure(f"omega = {omega:.10g}")
+
+        return self._best_of_first(map(ranked, (False, True)), f"omega = {omega:.10g}")
 
     def with_charge(self, charge: float) -> Iterate:
         """That of least energy from the upper edge of the gap or, if that has none, of most energy from the lower."""
-        for side in self._sides:
-            origin = side.origin
-            states = charges.with_charge(side, charge) if origin.has_a_family else []
-            if states:
-                return self._best([(charges.rank(self._operator, origin, state), state) for state in states])
-        raise self._failure(f"charge = {charge:.10g}")
 
-    def _best(self, ranked: list[tuple[float, Iterate]]) -> Iterate:
+        def ranked(edge: int) -> Ranked:
+            return [
+                (charges.rank(self._operator, side.origin, state), state)
+                for side in self._sides
+                if side.origin.side == edge and side.origin.has_a_family
+                for state in charges.with_charge(side, charge)
+            ]
+
+        return self._best_of_first(map(ranked, (+1, -1)), f"charge = {charge:.10g}")
+
+    def _best_of_first(self, groups: Iterable[Ranked], wish: str) -> Iterate:
+        """The best of the first group that has a state. An artefact of the grid counts only as a last resort."""
+        artefacts: Ranked = []
+        for ranked in groups:
+            if genuine := [each for each in ranked if not fit.is_artefact(self._operator, each[1].modes)]:
+                return self._best(genuine)
+            artefacts = artefacts or ranked
+        if artefacts:
+            return self._best(artefacts)
+        raise self._failure(wish)
+
+    def _best(self, ranked: Ranked) -> Iterate:
         """That of the lowest rank, among those at the centre; or the nearest to the centre, if none is there."""
         operator, center = self._operator, self._center
         at_center = [each for each in ranked if is_at(operator, each[1].modes, center)]
@@ -74,7 +100,7 @@ class GroundSearch:
         for side in self._sides:
             if side.failure:
                 return side.failure
-        ranges = [self._range_of(side.origin) for side in self._sides if side.origin.has_a_family]
+        ranges = dict.fromkeys(self._range_of(side.origin) for side in self._sides if side.origin.has_a_family)
         need = f"needs {' or '.join(ranges)}" if ranges else "does not exist, since they produce no bound state"
         return NoGroundState(
             f"no ground state has {wish}: with these couplings it {need}. Reverse the sign of the coupling, or for a "
@@ -83,6 +109,6 @@ class GroundSearch:
 
     def _range_of(self, origin: Origin) -> str:
         if origin.level is not None:
-            return f"omega {'above' if origin.push > 0 else 'below'} the level {origin.energy:.10g}"
+            return f"omega {'above' if origin.push > 0 else 'below'} the level {round(origin.energy, 12) + 0.0:.10g}"
         lower, upper = self._operator.background.gap
         return f"omega between {round((lower + upper) / 2, 12) + 0.0:.10g} and {origin.energy:.10g}"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from functools import partial
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,15 +18,14 @@ from fastdirac.physics.equations import Equation
 from fastdirac.physics.grid import Grid
 from fastdirac.states import fit
 from fastdirac.states.eigensolver import Eigensolver, Outcome
-from fastdirac.states.operator import Operator, operator_of
+from fastdirac.states.level_errors import LevelErrors
+from fastdirac.states.operator import operator_of
 from fastdirac.states.results import ConvergenceError
 from fastdirac.states.vectors import scipy
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_DOUBTFUL, _USELESS = 1e-3, 0.3  # errors of the energies, over the spacing of the levels
-_TAIL = 1e-2  # in the highest modes. The fields, which have their own check, are what couples a level to those.
 _LOBE = 0.37  # of the peak; no symmetry gives a lobe just this height
 
 
@@ -44,10 +43,19 @@ class Levels:
     residuals : ndarray
         The norm ``‖(H − E)Φ‖`` for each energy E and state Φ, where H is the linear Dirac operator including the
         fields. An exact eigenvalue on this grid lies within this distance of E, and usually much closer.
+    errors : ndarray
+        An estimate of the error of each energy, from the spacing of the grid, the length of the box and the
+        eigensolver. It gives the order of magnitude, and is not a bound.
     """
 
     def __init__(self, equation: Equation, energies: Reals, phi: Complexes, residuals: Reals) -> None:
         self.equation, self.energies, self.phi, self.residuals = equation, energies, phi, residuals
+
+    @cached_property
+    def errors(self) -> Reals:
+        """`levels` sets them, but an old pickle lacks them."""
+        estimator = LevelErrors(operator_of(self.equation, "levels"))
+        return np.array([error.total for error in map(estimator.of, self.phi, self.energies, self.residuals)])
 
     def __repr__(self) -> str:
         return f"<Levels at {np.array2string(self.energies, precision=6, suppress_small=True, separator=', ')}>"
@@ -91,14 +99,16 @@ class Levels:
 
 
 def _require_convergence(outcome: Outcome, near: float) -> None:
-    message = (
-        f"the levels near {near:.10g} are known only to {outcome.error:.0e}, and lie about {outcome.spacing:.0e} "
-        "apart; ask for more of them, or change near"
-    )
-    if outcome.error > _USELESS * outcome.spacing + _DOUBTFUL * outcome.scale:
+    if outcome.is_doubtful:
+        fault = f"are known only to {outcome.errors.max():.0e}, and lie about {outcome.spacing:.0e} apart"
+    elif not outcome.is_complete:
+        fault = "may not be the nearest ones, since the search for others did not end"
+    else:
+        return
+    message = f"the levels near {near:.10g} {fault}; ask for more of them, or change near"
+    if outcome.is_useless:
         raise ConvergenceError(message)
-    if outcome.error > _DOUBTFUL * outcome.spacing:
-        warnings.warn(message, AccuracyWarning, stacklevel=users_level())
+    warnings.warn(message, AccuracyWarning, stacklevel=users_level())
 
 
 def _untied(phi: Complexes, offsets: Reals, tie: float) -> Complexes:
@@ -124,21 +134,6 @@ def _with_standard_phase(phi: Complexes) -> Complexes:
     return np.asarray(phi * abs(first) / first)
 
 
-def _complaint(operator: Operator, index: int, phi: Complexes, energy: float) -> str:
-    """A level should be bound if it lies in the gap, along each axis on which the fields are no lattice."""
-    background, modes = operator.background, operator.to_modes(phi)
-    what = f"level at {energy:.10g} (index {index})"
-    axes = [axis for axis in range(phi.ndim - 1) if not background.is_lattice_along(axis)]
-    should_be_bound = background.confines(energy)
-    if background.is_open() and not should_be_bound:
-        return ""
-    return (
-        fit.of_jumps(operator, modes, what)
-        or fit.of_grid(operator, modes, what, _TAIL)
-        or fit.of_box(operator, modes, what, axes if should_be_bound else [])
-    )
-
-
 def levels(equation: Equation, near: float = 0, count: int = 6) -> Levels:
     """Compute the energy levels of the linear part of an equation that are nearest to a given energy.
 
@@ -158,18 +153,20 @@ def levels(equation: Equation, near: float = 0, count: int = 6) -> Levels:
     Returns
     -------
     Levels
-        The energies and the eigenstates.
+        The energies with their errors, and the eigenstates.
 
     Raises
     ------
+    ValueError
+        If a field has a spike at one point, as a sampled 1/r has at the nucleus.
     ConvergenceError
         If the eigensolver cannot separate the levels.
 
     Warns
     -----
     AccuracyWarning
-        If a level that should be bound is affected by a short box, a coarse grid or a jump of a field at the boundary,
-        or if the uncertainty of an energy exceeds a thousandth of the level spacing.
+        If the error of a level exceeds 0.5 % of its binding energy, if a bound state reaches around the box or lies at
+        a jump of a field at the boundary, or if the eigensolver has not converged.
 
     Examples
     --------
@@ -188,9 +185,13 @@ def levels(equation: Equation, near: float = 0, count: int = 6) -> Levels:
 
     order = np.argsort(outcome.pairs.offsets)
     offsets, residuals = outcome.pairs.offsets[order], outcome.pairs.residuals[order]
-    modes = outcome.pairs.vectors.T[order].reshape(count, *operator.shape)
+    modes = outcome.pairs.vectors[order].reshape(count, *operator.shape)
     phi = _untied(operator.to_space(modes), offsets, solver.tie) / math.sqrt(operator.charge(modes[0]))
     phi = np.array([_with_standard_phase(each) for each in phi])
-    energies = near + offsets
-    fit.warn(map(partial(_complaint, operator), range(count), phi, energies), "levels")
-    return Levels(equation, energies, phi, residuals)
+    found = Levels(equation, near + offsets, phi, residuals)
+
+    estimator = LevelErrors(operator)
+    errors = list(map(estimator.of, phi, found.energies, outcome.errors[order]))
+    found.errors = np.array([error.total for error in errors])
+    fit.warn(map(estimator.complaint, range(count), phi, found.energies, errors), "levels")
+    return found

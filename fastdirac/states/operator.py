@@ -8,6 +8,7 @@ import numpy as np
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.physics import hamiltonian
 from fastdirac.physics.algebra import BETA, ONE
+from fastdirac.physics.coulomb import cure_for_singularity
 from fastdirac.physics.equations import Equation, checked_equation, model_of
 from fastdirac.physics.grid import k_squared, require_states, volume_of
 from fastdirac.physics.hamiltonian import Coefficients
@@ -17,6 +18,7 @@ from fastdirac.states.background import Background
 from fastdirac.states.vectors import Map, inner, scipy
 
 _HELD = 40  # states' worth of memory, at most, in any of the iterative solvers
+_SPIKE = 30  # times its neighbours, and the highest kinetic energy; a pole that `coulomb` makes has about 3
 
 
 def density_of(phi: Complexes) -> Reals:
@@ -31,7 +33,21 @@ def operator_of(equation: Equation, task: str) -> "Operator":
     if model.static["absorption"].any():
         raise ValueError(f"{task} needs an equation without absorption; use dataclasses.replace(…, absorption=0)")
     require_states(model.grid, model.components, _HELD, task)
-    return Operator(model)
+    _require_no_spike(operator := Operator(model), task)
+    return operator
+
+
+def _require_no_spike(operator: "Operator", task: str) -> None:
+    """On a line, a spike may stand for a delta function. In more dimensions it stands for nothing."""
+    sizes, axes = np.asarray(sum(np.abs(well) for well in operator.wells)), range(len(operator.grid.axes))
+    index = np.unravel_index(sizes.argmax(), sizes.shape)
+    beside = max(np.roll(sizes, step, axis)[index] for axis in axes for step in (-1, 1))
+    if len(axes) > 1 and sizes[index] > _SPIKE * max(beside, operator.background.highest_kinetic_energy):
+        point = [line.x[j] for line, j in zip(operator.grid.axes, index, strict=True)]
+        raise ValueError(
+            f"{task} needs fields that the grid resolves, but they have a spike of {sizes[index]:.3g} beside values of "
+            f"{beside:.3g}. {cure_for_singularity(point)}"
+        )
 
 
 class Operator:

@@ -21,7 +21,7 @@ from fastdirac.states.operator import operator_of
 from fastdirac.states.places import is_at, middle_of
 from fastdirac.states.results import ConvergenceError, Family, State
 from fastdirac.states.vectors import norm
-from fastdirac.states.winding import require_winding, winding_of
+from fastdirac.states.winding import WrongWinding, require_winding, winding_of
 
 TOL = 1e-10
 
@@ -67,8 +67,7 @@ class StateFinder:
         background, frequencies = self.operator.background, np.atleast_1d(np.asarray(omegas))
         lower, upper = (round(edge, 12) + 0.0 for edge in background.gap)
         outside = frequencies[(frequencies <= lower) | (frequencies >= upper)]
-        has_other_gaps = self.operator.model.poisson or not background.is_open()
-        if outside.size and (self.guess is None or not has_other_gaps):
+        if outside.size and (self.guess is None or not background.has_other_gaps()):
             gap = f"the gap is {lower:.10g} < omega < {upper:.10g}" if lower < upper else "these fields leave no gap"
             gap = gap if background.mass else "without mass there is no gap"
             cure = (
@@ -135,7 +134,8 @@ class StateFinder:
             raise ValueError(*refusal.args) from None
         except Stalled as stalled:
             last = self.state(stalled.last)
-            cure = self.complaint(last) or _cure(stalled)
+            is_conclusive = isinstance(stalled, charges.ChargeOutOfReach)
+            cure = _cure(stalled) if is_conclusive else self.complaint(last) or _cure(stalled)
             message = f"no state was found {wish}: {stalled}; {cure}. The last iterate is this error's .state"
             message += ", and the states before it are its .family" if states else ""
             raise ConvergenceError(message, last, None if states is None else Family(states)) from None
@@ -144,9 +144,11 @@ class StateFinder:
 def _cure(stalled: Stalled) -> str:
     if isinstance(stalled, arclength.Fold):
         return "use continuation to trace a branch through its folds"
+    if isinstance(stalled, charges.ChargeOutOfReach):
+        return "ask for a charge that the branch has, or give a guess for another branch"
     if isinstance(stalled, arclength.Lost):
         return "another branch needs a guess"
-    if stalled.last.residual > 1e-5 or "winding" in str(stalled):
+    if stalled.last.residual > 1e-5 or isinstance(stalled, WrongWinding):
         return "try another center, or a guess"
     return "use more points, or a larger tol"
 

@@ -11,6 +11,10 @@ from fastdirac.states.operator import Operator
 from fastdirac.states.vectors import scipy
 
 
+class WrongWinding(Stalled):
+    pass
+
+
 def winding_of(grid: AnyGrid, phi: Complexes) -> int | None:
     """That of the larger component, on the circle of its mean radius. None if it all but vanishes somewhere on that."""
     if len(grid.shape) != 2:
@@ -32,4 +36,4 @@ def require_winding(operator: Operator, state: Iterate, wanted: int) -> None:
     winding = winding_of(operator.grid, operator.to_space(state.modes))
     if (winding or 0) != wanted:
         got = "no clear winding" if winding is None else f"winding {winding}"
-        raise Stalled(f"the iteration converged to a state with {got}, not {wanted}", state)
+        raise WrongWinding(f"the iteration converged to a state with {got}, not {wanted}", state)

@@ -1,7 +1,7 @@
 """The preconditioner for (T + H − σ)², from zones of the box in which the fields are nearly uniform.
 
 Without zones it inverts the operator for the far fields. That is enough for wells, but in a trap the fields rise to
-many times the spacing of the levels, and LOBPCG would need as many times the iterations.
+many times the spacing of the levels, and the eigensolver would need as many times the steps.
 """
 
 import math
@@ -60,15 +60,17 @@ def preconditioner(operator: Operator, zones: list[Zone], near: float, distance:
     def for_far_fields(side: int) -> Reals:
         return inverse(operator.far_symbol, operator.blur, side)
 
+    # The two sides differ by a factor of c⁴, which one product would lose in rounding.
+    root = on_each_side(lambda side: np.sqrt(for_far_fields(side)))
     if not zones:
-        return on_each_side(for_far_fields)
+        return lambda modes: root(root(modes))
 
     # A window mixes the two sides of the gap a little. In atomic units that would be magnified by c², so the zones
     # only correct the inverse for the far fields, between its square roots.
     def correction(zone: Zone) -> Map:
         return on_each_side(lambda side: inverse(zone.symbol, zone.blur, side) / for_far_fields(side))
 
-    root, corrections = on_each_side(lambda side: np.sqrt(for_far_fields(side))), list(map(correction, zones))
+    corrections = list(map(correction, zones))
 
     def apply(modes: Complexes) -> Complexes:
         phi, total = operator.to_space(root(modes)), 0 * modes

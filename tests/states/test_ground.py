@@ -6,6 +6,9 @@ import numpy as np
 import pytest
 
 import fastdirac as fd
+from fastdirac.states.ground import GroundSearch
+from fastdirac.states.newton import Iterate
+from fastdirac.states.operator import operator_of
 from tests.states import dense
 from tests.states.problems import SHORT_LINE, C, square, trap, wells
 from tests.support import sound_runs
@@ -115,3 +118,55 @@ def test_exactly_one_of_frequency_and_charge(arguments):
 def test_a_huge_constant_in_the_potential_costs_no_digits():
     state = fd.stationary_state(replace(FREE, potential=2.0**30), 2.0**30 + 0.75)
     assert state.charge == pytest.approx(2 * np.sqrt(1 - 0.75**2) / 0.75, rel=1e-9)
+
+
+def test_a_charge_beyond_the_end_of_the_branch():
+    """Thirring's waves have the charge 2 arccos ω."""
+    thirring = fd.Dirac(fd.Grid(1024, -60, 60), coupling=0, density_coupling=-1, current_coupling=1)
+    assert fd.stationary_state(thirring, charge=5).omega == pytest.approx(np.cos(2.5))
+    with pytest.raises(fd.ConvergenceError, match=r"leaves the gap at omega = -1, with the charge 6\.2"):
+        fd.stationary_state(thirring, charge=6.5)
+
+
+def test_a_charge_below_the_least_names_that():
+    with pytest.raises(fd.ConvergenceError, match=r"the least charge on the branch is 2\.5226.*ask for a charge"):
+        fd.stationary_state(replace(FREE, power=3), charge=2.4)
+
+
+def walls(**couplings):
+    line = fd.Grid(256, -30, 30)
+    return fd.Dirac(line, mass=0, scalar_potential=np.tanh(line.x + 15) - np.tanh(line.x - 15) - 1, **couplings)
+
+
+@pytest.mark.parametrize("center", [0, None, 30])
+def test_an_ordinary_wave_between_domain_walls(center):
+    assert fd.stationary_state(walls(coupling=-1), 0.8, center=center).charge == pytest.approx(1.5, abs=1e-5)
+
+
+@pytest.mark.parametrize(("sign", "center"), [(-1, -15), (+1, 15), (-1, None)])
+def test_a_state_at_one_domain_wall(sign, center):
+    state = fd.stationary_state(walls(coupling=0, density_coupling=sign), sign * 0.166049, center=center)
+    assert state.charge == pytest.approx(0.5, abs=1e-5)
+    assert (place_of(state) if center else abs(place_of(state))) == pytest.approx(center or 15)
+
+
+def test_a_centre_far_from_the_well_has_an_ordinary_wave():
+    equation = replace(FREE, potential=-0.5 * np.exp(-((abs(FREE.grid.x) - 30) ** 2)))
+    assert fd.stationary_state(equation, 0.85, center=0).charge == pytest.approx(2 * np.sqrt(1 - 0.85**2) / 0.85, 1e-5)
+
+
+def test_an_artefact_of_the_grid_loses_to_any_other_state():
+    operator = operator_of(FREE, "a test")
+    wave, spike = fd.soliton(FREE, 0.8), np.eye(2, 512, 100) * [[1], [0]]
+    spike, wave = (Iterate(operator.to_modes(phi), 0.8) for phi in (spike, wave))
+    search = GroundSearch(operator, 0, None)
+    assert search._best_of_first([[(0.1, spike)], [(0.2, spike), (1.0, wave)]], "") is wave
+    assert search._best_of_first([[(0.1, spike)], []], "") is spike
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:the grid is too coarse")
+def test_solers_state_in_three_dimensions_needs_no_guess():
+    """The action of a bump falls all the way as it shrinks."""
+    box = fd.Grid3D(*[fd.Grid(32, -11, 11)] * 3)
+    assert fd.stationary_state(fd.Dirac(box, coupling=-1), 0.8).charge == pytest.approx(68.63, rel=2e-3)

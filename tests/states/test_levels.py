@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 
 import fastdirac as fd
 from fastdirac.states import eigensolver
+from fastdirac.states.operator import operator_of
 from tests.oracle import rate_of
 from tests.states import dense
 from tests.states.problems import C, square
@@ -88,8 +89,9 @@ def test_ties_and_a_shift_on_a_level(n):
 
 
 def test_a_steep_trap_in_the_plane(monkeypatch):
-    """Without the zones of its preconditioner, LOBPCG needs ten times the rounds."""
-    monkeypatch.setattr(eigensolver, "_ROUNDS", 8)
+    """Without the zones of its preconditioner, the iteration needs several times the steps."""
+    monkeypatch.setattr(eigensolver, "_MOST_STEPS", 100)
+    monkeypatch.setattr(eigensolver, "_DENSE", 0)
     plane = square(48, 7)
     energies = fd.levels(fd.Dirac(plane, (plane.x**2 + plane.y**2) / 2, c=C), C * C, count=3).energies
     assert energies - C * C == pytest.approx([1, 2, 2], abs=1e-4)
@@ -142,25 +144,76 @@ def test_a_degenerate_level_has_the_same_states_with_either_solver():
 
 
 def test_levels_that_have_not_converged_are_not_passed_off(monkeypatch):
-    monkeypatch.setattr(eigensolver, "_ROUNDS", 1)
-    monkeypatch.setattr(eigensolver, "_ITERATIONS", 1)
+    monkeypatch.setattr(eigensolver, "_DENSE", 0)
+    monkeypatch.setattr(eigensolver, "_ROUND", 1)
+    monkeypatch.setattr(eigensolver, "_MOST_STEPS", 1)
     with pytest.raises(fd.ConvergenceError, match="known only to"):
         fd.levels(atom(fd.Grid(4096, -100, 100)), count=4)
-    monkeypatch.setattr(eigensolver, "_ITERATIONS", 6)
+    monkeypatch.setattr(eigensolver, "_MOST_STEPS", 15)
     with pytest.warns(fd.AccuracyWarning) as record:
         fd.levels(atom(fd.Grid(4096, -100, 100)), count=4)
     assert "known only to" in str(record[0].message)
 
 
+def test_a_large_c_costs_no_digits_but_those_of_the_energy_itself():
+    equation = replace(atom(fd.Grid(2048, -100, 100)), c=1e5)
+    assert fd.levels(equation, 1e10 - 0.5, count=2).energies - 1e10 == pytest.approx([-0.5, -0.232904], abs=1e-5)
+
+
+def deep_well(n):
+    line = fd.Grid(n, -60, 60)
+    return fd.Dirac(line, -2.32 / (1 + np.exp((np.hypot(line.x, 0.5) - 2) / 0.4)))
+
+
+def test_a_level_near_the_lower_continuum_is_not_missed():
+    plane = square(48, 14)
+    well = fd.Dirac(plane, -2.3 * np.exp(-(plane.x**2 + plane.y**2) / 8))
+    assert fd.levels(well, near=-0.79, count=1).energies == pytest.approx([-0.606867], abs=1e-6)
+    assert fd.levels(deep_well(2304), near=-0.95, count=1).energies == pytest.approx([-0.906126], abs=1e-6)
+
+
+def test_a_start_without_the_nearest_level_still_finds_it(monkeypatch):
+    """The iteration starts from the four levels that come next, so it has converged at once."""
+    equation = deep_well(768)
+    others = fd.levels(equation, near=-0.95, count=5).phi[:4]
+    monkeypatch.setattr(eigensolver.Eigensolver, "_start", lambda *_: np.fft.fft(others).reshape(4, -1))
+    monkeypatch.setattr(eigensolver, "_ROUND", 0)
+    monkeypatch.setattr(eigensolver, "_DENSE", 0)
+    monkeypatch.setattr(eigensolver, "_lapack_in_steps", lambda *_: 1e9)
+    solver = eigensolver.Eigensolver(operator_of(equation, "levels"), -0.95)
+    omission = solver._omission
+
+    def then_iterate(*given):
+        monkeypatch.setattr(eigensolver, "_ROUND", 10)
+        return omission(*given)
+
+    solver._omission = then_iterate
+    assert solver.nearest(1).pairs.offsets - 0.95 == pytest.approx([-0.906126], abs=1e-5)
+
+
+def test_many_levels_go_to_lapack_at_once(monkeypatch):
+    monkeypatch.delattr(eigensolver, "Davidson")
+    free = fd.Dirac(fd.Grid(512, -60, 60))
+    exact = np.sort(np.hypot(1, free.grid.k))[:49]
+    assert fd.levels(free, count=98).energies == pytest.approx([*-exact[::-1], *exact], abs=1e-12)
+
+
 @pytest.mark.slow
-def test_the_oscillator_in_three_dimensions_ends_once_its_energies_are_known(monkeypatch):
+def test_the_level_that_an_impurity_splits_off_a_landau_level():
+    plane = square(48, 9)
+    impurity = -0.8 * np.exp(-(plane.x**2 + plane.y**2) / 0.6)
+    with pytest.warns(fd.AccuracyWarning, match="jumps at the boundary"):
+        levels = fd.levels(fd.Dirac(plane, impurity, vector_potential=(-plane.y / 2, plane.x / 2)), near=1.5)
+    at_impurity = fd.density(levels.phi, plane)[:, 24, 24].argmax()
+    assert (levels.energies[at_impurity], levels.residuals.max() < 1e-6) == (pytest.approx(1.626043, abs=1e-5), True)
+
+
+@pytest.mark.slow
+def test_the_oscillator_in_three_dimensions():
     """The spare vectors end within the d shell. The p shell is split by the spin–orbit term ω²(l·s)/2c²."""
-    rounds, outcome_of = [], eigensolver.Eigensolver._outcome
-    monkeypatch.setattr(eigensolver.Eigensolver, "_outcome", lambda *given: rounds.append(1) or outcome_of(*given))
     line = fd.Grid(16, -7, 7)
     x, y, z = np.ix_(line.x, line.x, line.x)
     equation = fd.Dirac(fd.Grid3D(line, line, line), (x * x + y * y + z * z) / 8, coupling=0, c=C)
     energies = fd.levels(equation, C * C, 8).energies - C * C
     assert energies == pytest.approx([0.75] * 2 + [1.25] * 6, abs=3e-5)
     assert energies[4:] - energies[2] == pytest.approx(0.25 * 1.5 / (2 * C * C), rel=0.02)
-    assert len(rounds) < eigensolver._ROUNDS / 2

@@ -119,7 +119,7 @@ class FrameScales(Scales):
                 offset = self._limits.offset_at(panel.peak_time)
             return self._turning(panel.peak_time, offset)
 
-        return survey.stretches(turning_in)
+        return survey.stretches(turning_in, is_sampled_at_ends=True)
 
     def rounding(self, scheme: Scheme, steps: float) -> float:
         """The forces have the size of A, though most of them cancels."""

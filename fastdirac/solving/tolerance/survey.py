@@ -18,7 +18,7 @@ from fastdirac.physics.model import Model
 from fastdirac.runs.schedule import Schedule
 from fastdirac.solving.tolerance.covering import Coverer
 from fastdirac.solving.tolerance.features import narrowest_feature
-from fastdirac.solving.tolerance.panels import GAP, Panel, frequencies_of, predicted
+from fastdirac.solving.tolerance.panels import GAP, Panel, PanelKind, frequencies_of, predicted
 from fastdirac.solving.tolerance.probe import Probe, fingerprints_of
 from fastdirac.solving.tolerance.refusal import Obstacle
 
@@ -154,10 +154,19 @@ class Survey:
         self._contradictions.clear()
         self._tabulate()
 
-    def stretches(self, turning: Callable[[Panel], float] = lambda panel: panel.size) -> list[Stretch]:
-        """``turning`` gives the frequency at which a panel's fields turn the solution."""
+    def stretches(
+        self, turning: Callable[[Panel], float] = lambda panel: panel.size, is_sampled_at_ends: bool = False
+    ) -> list[Stretch]:
+        """``turning`` gives the frequency at which a panel's fields turn the solution.
+
+        A run is cut just after a kink. A step that ``is_sampled_at_ends`` needs a cut just before it too.
+        """
+
+        def is_cut(panel: Panel) -> bool:
+            return panel.is_cut or (is_sampled_at_ends and panel.kind is PanelKind.SPOT)
+
         first, *others = (
-            Stretch(panel.start, panel.end, frequency + turning(panel), panel.is_cut, panel.longest_step)
+            Stretch(panel.start, panel.end, frequency + turning(panel), is_cut(panel), panel.longest_step)
             for panel, frequency in zip(self._panels, frequencies_of(self._panels).tolist(), strict=True)
         )
         return [first._replace(is_cut=self._starts_with_cut), *others]
