@@ -27,7 +27,7 @@ from fastdirac.physics.algebra import WAVE_ALGEBRAS, Dimensions
 from fastdirac.physics.grid import Grid, grid_of
 from fastdirac.physics.model import FieldValue, Model
 from fastdirac.physics.terms import FIELD_NAMES, Numbers, all_fields
-from fastdirac.schemes import REGISTRY
+from fastdirac.schemes import PROGRAMS
 
 _AXES = "outer", "middle", "inner"
 _SLICE_SECONDS = 0.1  # compiled code cannot see Ctrl-C, so it runs or polls no less often than this
@@ -62,14 +62,14 @@ class Engine:
         self.spinor_shape = (self.dimensions.components, *self.shape)
         self._team = TeamSizer(threads, points, int(min(head["slabs"], head["space_tiles"])))
         self._sampler = SAMPLERS.get(int(self._header["points"]))
-        self._has_long_steps = REGISTRY[self.scheme].has_long_steps
+        self._has_long_steps = PROGRAMS[self.scheme].has_long_steps
         may_be_slow = self._sampler or self._has_long_steps
         self._slice = 1 if may_be_slow else max(1, 2**18 // points)
         self._has_a_pace = False
 
     @property
     def scheme(self) -> str:
-        return str(list(REGISTRY)[self._header["number"]])
+        return str(list(PROGRAMS)[self._header["number"]])
 
     @property
     def fft(self) -> str:
@@ -170,7 +170,7 @@ class Engine:
         """Keep an eye on the charge and the spectrum from now on, unless that is being done."""
         if self._header["look_every"]:
             return
-        self._header["look_every"] = 1 << max(0, int(math.log2(_LOOK_TRANSFORMS / REGISTRY[self.scheme].transforms[0])))
+        self._header["look_every"] = 1 << max(0, int(math.log2(_LOOK_TRANSFORMS / PROGRAMS[self.scheme].transforms[0])))
         if seen is None:
             timeloop.look(self.memory, True)
         else:
@@ -185,6 +185,11 @@ class Engine:
         """From now on. The weights are flat and contiguous, one for each point."""
         self._log = sampling.SampleLog(self._header, weights)  # the header holds its address
         return self._log
+
+    def set_table(self, entries: Reals) -> None:
+        """For a program that reads a `NumberTable`."""
+        self._table = np.ascontiguousarray(entries, float)  # the header holds its address
+        self._header["table"], self._header["table_length"] = self._table.ctypes.data, len(self._table)
 
     def play(self, count: int, tape: Reals, is_replay: bool, listener: Listener) -> None:
         """Take steps from the start of the present piece, and record the fields' samples on a tape or replay them."""

@@ -20,7 +20,7 @@ from fastdirac.lanes.processor import WIDTH
 from fastdirac.physics.grid import AXIS_NAMES, AnyGrid, size_in_words
 from fastdirac.physics.model import Model
 from fastdirac.physics.terms import FIELD_NAMES, term_of
-from fastdirac.schemes import REGISTRY
+from fastdirac.schemes import PROGRAMS
 from fastdirac.schemes.form import Form
 
 TRANSFORMS = ("auto", "simd", "rocket")
@@ -55,12 +55,12 @@ def _shape(sides: tuple[int, ...], fft: str) -> Shape:
 
 def bytes_needed(model: Model, scheme: str, fft: str) -> int:
     shape = _shape(model.grid.shape, transform_for(model.grid, fft))
-    return allocation.bytes_for(recipe_of(REGISTRY[scheme], Form.of(model)), shape)
+    return allocation.bytes_for(recipe_of(PROGRAMS[scheme], Form.of(model)), shape)
 
 
 def compile_for(model: Model, scheme: str, fft: str) -> None:
     """Compile, or load, all that a run needs but the equation's own functions."""
-    program_for(REGISTRY[scheme], Form.of(model)).compile()
+    program_for(PROGRAMS[scheme], Form.of(model)).compile()
     transforms_for(model.dimensions).compile()
     kernels_for(_shape(model.grid.shape, transform_for(model.grid, fft)))
     for kernel in (allocation.initialize, given_fields.put_field, timeloop.restart, timeloop.advance, timeloop.look):
@@ -71,7 +71,7 @@ def compile_for(model: Model, scheme: str, fft: str) -> None:
 
 def new_engine(model: Model, dt: float, scheme: str, t_start: float, fft: str, threads: int, dealias: float) -> Engine:
     """With Φ = 0."""
-    grid, method, form = model.grid, REGISTRY[scheme], Form.of(model)
+    grid, method, form = model.grid, PROGRAMS[scheme], Form.of(model)
     recipe, shape = recipe_of(method, form), _shape(grid.shape, transform_for(grid, fft))
     what = f"the work arrays of {scheme} on {size_in_words(grid)} points"
     require_memory(allocation.bytes_for(recipe, shape), what, "use a coarser grid")

@@ -108,6 +108,8 @@ class _Status(NamedTuple):
     kicks: int  # STALE, STEADY or TABULATED
     tape: int  # the address of the next sample on the tape of `Engine.play`, or 0
     is_replaying: int  # the tape is read, and not written
+    table: int  # the address of a `NumberTable`'s entries, or 0,
+    table_length: int  # and their number
     log: int  # the address of a `SampleLog`'s rows, or 0,
     log_weights: int  # that of its weights,
     logged: int  # and the number of its rows that are filled

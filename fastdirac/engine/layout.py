@@ -6,20 +6,21 @@ from functools import cache
 from typing import Annotated, Any, NamedTuple
 
 from fastdirac.engine.diagnostics import tally
-from fastdirac.engine.header import BARRIER_AT, LENGTHS, PLAN_AT, FrameOrigin, Recipe, word_of
+from fastdirac.engine.header import BARRIER_AT, LENGTHS, PLAN_AT, FrameOrigin, Recipe, header_of, word_of
 from fastdirac.engine.polling import report
 from fastdirac.fourier.passes import Plan, Team
 from fastdirac.lanes.fields import Field, RealField, Table, Window
-from fastdirac.lanes.memory import lay_out
+from fastdirac.lanes.kernel import kernel
+from fastdirac.lanes.memory import array_at, lay_out
 from fastdirac.lanes.processor import LINE
 from fastdirac.lanes.tracing import call
 from fastdirac.lanes.values import Index, Lanes
 from fastdirac.physics.algebra import ONE
 from fastdirac.physics.terms import FIELD_NAMES, FIELDS, OPTIONAL, Numbers
-from fastdirac.schemes import REGISTRY
+from fastdirac.schemes import PROGRAMS
 from fastdirac.schemes.base import Scheme
 from fastdirac.schemes.form import Form
-from fastdirac.schemes.run import Epoch, KickTables, PoissonFields, Run, Samples, SpinorField
+from fastdirac.schemes.run import Epoch, KickTables, NumberTable, PoissonFields, Run, Samples, SpinorField
 
 FIRST = 8  # beside the bits of `Run.ending`
 
@@ -75,7 +76,7 @@ def recipe_of(scheme: Scheme, form: Form) -> Recipe:
     slots = _Slots(scheme, essential(form, scheme), lambda _, slot: slot)
     given = [slots.given.get(name, Samples(-1, None, None)) for name in FIELD_NAMES]  # type: ignore[arg-type]
     return Recipe(
-        number=list(REGISTRY).index(scheme.name),
+        number=list(PROGRAMS).index(scheme.name),
         components=form.dimensions.components,
         slots=slots.count,
         state_slots=slots.state_end - slots.state.spectra[0],
@@ -112,6 +113,13 @@ def _epoch_in(memory: Window) -> Epoch:
     )
 
 
+@kernel
+def _table_entry(memory: Window, index: int) -> float:
+    h = header_of(memory)
+    entry: float = array_at(h.table, (h.table_length,))[index]
+    return entry
+
+
 def open_run(memory: Window, scheme: Scheme, form: Form, flags: Index, rank: Index, team_size: Index) -> Run:
     """In traced code. All is read here, ahead of the loops, and the compiler drops what goes unused."""
 
@@ -145,6 +153,7 @@ def open_run(memory: Window, scheme: Scheme, form: Form, flags: Index, rank: Ind
         spectra=slots.state.spectra,
         history=slots.history,
         epoch=_epoch_in(memory),
+        table=NumberTable(integer("table_length"), entry=lambda index: call(_table_entry, memory, index)),
         given=slots.given,
         kick_tables=slots.kick_tables,
         poisson=slots.poisson,

@@ -15,7 +15,7 @@ from fastdirac.lanes.kernel import Kernel, kernel
 from fastdirac.lanes.tracing import traced
 from fastdirac.lanes.values import Index, Lanes
 from fastdirac.physics.algebra import Dimensions
-from fastdirac.schemes import REGISTRY
+from fastdirac.schemes import PROGRAMS
 from fastdirac.schemes.base import Hook, Scheme
 from fastdirac.schemes.form import Form
 from fastdirac.schemes.run import Run, SpinorField
@@ -80,7 +80,7 @@ call_program = call_by_address(_any_program)
 @cache
 def program(key: str) -> Kernel:
     name, _, bits = key.partition("_")
-    scheme = REGISTRY[name]
+    scheme = PROGRAMS[name]
     hooks = {
         LAUNCH: scheme.launch,
         STEP: scheme.step,
@@ -99,7 +99,7 @@ def program_for(scheme: Scheme, form: Form) -> Kernel:
 @cache
 def transforms(key: str) -> Kernel:
     """The waves and the spectra stand first in every scheme's layout, so it needs one that has nothing else."""
-    bare = replace(REGISTRY["lie"], work=_NoWork, kick_kinds=0)
+    bare = replace(PROGRAMS["lie"], work=_NoWork, kick_kinds=0)
     hooks = {LAUNCH: _launch, LAND: _land, CAPTURE: _capture, TALLY: _tally}
     return _traced_kernel(f"transforms.{key}", bare, Form.from_bits(int(key)), hooks)
 

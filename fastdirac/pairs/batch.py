@@ -5,7 +5,7 @@ more than a step, and so it is called only once for the whole batch.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
@@ -13,16 +13,17 @@ import numpy as np
 
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.engine.creation import new_engine
-from fastdirac.pairs.sea import Sea
+from fastdirac.pairs.sea import Gap, Side, sea_at
 from fastdirac.physics import hamiltonian
 from fastdirac.physics.equations import Equation, model_of
 from fastdirac.physics.model import Model
 from fastdirac.runs.observing.hooks import CancellationObserver
 from fastdirac.runs.rounding import Rounding
 
-_TAPE_WORDS = 2**23  # 64 MiB
+TAPE_WORDS = 2**23  # 64 MiB
 
 Summand = TypeVar("Summand", bound=np.ndarray)
+Gaps = Mapping[float, Gap | None]  # by time; where there is none, the vacuum is the free one
 
 
 class Span(NamedTuple):
@@ -40,10 +41,28 @@ class Course(NamedTuple):
     scheme: str
     spans: tuple[Span, ...]
 
+    @property
+    def steps(self) -> int:
+        return sum(span.steps for span in self.spans)
+
+    @property
+    def saved_times(self) -> int:
+        return sum(span.saves is not None for span in self.spans)
+
     def back_from(self, saved: int) -> "Course":
         last = next(number for number, span in enumerate(self.spans) if span.saves == saved)
         spans = [Span(span.end, span.start, span.steps, None) for span in self.spans[last::-1]]
         return Course(self.scheme, (*spans[:-1], spans[-1]._replace(saves=0)))
+
+
+class Transition(NamedTuple):
+    """States begin in one sea, and are counted in another."""
+
+    course: Course
+    source: Side
+    target: Side
+    kept: tuple[int, ...] = ()  # the saved times at which their amplitudes are wanted
+    is_projected: bool = False  # their first amplitudes are known to lie in their sea
 
 
 class Measured(NamedTuple):
@@ -77,7 +96,7 @@ def _advanced(model: Model, course: Course, states: list[Complexes]) -> Iterator
     """Advance the states in place, and stop after each span."""
     first, last = course.spans[0], course.spans[-1]
     engine = new_engine(model, first.end - first.start, course.scheme, first.start, "auto", threads=1, dealias=1.0)
-    most_steps = max(1, _TAPE_WORDS // max(1, engine.tape_words))
+    most_steps = max(1, TAPE_WORDS // max(1, engine.tape_words))
     tape = np.empty(min(most_steps, max(span.steps for span in course.spans)) * engine.tape_words)
     inset, listener = Rounding(first.start, last.end).inset, CancellationObserver()
     for span in course.spans:
@@ -96,25 +115,26 @@ def run_batch(
     equation: Equation,
     t_start: float,
     t_end: float,
-    course: Course,
-    sign: int,
+    transition: Transition,
+    gaps: Gaps,
     amplitudes: Complexes,
-    kept: Sequence[int],
     progress: bool,
 ) -> Measured:
-    """The states begin in the sea of this sign. ``t_end`` and ``progress`` are there for the machinery of `sweep`."""
-    model = model_of(equation)
-    states = list(map(Sea(model, sign, t_start).state_of, amplitudes))
-    numbers, occupations, densities, found = [], [], [], {}
-    for span in _advanced(model, course, states):
+    """``t_end`` and ``progress`` are there for the machinery of `sweep`."""
+    model, times = model_of(equation), transition.course.saved_times
+    sea = sea_at(model, transition.source, t_start, gaps.get(t_start))
+    states = list(map(sea.state_of if transition.is_projected else sea.projected_state_of, amplitudes))
+    occupation, density = (np.empty((times, *model.grid.shape)) for _ in range(2))
+    measured = Measured(np.empty((times, len(states))), occupation, density, amplitudes={})
+    for span in _advanced(model, transition.course, states):
         if span.saves is None:
             continue
-        sea = Sea(model, -sign, span.end)
+        sea = sea_at(model, transition.target, span.end, gaps.get(span.end))
         parts = list(map(sea.amplitudes_of, states))
         by_mode = [(np.abs(sea.by_mode(part)) ** 2).sum(axis=0) for part in parts]
-        numbers.append([each.sum() for each in by_mode])
-        occupations.append(tree_sum(by_mode))
-        densities.append(tree_sum([hamiltonian.density(model.grid, sea.state_of(part)) for part in parts]))
-        if span.saves in kept:
-            found[span.saves] = np.array(parts)
-    return Measured(np.array(numbers), np.array(occupations), np.array(densities), found)
+        measured.numbers[span.saves] = [each.sum() for each in by_mode]
+        occupation[span.saves] = tree_sum(by_mode)
+        density[span.saves] = tree_sum([hamiltonian.density(model.grid, sea.state_of(part)) for part in parts])
+        if span.saves in transition.kept:
+            measured.amplitudes[span.saves] = np.array(parts)
+    return measured

@@ -1,33 +1,32 @@
 """`pair_creation`: its arguments, and its stages."""
 
-import math
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from fastdirac.basics import checks
-from fastdirac.basics.checks import Reals
-from fastdirac.basics.machine import naming_the_limit, require_memory
-from fastdirac.pairs.fit import warn_of_misfit
+from fastdirac.basics.machine import naming_the_limit
+from fastdirac.basics.warning import AccuracyWarning, users_level
+from fastdirac.pairs.counting import Count, Evidence, Question, require_room
+from fastdirac.pairs.fit import complaints_of_fit
 from fastdirac.pairs.results import Pairs
-from fastdirac.pairs.rounds import Rounds
-from fastdirac.pairs.sea import state_count
-from fastdirac.pairs.steps import converged_course, exact_course
-from fastdirac.pairs.trace import PROBES, Totals, Trace
+from fastdirac.pairs.store import PairStore, pair_store
+from fastdirac.pairs.switching import of_switching, of_zero_modes
 from fastdirac.physics import hamiltonian
 from fastdirac.physics.equations import Equation, checked_equation, model_of
-from fastdirac.physics.grid import size_in_words, volume_of
 from fastdirac.physics.model import Model
 from fastdirac.physics.terms import NONLINEARITIES
 from fastdirac.runs.planning import plan_run
 from fastdirac.runs.schedule import Schedule
 from fastdirac.solving.progress import checked_progress, progress_bar
 from fastdirac.solving.tolerance.refusal import Obstacle
+from fastdirac.storage.folder import PathLike
 from fastdirac.studies.pools import AnyExecutor
 
-_STEP_SHARE = 0.35  # of the tolerance; the sampling has the rest
-_NO_PAIRS = 1e-20  # for each state: fewer count as none, since no relative error could be met for a number that is 0
 _LEAST_TOL = 1e-10  # above the rounding errors of a number
+_ARRAYS = ("t", "number", "error", "occupation", "density")
 
 
 def _checked_model(equation: Equation) -> Model:
@@ -47,32 +46,51 @@ def _checked_model(equation: Equation) -> Model:
     return model
 
 
-def _require_room(model: Model, times: int, workers: int) -> None:
-    """A round of probes and of their images, the engines, and the sums of each worker and of the caller."""
-    states = 4 * PROBES + 4 * min(workers, PROBES)
-    size = math.prod(model.grid.shape) * (16 * model.components * states + 16 * times * (4 + min(workers, PROBES)))
-    what = f"a batch of states and {times} saved times on {size_in_words(model.grid)} points"
-    require_memory(size, what, "save fewer times, or use a coarser grid")
+def _checked_question(tol: float, antiparticles: bool, seed: int, vacuum: str, fermi_energy: float | None) -> Question:
+    if not _LEAST_TOL <= (tol := checks.real_number("tol", tol)) < 1:
+        raise ValueError(f"tol is {tol:g}; it is a relative error, and must be below 1 and at least {_LEAST_TOL:g}")
+    if checks.choice("vacuum", vacuum, ("free", "fields")) == "free" and fermi_energy is not None:
+        raise ValueError('fermi_energy is given, but the free vacuum has none; pass vacuum="fields" too')
+    return Question(
+        tol=tol,
+        antiparticles=checks.flag("antiparticles", antiparticles),
+        seed=checks.integer("seed", seed, 0),
+        vacuum=vacuum,
+        fermi_energy=None if fermi_energy is None else checks.real_number("fermi_energy", fermi_energy),
+    )
 
 
-def _computed(model: Model, schedule: Schedule, tol: float, trace: Trace) -> tuple[Totals, Reals, int]:
-    """The totals and their errors at the saved times after the start, and the steps of a run."""
+@contextmanager
+def _carrying_the_estimate(count: Count, tol: float) -> Iterator[None]:
+    """An exception that leaves the block gets the estimate so far as ``pairs``, or None."""
+    try:
+        try:
+            yield
+        except Obstacle as found:
+            raise ValueError(f"the tolerance {tol:g} cannot be met: {found.cause}; {found.cure_without_dt}") from None
+    except BaseException as error:
+        with suppress(AttributeError, MemoryError):  # an exception may refuse attributes
+            error.pairs = pairs = count.so_far()  # type: ignore[attr-defined]
+            if pairs:
+                error.add_note(f"The estimate so far is {pairs}; see this exception's .pairs")
+        raise
 
-    def allowed(numbers: Reals) -> float:
-        return max(tol * float(numbers.max()), _NO_PAIRS * state_count(model))
 
-    if model.driven:
-        course, probed, step_errors = converged_course(
-            model, schedule, tol, trace.probe, lambda numbers: _STEP_SHARE * allowed(numbers)
-        )
-    else:
-        probed = trace.probe(course := exact_course(schedule))
-        step_errors = np.zeros(len(probed.numbers))
-    totals, errors = trace.estimate(course, probed, lambda numbers: (1 - _STEP_SHARE) * allowed(numbers))
-    steps = sum(span.steps for span in course.spans)
-    if totals.number.max() <= _NO_PAIRS * state_count(model):
-        return Totals(*map(np.zeros_like, totals)), errors + step_errors + totals.number, steps
-    return totals, errors + step_errors, steps
+def _stored(store: PairStore | None, equation: Equation) -> tuple[Pairs, Evidence] | None:
+    if not (store and (result := store.result())):
+        return None
+    arrays, numbers = result
+    return Pairs(equation, **arrays, runs=numbers["runs"]), Evidence(numbers["steps"], numbers["of_zero_modes"])
+
+
+def _warn(pairs: Pairs, evidence: Evidence, schedule: Schedule, vacuum: str) -> None:
+    model = model_of(pairs.equation)
+    complaints = complaints_of_fit(model, pairs, schedule, evidence.steps) if evidence.steps else []
+    if vacuum == "free" and pairs.number[-1]:
+        complaints.append(of_switching(model, pairs, schedule.t_start))
+    complaints.append(of_zero_modes(pairs, evidence.of_zero_modes))
+    if message := ". Also, ".join(filter(None, complaints)):
+        warnings.warn(message, AccuracyWarning, stacklevel=users_level())
 
 
 def pair_creation(
@@ -87,13 +105,15 @@ def pair_creation(
     seed: int = 0,
     executor: AnyExecutor = None,
     progress: bool | None = None,
+    vacuum: str = "free",
+    fermi_energy: float | None = None,
+    output: PathLike | None = None,
 ) -> Pairs:
     """Compute the mean number, spectrum and density of the pairs that external fields create from the vacuum.
 
-    In the vacuum at ``t_start``, all free states of negative energy are filled. Particles are counted in the free
-    states of positive energy. If the potential S or A is uniform in space at a given time, the free states at that time
-    include it. While any other field is present, the number includes virtual pairs and depends on this definition of a
-    particle.
+    In the vacuum at ``t_start``, all states of negative energy are filled. Particles are counted in the states of
+    positive energy. By default these are the free states, which suits fields that vanish at the start and at the end.
+    For a field that is on at either time, such as a static well, pass ``vacuum="fields"``.
 
     Parameters
     ----------
@@ -120,6 +140,15 @@ def pair_creation(
         Where to propagate the states, as for `sweep`. The default is one thread for each core.
     progress : bool, optional
         As for `solve`.
+    vacuum : {"free", "fields"}, optional
+        "free" fills and counts the plane waves, with any S or A that is uniform in space. "fields" fills and counts the
+        eigenstates of the whole operator, with the fields of that time. Its result does not depend on the gauge.
+    fermi_energy : float, optional
+        With ``vacuum="fields"``, the energy that parts the filled states from the empty ones. It must lie in a gap of
+        the spectrum at the start and at every saved time. By default the vacuum is neutral.
+    output : str or Path, optional
+        A Zarr store for the work. The same call with the same ``output`` goes on where an earlier one was stopped, or
+        returns its result.
 
     Returns
     -------
@@ -129,13 +158,18 @@ def pair_creation(
     Raises
     ------
     ValueError
-        If the equation is nonlinear or has absorption, or if ``tol`` cannot be met.
+        If the equation is nonlinear or has absorption, if ``tol`` cannot be met, or if the vacuum of the fields is
+        ambiguous. An exception that ends the work, including KeyboardInterrupt, holds the estimate so far in its
+        attribute ``pairs``.
+    StoreError
+        If ``output`` belongs to another problem.
 
     Warns
     -----
     AccuracyWarning
-        If a field jumps at the periodic boundary, if the grid is too coarse for the momenta of the pairs, or if the box
-        is so short that the pairs can travel around it and meet the field again.
+        If a field jumps at the periodic boundary, if the grid is too coarse for the momenta of the pairs, if the box is
+        so short that the pairs can travel around it and meet the field again, or if much of the number comes from the
+        definition of the free vacuum.
 
     Examples
     --------
@@ -145,28 +179,22 @@ def pair_creation(
     3.9
     """
     model = _checked_model(equation)
-    if not _LEAST_TOL <= (tol := checks.real_number("tol", tol)) < 1:
-        raise ValueError(f"tol is {tol:g}; it is a relative error, and must be below 1 and at least {_LEAST_TOL:g}")
+    question = _checked_question(tol, antiparticles, seed, vacuum, fermi_energy)
     schedule = plan_run(t_start, t_end, None, save_at, exact=True, breaks=breaks)
     if not schedule.save_times.size:
         raise ValueError("save_at is empty; give the times at which the pairs are to be counted")
-    sign, seed = (+1 if checks.flag("antiparticles", antiparticles) else -1), checks.integer("seed", seed, 0)
+    progress = checked_progress(progress)
+    require_room(model, len(schedule.save_times), executor)
 
-    t, is_later = schedule.save_times.copy(), schedule.save_times != schedule.t_start
-    with naming_the_limit(), progress_bar(checked_progress(progress), "pair creation", "run", None) as count:
-        rounds = Rounds(equation, executor, count)
-        _require_room(model, len(t), rounds.workers())
-        number, error = np.zeros((2, len(t)))
-        occupation, density = np.zeros((2, len(t), *model.grid.shape))
-        if is_later.any():
-            trace = Trace(rounds, sign, state_count(model), int(is_later.sum()), seed)
-            try:
-                totals, error[is_later], steps = _computed(model, schedule, tol, trace)
-            except Obstacle as found:
-                raise ValueError(f"the tolerance {tol:g} cannot be met: {found.cause}; {found.cure}") from None
-            number[is_later], occupation[is_later], density[is_later] = totals
-    density *= math.prod(model.grid.shape) / volume_of(model.grid)
-    pairs = Pairs(equation, t=t, number=number, error=error, occupation=occupation, density=density, runs=rounds.runs)
-    if is_later.any():
-        warn_of_misfit(model, pairs, schedule, steps)
-    return pairs
+    with naming_the_limit(), pair_store(output, model, schedule, question._asdict()) as store:
+        if not (found := _stored(store, equation)):
+            with progress_bar(progress, "pair creation", "run", None) as on_runs:
+                count = Count(equation, schedule, question, executor, store, on_runs)
+                with _carrying_the_estimate(count, question.tol):
+                    found = pairs, evidence = count.run()
+            if store:
+                store.finish(
+                    {name: getattr(pairs, name) for name in _ARRAYS}, {"runs": pairs.runs, **evidence._asdict()}
+                )
+    _warn(*found, schedule, question.vacuum)
+    return found[0]

@@ -27,11 +27,13 @@ def _amplitudes(model: Model, schedule: Schedule, times: Reals) -> Reals:
 @np.errstate(all="ignore")
 def of_the_drive(model: Model, schedule: Schedule, steps: int) -> str:
     """A complaint, or an empty string. So many ``steps`` have resolved the fields up to the last saved time."""
+    if not model.driven:
+        return ""
     times, spacing = np.linspace(schedule.t_start, schedule.save_times[-1], _SAMPLES_A_STEP * steps, retstep=True)
     frequencies = 2 * np.pi * np.fft.rfftfreq(len(times), abs(spacing))
     pair_energies = 2 * hamiltonian.free_frequencies(model)
     lowest, highest = pair_energies.min(), pair_energies.max()
-    if not model.driven or frequencies[-1] <= highest:
+    if frequencies[-1] <= highest:
         return ""
 
     amplitudes = _amplitudes(model, schedule, times)

@@ -1,12 +1,9 @@
 """Whether the grid, the box and its boundary suit the pairs. The tolerance covers none of them."""
 
-import warnings
-
 import numpy as np
 from numpy.typing import NDArray
 
 from fastdirac.basics.checks import Reals
-from fastdirac.basics.warning import AccuracyWarning, users_level
 from fastdirac.pairs.drive import of_the_drive
 from fastdirac.pairs.results import Pairs
 from fastdirac.physics.grid import AnyGrid, names_of, wavenumbers_of
@@ -95,22 +92,17 @@ def _of_the_box(model: Model, times: Reals) -> str:
     return ""
 
 
-def _times_to_look_at(model: Model, t_start: float, t_end: float) -> Reals:
+def times_to_look_at(model: Model, t_start: float, t_end: float) -> Reals:
     """They avoid round times, at which a formula such as sin(t)/t may fail although no run asks for them."""
     times = np.linspace(t_start, t_end, _LOOKS if model.driven else 2)
     return times + _OFF_ROUND * (t_end - t_start) * np.where(times == t_end, -1, 1)
 
 
-def _complaints(model: Model, pairs: Pairs, schedule: Schedule, steps: int) -> list[str]:
+def complaints_of_fit(model: Model, pairs: Pairs, schedule: Schedule, steps: int) -> list[str]:
+    """Each run took so many ``steps``. Some of the complaints may be empty."""
     if not pairs.number.any():
         return [of_the_drive(model, schedule, steps)]
-    times = _times_to_look_at(model, schedule.t_start, pairs.t[-1])
+    times = times_to_look_at(model, schedule.t_start, pairs.t[-1])
     if jump := _of_the_boundary(model, times):
         return [jump]  # it comes alone, since a jump makes any grid seem too coarse
     return [_of_the_grid(model, pairs) or of_the_drive(model, schedule, steps), _of_the_box(model, times)]
-
-
-def warn_of_misfit(model: Model, pairs: Pairs, schedule: Schedule, steps: int) -> None:
-    """Each run took so many ``steps``."""
-    if message := ". Also, ".join(filter(None, _complaints(model, pairs, schedule, steps))):
-        warnings.warn(message, AccuracyWarning, stacklevel=users_level())

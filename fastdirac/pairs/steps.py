@@ -1,22 +1,24 @@
 """The time steps for pair creation. The number of pairs may be tiny, so they are judged by that number itself."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
 
 from fastdirac.basics.checks import Reals
 from fastdirac.pairs.batch import Course, Measured, Span
+from fastdirac.pairs.estimate import Allowed, Estimator
 from fastdirac.physics.model import Model
-from fastdirac.physics.scales import static_frequency
 from fastdirac.runs.schedule import Schedule
+from fastdirac.schemes.series import require_feasible_series
 from fastdirac.solving.tolerance.estimate import RATIO
+from fastdirac.solving.tolerance.panels import Panel
 from fastdirac.solving.tolerance.pieces import pieces_of
 from fastdirac.solving.tolerance.refusal import Obstacle
-from fastdirac.solving.tolerance.survey import Survey, needs_a_survey, plain_stretches
+from fastdirac.solving.tolerance.survey import Stretch, Survey, needs_a_survey, plain_stretches
 
-_SCHEME = "echo4"  # the states have all modes, and it needs no step that resolves the fastest
+SCHEME = "echo4"  # the states have all modes, and it needs no step that resolves the fastest
 _SURVEY_SHARE = 1e-3  # of the tolerance: the survey knows only how a field changes the states, and not the pairs
 _FIRST_TURN = 2  # radians by which the fields and the mass turn a state in a step of the first trial
 _SAFETY = 1.5  # a trial's error over its distance from the next, which has a tenth of that error or less
@@ -36,11 +38,28 @@ def _spans(starts: list[float], schedule: Schedule) -> Iterator[tuple[int, Span]
         yield piece, Span(start, end, steps=1, saves=numbers.get(end))
 
 
+def _size_of_fields(model: Model, t: float) -> float:
+    """A uniform V turns all states alike, so it does not count."""
+    sizes = {name: model.sample(name, t) for name in model.present & model.fields.keys()}
+    return float(sum(np.ptp(values) if name == "potential" else np.abs(values).max() for name, values in sizes.items()))
+
+
+def _stretches(model: Model, schedule: Schedule, tol: float) -> list[Stretch]:
+    if not needs_a_survey(model, schedule):
+        return plain_stretches(schedule)
+
+    def turning(panel: Panel) -> float:
+        return max(_size_of_fields(model, t) for t in (panel.peak_time, panel.first_time, panel.last_time))
+
+    return Survey(model, schedule, _SURVEY_SHARE * tol).stretches(turning)
+
+
 def _courses(model: Model, schedule: Schedule, tol: float) -> Iterator[Course]:
     """With ever more steps in every span."""
-    has_survey = needs_a_survey(model, schedule)
-    stretches = Survey(model, schedule, _SURVEY_SHARE * tol).stretches() if has_survey else plain_stretches(schedule)
-    background = static_frequency(model, np.zeros((1, 1), complex)) + abs(model.numbers.mass) * model.numbers.c**2
+    background = model.rest_energy
+    if abs(schedule.t_end - schedule.t_start) * background > _FIRST_TURN * _MOST_STEPS:
+        raise Obstacle(f"the rest energy alone would take more than {_MOST_STEPS:.0e} steps", "end the run earlier")
+    stretches = _stretches(model, schedule, tol)
     pieces = pieces_of(stretches, schedule, background)
     starts = pieces.breaks or [schedule.t_start]
     turns = sum(abs(each.end - each.start) * (each.frequency + background) for each in stretches)
@@ -49,39 +68,31 @@ def _courses(model: Model, schedule: Schedule, tol: float) -> Iterator[Course]:
     numbers, spans = zip(*_spans(starts, schedule), strict=True)
     counts = np.ceil(rates[list(numbers)] * [abs(span.end - span.start) for span in spans])
     while counts.sum() <= _MOST_STEPS:
-        yield Course(_SCHEME, tuple(span._replace(steps=int(n)) for span, n in zip(spans, counts, strict=True)))
+        yield Course(SCHEME, tuple(span._replace(steps=int(n)) for span, n in zip(spans, counts, strict=True)))
         counts = np.ceil(RATIO * counts)
-    raise Obstacle(f"it would take more than {_MOST_STEPS:.0e} steps", "ask for a larger tol")
+    raise Obstacle(f"it would take more than {_MOST_STEPS:.0e} steps", "ask for a larger tol, or end the run earlier")
 
 
-def exact_course(schedule: Schedule) -> Course:
+def exact_course(model: Model, schedule: Schedule) -> Course:
     """For static fields."""
+    require_feasible_series(model, abs(schedule.t_end - schedule.t_start))
     return Course("chebyshev", tuple(span for _, span in _spans([schedule.t_start], schedule)))
 
 
 def converged_course(
-    model: Model,
-    schedule: Schedule,
-    tol: float,
-    probe: Callable[[Course], Measured],
-    allowed: Callable[[Reals], float],
+    model: Model, schedule: Schedule, tol: float, estimator: Estimator, allowed: Allowed
 ) -> tuple[Course, Measured, Reals]:
-    """The first course whose error is ``allowed`` for the numbers; what the probes gave on it; and its errors.
-
-    The probes are random, and the mean of their numbers estimates that of the pairs. Their errors could cancel in the
-    mean by chance, so the root mean square stands for it.
-    """
-    trials: list[tuple[Course, Measured]] = []
-    distances: list[Reals] = []
-    for course in _courses(model, schedule, tol):
-        trials = [*trials[-1:], (course, probe(course))]
-        if len(trials) < 2:
-            continue
-        (coarse_course, coarse), (_, fine) = trials
-        distances.append(_SAFETY * np.sqrt(((coarse.numbers - fine.numbers) ** 2).mean(axis=1)))
-        limit = allowed(fine.numbers.mean(axis=1))
+    """The first course whose error is ``allowed`` for the numbers; what the probes gave on it; and its errors."""
+    courses, distances = _courses(model, schedule, tol), list[Reals]()
+    coarse = estimator.probe(coarse_course := next(courses))
+    for course in courses:
+        fine = estimator.probe(course)
+        assert estimator.so_far
+        distances.append(_SAFETY * estimator.distance(coarse, fine))
+        limit = allowed(estimator.so_far.totals.number)
         if len(distances) > 1 and distances[-1].max() <= limit:
             before = distances[-2].max()
             if before <= limit or before >= _LEAST_FALL * distances[-1].max():
                 return coarse_course, coarse, distances[-1]
+        coarse_course, coarse = course, fine
     raise AssertionError("the courses end with an obstacle")

@@ -6,40 +6,22 @@ random *probes* estimate the rest (Hutch++: Meyer, Musco, Musco and Woodruff, 20
 """
 
 import math
-from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.basics.machine import require_memory
-from fastdirac.pairs.batch import Course, Measured
+from fastdirac.pairs.batch import Course, Measured, Transition
+from fastdirac.pairs.estimate import NOTHING, Allowed, Estimate, Estimator, Totals
 from fastdirac.pairs.rounds import Rounds
+from fastdirac.pairs.sea import Side
 
 PROBES = 8  # in a round
+KEPT_BYTES = 2**25  # for the amplitudes of a round at all saved times; beyond that, only those of the last are kept
 _STANDARD_ERRORS = 4  # that make the sampling error
 _FEW_STATES = 64  # for which the full sum is cheaper than the fewest rounds
 _FULL_ROUND = 64  # states
-_KEPT_BYTES = 2**28  # for the amplitudes of a round at all saved times; beyond that, the probes are run again
 _NEW = 1e-7  # the share of a vector outside the basis below which it is rounding
-
-
-class Totals(NamedTuple):
-    """By saved time."""
-
-    number: Reals
-    occupation: Reals
-    density: Reals
-
-    @staticmethod
-    def of(measured: Measured) -> "Totals":
-        return Totals(measured.numbers.sum(axis=1), measured.occupation, measured.density)
-
-    def plus(self, other: "Totals", weight: float = 1) -> "Totals":
-        return Totals(*(mine + weight * theirs for mine, theirs in zip(self, other, strict=True)))
-
-
-NOTHING = Totals(np.zeros(()), np.zeros(()), np.zeros(()))
 
 
 def _without(basis: list[Complexes], vector: Complexes) -> Complexes:
@@ -49,17 +31,19 @@ def _without(basis: list[Complexes], vector: Complexes) -> Complexes:
     return vector
 
 
-def _norm(vector: Complexes) -> float:
+def norm_of(vector: Complexes) -> float:
     return math.sqrt(np.einsum("i,i", vector.view(float), vector.view(float)))
 
 
-class Trace:
-    """``size`` is the number of states in the sea of this sign."""
+class Trace(Estimator):
+    """``size`` is the number of amplitudes of a state on this side."""
 
-    def __init__(self, rounds: Rounds, sign: int, size: int, times: int, seed: int) -> None:
-        self._rounds, self._sign, self._size = rounds, sign, size
+    step_share = 0.35
+
+    def __init__(self, rounds: Rounds, side: Side, size: int, times: int, seed: int) -> None:
+        self._rounds, self._side, self._size = rounds, side, size
         self._random = np.random.default_rng(seed)
-        self._kept = range(times) if 16 * PROBES * size * times <= _KEPT_BYTES else range(0)
+        self._kept = tuple(range(times)) if 16 * PROBES * size * times <= KEPT_BYTES else (times - 1,)
         self._basis: list[Complexes] = []
         self._of_basis = NOTHING
         self._history: list[tuple[int, float]] = []  # the size of the basis, and the sampling error over the allowed
@@ -69,22 +53,35 @@ class Trace:
         phases = np.exp(2j * np.pi * self._random.random((PROBES, self._size)))
         return np.array([_without(self._basis, probe) for probe in phases])
 
+    def _forwards(self, course: Course, kept: tuple[int, ...] = (), is_projected: bool = False) -> Transition:
+        return Transition(course, self._side, self._side.other, kept, is_projected)
+
+    def _estimate_from(self, numbers: Reals, of_probes: Totals) -> Estimate:
+        count = numbers.shape[1]
+        errors = _STANDARD_ERRORS * numbers.std(axis=1, ddof=1) / math.sqrt(count)
+        return Estimate(self._of_basis.plus(of_probes, 1 / count), errors)
+
     def probe(self, course: Course) -> Measured:
-        """Run the present probes."""
-        return self._rounds.run(course, self._sign, self._probes, self._kept)
+        probed = self._rounds.run(self._forwards(course, self._kept), self._probes)
+        self.so_far = self._estimate_from(probed.numbers, Totals.of(probed))
+        return probed
+
+    def distance(self, coarse: Measured, fine: Measured) -> Reals:
+        """The mean of the probes' numbers estimates that of the pairs, and the root mean square stands for its error."""
+        return np.asarray(np.sqrt(((coarse.numbers - fine.numbers) ** 2).mean(axis=1)))
 
     def _deflate(self, course: Course, probed: Measured, saved: int) -> None:
         """M*M on the probes, at one saved time, gives the directions that matter most there."""
         if saved not in probed.amplitudes:
-            probed = self._rounds.run(course, self._sign, self._probes, kept=[saved])
-        returned = self._rounds.run(course.back_from(saved), -self._sign, probed.amplitudes[saved], kept=[0])
+            probed = self._rounds.run(self._forwards(course, kept=(saved,)), self._probes)
+        backwards = Transition(course.back_from(saved), self._side.other, self._side, kept=(0,), is_projected=True)
         known = len(self._basis)
-        for vector in returned.amplitudes[0]:
+        for vector in self._rounds.run(backwards, probed.amplitudes[saved]).amplitudes[0]:
             new = _without(self._basis, _without(self._basis, vector))  # twice is enough for orthogonality
-            if _norm(new) > _NEW * _norm(vector):
-                self._basis.append(new / _norm(new))
+            if norm_of(new) > _NEW * norm_of(vector):
+                self._basis.append(new / norm_of(new))
         if len(self._basis) > known:
-            added = self._rounds.run(course, self._sign, np.array(self._basis[known:]))
+            added = self._rounds.run(self._forwards(course), np.array(self._basis[known:]))
             self._of_basis = self._of_basis.plus(Totals.of(added))
 
     def _require_room(self, excess: float) -> None:
@@ -103,26 +100,23 @@ class Trace:
         self._basis.clear()
         for first in range(0, self._size, _FULL_ROUND):
             states = np.eye(min(_FULL_ROUND, self._size - first), self._size, first, dtype=complex)
-            total = total.plus(Totals.of(self._rounds.run(course, self._sign, states)))
+            total = total.plus(Totals.of(self._rounds.run(self._forwards(course), states)))
         return total
 
-    def estimate(self, course: Course, probed: Measured, allowed: Callable[[Reals], float]) -> tuple[Totals, Reals]:
-        """The sums and their sampling errors. ``probed`` is what `probe` gave for this course."""
+    def estimate(self, course: Course, probed: Measured, allowed: Allowed) -> Estimate:
         numbers, of_probes, spent = probed.numbers, Totals.of(probed), self._rounds.runs
         while self._size > _FEW_STATES and self._rounds.runs - spent < self._size / 2:
-            count = numbers.shape[1]
-            sums = self._of_basis.plus(of_probes, 1 / count)
-            errors = _STANDARD_ERRORS * numbers.std(axis=1, ddof=1) / math.sqrt(count)
-            excess = errors.max() / allowed(sums.number)
+            self.so_far = self._estimate_from(numbers, of_probes)
+            excess = self.so_far.errors.max() / allowed(self.so_far.totals.number)
             if excess <= 1:
-                return sums, errors
+                return self.so_far
 
             # Where the basis has little to gain, more probes are cheaper. Trying costs at most as much as is spent.
-            if count * (excess**2 - 1) > max(self._rounds.runs - spent, PROBES):
+            if numbers.shape[1] * (excess**2 - 1) > max(self._rounds.runs - spent, PROBES):
                 self._require_room(excess)
-                self._deflate(course, probed, int(errors.argmax()))
+                self._deflate(course, probed, int(self.so_far.errors.argmax()))
                 numbers, of_probes = numbers[:, :0], NOTHING
             self._probes = self._new_probes()
-            probed = self.probe(course)
+            probed = self._rounds.run(self._forwards(course, self._kept), self._probes)
             numbers, of_probes = np.hstack([numbers, probed.numbers]), of_probes.plus(Totals.of(probed))
-        return self._full_sum(course), np.zeros(len(numbers))
+        return Estimate(self._full_sum(course), errors=np.zeros(len(numbers)))

@@ -15,7 +15,15 @@ import numpy as np
 
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.physics.algebra import ALGEBRAS, ALPHAS, BETA, ONE
-from fastdirac.physics.grid import AnyGrid, field_of, k_squared, spectrum_of, volume_of, wavenumbers_of
+from fastdirac.physics.grid import (
+    AnyGrid,
+    field_of,
+    k_squared,
+    relative_wavenumbers,
+    spectrum_of,
+    volume_of,
+    wavenumbers_of,
+)
 from fastdirac.physics.model import Model
 from fastdirac.physics.terms import FIELDS, NONLINEARITIES
 
@@ -192,6 +200,13 @@ def function_of(matrix: Coefficients, function: Callable[[Reals, int], Reals | f
 def projector(matrix: Coefficients, sign: int) -> Coefficients:
     """On the upper or the lower eigenvalue; for T it is (1 ± T/ω)/2."""
     return function_of(matrix, lambda _, side: float(side == sign))
+
+
+def energy_range(model: Model, dealias: float = 1.0) -> tuple[float, float]:
+    """The middle and the half-width of an interval that holds the spectrum of T plus the static Hermitian fields."""
+    upper, lower = eigenvalues(given_part(model, lambda name: model.static.get(name, np.zeros(()))))
+    fastest = free_frequencies(model)[relative_wavenumbers(model.grid) <= dealias + 1e-12].max()
+    return float(np.max(upper) + np.min(lower)) / 2, float((np.max(upper) - np.min(lower)) / 2 + fastest)
 
 
 def free_energies(model: Model, phi: Complexes) -> tuple[float, float]:

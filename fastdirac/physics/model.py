@@ -75,6 +75,14 @@ class Model:
 
         return replace(self, grid=grid, fields={name: moved(name, field) for name, field in self.fields.items()})
 
+    def frozen_at(self, t: float) -> "Model":
+        """With static fields that have the values of that time."""
+
+        def frozen(values: Reals) -> FieldValue:
+            return np.array(values) if values.ndim else float(values)
+
+        return replace(self, fields={**self.fields, **{name: frozen(self.sample(name, t)) for name in self.driven}})
+
     def field_at(self, name: str, t: float) -> Reals:
         """Read-only, and of the grid's shape."""
         return np.broadcast_to(self.sample(name, t), self.grid.shape)

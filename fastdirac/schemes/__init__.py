@@ -6,6 +6,7 @@ from fastdirac.schemes import chebyshev, echo, exponential, finite_difference, p
 from fastdirac.schemes.base import Scheme
 from fastdirac.schemes.form import Form
 from fastdirac.schemes.rotating.scheme import ROTATING4
+from fastdirac.schemes.sign import SIGN
 
 REGISTRY: dict[str, Scheme] = {
     scheme.name: scheme
@@ -26,6 +27,7 @@ REGISTRY: dict[str, Scheme] = {
         ROTATING4,
     )
 }
+PROGRAMS: dict[str, Scheme] = {**REGISTRY, SIGN.name: SIGN}  # all that the engine can run
 
 
 def able_schemes(form: Form) -> list[Scheme]:

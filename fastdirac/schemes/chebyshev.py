@@ -5,35 +5,32 @@
 
 The kicks have the nonlinear terms and the fields that depend on time, as in Strang's splitting. z is the centre of a
 rectangle that holds the numerical range of L, and series.py chooses R and the last term N. The sum is Clenshaw's, which
-runs downwards in k together with the recurrence for the Bessel functions. For the data v and σ = sign τ:
-
-    dₖ = 2 Jₖ v − 2iσ X dₖ₊₁ + dₖ₊₂,        and the sum is (d₀ + d₂)/2
+runs downwards in k together with the recurrence for the Bessel functions.
 """
 
 import math
 from typing import NamedTuple
 
-from fastdirac.fourier.passes import Modes, in_modes, in_space
-from fastdirac.lanes.control import Variable, loop, pick, when, where
+from fastdirac.fourier.passes import Modes, in_modes
+from fastdirac.lanes.control import Variable, loop, when, where
 from fastdirac.lanes.elementary import larger, largest_lane, sqrt
 from fastdirac.lanes.fields import RealField
 from fastdirac.lanes.tracing import call
 from fastdirac.lanes.values import Index, Lanes
 from fastdirac.physics.algebra import ONE
 from fastdirac.schemes.base import Scheme
-from fastdirac.schemes.hamiltonian import given, prepare_hamiltonian
+from fastdirac.schemes.clenshaw import Clenshaw, Recurrence, static_fields
+from fastdirac.schemes.hamiltonian import prepare_hamiltonian
 from fastdirac.schemes.kicks import Kick, closing_kick, kick
 from fastdirac.schemes.matrices import Matrix, flow
-from fastdirac.schemes.run import Run, SpinorField, Waves, conclude
+from fastdirac.schemes.run import Run, conclude
 from fastdirac.schemes.series import lower_bessel, plan_series
-from fastdirac.schemes.symbols import free_operator, frequency
+from fastdirac.schemes.symbols import frequency
 
 
 class Work(NamedTuple):
     rectangle: RealField  # its first four blocks hold a `Rectangle`
-    data: SpinorField  # v, in modes like the next two
-    even: SpinorField  # the last dₖ with an even k
-    odd: SpinorField
+    recurrence: Recurrence
 
 
 class Rectangle(NamedTuple):
@@ -43,10 +40,6 @@ class Rectangle(NamedTuple):
     half_width: Lanes
     gain: Lanes  # the imaginary part of its centre
     half_height: Lanes
-
-
-def _static_fields(i: Index, run: Run) -> Matrix:
-    return given(run, lambda samples: samples.now[i], run.given.keys() - run.form.driven)
 
 
 def prepare(run: Run) -> None:
@@ -59,7 +52,7 @@ def prepare(run: Run) -> None:
 
     extremes = [Variable(-math.inf) for _ in range(4)]
     for i, is_point in run.plan.all_blocks():
-        fields = _static_fields(i, run)
+        fields = static_fields(i, run)
         energy, gain, size = fields[ONE].real, fields[ONE].imag, sqrt(fields.omega_squared)
         for extreme, value in zip(extremes, (size + energy, size - energy, gain, -gain), strict=True):
             extreme.value = larger(extreme.value, where(is_point, value, -math.inf))
@@ -76,71 +69,36 @@ def prepare(run: Run) -> None:
 
 
 class _Summation:
-    """The series for each of the equal parts of a step. Between two parts, ``work.even`` holds the state."""
+    """The series for each of the equal parts of a step. Between two parts, ``recurrence.even`` holds the state."""
 
     def __init__(self, run: Run) -> None:
         self._run = run
         rectangle = Rectangle._make(run.work.rectangle[block] for block in range(len(Rectangle._fields)))
-        self._center = rectangle.middle + (1j * rectangle.gain if run.form.has("absorption") else 0)
+        center = rectangle.middle + (1j * rectangle.gain if run.form.has("absorption") else 0)
         self._series = series = call(plan_series, run.tau, rectangle.half_width, rectangle.half_height)
         self.parts: Index = series.parts
-        self._weight = where(run.tau.compare("<", 0), 2, -2) / series.radius  # −2σ/R
-        self._factor = flow(Matrix({ONE: run.tau / series.parts.as_lanes() * self._center}), (Lanes.of(0.5),) * 2)[0]
-
-    def _field(self, order: Index) -> SpinorField:
-        return SpinorField(pick(order & 1, pair) for pair in zip(self._run.work.even, self._run.work.odd, strict=True))
-
-    def _begin(self, i: Modes, run: Run, last: SpinorField, beyond: SpinorField) -> None:
-        data = run.work.even.at(i)
-        first_term = [2 * self._series.last * value for value in data]
-        run.work.data.put(i, data)
-        last.put(i, first_term)
-        beyond.put(i, [Lanes.of(0)] * len(data))
-        run.waves.put(i, first_term)
-
-    def _apply_fields(self, i: Index, run: Run) -> None:
-        shifted = _static_fields(i, run) + Matrix({ONE: -self._center})
-        run.waves.put(i, shifted @ run.waves.at(i))
-
-    def _next_term(self, i: Modes, bessel: Lanes, newer: SpinorField, older: SpinorField, older_weight: Lanes) -> Waves:
-        """The waves hold the fields' part of (L − z) dₖ₊₁, times the number of points."""
-        run, weight = self._run, self._weight * self._run.kept(i)
-        of_free = (weight * free_operator(i, run)) @ newer.at(i)
-        parts = zip(of_free, run.waves.at(i), run.work.data.at(i), older.at(i), strict=True)
-        return tuple(
-            1j * (free + weight * run.norm * fields) + 2 * bessel * data + older_weight * before
-            for free, fields, data, before in parts
-        )
-
-    def _add_term(self, order: Index, bessel: Lanes) -> None:
-        """For k = 0 it stores d₀ + d₂."""
-        run, newer, older = self._run, self._field(order + 1), self._field(order)
-        older_weight = where(order.compare("==", 0), 2, 1)
-        in_space(self._apply_fields, run, arriving=run.waves, leaving=run.waves)
-        for tile in run.plan.mode_tiles(run.waves, leaving=run.waves, leaves_if=order.compare(">", 0)):
-            for i in run.plan.modes(tile):
-                term = self._next_term(i, bessel, newer, older, older_weight)
-                older.put(i, term)
-                run.waves.put(i, term)
+        sign = where(run.tau.compare("<", 0), -1, 1)
+        self._clenshaw = Clenshaw(run, run.work.recurrence, center, scale=sign / series.radius)
+        self._factor = flow(Matrix({ONE: run.tau / series.parts.as_lanes() * center}), (Lanes.of(0.5),) * 2)[0]
 
     def _finish(self, i: Modes, run: Run) -> None:
-        run.work.even.put(i, [self._factor * value for value in run.work.even.at(i)])
+        state = run.work.recurrence.even
+        state.put(i, [self._factor * value for value in state.at(i)])
 
     def advance(self, part: Index) -> None:
         run, terms, angle = self._run, self._series.terms, self._series.angle
-        in_modes(self._begin, run, self._field(terms), self._field(terms + 1), leaving=run.waves)
+        self._clenshaw.begin(terms, self._series.last)
         here, above = Variable(self._series.last), Variable(self._series.beyond)
         for done in loop(terms):
             order = terms - done - 1
             here.value, above.value = lower_bessel((order + 1).as_lanes(), angle, here.value, above.value), here.value
             run.report(part * terms + done + 1, self.parts * terms)
-            with when(run.is_wanted()):
-                self._add_term(order, here.value)
+            self._clenshaw.add(order, here.value)
         in_modes(self._finish, run)
 
 
 def _take_state(i: Modes, run: Run) -> None:
-    run.work.even.put(i, [run.norm * run.kept(i) * wave for wave in run.waves.at(i)])
+    run.work.recurrence.even.put(i, [run.norm * run.kept(i) * wave for wave in run.waves.at(i)])
 
 
 def step(run: Run) -> None:
@@ -153,7 +111,7 @@ def step(run: Run) -> None:
         with when(run.is_wanted()):
             series.advance(part)
     with when(run.is_wanted()):
-        conclude(lambda i, run: run.work.even.at(i), run, arriving=None)
+        conclude(lambda i, run: run.work.recurrence.even.at(i), run, arriving=None)
 
 
 def close(run: Run) -> None:

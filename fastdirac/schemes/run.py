@@ -69,6 +69,13 @@ class Epoch(NamedTuple):
     lateness: Lanes  # the time at which the state is wanted, less that of the steps: a rounding error
 
 
+class NumberTable(NamedTuple):
+    """Numbers that Python has computed for a step."""
+
+    length: Index
+    entry: Callable[[Index], Lanes]
+
+
 class KickTables(NamedTuple):
     """The sines and cosines of a kick of one length, as far as they depend on the static fields alone."""
 
@@ -104,6 +111,7 @@ class Run:
     spectra: SpinorField
     history: Any  # the rest of the scheme's state
     epoch: Epoch
+    table: NumberTable
     given: dict[str, Samples]
     kick_tables: list[KickTables]  # one for each kind of kick
     poisson: PoissonFields

@@ -10,14 +10,29 @@ import math
 import sys
 from typing import NamedTuple
 
+import numpy as np
+
 from fastdirac.lanes.kernel import inline, kernel
 from fastdirac.physics.algebra import Values
+from fastdirac.physics.hamiltonian import energy_range
+from fastdirac.physics.model import Model
 
 TRUNCATION = sys.float_info.epsilon / 4  # the error of each part of a step, relative to its data
+MOST_TERMS = 10**10  # in a run, as many as it may have steps
 _MOST_GROWTH = 6  # the logarithm of ρᵏ within one part, by which the rounding errors grow
 _LONGEST_PART = 2.0**14  # in τR. The terms beyond τR then add less than 2 %.
 _MOST_PARTS = 1e15
 _LEAST_ANGLE = 1e-8  # R may be enlarged at will, and that keeps 1/τR finite
+
+
+def require_feasible_series(model: Model, span: float) -> None:
+    """For the static fields of a model, over this time."""
+    half_height = float(np.ptp(model.static.get("absorption", 0))) / 2
+    if not (terms := span * (energy_range(model)[1] + half_height)) <= MOST_TERMS:
+        raise ValueError(
+            f"the exact propagator needs {terms:.3g} terms for this run, which is its length times the highest "
+            f"frequency, but the limit is {MOST_TERMS:.0e}; use an earlier t_end, a coarser grid or weaker fields"
+        )
 
 
 class Series(NamedTuple):

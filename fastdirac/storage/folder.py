@@ -84,16 +84,20 @@ def is_unsettled(path: Path) -> bool:
     return (path / _READY).exists() or (path / _MOVING).exists()
 
 
+def is_vacant(path: Path) -> bool:
+    """Whether nothing is there but, perhaps, an empty folder."""
+    is_empty = path.is_dir() and all(entry.name.startswith(_CLUTTER) for entry in path.iterdir())
+    return not path.exists() or (is_empty and not is_unsettled(path))
+
+
 def require_room(path: Path, overwrite: bool) -> None:
     """Refuse a path that holds anything but a store which may be replaced."""
-    unsettled = is_unsettled(path)
-    empty = path.is_dir() and all(entry.name.startswith(_CLUTTER) for entry in path.iterdir())
-    if not path.exists() or (empty and not unsettled):
+    if is_vacant(path):
         return
     if not overwrite:
         raise FileExistsError(f"{path} exists; pass overwrite=True to replace it, or continue it with resume")
     try:
-        if not unsettled:
+        if not is_unsettled(path):
             require_store(path)
     except StoreError as error:
         raise StoreError(f"{error}. It is not overwritten; remove it yourself, or choose another path") from None

@@ -20,6 +20,7 @@ from fastdirac.storage.nodes import Array
 from fastdirac.storage.observations import DIMENSION, width_of
 
 GROUP = "checkpoint"
+PAIRS = "pair_creation"  # the key that describes the problem, in the record of such a store
 STATE, SPECTRA = f"{GROUP}/state", f"{GROUP}/spectra"
 OBSERVED, OBSERVED_TIMES = f"{GROUP}/observed", f"{GROUP}/observed_times"
 _MODES = {"x": "mode", "y": "mode_y", "z": "mode_z"}  # the dimensions of a spectrum
@@ -68,9 +69,30 @@ def _checksum(attributes: Keys) -> str:
     return hashlib.sha256(json.dumps(attributes, sort_keys=True, separators=(",", ":")).encode()).hexdigest()
 
 
+def write_sealed(group: Path, attributes: Keys) -> None:
+    """With the format and a checksum."""
+    labelled = {**FORMAT, **attributes}
+    nodes.write_group(group, {**labelled, "checksum": _checksum(labelled)})
+
+
+def unsealed(path: Path, attributes: Keys) -> Keys:
+    """The attributes that `write_sealed` wrote into the store at this path, once they are checked."""
+    version = checks.integer("format_version", attributes["format_version"], 2)
+    if version > FORMAT_VERSION:
+        raise StoreError(
+            f"{path} has format version {version}, from a newer fastdirac, "
+            f"and this one reads up to version {FORMAT_VERSION}; upgrade fastdirac"
+        )
+    contents = {key: value for key, value in attributes.items() if key != "checksum"}
+    if attributes["checksum"] != _checksum(contents):
+        raise ValueError("it does not match its checksum")
+    return contents
+
+
 def write_record(path: Path, record: Record) -> None:
-    attributes = {**FORMAT, "identity": record.identity, "description": record.description, "progress": record.progress}
-    nodes.write_group(path / GROUP, {**attributes, "checksum": _checksum(attributes)})
+    write_sealed(
+        path / GROUP, {"identity": record.identity, "description": record.description, "progress": record.progress}
+    )
 
 
 def is_store(path: Path) -> bool:
@@ -84,6 +106,8 @@ def require_store(path: Path) -> None:
         raise FileNotFoundError(f"there is no store at {path}")
     if is_store(path):
         return
+    if PAIRS in nodes.attributes_of(path / GROUP):
+        raise StoreError(f"{path} holds a pair creation; to open it, repeat that call of pair_creation")
     if "slot" in nodes.attributes_of(path / GROUP):
         raise StoreError(
             f"{path} is a store of format 1 that has lost the attributes in its zarr.json, as happens when "
@@ -106,14 +130,7 @@ def _found_record(path: Path) -> Record:
     attributes = dict(nodes.read_metadata(path / GROUP)["attributes"])
     if "slot" in attributes:
         return Record(1, (path / "x" / nodes.METADATA).stat().st_mtime_ns, nodes.attributes_of(path), attributes)
-    version = checks.integer("format_version", attributes["format_version"], 2)
-    if version > FORMAT_VERSION:
-        raise StoreError(
-            f"{path} has format version {version}, from a newer fastdirac, "
-            f"and this one reads up to version {FORMAT_VERSION}; upgrade fastdirac"
-        )
-    if attributes.pop("checksum") != _checksum(attributes):
-        raise ValueError("it does not match its checksum")
+    version = unsealed(path, attributes)["format_version"]
     if unknown := sorted(attributes["description"].keys() - DESCRIPTION.keys()):  # such as a term of the equation
         raise StoreError(
             f"{path} is from a newer fastdirac: its run has {', '.join(unknown)}, "

@@ -17,6 +17,7 @@ from fastdirac.studies.freezing import Freezer, Frozen, Order, checked_run, warn
 from fastdirac.studies.pools import AnyExecutor, Cancellation, Pool, open_pool
 from fastdirac.studies.worker import Job, Notice, Reduce, Registry, Task, this_process, work
 
+RESULTS_NOTE = "The sweep's results so far are in this exception's .results"
 _POLL_SECONDS = 0.5  # how often a waiting sweep looks whether its cluster has grown or gone
 
 
@@ -199,7 +200,7 @@ def solve_all(
         except BaseException as error:
             ledger.cancel()
             error.results = ledger.results  # type: ignore[attr-defined]
-            error.add_note("The sweep's results so far are in this exception's .results")
+            error.add_note(RESULTS_NOTE)
             raise
     ledger.failures.raise_if_any(ledger.results)
     return ledger.results

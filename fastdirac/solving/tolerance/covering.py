@@ -129,9 +129,9 @@ class Coverer:
         pace = abs(reached - last_time) / (count - last_count)
         if count < _FIRST_REVIEW or abs(self._t_end - reached) <= pace * (self._most_samples - count):
             return
-        cure = "end the run before that"
-        if pace > abs(reached - self._reviews[0][1]) / count / 2:  # it is steady, and does not speed up without end
-            cure += f", or give dt={pace:.1g} to allow for the work"
+        is_steady = pace > abs(reached - self._reviews[0][1]) / count / 2  # and does not speed up without end
         raise Obstacle(
-            f"the {self._name(fit)} changes so fast that {count} samples resolve it only up to t = {reached:.9g}", cure
+            f"the {self._name(fit)} changes so fast that {count} samples resolve it only up to t = {reached:.9g}",
+            "end the run before that",
+            by_dt=f", or give dt={pace:.1g} to allow for the work" if is_steady else "",
         )

@@ -2,8 +2,8 @@
 
 
 class Obstacle(Exception):
-    """Why no steps will meet the tolerance, and the cure."""
+    """Why no steps will meet the tolerance, and the cure. ``by_dt`` goes on with one for callers that take a ``dt``."""
 
-    def __init__(self, cause: str, cure: str) -> None:
-        super().__init__(cause, cure)
-        self.cause, self.cure = cause, cure
+    def __init__(self, cause: str, cure: str, by_dt: str = "") -> None:
+        super().__init__(cause, cure, by_dt)
+        self.cause, self.cure, self.cure_without_dt = cause, cure + by_dt, cure

@@ -140,7 +140,8 @@ class Survey:
             time = next(iter(self._contradictions.values()))[0]
             raise Obstacle(
                 f"new samples of the fields keep contradicting the earlier ones, as at t = {time:.9g}",
-                "if the fields have random numbers, draw those once; otherwise give a dt that resolves them",
+                "if the fields have random numbers, draw those once",
+                by_dt="; otherwise give a dt that resolves them",
             )
         panels: list[Panel] = []
         for number, panel in enumerate(self._panels):
