@@ -64,6 +64,8 @@ def _filler(model: Model, name: str, sides: Reals, out: Reals) -> Callable[[floa
             raise
         if functions.is_plain(value, shape):
             out[...] = value
+        elif isinstance(value, float) and math.isfinite(value):
+            sides[:], out.flat[0] = 1, value
         else:
             value = padded_field(functions.checked_value(term, value, t, shape))
             sides[:], out.reshape(-1)[: value.size] = value.shape, value.reshape(-1)

@@ -16,7 +16,7 @@ from fastdirac.pairs.fit import times_to_look_at
 from fastdirac.pairs.results import Pairs
 from fastdirac.pairs.rounds import LARGEST_BATCH, Rounds, workers_of
 from fastdirac.pairs.sea import Side, amplitude_count, state_count
-from fastdirac.pairs.steps import SCHEME, converged_course, exact_course
+from fastdirac.pairs.steps import SCHEME, converged_steps, exact_steps
 from fastdirac.pairs.store import PairStore
 from fastdirac.pairs.switching import pairs_of_zero_modes
 from fastdirac.pairs.trace import KEPT_BYTES, PROBES, Trace
@@ -45,7 +45,7 @@ class Question(NamedTuple):
 class Evidence(NamedTuple):
     """What the warnings need, beside the pairs."""
 
-    steps: int = 0  # of a run
+    steps: int = 0  # that resolve the fields
     of_zero_modes: float = 0.0  # the pairs that those could add
 
 
@@ -110,16 +110,16 @@ class Count:
         model, schedule, share = self._model, self._schedule, estimator.step_share
         self._estimator = estimator
         if model.driven:
-            course, probed, self._step_errors = converged_course(
+            settled = converged_steps(
                 model, schedule, self._question.tol, estimator, lambda numbers: share * self._allowed(numbers)
             )
         else:
-            course, self._step_errors = exact_course(model, schedule), 0.0
-            probed = estimator.probe(course)
+            settled = exact_steps(model, schedule, estimator)
+        course, probed, self._step_errors, resolving_steps = settled
         estimate = estimator.estimate(course, probed, lambda numbers: (1 - share) * self._allowed(numbers))
         is_free = self._question.vacuum == "free"
         of_zero_modes = pairs_of_zero_modes(model, self._rounds, course, self._side) if is_free else 0.0
-        return self._pairs(estimate), Evidence(course.steps, of_zero_modes)
+        return self._pairs(estimate), Evidence(resolving_steps, of_zero_modes)
 
     def run(self) -> tuple[Pairs, Evidence]:
         model, schedule = self._model, self._schedule

@@ -9,6 +9,8 @@ import numpy as np
 from fastdirac.basics.checks import Reals
 from fastdirac.pairs.batch import Course, Measured
 
+LEAST_FALL = 3  # of the error from one course to the next, as evidence that they converge
+
 Allowed = Callable[[Reals], float]  # the error that is allowed for these numbers of pairs
 
 
@@ -46,8 +48,8 @@ class Estimator(ABC):
         """Run a few states, the same on every course, and set ``so_far``."""
 
     @abstractmethod
-    def distance(self, coarse: Measured, fine: Measured) -> Reals:
-        """Between the numbers of two courses, in a measure in which errors do not cancel by chance."""
+    def step_errors(self, coarse: Measured, fine: Measured) -> Reals:
+        """Of `estimate`, from the distance between two courses, in a measure in which errors cannot cancel."""
 
     @abstractmethod
     def estimate(self, course: Course, probed: Measured, allowed: Allowed) -> Estimate:

@@ -99,7 +99,7 @@ def times_to_look_at(model: Model, t_start: float, t_end: float) -> Reals:
 
 
 def complaints_of_fit(model: Model, pairs: Pairs, schedule: Schedule, steps: int) -> list[str]:
-    """Each run took so many ``steps``. Some of the complaints may be empty."""
+    """So many ``steps`` resolve the fields. Some of the complaints may be empty."""
     if not pairs.number.any():
         return [of_the_drive(model, schedule, steps)]
     times = times_to_look_at(model, schedule.t_start, pairs.t[-1])

@@ -1,4 +1,4 @@
-"""A *sea* is the space of the filled states, or that of the empty ones. A state in it is a flat vector of amplitudes."""
+"""A *sea* is the space of the filled states, or of the empty ones. A state in it is a flat vector of amplitudes."""
 
 import math
 from abc import ABC, abstractmethod
@@ -138,7 +138,7 @@ class SignOfEnergy:
 
 
 class FieldSea(Sea):
-    """The eigenstates of the whole operator at the time ``t``, on one side of a gap. Its amplitudes are whole spectra."""
+    """The eigenstates of the whole operator at the time ``t``, on one side of a gap. Its amplitudes are spectra."""
 
     def __init__(self, model: Model, side: Side, t: float, gap: Gap) -> None:
         super().__init__(model)

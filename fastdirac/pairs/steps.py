@@ -3,12 +3,13 @@
 import math
 from collections.abc import Iterator
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from fastdirac.basics.checks import Reals
 from fastdirac.pairs.batch import Course, Measured, Span
-from fastdirac.pairs.estimate import Allowed, Estimator
+from fastdirac.pairs.estimate import LEAST_FALL, Allowed, Estimator
 from fastdirac.physics.model import Model
 from fastdirac.runs.schedule import Schedule
 from fastdirac.schemes.series import require_feasible_series
@@ -21,9 +22,16 @@ from fastdirac.solving.tolerance.survey import Stretch, Survey, needs_a_survey, 
 SCHEME = "echo4"  # the states have all modes, and it needs no step that resolves the fastest
 _SURVEY_SHARE = 1e-3  # of the tolerance: the survey knows only how a field changes the states, and not the pairs
 _FIRST_TURN = 2  # radians by which the fields and the mass turn a state in a step of the first trial
-_SAFETY = 1.5  # a trial's error over its distance from the next, which has a tenth of that error or less
-_LEAST_FALL = 3  # of the distance from one trial to the next, as evidence that they converge
 _MOST_STEPS = 10**7
+
+
+class Settled(NamedTuple):
+    """The outcome of the search for the steps."""
+
+    course: Course
+    probed: Measured  # on that course
+    errors: Reals  # of the numbers, from the steps
+    resolving_steps: int  # the fewest that follow every change of the fields
 
 
 def _spans(starts: list[float], schedule: Schedule) -> Iterator[tuple[int, Span]]:
@@ -73,26 +81,26 @@ def _courses(model: Model, schedule: Schedule, tol: float) -> Iterator[Course]:
     raise Obstacle(f"it would take more than {_MOST_STEPS:.0e} steps", "ask for a larger tol, or end the run earlier")
 
 
-def exact_course(model: Model, schedule: Schedule) -> Course:
+def exact_steps(model: Model, schedule: Schedule, estimator: Estimator) -> Settled:
     """For static fields."""
     require_feasible_series(model, abs(schedule.t_end - schedule.t_start))
-    return Course("chebyshev", tuple(span for _, span in _spans([schedule.t_start], schedule)))
+    course = Course("chebyshev", tuple(span for _, span in _spans([schedule.t_start], schedule)))
+    return Settled(course, estimator.probe(course), np.zeros(course.saved_times), course.steps)
 
 
-def converged_course(
-    model: Model, schedule: Schedule, tol: float, estimator: Estimator, allowed: Allowed
-) -> tuple[Course, Measured, Reals]:
-    """The first course whose error is ``allowed`` for the numbers; what the probes gave on it; and its errors."""
-    courses, distances = _courses(model, schedule, tol), list[Reals]()
-    coarse = estimator.probe(coarse_course := next(courses))
+def converged_steps(model: Model, schedule: Schedule, tol: float, estimator: Estimator, allowed: Allowed) -> Settled:
+    """The first course whose error is ``allowed`` for the numbers."""
+    courses, errors = _courses(model, schedule, tol), list[Reals]()
+    first_course = coarse_course = next(courses)
+    coarse = estimator.probe(coarse_course)
     for course in courses:
         fine = estimator.probe(course)
         assert estimator.so_far
-        distances.append(_SAFETY * estimator.distance(coarse, fine))
+        errors.append(estimator.step_errors(coarse, fine))
         limit = allowed(estimator.so_far.totals.number)
-        if len(distances) > 1 and distances[-1].max() <= limit:
-            before = distances[-2].max()
-            if before <= limit or before >= _LEAST_FALL * distances[-1].max():
-                return coarse_course, coarse, distances[-1]
+        if len(errors) > 1 and errors[-1].max() <= limit:
+            before = errors[-2].max()
+            if before <= limit or before >= LEAST_FALL * errors[-1].max():
+                return Settled(coarse_course, coarse, errors[-1], first_course.steps)
         coarse_course, coarse = course, fine
     raise AssertionError("the courses end with an obstacle")

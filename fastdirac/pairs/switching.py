@@ -56,8 +56,8 @@ def of_switching(model: Model, pairs: Pairs, t_start: float) -> str:
     when = " and the ".join(name for name, number in virtual.items() if number > _MUCH * sum(virtual.values()))
     return (
         f"a field is on at the {when}, and the free vacuum counts its sudden switch as about "
-        f'{sum(virtual.values()):.1g} pairs, of {pairs.number[-1]:.3g} in all. Pass vacuum="fields" to count only those '
-        "that it creates; for a supercritical field, use the rate at late times"
+        f'{sum(virtual.values()):.1g} pairs, of {pairs.number[-1]:.3g} in all. Pass vacuum="fields" to count only '
+        "those that it creates; for a supercritical field, use the rate at late times"
     )
 
 

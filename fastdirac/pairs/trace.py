@@ -19,6 +19,7 @@ from fastdirac.pairs.sea import Side
 PROBES = 8  # in a round
 KEPT_BYTES = 2**25  # for the amplitudes of a round at all saved times; beyond that, only those of the last are kept
 _STANDARD_ERRORS = 4  # that make the sampling error
+_SAFETY = 1.5  # a course's error over its distance from the next, which has a third of that error or less
 _FEW_STATES = 64  # for which the full sum is cheaper than the fewest rounds
 _FULL_ROUND = 64  # states
 _NEW = 1e-7  # the share of a vector outside the basis below which it is rounding
@@ -66,9 +67,9 @@ class Trace(Estimator):
         self.so_far = self._estimate_from(probed.numbers, Totals.of(probed))
         return probed
 
-    def distance(self, coarse: Measured, fine: Measured) -> Reals:
-        """The mean of the probes' numbers estimates that of the pairs, and the root mean square stands for its error."""
-        return np.asarray(np.sqrt(((coarse.numbers - fine.numbers) ** 2).mean(axis=1)))
+    def step_errors(self, coarse: Measured, fine: Measured) -> Reals:
+        """The mean of the probes' numbers estimates that of the pairs; the root mean square stands for its error."""
+        return np.asarray(_SAFETY * np.sqrt(((coarse.numbers - fine.numbers) ** 2).mean(axis=1)))
 
     def _deflate(self, course: Course, probed: Measured, saved: int) -> None:
         """M*M on the probes, at one saved time, gives the directions that matter most there."""

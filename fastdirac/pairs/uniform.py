@@ -6,7 +6,7 @@ import numpy as np
 
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.pairs.batch import Course, Measured, Transition
-from fastdirac.pairs.estimate import Allowed, Estimate, Estimator, Totals
+from fastdirac.pairs.estimate import LEAST_FALL, Allowed, Estimate, Estimator, Totals
 from fastdirac.pairs.rounds import Rounds
 from fastdirac.pairs.sea import SIGN_ERROR, Side
 from fastdirac.physics.model import Model
@@ -22,6 +22,10 @@ def is_uniform_at(model: Model, times: Reals) -> bool:
     return not any(
         np.ptp(model.sample(name, t)) for t in times.tolist() for name in model.present & model.fields.keys()
     )
+
+
+def _distance(one: Measured, other: Measured) -> Reals:
+    return np.asarray(np.abs(one.occupation - other.occupation).reshape(len(one.numbers), -1).sum(axis=1))
 
 
 class ModeSum(Estimator):
@@ -41,7 +45,7 @@ class ModeSum(Estimator):
         phases = np.exp(2j * np.pi * np.random.default_rng(0).random(self._states.shape))
         number, rounding = measured.numbers.sum(axis=1).max(), SIGN_ERROR**2 * self._states.shape[1]
         allowed = _ALIKE * number + math.sqrt(number * rounding) + rounding
-        if self.distance(measured, self._run(course, self._states * phases)).max() > allowed:
+        if _distance(measured, self._run(course, self._states * phases)).max() > allowed:
             raise ModesAreCoupled
 
     def probe(self, course: Course) -> Measured:
@@ -54,8 +58,9 @@ class ModeSum(Estimator):
         self.so_far = Estimate(totals, errors=np.zeros_like(totals.number))
         return measured
 
-    def distance(self, coarse: Measured, fine: Measured) -> Reals:
-        return np.asarray(np.abs(coarse.occupation - fine.occupation).reshape(len(fine.numbers), -1).sum(axis=1))
+    def step_errors(self, coarse: Measured, fine: Measured) -> Reals:
+        """Of the fine course, which is the sum of all later distances."""
+        return _distance(coarse, fine) / (LEAST_FALL - 1)
 
     def estimate(self, course: Course, probed: Measured, allowed: Allowed) -> Estimate:
         """The last course that was probed is better still."""

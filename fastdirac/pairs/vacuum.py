@@ -30,7 +30,7 @@ class _Filling(Enum):
 
 
 def _noise(shape: tuple[int, ...]) -> Complexes:
-    return np.exp(2j * np.pi * np.random.default_rng(0).random(shape))
+    return np.asarray(np.exp(2j * np.pi * np.random.default_rng(0).random(shape)))
 
 
 def _local_matrix(frozen: Model) -> list[Reals]:
@@ -55,7 +55,7 @@ class _Spectrum:
 
     @property
     def is_uniform(self) -> bool:
-        return max(map(np.ptp, self._local)) <= _FLAT * hamiltonian.energy_range(self.model)[1]
+        return bool(max(map(np.ptp, self._local)) <= _FLAT * hamiltonian.energy_range(self.model)[1])
 
     def is_free_of_levels(self, gap: Gap) -> bool:
         """Then the polynomial for the sign has the square 1."""

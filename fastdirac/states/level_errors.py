@@ -84,12 +84,13 @@ class LevelErrors:
         distance = hamiltonian.function_of(operator.far_symbol, lambda energies, _: np.abs(energies - energy))
         shifts = np.abs((modes.conj() * operator.times(distance)(modes)).real.sum(axis=0)) / density_of(modes).sum()
         lower, upper = self._band(shifts, 0.5, math.sqrt(0.5)).sum(), self._band(shifts, math.sqrt(0.5), 1).sum()
-        return math.sqrt(lower * upper) * _roughness(lower, upper, _CUSP_FALL) ** 2.5
+        return float(math.sqrt(lower * upper) * _roughness(lower, upper, _CUSP_FALL) ** 2.5)
 
     def _peaks(self, fields: list[Reals], densities: list[Reals]) -> tuple[float, float]:
         """Of the spectrum of their energy density, in the last two quarters of the modes."""
         terms = zip(self._aliased, fields, densities, strict=True)
-        sizes = np.abs(spectrum_of(self._operator.grid, np.asarray(sum(map(math.prod, terms)))))
+        energy_density = sum(share * field * density for share, field, density in terms)
+        sizes = np.abs(spectrum_of(self._operator.grid, np.asarray(energy_density)))
         return self._band(sizes, 0.5, 0.75).max(initial=0), self._band(sizes, 0.75, 1).max(initial=0)
 
     def _sampling(self, phi: Complexes) -> float:

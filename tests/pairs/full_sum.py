@@ -34,8 +34,18 @@ class FullSum:
         return np.asarray(self.value(self.equation.potential, t)), sum(matrices)
 
     def sea(self, sign, t):
-        vectors = np.linalg.eigh(self.free + self.fields(t, only_uniform=True)[1])[1]
-        return np.split(vectors, 2, axis=-1)[sign > 0]
+        """The modes of zero energy are in neither."""
+        energies, vectors = np.linalg.eigh(self.free + self.fields(t, only_uniform=True)[1])
+        return np.split(vectors * (abs(energies) > 1e-9)[..., None, :], 2, axis=-1)[sign > 0]
+
+    def states(self, sign, t):
+        shape = self.equation.grid.shape
+        modes = np.einsum("...cs,...m->...cms", self.sea(sign, t), np.eye(np.prod(shape)).reshape(*shape, -1))
+        return modes.reshape(*shape, len(self.beta), -1)
+
+    def projected(self, modes, sign, t):
+        sea = self.sea(sign, t)
+        return sea @ (sea.conj().swapaxes(-1, -2) @ modes)
 
     def flow(self, matrix, time):
         size = np.sqrt((matrix @ matrix)[..., :1, :1].real)
@@ -43,9 +53,7 @@ class FullSum:
 
     def __call__(self, times, dt, sign=-1, breaks=()):
         """The number, the occupation and the density at each time after the first, by a splitting of order 4."""
-        shape, sea = self.equation.grid.shape, self.sea(sign, times[0])
-        modes = np.einsum("...cs,...m->...cms", sea, np.eye(np.prod(shape)).reshape(*shape, -1))
-        modes, found = modes.reshape(*shape, len(self.beta), -1), []
+        modes, found = self.states(sign, times[0]), []
         ends = sorted({*times, *breaks})
         for start, end in pairwise(ends):
             steps, t = int(np.ceil((end - start) / dt)), start
@@ -56,9 +64,31 @@ class FullSum:
                 phi = kick @ np.fft.ifftn(halves[part] @ modes, axes=self.axes)
                 modes, t = halves[part] @ np.fft.fftn(phi, axes=self.axes), t + part
             if end in times:
-                other = self.sea(-sign, end)
-                created = other @ (other.conj().swapaxes(-1, -2) @ modes)
+                created = self.projected(modes, -sign, end)
                 occupation = (abs(created) ** 2).sum(axis=(-1, -2))
                 density = (abs(np.fft.ifftn(created, axes=self.axes, norm="ortho")) ** 2).sum(axis=(-1, -2))
                 found.append((occupation.sum(), occupation, density / np.prod([a.dx for a in self.equation.grid.axes])))
         return [np.array(each) for each in zip(*found, strict=True)]
+
+
+class FullSumInFields(FullSum):
+    """With the eigenstates of the dense operator. Without a Fermi energy, the lower half of them is filled."""
+
+    def __init__(self, equation, fermi_energy=None):
+        super().__init__(equation)
+        self.fermi_energy = fermi_energy
+
+    def states(self, sign, t):
+        shape = (*self.equation.grid.shape, len(self.beta))
+        modes = np.eye(np.prod(shape)).reshape(*shape, -1)
+        potential, matrix = self.fields(t)
+        phi = np.fft.ifftn(modes, axes=self.axes)
+        image = self.free @ modes + np.fft.fftn(potential[..., None, None] * phi + matrix @ phi, axes=self.axes)
+        energies, vectors = np.linalg.eigh(image.reshape(np.prod(shape), -1))
+        filled = len(energies) // 2 if self.fermi_energy is None else np.count_nonzero(energies < self.fermi_energy)
+        return np.split(vectors, [filled], axis=1)[sign > 0].reshape(*shape, -1)
+
+    def projected(self, modes, sign, t):
+        states = self.states(sign, t)
+        flat = states.reshape(-1, states.shape[-1])
+        return states @ (flat.conj().T @ modes.reshape(len(flat), -1))

@@ -21,6 +21,14 @@ pytestmark = sound_runs
 LINE = fd.Grid(128, -12, 12)
 
 
+@pytest.fixture
+def a_field_is_on():
+    warnings.filterwarnings("ignore", "a field is on at the")  # pytest restores the filters
+
+
+with_a_field_on = pytest.mark.usefixtures("a_field_is_on")
+
+
 def breathing(t, x):
     return -2 * np.sin(1.3 * t) ** 2 * np.exp(-x * x / 4)
 
@@ -114,6 +122,7 @@ def test_a_tiny_number_has_its_digits():
     )
 
 
+@with_a_field_on
 def test_the_same_bits_on_any_executor():
     equation = fd.Dirac(LINE, lambda t, x: breathing(t, x), coupling=0)
     expected = fd.pair_creation(equation, 2, tol=1e-2)
@@ -128,6 +137,7 @@ def test_the_same_bits_on_any_executor():
     assert fd.pair_creation(equation, 2, tol=1e-2, seed=1).number[-1] != expected.number[-1]
 
 
+@with_a_field_on
 def test_a_round_shares_the_samples_of_the_fields(monkeypatch):
     calls, steps, play = [], [], fd.engine.core.Engine.play
 
@@ -169,6 +179,7 @@ def test_a_basis_that_will_not_fit_is_refused_before_it_is_built(monkeypatch):
         assert fd.pair_creation(lattice, 1, tol=0.2).runs < 50
 
 
+@with_a_field_on
 def test_ctrl_c_ends_the_runs():
     if not hasattr(signal, "setitimer"):
         pytest.skip("it needs POSIX timers")
@@ -182,6 +193,7 @@ def test_ctrl_c_ends_the_runs():
 
 
 @pytest.mark.parametrize("center", [0, 11])
+@with_a_field_on
 def test_pairs_that_come_back_around_the_box_are_reported(center):
     def number(half, t_end):
         grid = fd.Grid(128 * half // 12, -half, half)
@@ -294,6 +306,7 @@ def test_refusals(equation, options, words):
         fd.pair_creation(equation, 1, **options)
 
 
+@with_a_field_on
 def test_pictures_and_pickles():
     pairs = pickle.loads(pickle.dumps(fd.pair_creation(WELL, 2, tol=1e-2, save_at=4)))
     axes = Figure().subplots(3)
