@@ -98,3 +98,33 @@ def test_pairs_in_a_box(benchmark, n):
     benchmark.group = "pair creation"
     pairs = benchmark.pedantic(fd.pair_creation, problem(n, 3), {"tol": 0.5 if benchmark.disabled else 1e-2})
     benchmark.extra_info.update(runs=pairs.runs, states=2 * n**3)
+
+
+@pytest.mark.cases("n,axes", [(512, 1), (4096, 1), (64, 2)], [(128, 1)])
+@pytest.mark.filterwarnings("ignore::fastdirac.AccuracyWarning")  # the free vacuum is the wrong one here
+def test_the_vacuum_of_the_fields(race, n, axes):
+    def weak(t, *points):
+        return 0.05 * np.sin(np.pi * t / 20) ** 2 * np.sin(1.6 * t)
+
+    grid = grid_of([fd.Grid(n, -max(n / 16, 12), max(n / 16, 12))] * axes)
+    static = -0.8 * np.exp(-sum(x * x for x in points_of(grid)) / 4)
+    equation = fd.Dirac(grid, static, coupling=0, vector_potential=weak if axes == 1 else (weak, 0))
+    free = lambda: fd.pair_creation(equation, 20), 1
+    race("pair creation", (lambda: fd.pair_creation(equation, 20, vacuum="fields"), 1), {"free": free}, seconds=1)
+
+
+def double_pulse(t, x):
+    return 12.775 * np.tanh(t / 51.1) + 0.02555 * np.tanh(t / 1.022)
+
+
+@pytest.mark.cases("n,axes", [(32, 1), (64, 3)], [(8, 3)])
+@pytest.mark.filterwarnings("ignore::fastdirac.AccuracyWarning")
+def test_pairs_in_a_uniform_field(benchmark, n, axes):
+    benchmark.group = "pair creation"
+    if axes == 1:
+        equation, end = fd.Dirac(fd.Grid(n), coupling=0, vector_potential=double_pulse), 511
+    else:
+        sauter = (0, 0, lambda t, x, y, z: -np.tanh(t))
+        equation, end = fd.Dirac(grid_of([fd.Grid(n, -20, 20)] * 3), coupling=0, vector_potential=sauter), 8
+    pairs = benchmark.pedantic(fd.pair_creation, (equation, end), {"t_start": -end}, rounds=2)
+    benchmark.extra_info.update(runs=pairs.runs)

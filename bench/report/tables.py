@@ -122,6 +122,24 @@ def pairs(results):
     return table(["Problem", "States", "Runs", "Time", "Faster than the script", "With its best cut-off"], rows)
 
 
+def vacuum(results):
+    def in_fields(entry):
+        n, axes = entry["params"]["n"], entry["params"]["axes"]
+        name = f"a pulse on a well, {n} points" if axes == 1 else f"a pulse on a well, {n}²"
+        return [name, duration(entry["stats"]["min"]), f"{entry['extra_info']['over']['free']:.1f}×"]
+
+    def uniform(entry):
+        n, axes = entry["params"]["n"], entry["params"]["axes"]
+        name = f"a uniform double pulse over 1022 time units, {n} points" if axes == 1 else f"a uniform pulse, {n}³"
+        return [name, duration(entry["stats"]["min"]), ""]
+
+    rows = [
+        *map(in_fields, results.all("the_vacuum_of_the_fields")),
+        *map(uniform, results.all("pairs_in_a_uniform_field")),
+    ]
+    return table(["Problem", "Time", "Over the free vacuum"], rows)
+
+
 def steps(results):
     sizes = [2**8, 2**12, 2**15, 2**18]
 
@@ -255,6 +273,7 @@ SECTIONS = {
     "box": box,
     "linear": linear,
     "pairs": pairs,
+    "vacuum": vacuum,
     "echo": echo,
     "which": which,
     "machine": machine,

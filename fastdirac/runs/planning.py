@@ -4,9 +4,10 @@ import math
 import warnings
 from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Reals
@@ -16,6 +17,7 @@ from fastdirac.runs.rounding import Rounding, precision
 from fastdirac.runs.schedule import Schedule, Steps
 
 MAX_STEPS = 10**10
+_SHORTEST_RUN = 1e-300  # for tol, which needs the inverses of much shorter times
 _BREAK_BYTES = 1000  # for its piece, in the schedule, in the trials of tol and in a store's record
 _NEAR = 8  # roundings of a time, within which two breaks are one
 
@@ -85,6 +87,8 @@ def plan_run(
     given = t_start, t_end, dt
     t_start, t_end = checks.real_number("t_start", t_start), checks.real_number("t_end", t_end)
     span = checks.real_number("t_end - t_start", abs(t_end - t_start))
+    if exact and 0 < span < _SHORTEST_RUN:
+        raise ValueError(f"t_end - t_start is {span:g}, too short to be divided into steps; use other units of time")
     cure = "; to run backwards, give a t_end before t_start"
     longest = dt = (span or 1.0) if dt is None and exact else checks.positive_number("dt", dt, cure)
     rounding = Rounding(t_start, t_end, precision(*given))
@@ -193,7 +197,7 @@ def _snapshots(
     else:
         array = checks.flattened(checks.numeric_array(name, save_at))
         if array.ndim != 1 or array.dtype.kind in "bc":
-            raise TypeError(f"{name} must be a list of times or a whole number of intervals, not {save_at!r:.40}")
+            raise TypeError(_neither_times_nor_count(name, save_at, array))
         times, crowded = checks.finite_array(name, array, np.float64), False
         coarsest = max(coarsest, precision(array))
     summand = (abs(run.t_end - begin) or 1) / max(1, len(times)) if run.exact else abs(run.dt)  # if they were added up
@@ -210,6 +214,14 @@ def _snapshots(
             stacklevel=users_level(),
         )
     return steps, nearest
+
+
+def _neither_times_nor_count(name: str, given: object, array: NDArray[Any]) -> str:
+    words = f"{name} must be a list of times or a whole number of intervals, not {given!r:.40}"
+    if array.ndim or array.dtype.kind != "f":
+        return words
+    as_count = f", or {array:.0f} for that many intervals" if array >= 1 and float(array).is_integer() else ""
+    return f"{words}. Here a float is ambiguous: write [{array}] for that time{as_count}"
 
 
 def _even_times(run: Schedule, begin: float, count: int) -> Reals:

@@ -17,6 +17,7 @@ from fastdirac.runs.rounding import Rounding
 
 Steps = NDArray[np.int64]
 
+_FAR = 16  # lengths of the run
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
@@ -82,8 +83,21 @@ class Schedule:
             return float(self.save_times[saved])
         return self.t_end if step == self.steps else self._on_the_dot(step)
 
+    @cached_property
+    def forgiven_miss(self) -> float:
+        """By which a time may miss its step. Far from t = 0, the rounding of a time is large enough to show."""
+        return min(self.rounding.once, Rounding(0, _FAR * (self.t_end - self.t_start)).once)
+
     def is_on(self, step: int, time: float) -> bool:
-        return abs(self._on_the_dot(step) - time) <= self.rounding.once
+        piece, _ = self.piece_after(step)
+        return abs((time - piece.start) - (step - piece.first) * piece.dt) <= self.forgiven_miss
+
+    def misses(self, times: Reals) -> Reals:
+        """Their distances from the steps that their states are taken from."""
+        starts, dts, firsts, _ = self._columns
+        steps = self.steps_for(times)
+        index = firsts.searchsorted(steps, "right") - 1
+        return np.asarray(np.abs((times - starts[index]) - (steps - firsts[index]) * dts[index]))
 
     def reached(self, step: int, saved: int) -> float:
         """The time of a run that has taken this many steps and snapshots."""

@@ -30,8 +30,8 @@ def require_feasible_series(model: Model, span: float) -> None:
     half_height = float(np.ptp(model.static.get("absorption", 0))) / 2
     if not (terms := span * (energy_range(model)[1] + half_height)) <= MOST_TERMS:
         raise ValueError(
-            f"the exact propagator needs {terms:.3g} terms for this run, which is its length times the highest "
-            f"frequency, but the limit is {MOST_TERMS:.0e}; use an earlier t_end, a coarser grid or weaker fields"
+            f"the exact propagator needs {terms:.3g} terms, which is the time to cover times the highest "
+            f"frequency, but the limit is {MOST_TERMS:.0e}; use a shorter time, a coarser grid or weaker fields"
         )
 
 

@@ -1,9 +1,10 @@
 """Progress bars that show in a terminal or a notebook, and stay out of logs."""
 
 import sys
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from importlib import import_module
+from importlib.util import find_spec
 
 from fastdirac.basics import checks
 
@@ -28,9 +29,7 @@ def progress_bar(
     if not (watched if progress is None else progress):
         yield lambda _: None
         return
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # a notebook without widgets gets the text bar
-        from tqdm.auto import tqdm
-
+    has_widgets = "ipykernel" in sys.modules and find_spec("ipywidgets")  # without them, tqdm.auto would warn
+    tqdm = import_module("tqdm.auto" if has_widgets else "tqdm").tqdm
     with tqdm(desc=label, unit=unit, total=total, initial=done, delay=0 if progress else _PATIENCE) as bar:
         yield lambda amount: bar.update(_readable(bar.n + amount) - bar.n)

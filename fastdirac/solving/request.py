@@ -20,7 +20,9 @@ from fastdirac.runs.planning import plan_run, times_to_observe
 from fastdirac.runs.records import Accuracy, Observing, Setup
 from fastdirac.schemes import able_schemes, scheme_for
 from fastdirac.schemes.base import Scheme
+from fastdirac.schemes.chebyshev import CHEBYSHEV
 from fastdirac.schemes.form import Form
+from fastdirac.schemes.series import require_feasible_series
 from fastdirac.solving.grid_check import halved
 from fastdirac.solving.progress import checked_progress
 from fastdirac.solving.tolerance.choice import candidates
@@ -111,6 +113,8 @@ def checked_request(
         dealias=fraction,
         accuracy=accuracy,
     )
+    if schemes == [CHEBYSHEV]:
+        require_feasible_series(setup.model, span)
     schemes = _with_room(setup, schemes, in_memory)
 
     if accuracy:

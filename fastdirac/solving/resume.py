@@ -14,6 +14,7 @@ from fastdirac.runs.planning import extend_run, times_to_observe
 from fastdirac.runs.records import Observing, Result, Setup
 from fastdirac.runs.schedule import Schedule
 from fastdirac.schemes.chebyshev import CHEBYSHEV
+from fastdirac.schemes.series import require_feasible_series
 from fastdirac.solving.driver import restored_run
 from fastdirac.solving.request import checked_options
 from fastdirac.solving.solution import Solution
@@ -149,6 +150,8 @@ def resume(
             return Solution(earlier)
         setup, complaints = _extended(found.setup, schedule)
         setup = setup._replace(observing=_observing(found, schedule, options.observe, observe_at))
+        if setup.scheme == CHEBYSHEV.name:
+            require_feasible_series(setup.model, abs(schedule.t_end - schedule.t_start))
         compile_for(setup.model, setup.scheme, setup.fft)
         started, engine, phi = perf_counter(), restored_run(setup, found.checkpoint, options.threads), found.state
         recorder = ResumingRecorder(claim, setup, found)

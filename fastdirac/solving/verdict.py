@@ -1,6 +1,9 @@
 """The `AccuracyWarning` of a run, built from its diagnostics."""
 
+import math
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 
 import numpy as np
@@ -9,7 +12,7 @@ from fastdirac.basics.checks import Complexes
 from fastdirac.basics.warning import AccuracyWarning, users_level
 from fastdirac.physics.grid import relative_wavenumbers, spectrum_of
 from fastdirac.runs.observing.boundary import complaints_of_boundary
-from fastdirac.runs.records import Result
+from fastdirac.runs.records import Result, Setup
 from fastdirac.schemes import REGISTRY
 from fastdirac.solving.cures import complaint_of_branches, complaint_of_frames, cure_for_long_steps
 from fastdirac.solving.driver import carrying
@@ -19,9 +22,20 @@ DRIFT = 0.01  # of the charge
 EDGE, EDGE_GROWTH = 0.01, 3  # the outermost modes' share of the norm, and over their share at first
 _RISE, _FEW_MODES = 10, 32  # the outermost modes' power over that of others; with fewer modes, chance gives as much
 _BRANCH_ERROR = 0.01
+_WITHOUT_TOL = 0.01  # the error that a run with dt alone is taken to allow
 _SWAPPED = 10  # dt over the length of the run
 
-QUIET: ContextVar[bool] = ContextVar("quiet", default=False)  # set by those who measure errors on purpose
+QUIET: ContextVar[bool] = ContextVar("quiet", default=False)
+
+
+@contextmanager
+def quiet(is_quiet: bool = True) -> Iterator[None]:
+    """For those who measure errors on purpose, and report them."""
+    token = QUIET.set(is_quiet)
+    try:
+        yield
+    finally:
+        QUIET.reset(token)
 
 
 def complaint_of_step(dt: float, span: float) -> str:
@@ -89,11 +103,24 @@ def _complaint_of_data(result: Result, phi: Complexes) -> str:
     )
 
 
+def _complaint_of_space_error(setup: Setup) -> str:
+    """Twice the points square the error of a smooth solution, and do less for a rough one."""
+    tol = setup.accuracy.tol if setup.accuracy else _WITHOUT_TOL
+    if setup.space_error is None or setup.space_error <= math.sqrt(tol):
+        return ""
+    beyond = f", far more than tol = {tol:g}, which covers only the steps" if setup.accuracy else ""
+    return (
+        f"the run with half as many points differs from this one by {setup.space_error:.2g}{beyond}. "
+        "The grid may be too coarse: use more points, or cell_average for a field with a jump"
+    )
+
+
 def judge(result: Result, complaints: list[str], phi: Complexes, is_resumed: bool = False) -> Solution:
     """One warning for all that was seen since the state ``phi``. If warnings are errors, it carries the solution."""
     solution = Solution(result)
     with carrying(lambda: result):
-        complaints = complaints if is_resumed else [*complaints, _complaint_of_data(result, phi)]
+        if not is_resumed:
+            complaints = [*complaints, _complaint_of_data(result, phi), _complaint_of_space_error(result.setup)]
         found = [complaint for complaint in (*complaints, *_complaints_of_run(result, phi)) if complaint]
     if found and not QUIET.get():
         try:

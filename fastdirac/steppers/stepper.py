@@ -20,7 +20,9 @@ from fastdirac.physics.shapes import checked_spinor
 from fastdirac.physics.terms import TERMS, fields_of
 from fastdirac.physics.vectors import as_vector
 from fastdirac.schemes import REGISTRY, scheme_for
+from fastdirac.schemes.chebyshev import CHEBYSHEV
 from fastdirac.schemes.rotating.limits import warn_of_instability
+from fastdirac.schemes.series import require_feasible_series
 
 
 class Stepper:
@@ -233,6 +235,8 @@ def stepper(
         raise ValueError("dt is 0; it must be positive, or negative to run backwards")
     scheme, t_start = scheme_for(equation, scheme).name, checks.real_number("t_start", t_start)
     threads, fraction = checks.integer("threads", threads, 1), kept_fraction(dealias)
+    if scheme == CHEBYSHEV.name:
+        require_feasible_series(model_of(equation), abs(dt))
     made = new_engine(model_of(equation), dt, scheme, t_start, fft, threads, fraction)
     made.set_state(field)
     warn_of_cut(equation.grid, field, fraction)

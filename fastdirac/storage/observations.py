@@ -63,3 +63,9 @@ def shown(observing: Observing | None, observed: Observed | None, padded: bool) 
         axes = (f"{label}_axis{j}" for j in range(values.ndim - 1))
         variables[label] = (DIMENSION, *axes), np.pad(values, padding, constant_values=np.nan)
     return variables
+
+
+def require_storable(observing: Observing | None) -> None:
+    for name in observing.names if observing else ():
+        if any("\ud800" <= character <= "\udfff" for character in name):
+            raise ValueError(f"the key {name!r} of observe is not valid Unicode, so no store can hold it; rename it")

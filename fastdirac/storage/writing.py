@@ -48,6 +48,7 @@ class Claim(NamedTuple):
 class StoreRecorder(Recorder):
     def __init__(self, claim: Claim, setup: Setup) -> None:
         super().__init__(setup)
+        observations.require_storable(setup.observing)
         self.path, self._interval, self._guard = claim
         self._record = Record(FORMAT_VERSION, secrets.randbits(52), describe(setup), {"slot": 1, **self._plan()})
         self._buffer = np.empty(self._record.arrays()[STATE].shape[1:], complex)

@@ -20,6 +20,7 @@ from fastdirac.runs.planning import plan_run
 from fastdirac.schemes import REGISTRY, scheme_for
 from fastdirac.solving.errors import BlowUpError
 from fastdirac.solving.solution import Solution, result_of
+from fastdirac.solving.verdict import QUIET
 from fastdirac.studies.failures import SweepError
 from fastdirac.studies.freezing import Run
 from fastdirac.studies.pools import AnyExecutor
@@ -186,6 +187,6 @@ def convergence(
         dict(zip(names, times.mean(2), strict=True)),
     )
     study = Convergence(np.array(steps), samples, mean_times, r, reference_error)
-    if caution := caution_of(study):
+    if (caution := caution_of(study)) and not QUIET.get():
         warnings.warn(caution, stacklevel=2)
     return study

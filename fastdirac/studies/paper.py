@@ -1,7 +1,6 @@
 """Section 5 of the paper: three figures for both equations, and three more for the schemes that it lacks."""
 
 import math
-import warnings
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -13,6 +12,7 @@ from fastdirac.physics.equations import Dirac, DiracPoisson, Equation
 from fastdirac.physics.grid import AnyGrid, Grid, Grid2D, points_of, size_in_words
 from fastdirac.physics.rough import rough_data
 from fastdirac.plots import blank_figure
+from fastdirac.solving.verdict import quiet
 from fastdirac.studies.convergence import convergence
 from fastdirac.studies.report import Convergence
 
@@ -89,8 +89,7 @@ def measure(
     draws = [rough_data(grid, experiment.theta, seed, max_mode) for seed in seeds]
     scheme, dt = _reference(experiment, grid, reference_dt)
     for name in experiment.equations:
-        with warnings.catch_warnings(), ThreadPoolExecutor(1) as alone:  # runs side by side blur each other's times
-            warnings.filterwarnings("ignore", "the reference's own error")  # the table says it
+        with quiet(), ThreadPoolExecutor(1) as alone:  # runs side by side blur each other's times
             study = convergence(
                 _equation(name, grid), draws, 1.0, steps, experiment.schemes,
                 r=experiment.r, reference_scheme=scheme, reference_dt=dt, progress=False,

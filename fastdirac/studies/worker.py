@@ -1,9 +1,11 @@
 """What a sweep's worker does with a run, and how the run's warnings get back to the caller."""
 
+import inspect
 import os
 import pickle
 import sys
 import threading
+import traceback
 import uuid
 import warnings
 from collections.abc import Callable, Iterator
@@ -14,7 +16,7 @@ from typing import Any
 
 from fastdirac.runs.observing.hooks import CANCELLED
 from fastdirac.solving.solution import Solution
-from fastdirac.solving.verdict import QUIET
+from fastdirac.solving.verdict import quiet
 from fastdirac.studies.freezing import Frozen, Run
 from fastdirac.studies.pools import Cancellation
 
@@ -46,8 +48,14 @@ class Notice:
         warnings.warn_explicit(self.text, self.category, self.filename, self.line, next(names, self.filename), registry)
 
 
+def _forget(text: str, category: type[Warning], line: int) -> None:
+    """Python shows a warning only once, but the next run that gives it may belong to another sweep."""
+    for frame, _ in traceback.walk_stack(inspect.currentframe()):
+        frame.f_globals.get("__warningregistry__", {}).pop((text, category, line), None)
+
+
 class _Listener:
-    """Warning filters belong to the whole process, so the runs on a worker's threads share one change of them."""
+    """It takes the warnings that a worker would show. The runs on its threads share one hook."""
 
     def __init__(self) -> None:
         self._lock, self._runs, self._undo = threading.Lock(), 0, ExitStack()
@@ -61,11 +69,12 @@ class _Listener:
         ) -> None:
             if (heard := self._heard.get()) is None:
                 return show(message, category, filename, lineno, *rest, **more)
+            _forget(str(message), category, lineno)
             importable = next(kind for kind in category.__mro__ if "<locals>" not in kind.__qualname__)
             if (notice := Notice(str(message), importable, filename, lineno)) not in heard:
                 heard.append(notice)
 
-        self._undo.enter_context(warnings.catch_warnings(action="always"))
+        self._undo.callback(setattr, warnings, "showwarning", show)
         warnings.showwarning = hear
 
     @contextmanager
@@ -105,9 +114,9 @@ def work(job: Job, run: Run, frozen: Frozen | bytes | None = None) -> tuple[obje
     if job.cancellation.is_set():
         job.cancellation.withdraw()
         return None, heard
-    token, quiet = CANCELLED.set(job.cancellation), QUIET.set(job.quiet)
+    token = CANCELLED.set(job.cancellation)
     try:
-        with nullcontext() if job.caller == this_process() else _LISTENER.listening(heard):
+        with quiet(job.quiet), nullcontext() if job.caller == this_process() else _LISTENER.listening(heard):
             checked: Frozen | None = pickle.loads(frozen) if isinstance(frozen, bytes) else frozen
             with checked.kept() if checked else nullcontext(Run()) as functions:
                 solution = job.task(**{"progress": False, **run, **functions})
@@ -123,4 +132,3 @@ def work(job: Job, run: Run, frozen: Frozen | bytes | None = None) -> tuple[obje
         raise
     finally:
         CANCELLED.reset(token)
-        QUIET.reset(quiet)

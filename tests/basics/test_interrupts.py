@@ -46,6 +46,18 @@ def alarm(request):
     signal.signal(signal.SIGPROF, previous)
 
 
+def hang():
+    """Until a signal ends it.
+
+    The timer's signal may reach any thread. Python 3.11 then runs its handler only when the main thread next takes the
+    GIL, which a loop that never gives it up does not do.
+    """
+    deadline = time.monotonic() + 20
+    while time.monotonic() < deadline:
+        time.sleep(0)
+    pytest.fail("the signal never arrived")
+
+
 def caught_at(alarm, seconds, work):
     kind, start = alarm
     with pytest.raises(kind, match="time is up") as caught:
@@ -100,10 +112,11 @@ def test_in_the_survey_and_the_trials(alarm):
 
 def test_in_a_field_that_hangs(alarm):
     def stuck(t, x):
-        while t > 0.5:
-            pass
+        if t > 0.5:
+            hang()
         return x
 
+    fd.strang(DRIVEN, PHI0, 0.1, 0.1)
     assert caught_at(alarm, 0.1, lambda: fd.strang(fd.Dirac(DRIVEN.grid, stuck), PHI0, 1, 0.25)).solution.t_final == 0.5
 
 
@@ -114,8 +127,8 @@ def test_in_writes_and_reads(alarm, tmp_path):
 
     def wait_near_the_end(t, phi):
         """A fast machine would finish before the timer rings."""
-        while t > 0.95:
-            pass
+        if t > 0.95:
+            hang()
 
     stored = {**options, "output": path, "overwrite": True, "callback": wait_near_the_end}
     for seconds in (0.06, 0.09):
@@ -137,8 +150,7 @@ def test_while_a_signature_is_read(alarm):
 
         @property
         def __signature__(self):
-            while True:
-                pass
+            hang()
 
     caught_at(alarm, 0.05, lambda: fd.Dirac(DRIVEN.grid, Slow()))
 

@@ -116,7 +116,9 @@ def test_the_zero_modes_of_a_massless_equation_make_no_pairs():
 
 
 def test_zero_modes_that_would_matter_are_reported():
-    equation = fd.Dirac(fd.Grid(64, -8, 8), mass=0, coupling=0, scalar_potential=lambda t, x: np.exp(-t * t - x * x / 4))
+    equation = fd.Dirac(
+        fd.Grid(64, -8, 8), mass=0, coupling=0, scalar_potential=lambda t, x: np.exp(-t * t - x * x / 4)
+    )
     with pytest.warns(fd.AccuracyWarning, match="modes of zero energy"):
         fd.pair_creation(equation, 6, t_start=-6)
 

@@ -175,7 +175,7 @@ def test_trials_that_turn_out_dear_spend_no_more_than_it_costs(monkeypatch):
         return count
 
     monkeypatch.setattr(Engine, "advance_briefly", counting)
-    monkeypatch.setattr("fastdirac.solving.tolerance.search._TRIALS_COST", 0)
+    monkeypatch.setattr("fastdirac.solving.tolerance.meeting._TRIALS_COST", 0)
     solution = fd.solve(EQUATIONS["barrier"], fd.wave_packet(EQUATIONS["barrier"], 1, 1, -4), 200, tol=1e-9)
     assert solution.scheme == "chebyshev"
     assert 0 < work["others"] < work["chebyshev"]
@@ -185,3 +185,44 @@ def test_the_boundary_is_still_watched():
     ramp = fd.Dirac(LINE, 0.02 * LINE.x, coupling=0)
     with pytest.warns(fd.AccuracyWarning, match="potential jumps"):
         assert fd.solve(ramp, fd.wave_packet(ramp, 3, 1), 24, scheme="chebyshev").scheme == "chebyshev"
+
+
+@pytest.mark.parametrize("name", ["barrier", "layer"])
+def test_the_exact_run_is_made_once_and_stored_from_its_start(name, runs, tmp_path):
+    equation, phi0, seen = EQUATIONS[name], fd.wave_packet(EQUATIONS["barrier"], 1, 1, -4), []
+
+    def look(t, phi):
+        seen.append(fd.load(tmp_path / "run").status)
+
+    stored = fd.solve(
+        equation, phi0, 6, save_at=3, callback=look, observe={"t": lambda t, _: t}, output=tmp_path / "run"
+    )
+    assert (runs, seen) == (["chebyshev"], ["unfinished"] * 4)
+    assert fd.load(tmp_path / "run").error == stored.error == fd.solve(equation, phi0, 6, save_at=3).error
+
+
+@pytest.mark.parametrize("equation", [EQUATIONS["barrier"], ATOM], ids=["barrier", "atom"])
+def test_many_saved_times_make_trials_too_dear(equation, runs):
+    fd.solve(equation, fd.wave_packet(equation), 10, save_at=10_000)
+    assert runs == ["chebyshev"]
+
+
+@pytest.mark.parametrize("scheme", [None, "split4"])
+@pytest.mark.parametrize("save_at", [3, 1e6 + np.array([0.3, 0.3 + 2e-10, 1])])
+def test_far_from_zero_the_states_belong_to_their_rounded_times(scheme, save_at):
+    grid, energy = fd.Grid(64), np.hypot(20, 1)
+    wave = np.array([[1], [20 / (energy + 1)]]) * np.exp(20j * grid.x)
+    run = fd.solve(fd.Dirac(grid, coupling=0), wave, 1e6 + 1, None, scheme, t_start=1e6, save_at=save_at, tol=1e-10)
+    error = distance(run.phi, np.multiply.outer(np.exp(-1j * energy * (run.t - 1e6)), wave))
+    assert error < (1e-13 if scheme else run.error) < 1e-12
+
+
+def test_an_endless_series_is_refused_at_once():
+    equation = EQUATIONS["barrier"]
+    phi0 = fd.wave_packet(equation)
+    for call in (
+        lambda: fd.chebyshev(equation, phi0, 1e15, 1e15),
+        lambda: fd.stepper(equation, phi0, 1e15, "chebyshev"),
+    ):
+        with pytest.raises(ValueError, match=r"terms.* the limit is 1e\+10"):
+            call()

@@ -110,7 +110,7 @@ def test_frames_that_do_not_fit_the_memory_are_left_out(monkeypatch):
     assert fd.solve(equation, phi0, 20, tol=1e-2).scheme != "rotating4"
 
 
-@pytest.mark.parametrize("seed", [10_004, 10_009, 10_016, 10_021, 10_024, 10_032, 10_049, 10_051])
+@pytest.mark.parametrize("seed", [10_004, 10_009, 10_016, 10_021, 10_024, 10_032, 10_051, 10_252])
 def test_some_random_problems(seed):
     ratio, solution = attack.attack(seed)
     assert (solution.scheme, ratio < 1) == ("rotating4", True)

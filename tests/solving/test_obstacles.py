@@ -95,7 +95,7 @@ def test_a_tolerance_out_of_reach(scheme, tol, words, reached):
 
 @pytest.mark.parametrize(("scheme", "dt", "tol"), [("strang", 2e-4, 1e-8), ("split4", 2e-5, 1e-10)])
 def test_a_first_trial_of_many_steps_is_not_taken_for_a_useless_one(monkeypatch, scheme, dt, tol):
-    monkeypatch.setattr(search, "_SPARE_WORK", 0)  # as on a large grid
+    monkeypatch.setattr(search, "SPARE_WORK", 0)  # as on a large grid
     equation, phi0 = small_problem("driven" if scheme == "strang" else "given")
     exact = exact_states(equation, phi0, [1])[0]
     assert np.linalg.norm(fd.solve(equation, phi0, 1, dt, scheme, tol=tol).final - exact) < tol * np.linalg.norm(exact)

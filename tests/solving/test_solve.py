@@ -233,3 +233,17 @@ def test_wrappers(scheme):
     assert pickle.loads(pickle.dumps(wrapper)) is wrapper
     assert set(inspect.signature(fd.solve).parameters) - set(inspect.signature(wrapper).parameters) == {"scheme"}
     assert f"order {fd.SCHEMES[scheme].order}" in wrapper.__doc__
+
+
+@pytest.mark.parametrize(
+    ("options", "kind", "words"),
+    [
+        ({"t_end": 5e-324}, ValueError, "too short to be divided"),
+        ({"save_at": 5.0}, TypeError, r"ambiguous: write \[5.0\] for that time, or 5 for"),
+        ({"observe": {"a\ud800": lambda t, phi: 1}}, ValueError, "not valid Unicode"),
+    ],
+)
+def test_odd_arguments_are_refused_before_any_work(options, kind, words, tmp_path):
+    with pytest.raises(kind, match=words):
+        fd.solve(*small_problem(), **{"t_end": 10, **options}, output=tmp_path / "run")
+    assert not (tmp_path / "run").exists()

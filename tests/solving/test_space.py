@@ -90,7 +90,8 @@ def through(n, sample, **options):
 
 
 def test_check_grid_shows_a_coarse_barrier_and_cell_average_cures_most_of_it():
-    sampled, solution = through(512, lambda grid: barrier(grid.x), check_grid=True)
+    with pytest.warns(fd.AccuracyWarning, match="half as many points.*cell_average"):
+        sampled, solution = through(512, lambda grid: barrier(grid.x), check_grid=True)
     k = np.linspace(0.2, 1.2, 201)
     q = np.sqrt((np.hypot(k, 1) - 5) ** 2 - 1)  # the wavenumber inside
     exact = np.average(1 / (1 + (5 * np.sin(0.34 * q) / (k * q)) ** 2), weights=np.exp(-50 * (k - 0.7) ** 2))
@@ -114,7 +115,10 @@ def test_check_grid_is_the_distance_of_the_two_runs(tmp_path):
         replace(fine, potential=lambda t, x: table),
         replace(fine, potential=lambda t, x: np.exp(-(x**2))),
     ):
-        solution = fd.solve(equation, phi0, **options, r=1, check_grid=True, output=tmp_path / "run", overwrite=True)
+        with pytest.warns(fd.AccuracyWarning, match="half as many points"):
+            solution = fd.solve(
+                equation, phi0, **options, r=1, check_grid=True, output=tmp_path / "run", overwrite=True
+            )
         expected = (
             fd.sobolev_norm(grids[0], other - solution.phi[:]) / fd.sobolev_norm(grids[0], solution.phi[:])
         ).max()

@@ -2,6 +2,7 @@
 
 import pickle
 import warnings
+from pathlib import Path
 
 import numba
 import numpy as np
@@ -143,3 +144,22 @@ def test_the_cut_off_in_compiled_code_and_in_studies(dealias):
 def test_bad_cut_offs(dealias, error):
     with pytest.raises(error, match="dealias"):
         fd.solve(EQUATION, PHI0, 1, 0.1, dealias=dealias)
+
+
+@pytest.mark.parametrize("steps", [{"tol": 1e-3}, {"dt": 0.01, "scheme": "chebyshev"}])
+def test_a_large_space_error_is_reported(steps):
+    def run(n):
+        grid = fd.Grid(n, -20, 20)
+        equation = fd.Dirac(grid, 5 * np.exp(-((grid.x / 0.15) ** 2)), coupling=0)
+        return fd.solve(equation, fd.wave_packet(equation, 1, 2, -6), 12, check_grid=True, **steps)
+
+    with pytest.warns(fd.AccuracyWarning, match="half as many points differs"):
+        run(128)
+    with warnings.catch_warnings(action="error"):
+        run(1024)
+
+
+def test_nothing_in_the_package_changes_the_warning_filters():
+    words = ("catch_warnings", "simplefilter", "filterwarnings", "resetwarnings")
+    files = Path(fd.__file__).parent.rglob("*.py")
+    assert [file.name for file in files if any(word in file.read_text("utf-8") for word in words)] == []

@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.states import attack_hard
 from tests.states.attack import attack
 
 
@@ -10,3 +11,8 @@ def test_random_problems(seed):
     outcomes = attack(seed)
     assert [kind for kind, _ in outcomes if kind == "wrong"] == []
     assert len(outcomes) == 2
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_random_hard_problems(seed):
+    assert attack_hard.attack(seed)[1] in ("right", "warned")

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from scipy.integrate import solve_bvp
 
 import fastdirac as fd
 from fastdirac.physics.equations import model_of
@@ -10,23 +9,10 @@ from fastdirac.states.operator import Operator
 from fastdirac.states.symmetries import null_directions
 from fastdirac.states.vectors import norm
 from tests.oracle import rate_of
+from tests.states.shooting import radial_soler
 from tests.support import cube
 
 LINE = fd.Grid(128, -20, 20)
-
-
-def radial_soler(omega):
-    """The charge and f(0) of (f χ, i h σ·r̂ χ), by collocation."""
-    r = np.linspace(0, 40, 400)
-
-    def slopes(r, y):
-        mass = 1 - y[0] ** 2 + y[1] ** 2
-        return [-(omega + mass) * y[1], (omega - mass) * y[0]]
-
-    guess = np.array([1 + 0 * r, 0.2 * np.tanh(r)]) / np.cosh(r / 2)
-    found = solve_bvp(slopes, lambda a, b: [a[1], b[0]], r, guess, S=np.diag([0, -2]), tol=1e-8, max_nodes=10**5)
-    assert found.success
-    return 4 * np.pi * np.trapezoid(found.x**2 * (found.y**2).sum(axis=0), found.x), found.y[0, 0]
 
 
 def test_solers_ground_state_and_not_a_spike_of_the_grid():

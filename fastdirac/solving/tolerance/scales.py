@@ -18,7 +18,15 @@ from fastdirac.solving.tolerance.pieces import TURN, pieces_of
 from fastdirac.solving.tolerance.survey import Stretch, Survey, plain_stretches
 
 _OUTER = 0.9  # of the highest wavenumber in use
+CALL_OVERHEAD = 64  # points, for calling a transform
 _ABSORBED = 1e-12  # of the data's norm: what an absorber leaves still has the rounding errors of all that it took
+
+_STOP_OVERHEAD = 2**16  # points times transforms, which take as long as the Python code around a saved state
+
+
+def stop_cost(values: int) -> float:
+    """Of a time at which a state of so many values is wanted, in transforms."""
+    return 2 + _STOP_OVERHEAD / (values / 2 + CALL_OVERHEAD)
 
 
 def least_share(model: Model, tol: float) -> float:

@@ -19,60 +19,26 @@ from fastdirac.runs.records import Result, Setup
 from fastdirac.runs.schedule import Schedule
 from fastdirac.schemes import REGISTRY
 from fastdirac.schemes.base import Scheme
-from fastdirac.schemes.chebyshev import CHEBYSHEV
 from fastdirac.schemes.rotating.frames import RESOLVED
-from fastdirac.solving.driver import Driver, begin_run, carrying
-from fastdirac.solving.errors import BlowUpError, ToleranceError
-from fastdirac.solving.solution import Solution, result_of
+from fastdirac.solving.driver import Driver, begin_run
+from fastdirac.solving.errors import BlowUpError
+from fastdirac.solving.solution import result_of
 from fastdirac.solving.tolerance.aliasing import aliasing_floor
 from fastdirac.solving.tolerance.choice import frames_pay, rivals_of, to_be_probed
 from fastdirac.solving.tolerance.estimate import SAFETY, TrialSeries
-from fastdirac.solving.tolerance.exact import ExactRun, is_static_and_linear
 from fastdirac.solving.tolerance.harmonics import HarmonicsObserver, nudge_of
 from fastdirac.solving.tolerance.obstacles import obstacle
 from fastdirac.solving.tolerance.refusal import Obstacle
-from fastdirac.solving.tolerance.scales import FrameScales, Scales
+from fastdirac.solving.tolerance.scales import CALL_OVERHEAD, FrameScales, Scales, stop_cost
 from fastdirac.solving.tolerance.survey import Stretch, Survey, needs_a_survey
 from fastdirac.solving.tolerance.trials import Mark, TrialRecorder, Witness, distance, norm, weighted_values
 
-MOST_STEPS = 10**8  # or a tenth of that if a term depends on time
-_SPARE_WORK = 3e8  # points times transforms, about a second: what a lost cause may spend on a better answer
+SPARE_WORK = 3e8  # points times transforms, about a second: what a lost cause may spend on a better answer
 _STEP_OVERHEAD = 20_000  # in the same unit, for calling a driven term
-_CALL_OVERHEAD = 64  # points, for calling a transform
 _LONG, _PILOT = 10**5, 1 / 16  # a run that may need so many steps is first tried on this part of its length
-_TRIALS_COST = 3  # of all trials, over that of the last
 _MOST_BLOW_UPS = 7  # in a row, after which a lost cause gets no further trial
 _LAST_DIGIT = 2.0**-51  # a relative change of the data
 _ROOM_BESIDE_FLOOR = 1 / 6  # of the allowed error: if a floor leaves less, it has to go
-
-
-def meet_tolerance(
-    setup: Setup,
-    phi: Complexes,
-    schemes: list[Scheme],
-    threads: int,
-    with_snapshots: bool,
-    count: Callable[[float], object],
-) -> Result:
-    """The one door to the search: the trial that meets the setup's tolerance, or `ToleranceError`."""
-    stops, setup = setup.observing.times if setup.observing else np.empty(0), setup._replace(observing=None)
-    exact = ExactRun(setup, stops) if CHEBYSHEV in schemes and is_static_and_linear(setup.model) else None
-    tried = [scheme for scheme in schemes if not (exact and scheme is CHEBYSHEV)] or schemes
-    search = _Search(setup, phi, tried, threads=threads, with_snapshots=with_snapshots, count=count)
-    most_steps = max(MOST_STEPS / 10 if setup.model.driven else MOST_STEPS, 10 * setup.schedule.steps)
-    try:
-        with carrying(lambda: search.best and search.best_trial()):  # for what comes between two trials
-            try:
-                return search.run_or_exact(most_steps, exact) if exact else search.run(most_steps)
-            except Obstacle as found:
-                raise ToleranceError(search.tol, found.cause, Solution(search.best_trial()), found.cure) from None
-    except BaseException as error:
-        if isinstance(carried := getattr(error, "solution", None), Solution) and not with_snapshots:
-            # Saved and resumed, it would fill the snapshots that it passed with its last state.
-            result = result_of(carried)
-            unsaved = result.setup._replace(schedule=result.setup.schedule.unsaved())
-            vars(error)["solution"] = Solution(result._replace(setup=unsaved))
-        raise
 
 
 def _lattice(schedule: Schedule) -> int:
@@ -102,7 +68,7 @@ class _Trials(TrialSeries):
         self.add(self.steps, math.inf)
 
 
-class _Search:
+class Search:
     def __init__(
         self,
         setup: Setup,
@@ -130,7 +96,7 @@ class _Search:
         self._unit = _lattice(setup.schedule)
         self.best: Result | None = None
         self._survey: Survey | None = None
-        self._best_error = math.inf
+        self.best_error = math.inf
         self._work = 0.0
         self._budget = math.inf  # transforms
 
@@ -147,31 +113,21 @@ class _Search:
             if result := self._trials(most, part):
                 return result
 
-    def run_or_exact(self, most: float, exact: ExactRun) -> Result:
-        """The trials may spend what the exact scheme costs, so that a wrong choice costs at most twice as much."""
-        if not (exact.bound <= self.tol and exact.cost <= most * self.schemes[0].transforms[0]):
-            return self._run_beyond_the_bound(most, exact)
-        cheapest = min(trials.cost() for trials in self._new_trials())
-        if CHEBYSHEV not in self.schemes and _TRIALS_COST * cheapest < exact.cost:
-            self._budget = exact.cost
-            with suppress(_OverBudget, Obstacle):
-                return self.run(most)
-            self._budget = math.inf
-        with suppress(BlowUpError):  # gain can overflow, and the trials then say so
-            result = exact.run(self.phi, self.threads, self.with_snapshots, self.count)
-            if result.setup.accuracy and (result.setup.accuracy.error or 0) <= self.tol:
-                return result
-        return self.run(most)  # absorption has left too little for the bound to show that the tolerance is met
+    def least_cost(self) -> float:
+        """Of the one trial that will be accepted, as far as can be told before any, in transforms."""
+        return min(trials.cost() + self._cost_of_stops(trials.scheme) for trials in self._new_trials())
 
-    def _run_beyond_the_bound(self, most: float, exact: ExactRun) -> Result:
-        """If the trials cannot meet the tolerance either, the exact scheme may still give the best answer."""
-        try:
+    def run_within(self, most: float, budget: float) -> Result | None:
+        """None if the trials meet an obstacle, or would take more than so many transforms."""
+        self._budget = budget
+        with suppress(_OverBudget, Obstacle):
             return self.run(most)
-        except Obstacle:
-            if exact.bound < self._best_error and exact.cost * self.phi.size < _SPARE_WORK:
-                with suppress(BlowUpError):
-                    self.best = exact.run(self.phi, self.threads, self.with_snapshots, self.count)
-            raise
+        self._budget = math.inf
+        return None
+
+    def _cost_of_stops(self, scheme: Scheme) -> float:
+        """Each saved time may need a side step, and is compared with another trial."""
+        return len(self.setup.schedule.save_times) * (scheme.step_cost + 2 * stop_cost(self.phi.size))
 
     def _new_trials(self) -> list[_Trials]:
         return [_Trials(scheme, self._scales[scheme.name]) for scheme in self.schemes]
@@ -219,7 +175,7 @@ class _Search:
         breaks = [piece.start for piece in whole.pieces]
         start = plan_run(whole.t_start, end, abs(whole.dt), save_at=[], exact=True, breaks=breaks)
         setup = self.setup._replace(schedule=start)
-        pilot = _Search(setup, self.phi, self.schemes, threads=self.threads, with_snapshots=True, count=self.count)
+        pilot = Search(setup, self.phi, self.schemes, threads=self.threads, with_snapshots=True, count=self.count)
         try:
             pilot.run(most, part * _PILOT)
         except Obstacle as found:
@@ -228,13 +184,13 @@ class _Search:
 
     def _work_of(self, trials: _Trials) -> float:
         """Of the next trial. A scheme declares its transforms for two components."""
-        points = self.phi.size / 2 + _CALL_OVERHEAD
+        points = self.phi.size / 2 + CALL_OVERHEAD
         step = trials.scheme.transforms[0] * points + (_STEP_OVERHEAD if self.setup.model.driven else 0)
         return max(trials.next_steps(), trials.scales.fewest) * step
 
     def _can_spare(self, trials: _Trials) -> bool:
         is_stuck = len(trials.sensitivities) > 1 or len(trials.blow_ups) > _MOST_BLOW_UPS
-        return not is_stuck and self._work + self._work_of(trials) < _SPARE_WORK
+        return not is_stuck and self._work + self._work_of(trials) < SPARE_WORK
 
     def best_trial(self) -> Result:
         """If the survey refused, that is one trial with the first scheme."""
@@ -268,7 +224,8 @@ class _Search:
         return self.setup.schedule.divided(pieces.breaks, counts.astype(int).tolist()), float(steps)
 
     def _run(self, setup: Setup, phi: Complexes, *others: Observer) -> tuple[Result, list[Mark] | None]:
-        self._budget -= setup.schedule.steps * REGISTRY[setup.scheme].step_cost
+        scheme = REGISTRY[setup.scheme]
+        self._budget -= setup.schedule.steps * scheme.step_cost + self._cost_of_stops(scheme)
         if self._budget < 0:
             raise _OverBudget
         recorder = TrialRecorder(setup, self._weights, self._scale, self.with_snapshots)
@@ -301,8 +258,8 @@ class _Search:
             trials.floor = self._floor(trials, result)
 
         result = result._replace(setup=result.setup._replace(accuracy=self.accuracy._replace(error=trials.accuracy)))
-        if self.best is None or trials.accuracy <= self._best_error:
-            self.best, self._best_error = result, trials.accuracy
+        if self.best is None or trials.accuracy <= self.best_error:
+            self.best, self.best_error = result, trials.accuracy
         if is_measured and trials.allowed < _ROOM_BESIDE_FLOOR * self.tol / SAFETY:
             trials.start_again(least=self._steps_without_floor(trials, setup))
         return result
