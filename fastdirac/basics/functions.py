@@ -20,8 +20,8 @@ _TIME_WORDS = re.compile(r"tt?|ts|times?|tau|τ|now")
 _SPACE_WORDS = re.compile(r"([xyz])(\1|s)?|xi|ξ|pos|positions?|points?|coords?|coordinates?|space|grid")
 
 
-class Term(NamedTuple):
-    """A term of an equation, as messages name it."""
+class Label(NamedTuple):
+    """How messages name a field."""
 
     name: str  # its keyword
     symbol: str = "f"
@@ -47,7 +47,7 @@ def _out_of_order(names: Sequence[str], coordinates: Sequence[str]) -> bool:
     return any(_suggests(_SPACE_WORDS, first) or _suggests(_TIME_WORDS, name) for name in unspatial)
 
 
-def check_arguments(term: Term, function: Function, coordinates: Sequence[str] = ("x",)) -> None:
+def check_arguments(label: Label, function: Function, coordinates: Sequence[str] = ("x",)) -> None:
     """Refuse a function that does not take (t, *coordinates). V(x, t) and V(x, depth=2) would run, and be wrong."""
     count = 1 + len(coordinates)
     parameters = checks.positional_parameters(function)[:count]
@@ -61,8 +61,8 @@ def check_arguments(term: Term, function: Function, coordinates: Sequence[str] =
     if fits and not _out_of_order(names, coordinates):
         return
     points, first = ", ".join(coordinates), names[0] if names else ""
-    of_time = f"for a function of t alone, pass lambda t, {points}: {term.symbol}(t)"
-    of_points = f"for a function of {points} alone, pass {term.symbol}({', '.join(f'grid.{c}' for c in coordinates)})"
+    of_time = f"for a function of t alone, pass lambda t, {points}: {label.symbol}(t)"
+    of_points = f"for a function of {points} alone, pass {label.symbol}({', '.join(f'grid.{c}' for c in coordinates)})"
     timed = any(_suggests(_TIME_WORDS, name) for name in names)
     if timed and _out_of_order(names, coordinates):
         cure = "put its arguments in that order"
@@ -76,8 +76,8 @@ def check_arguments(term: Term, function: Function, coordinates: Sequence[str] =
         cure = f"{of_points}; {of_time}"
     has = f", but its arguments begin ({', '.join(names)})" if names else ""
     raise TypeError(
-        f"the function given as {term.name} must take the time and then the points, "
-        f"{term.symbol}(t, {points}){has}; {cure}"
+        f"the function given as {label.name} must take the time and then the points, "
+        f"{label.symbol}(t, {points}){has}; {cure}"
     )
 
 
@@ -143,12 +143,12 @@ def _faithful(function: Function) -> Function:
     return function
 
 
-def _value_name(term: Term, t: float) -> str:
-    return f"the {term.name}'s value at t = {t:g}"
+def _value_name(label: Label, t: float) -> str:
+    return f"the {label.name}'s value at t = {t:g}"
 
 
-def note_term_and_time(error: Exception, term: Term, t: float) -> None:
-    error.add_note(f"while computing {_value_name(term, t)}")
+def note_term_and_time(error: Exception, label: Label, t: float) -> None:
+    error.add_note(f"while computing {_value_name(label, t)}")
 
 
 def is_plain(value: object, shape: tuple[int, ...]) -> bool:
@@ -156,18 +156,18 @@ def is_plain(value: object, shape: tuple[int, ...]) -> bool:
     return type(value) is np.ndarray and value.dtype is _DOUBLE and value.shape == shape
 
 
-def checked_value(term: Term, returned: Any, t: float, shape: tuple[int, ...]) -> Reals:
-    return checks.real_field(_value_name(term, t), unboxed(returned), shape, term.if_complex)
+def checked_value(label: Label, returned: Any, t: float, shape: tuple[int, ...]) -> Reals:
+    return checks.real_field(_value_name(label, t), unboxed(returned), shape, label.if_complex)
 
 
-def values_at(term: Term, function: Function, t: float, *points: NDArray[np.float64]) -> Reals:
+def values_at(label: Label, function: Function, t: float, *points: NDArray[np.float64]) -> Reals:
     """Call it on copies of the points. The finite real values that come back broadcast against the points."""
     try:
         returned = call_faithfully(function, t, *(axis.copy() for axis in points))
     except Exception as error:
-        note_term_and_time(error, term, t)
+        note_term_and_time(error, label, t)
         raise
-    return checked_value(term, returned, t, np.broadcast_shapes(*(axis.shape for axis in points)))
+    return checked_value(label, returned, t, np.broadcast_shapes(*(axis.shape for axis in points)))
 
 
 def call_faithfully(function: Function, *arguments: object) -> Any:

@@ -13,12 +13,12 @@ from fastdirac.fourier.plan import fill_tables
 from fastdirac.fourier.tiling import can_halve, halved
 from fastdirac.lanes.kernel import Memory, inline, kernel
 from fastdirac.lanes.memory import aligned_zeros, as_integers, rest, whole
-from fastdirac.physics.terms import Numbers
 
 _SETTINGS_AT = word_of(Settings._fields[0])
+_NUMBERS_AT = word_of("numbers")
 
 RecipeWords = Annotated[NDArray[np.int64], types.Array(types.int64, 1, "C", readonly=True)]
-SettingsWords = Annotated[tuple[float, ...], types.UniTuple(types.float64, len(Settings._fields + Numbers._fields))]
+SettingsWords = Annotated[tuple[float, ...], types.UniTuple(types.float64, len(Settings._fields))]
 PlanWords = Annotated[NDArray[np.int64], types.int64[::1]]  # a tuple this long would be slow to compile
 
 _SLOTS, _HALVING = (word_of(name) for name in ("slots", "halving"))
@@ -49,6 +49,7 @@ def initialize(
     array: Memory,
     recipe: RecipeWords,
     settings: SettingsWords,
+    numbers: Memory,
     plan: PlanWords,
     half: PlanWords,
     status: tuple[int, int, int, int, int],
@@ -58,6 +59,8 @@ def initialize(
         as_integers(memory)[j] = recipe[j]
     for j in range(len(settings)):
         array[_SETTINGS_AT + j] = settings[j]
+    for j in range(len(numbers)):
+        array[_NUMBERS_AT + j] = numbers[j]
     h = header_of(memory)
     h.program, h.transforms, h.settable, h.half_plan_at, h.fields_at = status
     for j in range(len(plan)):
@@ -71,7 +74,13 @@ def initialize(
 
 @inline
 def new_memory(
-    recipe: RecipeWords, programs: tuple[int, int], settable: int, settings: SettingsWords, shape: Shape, kernels: Any
+    recipe: RecipeWords,
+    programs: tuple[int, int],
+    settable: int,
+    settings: SettingsWords,
+    numbers: Memory,
+    shape: Shape,
+    kernels: Any,
 ) -> Memory:
     """With Φ = 0 and all fields 0. The scheme's tables are not yet built.
 
@@ -81,5 +90,5 @@ def new_memory(
     memory, half = aligned_zeros(end), halved(shape) if half_at else shape
     status = (*programs, settable, half_at, fields_at)
     plan, half_plan = np.array(head_words(shape, kernels)), np.array(head_words(half, kernels))
-    initialize(memory, recipe, settings, plan, half_plan, status)
+    initialize(memory, recipe, settings, numbers, plan, half_plan, status)
     return memory

@@ -18,6 +18,7 @@ from fastdirac.engine.errors import NOT_FINITE_STATE, FieldError
 from fastdirac.engine.header import HEADER, LENGTHS, PLAN_AT, WAVES, Diagnostics, FrameOrigin
 from fastdirac.engine.padding import padded_field, padded_state
 from fastdirac.engine.polling import Listener, polling
+from fastdirac.engine.programs import form_at
 from fastdirac.engine.team import TeamSizer, advance_together
 from fastdirac.engine.user_functions import SAMPLERS
 from fastdirac.fourier.geometry import HEAD, ROCKET
@@ -25,8 +26,9 @@ from fastdirac.lanes.kernel import Memory
 from fastdirac.lanes.processor import WIDTH
 from fastdirac.physics.algebra import WAVE_ALGEBRAS, Dimensions
 from fastdirac.physics.grid import Grid, grid_of
-from fastdirac.physics.model import FieldValue, Model
-from fastdirac.physics.terms import FIELD_NAMES, Numbers, all_fields
+from fastdirac.physics.model import Model
+from fastdirac.physics.terms.base import FieldValue
+from fastdirac.physics.terms.keywords import FIELD_NAMES, Numbers, all_fields, couplings_in, keyword_terms
 from fastdirac.schemes import PROGRAMS
 
 _AXES = "outer", "middle", "inner"
@@ -41,7 +43,7 @@ class Checkpoint(NamedTuple):
 
     steps: int
     started: bool
-    spectra: Complexes
+    spectra: Complexes  # the rows of the scheme's `exact_state`
     diagnostics: Diagnostics | None = None
     pending: tuple[Reals, ...] = ()  # the samples for the closing kick; without them, the functions are asked again
     frame: FrameOrigin | None = None
@@ -59,7 +61,7 @@ class Engine:
         points = math.prod(self._sides)
         self.shape = (points,) if head["folded"] else tuple(side for side in self._sides if side > 1)
         self.dimensions = Dimensions(axes=len(self.shape), components=int(self._header["components"]))
-        self.spinor_shape = (self.dimensions.components, *self.shape)
+        self.state_shape = (int(self._header["shown_rows"]), *self.shape)
         self._team = TeamSizer(threads, points, int(min(head["slabs"], head["space_tiles"])))
         self._sampler = SAMPLERS.get(int(self._header["points"]))
         self._has_long_steps = PROGRAMS[self.scheme].has_long_steps
@@ -80,7 +82,7 @@ class Engine:
         return int(self._header["steps"])
 
     def setting(self, name: str) -> float:
-        """One of the `Settings` or `Numbers`."""
+        """One of the `Settings`, the `Diagnostics` or the `FrameOrigin`."""
         return float(self._header[name])
 
     def time(self) -> float:
@@ -140,7 +142,7 @@ class Engine:
 
     def get_state(self, out: Complexes | None = None, time: float | None = None) -> Complexes:
         """``time`` is the present one, with the digits that the user gave it."""
-        out = np.empty(self.spinor_shape, complex) if out is None else out
+        out = np.empty(self.state_shape, complex) if out is None else out
         self._read_at(time)
         transfer.get_state(self.memory, padded_state(out))
         return out
@@ -229,7 +231,7 @@ class Engine:
         return [slot for slot in self._header["pending_at"] if slot >= 0 and self._header["started"]]
 
     def checkpoint(self) -> Checkpoint:
-        header, spectra = self._header, np.empty((self._header["state_fields"], *self.shape), complex)
+        header, spectra = self._header, np.empty((self._header["state_rows"], *self.shape), complex)
         transfer.exchange_spectra(self.memory, padded_state(spectra), False)
         seen = Diagnostics(*map(self.setting, Diagnostics._fields)) if header["look_every"] else None
         pending = tuple(map(self._copy_of, self._pending_slots()))
@@ -263,12 +265,16 @@ class Engine:
     def model(self) -> Model:
         """The equation as it stands now. Unless a function needs the points, the grid starts at 0."""
         lines = [Grid(n, 0, self.setting(length)) for n, length in zip(self.shape, LENGTHS, strict=False)]
+        compiled = form_at(int(self._header["program"])).filled_with(self._header["numbers"].tolist())
+        fields = {name: self._field_value(name) for name in all_fields(self.dimensions)}
+        of_keywords = keyword_terms(self.dimensions, Numbers(**couplings_in(compiled)), fields)
+        names = {term.name for term in of_keywords}
         return Model(
             grid=self._sampler.model.grid if self._sampler else grid_of(lines),
-            numbers=Numbers(*map(self.setting, Numbers._fields)),
-            fields={name: self._field_value(name) for name in all_fields(self.dimensions)},
-            poisson=bool(self._header["poisson"]),
             components=self.dimensions.components,
+            mass=self.setting("mass"),
+            c=self.setting("c"),
+            terms=(*of_keywords, *(term for term in compiled if term.name not in names)),
         )
 
     def first_density_sum(self) -> float:
@@ -277,7 +283,7 @@ class Engine:
 
     def bookmark(self) -> Bookmark:
         header, places = self._header, int(self._head["places"])
-        start = header["fields_at"] + (WAVES + 2 * self.dimensions.components) * places
+        start = header["fields_at"] + (WAVES + 2 * header["shown_rows"]) * places
         return Bookmark(
             self.memory[: HEADER.itemsize // 8], self.memory[start : start + header["state_slots"] * places]
         )

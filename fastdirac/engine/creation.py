@@ -19,7 +19,7 @@ from fastdirac.fourier.tiling import shape_of, simd_serves
 from fastdirac.lanes.processor import WIDTH
 from fastdirac.physics.grid import AXIS_NAMES, AnyGrid, size_in_words
 from fastdirac.physics.model import Model
-from fastdirac.physics.terms import FIELD_NAMES, term_of
+from fastdirac.physics.terms.keywords import FIELD_NAMES, label_of
 from fastdirac.schemes import PROGRAMS
 from fastdirac.schemes.form import Form
 
@@ -61,7 +61,7 @@ def bytes_needed(model: Model, scheme: str, fft: str) -> int:
 def compile_for(model: Model, scheme: str, fft: str) -> None:
     """Compile, or load, all that a run needs but the equation's own functions."""
     program_for(PROGRAMS[scheme], Form.of(model)).compile()
-    transforms_for(model.dimensions).compile()
+    transforms_for(Form.of(model)).compile()
     kernels_for(_shape(model.grid.shape, transform_for(model.grid, fft)))
     for kernel in (allocation.initialize, given_fields.put_field, timeloop.restart, timeloop.advance, timeloop.look):
         kernel.compile()
@@ -75,20 +75,22 @@ def new_engine(model: Model, dt: float, scheme: str, t_start: float, fft: str, t
     recipe, shape = recipe_of(method, form), _shape(grid.shape, transform_for(grid, fft))
     what = f"the work arrays of {scheme} on {size_in_words(grid)} points"
     require_memory(allocation.bytes_for(recipe, shape), what, "use a coarser grid")
-    arrays = {term_of(name).name for name, value in model.fields.items() if isinstance(value, np.ndarray)}
-    arrays |= set() if form.has("poisson") else {"potential"}
+    arrays = {label_of(name).name for name, value in model.fields.items() if isinstance(value, np.ndarray)}
+    arrays |= set() if form.has_generated_field else {"potential"}
     lengths = (line.length for line in grid.axes)
-    settings = Settings(dt, t_start, dealias, method.nodes[0], method.nodes[-1], *lengths)
     memory = allocation.new_memory(
         recipe=allocation.flat(recipe),
-        programs=(program_for(method, form).compile(), transforms_for(form.dimensions).compile()),
+        programs=(program_for(method, form).compile(), transforms_for(form).compile()),
         settable=given_fields.bits_of(arrays, form.dimensions),
-        settings=(*settings, *model.numbers),
+        settings=tuple(
+            Settings(dt, t_start, dealias, method.nodes[0], method.nodes[-1], model.mass, model.c, *lengths)
+        ),
+        numbers=np.array(form.numbers_in(model), float),
         shape=shape,
         kernels=kernels_for(shape),
     )
-    for name in model.present - form.driven:
-        if name in FIELD_NAMES:
+    for name in model.present:
+        if name in model.static:
             given_fields.put_field(memory, FIELD_NAMES.index(name), padded_field(model.static[name]), False)
     if form.driven:
         attach_sampler(memory, record_in(memory, 0, HEADER), model)

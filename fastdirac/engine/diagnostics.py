@@ -11,10 +11,10 @@ from fastdirac.lanes.kernel import kernel
 from fastdirac.lanes.memory import as_reals, rest
 from fastdirac.lanes.processor import WIDTH
 from fastdirac.lanes.values import Lanes
+from fastdirac.physics.grid import OUTER
 from fastdirac.schemes.formulas import density
 from fastdirac.schemes.run import SpinorField
 
-_OUTER = 0.9  # of the highest mode in use
 _HUGE = 690.0  # a logarithm
 
 
@@ -24,7 +24,7 @@ def tally(plan: Plan, tile: ModeTile, spectra: SpinorField, dealias: Lanes) -> N
     for i in plan.modes(tile):
         size = Lanes.of(sum(map(density, spectra.at(i))))
         charge.value += size
-        outer.value += where(i.relative_wavenumber.compare(">", _OUTER * dealias + 1e-12), size, 0)
+        outer.value += where(i.relative_wavenumber.compare(">", OUTER * dealias + 1e-12), size, 0)
     sums = plan.partial_sums(tile)
     sums[0], sums[1] = charge.value, outer.value
 

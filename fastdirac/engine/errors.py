@@ -3,7 +3,8 @@
 Kernels return a code and do not raise, since Numba would leak the arrays that they hold.
 """
 
-from fastdirac.physics.terms import FIELD_NAMES, term_of
+from fastdirac.physics.algebra import Dimensions
+from fastdirac.physics.terms.keywords import FIELD_NAMES, label_of
 from fastdirac.schemes import REGISTRY, refusal_in_words
 from fastdirac.schemes.form import Form
 
@@ -24,7 +25,7 @@ class FieldError(ValueError):
     """Arguments: the number of the field that could not be set, and the code."""
 
     def __str__(self) -> str:
-        term = term_of(FIELD_NAMES[self.args[0]])
+        term = label_of(FIELD_NAMES[self.args[0]])
         cure = f"give the equation an array as {term.name}, even one of zeros, to set one"
         if self.args[1] == NOT_FINITE:
             return f"{term.name} holds NaN or infinity; pass finite values"
@@ -37,16 +38,31 @@ class FieldError(ValueError):
         return f"this stepper has no {term.name} to replace; {cure}"
 
 
+# In releases up to 0.4, a form was an integer with a bit for each of these. Pickled errors hold such integers.
+_OLD_BITS = (
+    *("potential", "scalar_potential", "vector_potential", "absorption", "vector_potential_y"),
+    *("density_coupling", "current_coupling", "power", "poisson", "Grid2D", "Grid3D", "components"),
+)
+
+
+def _form_from_bits(bits: int) -> Form:
+    names = frozenset(name for place, name in enumerate(_OLD_BITS) if bits >> place & 1)
+    axes = 3 if "Grid3D" in names else 2 if "Grid2D" in names else 1
+    return Form.of_arguments(Dimensions(axes, components=4 if "components" in names else 2), names)
+
+
 class RefusalError(ValueError):
-    """Arguments: the number of a scheme, and the bits of the form that it cannot serve."""
+    """Arguments: the number of a scheme, and the key of the form that it cannot serve."""
 
     def __str__(self) -> str:
-        return refusal_in_words(list(REGISTRY.values())[self.args[0]], Form.from_bits(self.args[1]))
+        number, key = self.args
+        form = Form.from_key(key) if isinstance(key, str) else _form_from_bits(key)
+        return refusal_in_words(list(REGISTRY.values())[number], form)
 
 
 class SampleError(ValueError):
     """Arguments: the time at which a function failed, and the number of its field."""
 
     def __str__(self) -> str:
-        name = term_of(FIELD_NAMES[self.args[1]]).name
+        name = label_of(FIELD_NAMES[self.args[1]]).name
         return f"the {name} failed at t = {self.args[0]:g}; call advance from Python to see the cause"

@@ -17,11 +17,9 @@ from fastdirac.lanes.fields import Window
 from fastdirac.lanes.kernel import Memory, inline, kernel
 from fastdirac.lanes.memory import array_at, whole
 from fastdirac.physics.algebra import Dimensions
-from fastdirac.physics.terms import FIELD_NAMES, fields_of
+from fastdirac.physics.terms.keywords import FIELD_NAMES, fields_of
 
 ValuesIn = Annotated[Reals, types.Array(types.float64, 3, "A", readonly=True)]
-
-ABSORPTION = FIELD_NAMES.index("absorption")
 
 
 def bits_of(terms: Iterable[str], dimensions: Dimensions) -> int:
@@ -62,12 +60,12 @@ def install(memory: Window, values: ValuesIn, slot: int) -> bool:
 
 
 @kernel
-def note_absorption(memory: Window, samples: int) -> None:
+def note_losses(memory: Window, samples: int) -> None:
     """How fast Γ lets the charge change, for the diagnostics."""
     h, low, high = header_of(memory), math.inf, -math.inf
     for sample in range(samples):
         for row in range(shape_in(memory).rows):
-            words = real_row(memory, h.given_at[ABSORPTION] + sample, row)
+            words = real_row(memory, h.given_at[h.loss_field] + sample, row)
             for j in range(shape_in(memory).inner.points):
                 low, high = min_of(low, words[j]), max_of(high, words[j])
     one, other = -2 * h.dt * low, -2 * h.dt * high
@@ -80,8 +78,8 @@ def put_field(array: Memory, field: int, values: ValuesIn, use: bool) -> bool:
     memory = whole(array)
     h = header_of(memory)
     finite = install(memory, values, h.given_at[field])
-    if field == ABSORPTION:
-        note_absorption(memory, 1)
+    if field == h.loss_field:
+        note_losses(memory, 1)
     h.kicks = STALE
     if use and h.prepares_for_fields:
         call_program(h.program, memory, PREPARE, 0, 0, 1)

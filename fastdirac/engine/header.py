@@ -13,9 +13,11 @@ from fastdirac.lanes.fields import Window
 from fastdirac.lanes.kernel import inline
 from fastdirac.lanes.memory import as_reals, record_view, rest, whole_lines
 from fastdirac.lanes.processor import LINE, WIDTH
-from fastdirac.physics.terms import FIELD_NAMES, Numbers
+from fastdirac.physics.terms.further import MOST_TERMS
+from fastdirac.physics.terms.keywords import FIELD_NAMES, Numbers
 
 ByField = tuple[int, ...]  # an entry for each of `FIELD_NAMES`
+MOST_NUMBERS = 2 * len(Numbers._fields) + 4 * MOST_TERMS  # of all terms
 
 
 class Recipe(NamedTuple):
@@ -25,15 +27,16 @@ class Recipe(NamedTuple):
     components: int
     slots: int
     state_slots: int  # the spectra, the history and the pending samples, which follow the waves
-    state_fields: int
+    shown_rows: int  # of the equation's state, which has waves
+    state_rows: int  # with the history
     has_pending_kick: int  # the stored state lacks the end of its last step
     has_frames: int  # its first step samples the fields at its start too
     uses_fields: int
     prepares_for_fields: int
     launches: int  # its program makes the halfway waves for a step
     nodes: int
-    poisson: int
     halving: int  # it has room for a plan of half the length
+    loss_field: int  # the one that changes the charge, or −1
     given_at: ByField  # the slot of each field, or −1
     pending_at: ByField
 
@@ -44,6 +47,8 @@ class Settings(NamedTuple):
     dealias: float
     first_node: float  # where in a step the fields are sampled
     last_node: float
+    mass: float
+    c: float
     length_x: float  # of the box; those of axes that the grid lacks are not used
     length_y: float = 1.0
     length_z: float = 1.0
@@ -119,8 +124,9 @@ def _format(kind: object) -> object:
     return np.int64 if kind is int else (np.int64, len(FIELD_NAMES)) if kind == ByField else np.float64
 
 
-_PARTS = Recipe, Settings, Numbers, Diagnostics, FrameOrigin, _Status
-HEADER = np.dtype([(name, _format(kind)) for part in _PARTS for name, kind in part.__annotations__.items()])
+_PARTS = Recipe, Settings, Diagnostics, FrameOrigin, _Status
+_MEMBERS = [(name, _format(kind)) for part in _PARTS for name, kind in part.__annotations__.items()]
+HEADER = np.dtype([*_MEMBERS, ("numbers", (np.float64, MOST_NUMBERS))])  # those of the form's terms, in their order
 BARRIER_AT = whole_lines(HEADER.itemsize // 8)
 PLAN_AT = BARRIER_AT + LINE
 WAVES = 0  # their first slot; the spectra follow them
@@ -146,8 +152,8 @@ def field_in(memory: Window, slot: int) -> Window:
 
 @inline
 def spectra_slot(memory: Window) -> int:
-    components: int = header_of(memory).components
-    return WAVES + 2 * components
+    rows: int = header_of(memory).shown_rows
+    return WAVES + 2 * rows
 
 
 @inline

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable
 from functools import cache
-from typing import Annotated, Any, NamedTuple
+from itertools import count
+from typing import Annotated, Any
 
 from fastdirac.engine.diagnostics import tally
 from fastdirac.engine.header import BARRIER_AT, LENGTHS, PLAN_AT, FrameOrigin, Recipe, header_of, word_of
@@ -16,18 +17,14 @@ from fastdirac.lanes.processor import LINE
 from fastdirac.lanes.tracing import call
 from fastdirac.lanes.values import Index, Lanes
 from fastdirac.physics.algebra import ONE
-from fastdirac.physics.terms import FIELD_NAMES, FIELDS, OPTIONAL, Numbers
+from fastdirac.physics.state import StateLayout
+from fastdirac.physics.terms.keywords import FIELD_NAMES
 from fastdirac.schemes import PROGRAMS
 from fastdirac.schemes.base import Scheme
 from fastdirac.schemes.form import Form
-from fastdirac.schemes.run import Epoch, KickTables, NumberTable, PoissonFields, Run, Samples, SpinorField
+from fastdirac.schemes.run import Epoch, GeneratedFields, KickTables, NumberTable, Run, Samples, SpinorField
 
 FIRST = 8  # beside the bits of `Run.ending`
-
-
-class _State(NamedTuple):
-    waves: SpinorField
-    spectra: SpinorField
 
 
 def essential(form: Form, scheme: Scheme) -> Form:
@@ -36,33 +33,40 @@ def essential(form: Form, scheme: Scheme) -> Form:
 
 
 def _halving(scheme: Scheme, form: Form) -> bool:
-    return form.has("poisson") and form.dimensions.axes == 1 and not (scheme.averages or scheme.has_frames)
+    return form.has_generated_field and form.dimensions.axes == 1 and not (scheme.averages or scheme.has_frames)
 
 
 class _Slots:
     """Hands out the fields in turn. ``make(kind, slot)`` gives each."""
 
     def __init__(self, scheme: Scheme, form: Form, make: Callable[[Any, int], Any]) -> None:
-        self.count, self._make, self._components = 0, make, form.dimensions.components
+        self.count = 0
+        self._make, self._components = make, form.dimensions.components
         flags = {
             "halving": _halving(scheme, form),
-            "rotating": any(field.matrix != ONE and form.has(name) for name, field in FIELDS.items()),
+            "generated": form.has_generated_field,
+            "rotating": any(term.matrix != ONE for term in form.given_terms),
             scheme.name: True,
         }
-        wanted = form.terms | {name for name, holds in flags.items() if holds}
-        self.state = lay_out(_State, wanted, self._next)
-        self.history = scheme.history and lay_out(scheme.history, wanted, self._next)
+        wanted = form.arguments | {name for name, holds in flags.items() if holds}
+        self.waves = self._members(form.state)
+        self.state_start = self.count
+        self.state = self._members(scheme.exact_state(form.state))
         has_closing_kick = scheme.close and not scheme.has_frames
         pending = {name: self._next(RealField) for name in FIELD_NAMES if name in form.driven and has_closing_kick}
-        self.state_end, self.given = self.count, {}
-        for name in filter(form.has, FIELD_NAMES):
+        self.state_end = self.count
+        self.given = {}
+        for name in (term.name for term in form.given_terms):
             start = self._next(RealField) if name in form.driven and scheme.has_frames else None  # as node −1
             now = self._next(RealField)
             later = self._next(RealField) if name in form.driven and len(scheme.nodes) > 1 else None
             self.given[name] = Samples(now=now, later=later, pending=pending.get(name), start=start)
         self.kick_tables = [lay_out(KickTables, wanted, self._next) for _ in range(scheme.kick_kinds)]
-        self.poisson = lay_out(Annotated[PoissonFields, "poisson"], wanted, self._next)
+        self.generated = lay_out(Annotated[GeneratedFields, "generated"], wanted, self._next)
         self.work = lay_out(scheme.work, wanted, self._next)
+
+    def _members(self, layout: StateLayout) -> dict[str, SpinorField]:
+        return {name: SpinorField(self._next(Field) for _ in range(rows)) for name, rows in layout.members}
 
     def _next(self, kind: Any) -> Any:
         if kind is SpinorField:
@@ -75,20 +79,22 @@ class _Slots:
 def recipe_of(scheme: Scheme, form: Form) -> Recipe:
     slots = _Slots(scheme, essential(form, scheme), lambda _, slot: slot)
     given = [slots.given.get(name, Samples(-1, None, None)) for name in FIELD_NAMES]  # type: ignore[arg-type]
+    lossy = [term.name for term in form.given_terms if not term.is_hermitian]
     return Recipe(
         number=list(PROGRAMS).index(scheme.name),
         components=form.dimensions.components,
         slots=slots.count,
-        state_slots=slots.state_end - slots.state.spectra[0],
-        state_fields=form.dimensions.components * scheme.state_spinors,
+        state_slots=slots.state_end - slots.state_start,
+        shown_rows=form.state.rows,
+        state_rows=scheme.exact_state(form.state).rows,
         has_pending_kick=int(scheme.close is not None),
         has_frames=int(scheme.has_frames),
         uses_fields=int(scheme.use_fields is not None),
         prepares_for_fields=int(scheme.prepares_for_fields),
         launches=int(scheme.launch is not None),
         nodes=len(scheme.nodes),
-        poisson=int(form.has("poisson")),
         halving=int(_halving(scheme, form)),
+        loss_field=FIELD_NAMES.index(lossy[0]) if lossy else -1,
         given_at=tuple(samples.now for samples in given),  # type: ignore[misc]
         pending_at=tuple(samples.pending or -1 for samples in given),
     )
@@ -127,8 +133,7 @@ def open_run(memory: Window, scheme: Scheme, form: Form, flags: Index, rank: Ind
         return Table(memory.value)[word_of(name)]
 
     def number(name: str) -> Lanes:
-        absent = name in OPTIONAL and not form.has(name)
-        return Lanes.of(getattr(Numbers(), name)) if absent else memory.number(word_of(name))
+        return memory.number(word_of(name))
 
     team, axes = Team(memory.part(Window, BARRIER_AT, LINE), rank, team_size), form.dimensions.axes
     plan, half_at = Plan(memory.part(Window, PLAN_AT), team, axes), integer("half_plan_at")
@@ -143,19 +148,20 @@ def open_run(memory: Window, scheme: Scheme, form: Form, flags: Index, rank: Ind
         norm=Lanes.of(1) / math.prod(plan.sides, start=Lanes.of(1)),
         units=tuple(Lanes.of(2 * math.pi) / number(name) for name in LENGTHS[:axes]),
         dealias=dealias,
-        numbers=Numbers._make(map(number, Numbers._fields)),
+        mass=number("mass"),
+        c=number("c"),
+        terms=form.filled_with(map(memory.number, count(word_of("numbers")))),
         first=(flags & FIRST).compare("!=", 0),
         ending=flags,
         look=lambda tile, spectra: tally(plan, tile, spectra, dealias),
         report=lambda done, total: call(report, memory, done, total, rank, team_size),
         is_wanted=lambda: integer("abandoned").compare("==", 0),
-        waves=slots.state.waves,
-        spectra=slots.state.spectra,
-        history=slots.history,
+        all_waves=slots.waves,
+        state=slots.state,
         epoch=_epoch_in(memory),
         table=NumberTable(integer("table_length"), entry=lambda index: call(_table_entry, memory, index)),
         given=slots.given,
         kick_tables=slots.kick_tables,
-        poisson=slots.poisson,
+        generated=slots.generated,
         work=slots.work,
     )

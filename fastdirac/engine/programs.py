@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 from fastdirac.engine.diagnostics import tally
@@ -48,9 +48,9 @@ def _capture(run: Run) -> None:
     in_modes(_copy, run, run.waves, run.spectra, run.norm, arriving=run.waves)
 
 
-def _tally(run: Run) -> None:
+def _tally(run: Run, components: int) -> None:
     for tile in run.plan.mode_tiles():
-        tally(run.plan, tile, run.spectra, run.dealias)
+        tally(run.plan, tile, SpinorField(run.spectra[:components]), run.dealias)
 
 
 def _traced_kernel(name: str, scheme: Scheme, form: Form, hooks: Mapping[int, Hook | None]) -> Kernel:
@@ -77,10 +77,11 @@ def _any_program(memory: Window, action: int, flags: int, rank: int, team: int) 
 call_program = call_by_address(_any_program)
 
 
+_FORMS: dict[Kernel, Form] = {}
+
+
 @cache
-def program(key: str) -> Kernel:
-    name, _, bits = key.partition("_")
-    scheme = PROGRAMS[name]
+def _program(scheme: Scheme, form: Form) -> Kernel:
     hooks = {
         LAUNCH: scheme.launch,
         STEP: scheme.step,
@@ -88,22 +89,39 @@ def program(key: str) -> Kernel:
         USE_FIELDS: scheme.use_fields,
         CLOSE: scheme.close,
     }
-    return _traced_kernel(f"program.{key}", scheme, Form.from_bits(int(bits)), hooks)
+    made = _traced_kernel(f"program.{scheme.name}_{form.key}", scheme, form, hooks)
+    _FORMS[made] = form
+    return made
 
 
-@cache
 def program_for(scheme: Scheme, form: Form) -> Kernel:
-    return program(f"{scheme.name}_{essential(form, scheme).bits}")
+    return _program(scheme, essential(form, scheme))
+
+
+def program(key: str) -> Kernel:
+    """The same by its name, for a user's cached function that is linked to it."""
+    name, _, of_form = key.partition("_")
+    return program_for(PROGRAMS[name], Form.from_key(of_form))
+
+
+def form_at(address: int) -> Form:
+    """That of the program at this address. It need not say which fields are driven."""
+    return next(form for made, form in list(_FORMS.items()) if made.address == address)
 
 
 @cache
 def transforms(key: str) -> Kernel:
-    """The waves and the spectra stand first in every scheme's layout, so it needs one that has nothing else."""
+    """The waves and the spectra stand first in every scheme's layout, so it needs one that has nothing else.
+
+    It takes all rows of the state for the components of one spinor.
+    """
     bare = replace(PROGRAMS["lie"], work=_NoWork, kick_kinds=0)
-    hooks = {LAUNCH: _launch, LAND: _land, CAPTURE: _capture, TALLY: _tally}
-    return _traced_kernel(f"transforms.{key}", bare, Form.from_bits(int(key)), hooks)
+    axes, components, rows = map(int, key.split("_"))
+    tally_spinor = partial(_tally, components=components)
+    hooks: dict[int, Hook] = {LAUNCH: _launch, LAND: _land, CAPTURE: _capture, TALLY: tally_spinor}
+    return _traced_kernel(f"transforms.{key}", bare, Form(Dimensions(axes, components=rows)), hooks)
 
 
 @cache
-def transforms_for(dimensions: Dimensions) -> Kernel:
-    return transforms(str(Form(dimensions).bits))
+def transforms_for(form: Form) -> Kernel:
+    return transforms(f"{form.dimensions.axes}_{form.dimensions.components}_{form.state.rows}")

@@ -12,7 +12,7 @@ import numpy as np
 from numba import types
 
 from fastdirac.basics.checks import Reals
-from fastdirac.engine.given_fields import ABSORPTION, broadcasts, install, note_absorption
+from fastdirac.engine.given_fields import broadcasts, install, note_losses
 from fastdirac.engine.header import field_in, header_of, real_row, shape_in, sides_in
 from fastdirac.engine.padding import padded_field
 from fastdirac.lanes.addresses import call_by_address, try_by_address, try_in_python
@@ -20,7 +20,7 @@ from fastdirac.lanes.extremes import max_of
 from fastdirac.lanes.fields import Window
 from fastdirac.lanes.kernel import Kernel, Memory, inline, kernel
 from fastdirac.lanes.memory import array_at, as_reals, whole
-from fastdirac.physics.terms import FIELD_NAMES
+from fastdirac.physics.terms.keywords import FIELD_NAMES
 
 _FIELD_COUNT = len(FIELD_NAMES)
 _INSET = 8 * sys.float_info.epsilon  # of a time: more than its rounding error
@@ -180,8 +180,8 @@ def _sample(memory: Window, step: int) -> None:
                 h.failed = 1 + field
                 return
     h.failed = 0
-    if h.callers[ABSORPTION]:
-        note_absorption(memory, h.nodes)
+    if h.loss_field >= 0 and h.callers[h.loss_field]:
+        note_losses(memory, h.nodes)
 
 
 @inline

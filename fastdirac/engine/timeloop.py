@@ -1,7 +1,7 @@
 """Taking steps, in compiled code."""
 
 from fastdirac.engine.diagnostics import take_note
-from fastdirac.engine.given_fields import ABSORPTION, note_absorption
+from fastdirac.engine.given_fields import note_losses
 from fastdirac.engine.header import STALE, STEADY, TABULATED, header_of
 from fastdirac.engine.layout import FIRST
 from fastdirac.engine.polling import is_asked_to_pause, meet
@@ -100,5 +100,5 @@ def restart(array: Memory, t_start: float, dt: float, steps: int, inset: float) 
     call_program(h.program, memory, PREPARE, 0, 0, 1)
     if not h.sampling:
         call_program(h.program, memory, USE_FIELDS, 0, 0, 1)
-    if h.given_at[ABSORPTION] >= 0 and not h.callers[ABSORPTION]:
-        note_absorption(memory, 1)
+    if h.loss_field >= 0 and not h.callers[h.loss_field]:
+        note_losses(memory, 1)

@@ -10,6 +10,7 @@ from fastdirac.engine.errors import NOT_FINITE, WRONG_SHAPE
 from fastdirac.engine.header import PLAN_AT, WAVES, field_in, header_of, row_in, shape_in, sides_in, spectra_slot
 from fastdirac.engine.programs import CAPTURE, CLOSE, LAND, LAUNCH, call_program
 from fastdirac.fourier.geometry import UNUSED
+from fastdirac.lanes.extremes import min_of
 from fastdirac.lanes.fields import Window
 from fastdirac.lanes.kernel import Memory, inline, kernel
 from fastdirac.lanes.memory import as_reals, get, put, rest, whole
@@ -49,44 +50,54 @@ def close_step(memory: Window) -> None:
 
 
 @inline
-def _two_waves(memory: Window, first: int) -> tuple[Window, Window]:
-    return field_in(memory, WAVES + 2 * first), field_in(memory, WAVES + 2 * (first + 1))
+def _two_waves(memory: Window, first: int) -> tuple[Window, Window, int]:
+    """That row of the state and the next, and the number of the next. The last of an odd count is its own partner."""
+    second = min_of(first + 1, header_of(memory).shown_rows - 1)
+    return field_in(memory, WAVES + 2 * first), field_in(memory, WAVES + 2 * second), second
+
+
+@inline
+def _has_other_basis(memory: Window, first: int) -> bool:
+    """A spinor of two components has another basis in the kernels: see `WAVE_ALGEBRAS`. So the rows go in pairs."""
+    return bool(first == 0 and header_of(memory).components == 2)
 
 
 @kernel
 def get_state(array: Memory, out: FieldsOut) -> int:
-    """The components go in pairs, since a spinor of two has another basis in the kernels: see `WAVE_ALGEBRAS`."""
     memory = whole(array)
-    components, shape = header_of(memory).components, shape_in(memory)
-    if len(out) != components or out.shape[1:] != sides_in(memory):
+    shape = shape_in(memory)
+    if len(out) != header_of(memory).shown_rows or out.shape[1:] != sides_in(memory):
         return WRONG_SHAPE
     bring_to_space(memory)
-    for component in range(0, components, 2):
-        of_u, of_v = _two_waves(memory, component)
+    for first in range(0, len(out), 2):
+        of_u, of_v, second = _two_waves(memory, first)
+        has_other_basis = _has_other_basis(memory, first)
         for row in range(shape.rows):
             at = row_in(memory, row)
             for j in range(shape.inner.points):
                 u, v = get(of_u, at.place + j), get(of_v, at.place + j)
-                first, second = to_spinor(u, v) if components == 2 else (u, v)
-                out[component, at.outer, at.middle, at.inner + j] = first
-                out[component + 1, at.outer, at.middle, at.inner + j] = second
+                one, other = to_spinor(u, v) if has_other_basis else (u, v)
+                out[first, at.outer, at.middle, at.inner + j] = one
+                out[second, at.outer, at.middle, at.inner + j] = other
     return 0
 
 
 @kernel
-def set_state(array: Memory, phi: FieldsIn) -> int:
+def set_state(array: Memory, state: FieldsIn) -> int:
     memory = whole(array)
-    components, shape, finite = header_of(memory).components, shape_in(memory), True
-    if len(phi) != components or phi.shape[1:] != sides_in(memory):
+    shape = shape_in(memory)
+    if len(state) != header_of(memory).shown_rows or state.shape[1:] != sides_in(memory):
         return WRONG_SHAPE
-    for component in range(0, components, 2):
-        of_u, of_v = _two_waves(memory, component)
+    finite = True
+    for first in range(0, len(state), 2):
+        of_u, of_v, second = _two_waves(memory, first)
+        has_other_basis = _has_other_basis(memory, first)
         for row in range(shape.rows):
             at = row_in(memory, row)
             for j in range(shape.inner.points):
-                first = phi[component, at.outer, at.middle, at.inner + j]
-                second = phi[component + 1, at.outer, at.middle, at.inner + j]
-                u, v = to_waves(first, second) if components == 2 else (first, second)
+                one = state[first, at.outer, at.middle, at.inner + j]
+                other = state[second, at.outer, at.middle, at.inner + j]
+                u, v = to_waves(one, other) if has_other_basis else (one, other)
                 finite &= abs(u.real + u.imag) + abs(v.real + v.imag) < math.inf
                 put(of_u, at.place + j, u)
                 put(of_v, at.place + j, v)
@@ -101,7 +112,7 @@ def set_state(array: Memory, phi: FieldsIn) -> int:
 def is_finite(array: Memory) -> bool:
     memory, finite = whole(array), True
     words = as_reals(field_in(memory, spectra_slot(memory)))
-    for j in range(2 * header_of(memory).components * shape_in(memory).places):
+    for j in range(2 * header_of(memory).shown_rows * shape_in(memory).places):
         finite &= abs(words[j]) < math.inf
     return finite
 
@@ -116,7 +127,7 @@ def exchange_spectra(array: Memory, spectra: FieldsOut, restore: bool) -> None:
     """Copy the exact state out to, or in from, an array in NumPy's order of modes. There mode −k has the index −k."""
     memory = whole(array)
     shape = shape_in(memory)
-    if len(spectra) != header_of(memory).state_fields or spectra.shape[1:] != sides_in(memory):
+    if len(spectra) != header_of(memory).state_rows or spectra.shape[1:] != sides_in(memory):
         raise ValueError("the saved state does not have the shape that this scheme and grid need")
     for number in range(len(spectra)):
         field = field_in(memory, spectra_slot(memory) + 2 * number)

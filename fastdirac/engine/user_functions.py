@@ -20,7 +20,7 @@ from fastdirac.lanes.addresses import address_of
 from fastdirac.lanes.kernel import Memory
 from fastdirac.physics.grid import points_of
 from fastdirac.physics.model import Model
-from fastdirac.physics.terms import FIELD_NAMES, term_of
+from fastdirac.physics.terms.keywords import FIELD_NAMES, label_of
 
 _copy = np.ndarray.copy
 
@@ -53,7 +53,7 @@ def _native(function: Any, axes: int) -> _Call | None:
 
 def _filler(model: Model, name: str, sides: Reals, out: Reals) -> Callable[[float], None]:
     """It puts the function's value at the front of ``out``, and its sides into ``sides`` unless they are the grid's."""
-    function, term, shape = functions.faithful_caller(model.driven[name]), term_of(name), out.shape
+    function, term, shape = functions.faithful_caller(model.driven[name]), label_of(name), out.shape
     points = points_of(model.grid)
 
     def fill(t: float) -> None:
@@ -122,7 +122,7 @@ class Sampler:
         if self._errors:
             raise self._errors.pop()
         if type(self._calls[name].owner) is tuple:
-            functions.checked_value(term_of(name), self._value, t, self._value.shape)
+            functions.checked_value(label_of(name), self._value, t, self._value.shape)
         else:  # compiled code knows only that it failed
             self.model.field_at(name, t)
         raise SampleError(t, field)

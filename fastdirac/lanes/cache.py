@@ -32,6 +32,7 @@ _SETTINGS = (
     "DEBUGINFO_DEFAULT",
     "DEBUG_NRT",
 )
+_LONGEST_NAME = 80  # characters of a kernel's name in that of its file
 _PACKAGE = Path(__file__).parent.parent
 _COMPILED = (
     "lanes/*.py",
@@ -40,8 +41,11 @@ _COMPILED = (
     "engine/*.py",
     "steppers/*.py",
     "physics/algebra.py",
+    "physics/grid.py",
     "physics/norms.py",
-    "physics/terms.py",
+    "physics/rectangle.py",
+    "physics/state.py",
+    "physics/terms/*.py",
     "blocks/*.py",
 )
 
@@ -69,8 +73,8 @@ class _Entries:
         self.folder, self.name = Path(folder), name
 
     def _path(self, key: Any) -> Path:
-        variant = hashlib.sha256(f"{key} {_settings()}".encode()).hexdigest()[:12]
-        return self.folder / f"{self.name}.{variant}.nbc"
+        variant = hashlib.sha256(f"{self.name} {key} {_settings()}".encode()).hexdigest()[:16]
+        return self.folder / f"{self.name[:_LONGEST_NAME]}.{variant}.nbc"
 
     def load(self, key: Any) -> Any:
         try:

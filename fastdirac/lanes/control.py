@@ -92,4 +92,4 @@ class Variable:
 
     @value.setter
     def value(self, new: Lanes) -> None:
-        emit().store(vector(new.re), self._slot)
+        emit().store(new.real_vector(), self._slot)

@@ -8,7 +8,7 @@ from llvmlite import ir
 
 from fastdirac.lanes.control import choose, everywhere, where
 from fastdirac.lanes.processor import WIDTH
-from fastdirac.lanes.values import INT64, VECTOR, Lanes, call_llvm, emit, vector
+from fastdirac.lanes.values import INT64, VECTOR, Lanes, call_llvm, emit
 
 # Bounds of the argument, each with the degree of the polynomials that are exact to rounding up to there. More
 # tiers would be slower on rough data, for which the processor cannot foresee a block's tier.
@@ -39,7 +39,7 @@ def polynomial(coefficients: Sequence[float], x: Lanes) -> Lanes:
 
 
 def _apply(function: str, x: Lanes) -> Lanes:
-    return Lanes(call_llvm(f"llvm.{function}.v{WIDTH}f64", VECTOR, vector(x.re)))
+    return Lanes(call_llvm(f"llvm.{function}.v{WIDTH}f64", VECTOR, x.real_vector()))
 
 
 absolute, sqrt = partial(_apply, "fabs"), partial(_apply, "sqrt")
@@ -122,6 +122,7 @@ def cis(angle: Lanes) -> Lanes:
     """cos θ + i sin θ. Huge angles, infinities and NaN go to the C library."""
     if angle.is_zero:
         return Lanes.of(1)
+    angle.real_vector()  # the square of an imaginary angle would pass for real
     return _by_size(angle * angle, _ANGLES, partial(_small_cis, angle), lambda: _any_cis(angle))
 
 
@@ -165,12 +166,13 @@ def exp(x: Lanes) -> Lanes:
         rest = taylor(13, bounded - doublings * _LOG_2[0] - doublings * (_LOG_2[1] + _LOG_2[2]))
         return rest * power_of_two(half) * power_of_two(doublings - half)
 
+    x.real_vector()  # as for `cis`
     return Lanes.of(1) if x.is_zero else _by_size(x * x, _EXPONENTS, lambda _, degree: taylor(degree), large)
 
 
 def _log(x: Lanes) -> Lanes:
     """For x = 2ᵉ·m with m near 1, log m = 2 artanh((m − 1)/(m + 1))."""
-    builder, bits = emit(), emit().bitcast(vector(x.re), _WORDS)
+    builder, bits = emit(), emit().bitcast(x.real_vector(), _WORDS)
     biased = builder.lshr(builder.bitcast((x * math.sqrt(2)).re, _WORDS), _words(52))
     exponent = Lanes(builder.bitcast(builder.or_(biased, _words(0x433 << 52)), VECTOR)) - (2.0**52 + 1023)
     mantissa = Lanes(

@@ -71,7 +71,9 @@ class Window:
 
     def put_number(self, word: Integer, value: Lanes) -> None:
         """The first of the lanes."""
-        emit().store(emit().extract_element(vector(value.re), INT32(0)), self.address(word, ir.DoubleType()), align=8)
+        emit().store(
+            emit().extract_element(value.real_vector(), INT32(0)), self.address(word, ir.DoubleType()), align=8
+        )
 
     def read(self, word: Integer, item: Any = VECTOR) -> Any:
         return emit().load(self.address(word, item), align=8)
@@ -94,7 +96,7 @@ class RealField(Window):
         return Lanes(self.read(block * WIDTH))
 
     def __setitem__(self, block: Integer, value: Lanes) -> None:
-        self.write(block * WIDTH, value.re)
+        self.write(block * WIDTH, value.real_vector())
 
 
 class Field(Window):
@@ -123,7 +125,7 @@ class Field(Window):
 
     def put_real(self, block: Integer, value: Lanes) -> None:
         """Leave the imaginary parts alone."""
-        self.write(block * 2 * WIDTH, value.re)
+        self.write(block * 2 * WIDTH, value.real_vector())
 
     def broadcast(self, block: Integer, lane: int) -> Lanes:
         """One value in every lane."""

@@ -93,7 +93,7 @@ class Kernel:
         function.__qualname__ = self.name  # from which Numba makes its symbols
         update_wrapper(self, function)
         self.symbol = f"{function.__module__}.{self.name}"
-        self._address = 0
+        self.address = 0  # until it is compiled
 
     @cached_property
     def signature(self) -> Any:
@@ -102,10 +102,10 @@ class Kernel:
 
     def compile(self) -> int:
         """Compile this kernel, or load it from the cache, unless that is done; return its address."""
-        if not self._address:
+        if not self.address:
             with uninterrupted(), global_compiler_lock, _without_garbage_collection():  # Numba would lose a signal
-                self._address = self._address or self._build()
-        return self._address
+                self.address = self.address or self._build()
+        return self.address
 
     def _build(self) -> int:
         if numba.config.DISABLE_JIT:

@@ -8,7 +8,7 @@ from numba.core import cgutils
 
 from fastdirac.lanes.fields import Window, WindowType
 from fastdirac.lanes.kernel import Kernel, intrinsic
-from fastdirac.lanes.values import INT64, TARGET, Index, Integer, Lanes, Target, emit, splat, vector
+from fastdirac.lanes.values import INT64, TARGET, Index, Integer, Lanes, Target, emit, splat
 
 
 def _wrap(kind: Any, value: Any) -> Any:
@@ -64,7 +64,7 @@ def flatten(nested: Any) -> Iterator[Any]:
 
 def _as_argument(argument: Window | Integer | Lanes) -> Any:
     if isinstance(argument, Lanes):
-        return emit().extract_element(vector(argument.re), INT64(0))
+        return emit().extract_element(argument.real_vector(), INT64(0))
     return (Index.of(argument) if isinstance(argument, int) else argument).value
 
 

@@ -105,13 +105,19 @@ class Lanes:
     def is_zero(self) -> bool:
         return self.is_real and isinstance(self.re, float) and self.re == 0
 
+    def real_vector(self) -> Any:
+        """For an operation on real numbers, which would drop an imaginary part."""
+        if not self.is_real:
+            raise TypeError("this operation needs real lanes; take .real if that is meant")
+        return vector(self.re)
+
     def compare(self, relation: str, other: Number) -> Any:
-        """Of the real parts: a mask for `where` or `everywhere`, which is false where either is NaN."""
-        return emit().fcmp_ordered(relation, vector(self.re), vector(Lanes.of(other).re))
+        """A mask for `where` or `everywhere`, which is false where either is NaN."""
+        return emit().fcmp_ordered(relation, self.real_vector(), Lanes.of(other).real_vector())
 
     def as_index(self) -> Index:
         """Of a whole number that is the same in every lane."""
-        return Index(emit().fptosi(emit().extract_element(vector(self.re), INT32(0)), INT64))
+        return Index(emit().fptosi(emit().extract_element(self.real_vector(), INT32(0)), INT64))
 
     def conjugate(self) -> Lanes:
         return Lanes(self.re, _negate(self.im))
@@ -143,10 +149,13 @@ class Lanes:
         )
 
     def __truediv__(self, real: Lanes | float) -> Lanes:
-        return self * (Lanes(emit().fdiv(vector(1.0), vector(real.re))) if isinstance(real, Lanes) else 1 / real)
+        return self * (Lanes(emit().fdiv(vector(1.0), real.real_vector())) if isinstance(real, Lanes) else 1 / real)
 
     def __bool__(self) -> bool:
         raise TypeError("lanes have no value at compile time; use where() or choose()")
+
+    def __eq__(self, other: object) -> bool:
+        raise TypeError("lanes have no value at compile time; use compare()")
 
     __radd__ = __add__
     __rmul__ = __mul__
@@ -210,7 +219,7 @@ def transpose(rows: Sequence[Lanes], stages: int = WIDTH.bit_length() - 1) -> li
 
 def unzipped(first: Lanes, second: Lanes) -> Lanes:
     """Two consecutive blocks of real numbers, read as real and imaginary parts in turn."""
-    return Lanes(*(shuffle(first.re, second.re, range(part, 2 * WIDTH, 2)) for part in (0, 1)))
+    return Lanes(*(shuffle(first.real_vector(), second.real_vector(), range(part, 2 * WIDTH, 2)) for part in (0, 1)))
 
 
 def zipped(z: Lanes) -> tuple[Lanes, Lanes]:

@@ -14,10 +14,8 @@ from fastdirac.pairs.fit import complaints_of_fit
 from fastdirac.pairs.results import Pairs
 from fastdirac.pairs.store import PairStore, pair_store
 from fastdirac.pairs.switching import of_switching, of_zero_modes
-from fastdirac.physics import hamiltonian
 from fastdirac.physics.equations import Equation, checked_equation, model_of
 from fastdirac.physics.model import Model
-from fastdirac.physics.terms import NONLINEARITIES
 from fastdirac.runs.planning import plan_run
 from fastdirac.runs.schedule import Schedule
 from fastdirac.solving.progress import checked_progress, progress_bar
@@ -31,14 +29,14 @@ _ARRAYS = ("t", "number", "error", "occupation", "density")
 
 def _checked_model(equation: Equation) -> Model:
     model = model_of(checked_equation(equation))
-    if model.poisson:
+    if not model.is_local:
         raise ValueError(
-            "pair_creation needs a linear equation, but the potential of DiracPoisson depends on the state"
+            f"pair_creation needs a linear equation, but {type(equation).__name__}'s potential depends on the state"
         )
-    if hamiltonian.couplings(model):
-        cure = ", ".join(f"{term.strength}=0" for term in NONLINEARITIES if getattr(model.numbers, term.strength))
+    if not model.is_linear:
+        cure = ", ".join(dict.fromkeys(f"{term.name}=0" for term in model.nonlinear_terms))
         raise ValueError(f"pair_creation needs a linear equation, in which the states do not interact; give it {cure}")
-    if "absorption" in model.driven or model.static["absorption"].any():
+    if not model.is_hermitian:
         raise ValueError(
             "pair_creation needs an equation without absorption, which would empty the vacuum itself; "
             "use a box that is long enough for the pairs"

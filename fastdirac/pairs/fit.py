@@ -6,31 +6,21 @@ from numpy.typing import NDArray
 from fastdirac.basics.checks import Reals
 from fastdirac.pairs.drive import of_the_drive
 from fastdirac.pairs.results import Pairs
-from fastdirac.physics.grid import AnyGrid, names_of, wavenumbers_of
+from fastdirac.physics.grid import names_of, outer_modes
 from fastdirac.physics.model import Model
 from fastdirac.physics.placing import jumps_at_boundary
-from fastdirac.physics.terms import term_of
-from fastdirac.runs.schedule import Schedule
+from fastdirac.physics.terms.keywords import label_of
+from fastdirac.runs.schedule import Schedule, scattered_times
 
-_OUTER = 0.9  # of the highest wavenumber
-_TOO_MANY = 0.01  # of the pairs, in the modes beyond that
+_TOO_MANY = 0.01  # of the pairs, in the outer modes
 _WEAK = 0.1  # of the largest force. The number of pairs goes with its square, or falls faster.
 _LOCALISED = 0.25  # of the box is free of forces; otherwise the fields are taken to be periodic by design
 _SWITCHED_ON = 0.01  # of a field's largest range: until then, only the far tail of a pulse may be in the box
 _LOOKS = 101  # times at which fields that depend on time are examined
-_OFF_ROUND = 1.3e-7  # of the run
-
-
-def _outer_modes(grid: AnyGrid) -> NDArray[np.bool_]:
-    """The highest tenth along any axis. On a short axis, that would be the Nyquist mode alone, which is negative."""
-    is_outer = np.zeros(grid.shape, bool)
-    for k in wavenumbers_of(grid):
-        is_outer |= (np.abs(k) > _OUTER * np.abs(k).max()) | (k == k.max())
-    return is_outer
 
 
 def _of_the_grid(model: Model, pairs: Pairs) -> str:
-    outer = pairs.occupation[:, _outer_modes(model.grid)].sum(axis=1).max()
+    outer = pairs.occupation[:, outer_modes(model.grid, on_both_sides=True)].sum(axis=1).max()
     if outer <= _TOO_MANY * pairs.number.max():
         return ""
     return (
@@ -42,7 +32,7 @@ def _of_the_grid(model: Model, pairs: Pairs) -> str:
 def _of_the_boundary(model: Model, times: Reals) -> str:
     """The vacuum fills the box, so a jump at the boundary always acts on it, as a sharp step."""
     axes = names_of(model.grid)
-    for name in sorted(model.present & model.fields.keys()):
+    for name in sorted(model.present):
         ranges, jumps = [], []
         for t in times:
             values = model.sample(name, t)
@@ -51,7 +41,7 @@ def _of_the_boundary(model: Model, times: Reals) -> str:
         is_on = np.array(ranges) >= _SWITCHED_ON * max(ranges)
         for axis in np.flatnonzero(np.array(jumps)[is_on].any(axis=0)):
             return (
-                f"the {term_of(name).name} jumps at the periodic boundary along {axes[axis]}, and the number includes "
+                f"the {label_of(name).name} jumps at the periodic boundary along {axes[axis]}, and the number includes "
                 "the pairs that this jump creates. Make the fields periodic: give a uniform electric field as a vector "
                 "potential that depends on time, and follow a step with a second one that leads back"
             )
@@ -62,7 +52,7 @@ def _forces(model: Model, t: float) -> list[Reals]:
     """For each axis, the steepest slope of any field in each layer of points across that axis."""
     lines = model.grid.axes
     slopes = np.zeros(model.grid.shape)
-    for name in model.present & model.fields.keys():
+    for name in model.present:
         values = model.sample(name, t)
         for axis in range(values.ndim):
             slopes = np.maximum(slopes, np.abs(np.roll(values, 1, axis) - values) / lines[axis].dx)
@@ -83,7 +73,7 @@ def _of_the_box(model: Model, times: Reals) -> str:
         if not is_strong.any():
             return ""
         gap = _longest_gap(is_strong.any(axis=0)) * line.dx
-        travelled = model.numbers.c * np.ptp(times[is_strong.any(axis=1)])
+        travelled = model.c * np.ptp(times[is_strong.any(axis=1)])
         if _LOCALISED * line.length < gap < travelled:
             return (
                 f"the box is too short for the pairs along {name}: while the field is on, they can travel "
@@ -93,9 +83,7 @@ def _of_the_box(model: Model, times: Reals) -> str:
 
 
 def times_to_look_at(model: Model, t_start: float, t_end: float) -> Reals:
-    """They avoid round times, at which a formula such as sin(t)/t may fail although no run asks for them."""
-    times = np.linspace(t_start, t_end, _LOOKS if model.driven else 2)
-    return times + _OFF_ROUND * (t_end - t_start) * np.where(times == t_end, -1, 1)
+    return scattered_times(t_start, t_end, _LOOKS) if model.driven else np.array([t_start, t_end])
 
 
 def complaints_of_fit(model: Model, pairs: Pairs, schedule: Schedule, steps: int) -> list[str]:

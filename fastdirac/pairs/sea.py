@@ -60,9 +60,7 @@ def free_energies(model: Model, fields: Coefficients) -> Reals:
     """The positive one of each mode, in uniform fields. It is 0 at the tip of a massless cone."""
     symbol = symbol_in_fields(model, wavenumbers_of(model.grid), fields)
     energies = np.broadcast_to(hamiltonian.eigenvalues(symbol)[0], model.grid.shape)
-    spacing = (
-        0.0 if model.numbers.mass else model.numbers.c * 2 * math.pi / max(line.length for line in model.grid.axes)
-    )
+    spacing = 0.0 if model.mass else model.c * 2 * math.pi / max(line.length for line in model.grid.axes)
     return np.where(energies > _AT_THE_TIP * spacing, energies, 0.0)
 
 
@@ -120,8 +118,8 @@ class FreeSea(Sea):
 
 def spectral_radius(frozen: Model, energy: float) -> float:
     """No level is farther from this energy."""
-    middle, half_width = hamiltonian.energy_range(frozen)
-    return half_width + abs(middle - energy)
+    rectangle = hamiltonian.rectangle_of(frozen)
+    return float(rectangle.half_width + abs(rectangle.middle - energy))
 
 
 class SignOfEnergy:

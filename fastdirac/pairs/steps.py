@@ -48,7 +48,7 @@ def _spans(starts: list[float], schedule: Schedule) -> Iterator[tuple[int, Span]
 
 def _size_of_fields(model: Model, t: float) -> float:
     """A uniform V turns all states alike, so it does not count."""
-    sizes = {name: model.sample(name, t) for name in model.present & model.fields.keys()}
+    sizes = {name: model.sample(name, t) for name in model.present}
     return float(sum(np.ptp(values) if name == "potential" else np.abs(values).max() for name, values in sizes.items()))
 
 

@@ -20,8 +20,8 @@ from fastdirac.basics.interrupts import uninterrupted
 from fastdirac.pairs.batch import Measured, Transition
 from fastdirac.physics.grid import names_of
 from fastdirac.physics.model import Model
-from fastdirac.physics.terms import FIELD_NAMES, term_of
-from fastdirac.runs.schedule import Schedule
+from fastdirac.physics.terms.keywords import FIELD_NAMES, label_of
+from fastdirac.runs.schedule import Schedule, scattered_times
 from fastdirac.storage import nodes
 from fastdirac.storage.description import FORMAT
 from fastdirac.storage.equation_keys import Keys, keys_of
@@ -50,7 +50,9 @@ def _are_alike(stored: Reals, found: Reals) -> bool:
 
 def _samples(model: Model, schedule: Schedule) -> dict[str, Reals]:
     """The fingerprints of each field."""
-    times = np.concatenate([[schedule.t_start], schedule.save_times, schedule.scattered_times(_SAMPLES)]).tolist()
+    times = np.concatenate(
+        [[schedule.t_start], schedule.save_times, scattered_times(schedule.t_start, schedule.t_end, _SAMPLES)]
+    ).tolist()
 
     def of_field(name: str) -> Reals:
         rows = (model.field_at(name, t).ravel() for t in (times if name in model.driven else times[:1]))
@@ -100,7 +102,7 @@ class PairStore:
     def _require_same(self, problem: Keys, samples: Arrays, stored: Arrays) -> None:
         had = self._record[PAIRS]
         differing = [key for key in {**had, **problem} if had.get(key) != problem.get(key)]
-        differing = differing or [term_of(name).name for name in stored if not _are_alike(stored[name], samples[name])]
+        differing = differing or [label_of(name).name for name in stored if not _are_alike(stored[name], samples[name])]
         if differing:
             raise StoreError(
                 f"{self._path} belongs to another problem, which differs in {', '.join(dict.fromkeys(differing))}; "

@@ -19,9 +19,7 @@ class ModesAreCoupled(Exception):
 
 
 def is_uniform_at(model: Model, times: Reals) -> bool:
-    return not any(
-        np.ptp(model.sample(name, t)) for t in times.tolist() for name in model.present & model.fields.keys()
-    )
+    return not any(np.ptp(model.sample(name, t)) for t in times.tolist() for name in model.present)
 
 
 def _distance(one: Measured, other: Measured) -> Reals:

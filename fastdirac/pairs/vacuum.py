@@ -55,7 +55,7 @@ class _Spectrum:
 
     @property
     def is_uniform(self) -> bool:
-        return bool(max(map(np.ptp, self._local)) <= _FLAT * hamiltonian.energy_range(self.model)[1])
+        return bool(max(map(np.ptp, self._local)) <= _FLAT * hamiltonian.rectangle_of(self.model).half_width)
 
     def is_free_of_levels(self, gap: Gap) -> bool:
         """Then the polynomial for the sign has the square 1."""

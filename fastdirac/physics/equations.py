@@ -1,11 +1,11 @@
-"""`Dirac` and `DiracPoisson`: the terms of `terms`, checked and held together."""
+"""`Dirac` and `DiracPoisson`: their arguments, checked and turned into terms."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, fields
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,9 +18,12 @@ from fastdirac.physics import vectors
 from fastdirac.physics.algebra import Dimensions
 from fastdirac.physics.coulomb import cure_for_singularity
 from fastdirac.physics.grid import AnyGrid, checked_grid, names_of, read_only
-from fastdirac.physics.model import FieldValue, Model
+from fastdirac.physics.model import Model
 from fastdirac.physics.shapes import checked_components, default_components
-from fastdirac.physics.terms import FIELDS, POSITIVE, TERMS, Numbers, fields_of, term_of
+from fastdirac.physics.terms.base import FieldValue, Term
+from fastdirac.physics.terms.further import checked_terms, further_terms
+from fastdirac.physics.terms.keywords import LABELS, POSITIVE, Numbers, couplings_in, fields_of, keyword_terms, label_of
+from fastdirac.physics.terms.poisson import POISSON
 
 Given: TypeAlias = ArrayLike | Function
 
@@ -36,6 +39,9 @@ class Equation:
     current_coupling: float = 0.0
     power: float = 1.0
     components: int = None  # type: ignore[assignment]  # None stands for the grid's default until it is checked
+    terms: Sequence[Term] = ()
+
+    _own_terms: ClassVar[tuple[Term, ...]] = ()  # those that all equations of a class have
 
     if TYPE_CHECKING:  # each equation has these in its own order
         grid: AnyGrid = NotImplemented
@@ -56,8 +62,9 @@ class Equation:
             read = checks.positive_number if name in POSITIVE else checks.real_number
             vars(self)[name] = read(name, getattr(self, name))
         checks.real_number("mass * c**2", self.mass * self.c * self.c)
-        for name in TERMS:
-            vars(self)[name] = self._checked_term(name, getattr(self, name))
+        for name in LABELS:
+            vars(self)[name] = self._checked_keyword(name, getattr(self, name))
+        vars(self)["terms"] = checked_terms(self.terms, self._dimensions)
 
     @property
     def _dimensions(self) -> Dimensions:
@@ -69,12 +76,12 @@ class Equation:
 
     def _checked_field(self, name: str, value: Given) -> FieldValue:
         if callable(value):
-            functions.check_arguments(TERMS[name], value, names_of(self.grid))
+            functions.check_arguments(LABELS[name], value, names_of(self.grid))
             return value
-        values = checks.real_field(name, value, self.grid.shape, TERMS[name].if_complex, self._singularity)
+        values = checks.real_field(name, value, self.grid.shape, LABELS[name].if_complex, self._singularity)
         return read_only(values.copy()) if values.ndim else float(values)
 
-    def _checked_term(self, name: str, value: Given) -> FieldValue | tuple[FieldValue, ...]:
+    def _checked_keyword(self, name: str, value: Given) -> FieldValue | tuple[FieldValue, ...]:
         count = len(fields_of(name, self._dimensions))
         if count == 1 or callable(value):
             return self._checked_field(name, value)
@@ -86,20 +93,17 @@ class Equation:
     @cached_property
     def _model(self) -> Model:
         found: dict[str, FieldValue] = {}
-        for term in TERMS:
-            names, value = fields_of(term, self._dimensions), getattr(self, term)
+        for keyword in LABELS:
+            names = fields_of(keyword, self._dimensions)
+            value = getattr(self, keyword)
             if len(names) == 1:
                 value = (value,)
             elif callable(value):
                 value = vectors.split_function(value, len(names))
             found.update(zip(names, value, strict=True))
-        return Model(
-            grid=self.grid,
-            numbers=Numbers(*(getattr(self, name) for name in Numbers._fields)),
-            fields={name: found[name] for name in FIELDS if name in found},
-            poisson=isinstance(self, DiracPoisson),
-            components=self.components,
-        )
+        numbers = Numbers._make(getattr(self, name) for name in Numbers._fields)
+        terms = (*keyword_terms(self._dimensions, numbers, found), *self._own_terms, *self.terms)
+        return Model(grid=self.grid, components=self.components, mass=self.mass, c=self.c, terms=terms)
 
     def potential_at(self, t: float) -> Reals:
         """Evaluate the external potential V on the grid.
@@ -124,10 +128,10 @@ class Equation:
             return "<array>" if isinstance(value, np.ndarray) else repr(value)
 
         always = [field.name for field in fields(self) if not field.kw_only][1:]
-        changed = {term_of(name).name if name in FIELDS else name for name in self._model.present}
-        defaults = {"c": 1, "components": default_components(len(self.grid.axes))}
+        changed = {label_of(name).name for name in self._model.present}
+        defaults = {**Numbers()._asdict(), "components": default_components(len(self.grid.axes)), "terms": ()}
         changed |= {name for name, default in defaults.items() if getattr(self, name) != default}
-        keywords = [name for name in (*TERMS, *Numbers._fields, "components") if name in changed - set(always)]
+        keywords = [name for name in (*LABELS, *defaults) if name in changed - set(always)]
         arguments = ", ".join(f"{name}={shown(getattr(self, name))}" for name in always + keywords)
         return f"{type(self).__name__}({self.grid}, {arguments})"
 
@@ -232,6 +236,7 @@ class DiracPoisson(Equation):
     potential: Given = 0.0
 
     absorption = 0.0  # not an argument
+    _own_terms = (POISSON,)
 
     def _identity(self) -> tuple[object, ...]:
         parts = (part for value in arguments_of(self).values() for part in (value if type(value) is tuple else [value]))
@@ -260,11 +265,20 @@ def model_of(equation: Equation) -> Model:
     return equation._model  # noqa: SLF001
 
 
+def class_of(model: Model) -> type[Equation]:
+    return DiracPoisson if POISSON in model.terms else Dirac
+
+
+def numbers_of(model: Model) -> Numbers:
+    return Numbers(mass=model.mass, c=model.c, **couplings_in(model.terms))
+
+
 def equation_of(model: Model) -> Equation:
     """The inverse of `model_of`."""
-    arguments: dict[str, Any] = {**model.numbers._asdict(), "components": model.components}
-    for term in TERMS:
-        arguments[term] = vectors.joined([model.fields[name] for name in fields_of(term, model.dimensions)])
-    if model.poisson:
-        del arguments["absorption"]
-    return (DiracPoisson if model.poisson else Dirac)(model.grid, **arguments)
+    arguments: dict[str, Any] = {**numbers_of(model)._asdict(), "components": model.components}
+    for keyword in LABELS:
+        arguments[keyword] = vectors.joined([model.fields[name] for name in fields_of(keyword, model.dimensions)])
+    kind = class_of(model)
+    accepted = {field.name for field in fields(kind)}
+    arguments = {name: value for name, value in arguments.items() if name in accepted}
+    return kind(grid=model.grid, terms=further_terms(model.terms), **arguments)

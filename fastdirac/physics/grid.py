@@ -7,7 +7,7 @@ from functools import cached_property, reduce
 from typing import Literal, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes, Reals
@@ -263,6 +263,22 @@ def relative_wavenumbers(grid: AnyGrid) -> Reals:
     """Of each mode: its wavenumber over the highest, along the axis where that is most."""
     shares = (np.abs(k) * line.dx / np.pi for k, line in zip(wavenumbers_of(grid), grid.axes, strict=True))
     return np.asarray(reduce(np.maximum, shares))
+
+
+OUTER = (
+    0.9  # of the highest wavenumber in use: the share of a state beyond it tells whether the grid resolves that state
+)
+
+
+def outer_modes(grid: AnyGrid, dealias: float = 1.0, on_both_sides: bool = False) -> NDArray[np.bool_]:
+    """The highest tenth of the modes in use, along any axis.
+
+    On a short axis that is the Nyquist mode alone, which is negative. ``on_both_sides`` adds the highest positive one.
+    """
+    is_outer = relative_wavenumbers(grid) > OUTER * dealias + 1e-12
+    for k in wavenumbers_of(grid) if on_both_sides else ():
+        is_outer = is_outer | (k == k.max())
+    return is_outer
 
 
 def spectrum_of(grid: AnyGrid, field: Reals | Complexes, norm: Norm = "backward") -> Complexes:

@@ -8,8 +8,7 @@ its densities Φ*ΓΦ in the same order: ρ, g, and the components of j. All of 
 
 import math
 from collections.abc import Callable, Sequence
-from functools import partial
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
@@ -25,7 +24,9 @@ from fastdirac.physics.grid import (
     wavenumbers_of,
 )
 from fastdirac.physics.model import Model
-from fastdirac.physics.terms import FIELDS, NONLINEARITIES
+from fastdirac.physics.rectangle import Reach, Rectangle
+from fastdirac.physics.terms.base import DensityTerm
+from fastdirac.physics.terms.keywords import FIELDS
 
 Coefficients: TypeAlias = Sequence[Reals | float]
 
@@ -81,8 +82,8 @@ def zero_matrix(model: Model) -> list[Reals | float]:
 
 def free_symbol(model: Model, wavenumbers: Sequence[Reals | float] | None = None) -> Coefficients:
     """T, by default for every mode of the grid."""
-    c, symbol = model.numbers.c, zero_matrix(model)
-    symbol[BETA] = model.numbers.mass * c * c
+    c, symbol = model.c, zero_matrix(model)
+    symbol[BETA] = model.mass * c * c
     for which, k in zip(ALPHAS, wavenumbers or wavenumbers_of(model.grid), strict=False):
         symbol[which] = c * k
     return symbol
@@ -90,20 +91,20 @@ def free_symbol(model: Model, wavenumbers: Sequence[Reals | float] | None = None
 
 def free_frequencies(model: Model) -> Reals:
     """ω of every mode: T² = ω²."""
-    c = model.numbers.c
-    return np.asarray(c * np.sqrt(k_squared(model.grid) + np.square(model.numbers.mass * c)))
+    c = model.c
+    return np.asarray(c * np.sqrt(k_squared(model.grid) + np.square(model.mass * c)))
 
 
 def kinetic_frequencies(model: Model) -> Reals:
     """ω − |m|c², with all its digits."""
     total = free_frequencies(model) + model.rest_energy
-    return np.asarray(model.numbers.c**2 * k_squared(model.grid) / np.where(total, total, 1))
+    return np.asarray(model.c**2 * k_squared(model.grid) / np.where(total, total, 1))
 
 
 def top_speed(model: Model) -> float:
     """That of the grid's fastest free wave."""
-    c, k = model.numbers.c, math.hypot(*(math.pi / line.dx for line in model.grid.axes))
-    return c * k / math.hypot(k, model.numbers.mass * c)
+    c, k = model.c, math.hypot(*(math.pi / line.dx for line in model.grid.axes))
+    return c * k / math.hypot(k, model.mass * c)
 
 
 def in_modes(grid: AnyGrid, symbol: Coefficients, phi: Complexes) -> Complexes:
@@ -113,64 +114,44 @@ def in_modes(grid: AnyGrid, symbol: Coefficients, phi: Complexes) -> Complexes:
 def given_part(model: Model, values_of: Callable[[str], Reals]) -> list[Reals | float]:
     """The Hermitian part of the given fields: V + Sβ − A·α."""
     matrix = zero_matrix(model)
-    for name in model.fields:
-        field = FIELDS[name]
-        if field.factor.real:
-            matrix[field.matrix] = matrix[field.matrix] + field.factor.real * values_of(name)
+    for name, term in model.given_terms.items():
+        if term.factor.real:
+            matrix[term.matrix] = matrix[term.matrix] + term.factor.real * values_of(name)
     return matrix
 
 
-class Coupling(NamedTuple):
-    """A term that one of the state's densities adds to its own coefficient of H."""
-
-    density: int
-    field: Callable[[Reals], Reals]
-    degree: float = 1  # of the field in the density; so its energy is density · field / (degree + 1)
-
-    def change(self, density: Reals) -> Callable[[Reals], Reals]:
-        """That of the field, to first order in a change of this density. A field of another degree than 1 is local."""
-        if self.degree == 1:
-            return self.field
-        size = np.maximum(np.abs(density), 1e-30 * np.abs(density).max() + 1e-300)
-        slope = self.degree * self.field(size) / size
-        return lambda change: slope * change
-
-
-def _power_law(strength: float, power: float, density: Reals) -> Reals:
-    return strength * (density if power == 1 else np.sign(density) * np.abs(density) ** power)
-
-
-def _poisson_potential(grid: AnyGrid, rho: Reals) -> Reals:
-    squares = k_squared(grid)
-    return field_of(grid, spectrum_of(grid, rho) / np.where(squares, squares, np.inf)).real
-
-
-def couplings(model: Model) -> list[Coupling]:
-    found = []
-    for term in NONLINEARITIES:
-        strength, power = getattr(model.numbers, term.strength), term.power_in(model.numbers)
-        matrices = [which for which in term.matrices if strength and which in model.dimensions.matrices]
-        found += [Coupling(which, partial(_power_law, strength, power), power) for which in matrices]
-    if model.poisson:
-        found.append(Coupling(ONE, partial(_poisson_potential, model.grid)))
-    return found
-
-
-def nonlinear_part(grid: AnyGrid, terms: Sequence[Coupling], phi: Complexes) -> list[Reals | float]:
-    """The part of H that a state in space makes through these terms."""
-    matrix: list[Reals | float] = [0.0] * ALGEBRAS[len(components_of(grid, phi))].size
-    for which, field, _ in terms:
-        matrix[which] = matrix[which] + field(density(grid, phi, which))
+def nonlinear_part(model: Model, phi: Complexes) -> list[Reals | float]:
+    """The part of H that a state in space makes."""
+    grid, matrix = model.grid, zero_matrix(model)
+    for term in model.nonlinear_terms:
+        matrix[term.matrix] = matrix[term.matrix] + term.coefficient(grid, density(grid, phi, term.matrix))
     return matrix
+
+
+def nonlinear_change(model: Model, term: DensityTerm, phi: Complexes) -> Callable[[Complexes], Complexes]:
+    """η → H′[η] Φ in space, for one term. Its density Φ*ΓΦ changes by 2 Re (ΓΦ)*η."""
+    grid, component_axis = model.grid, -len(model.spinor_shape)
+    gamma = zero_matrix(model)
+    gamma[term.matrix] = 1.0
+    gamma_phi = multiplier(grid, gamma)(phi)
+    row = 2 * gamma_phi.conj()
+    derivative = term.derivative(grid, density(grid, phi, term.matrix))
+
+    def apply(eta: Complexes) -> Complexes:
+        change = derivative((row * eta).real.sum(axis=component_axis))
+        return np.expand_dims(change, component_axis) * gamma_phi
+
+    return apply
 
 
 def energy_of(model: Model, phi: Complexes, values_of: Callable[[str], Reals]) -> Reals:
     grid = model.grid
-    in_space, of_modes = densities(grid, phi), densities(grid, spectrum_of(grid, phi, "ortho"))
+    in_space = densities(grid, phi)
+    of_modes = densities(grid, spectrum_of(grid, phi, "ortho"))
     pairs = zip([*free_symbol(model), *given_part(model, values_of)], of_modes + in_space, strict=True)
     total = sum(coefficient * density for coefficient, density in pairs)
-    for which, field, degree in couplings(model):
-        total = total + in_space[which] * field(in_space[which]) / (degree + 1)
+    for term in model.nonlinear_terms:
+        total = total + term.energy(grid, in_space[term.matrix])
     return integral(grid, np.asarray(total))
 
 
@@ -202,11 +183,12 @@ def projector(matrix: Coefficients, sign: int) -> Coefficients:
     return function_of(matrix, lambda _, side: float(side == sign))
 
 
-def energy_range(model: Model, dealias: float = 1.0) -> tuple[float, float]:
-    """The middle and the half-width of an interval that holds the spectrum of T plus the static Hermitian fields."""
-    upper, lower = eigenvalues(given_part(model, lambda name: model.static.get(name, np.zeros(()))))
+def rectangle_of(model: Model, dealias: float = 1.0) -> Rectangle:
+    """It holds the spectrum of T plus the static fields."""
+    matrix = given_part(model, lambda name: model.static.get(name, np.zeros(())))
+    reach = Reach.of(energy=matrix[ONE], size=_half_gap(matrix), gain=-model.static_loss_rate)
     fastest = free_frequencies(model)[relative_wavenumbers(model.grid) <= dealias + 1e-12].max()
-    return float(np.max(upper) + np.min(lower)) / 2, float((np.max(upper) - np.min(lower)) / 2 + fastest)
+    return Rectangle.around(Reach._make(float(np.max(each)) for each in reach), float(fastest))
 
 
 def free_energies(model: Model, phi: Complexes) -> tuple[float, float]:

@@ -15,7 +15,7 @@ from fastdirac.physics.grid import AnyGrid, Grid, checked_grid, spectrum_of
 from fastdirac.physics.model import Model
 from fastdirac.physics.observables import Measure, checked_times
 from fastdirac.physics.shapes import checked_spinor
-from fastdirac.physics.terms import term_of
+from fastdirac.physics.terms.keywords import label_of
 
 _NEAR = 1 / 32  # of the box, on either side of a place: the charge there says how full the place is
 _THIN = 1e-2  # a place is between waves if it is less full than this share of the fullest
@@ -121,7 +121,7 @@ def _uniform_fields(model: Model, t: float) -> tuple[dict[str, float], list[str]
     uniform = {
         name: float(values.mean()) for name, values in samples.items() if np.ptp(values) <= 1e-12 * np.abs(values).max()
     }
-    return uniform, [term_of(name).name for name in samples if name not in uniform]
+    return uniform, [label_of(name).name for name in samples if name not in uniform]
 
 
 def _warn_of_uniform_fields(model: Model, times: Reals | None) -> None:
@@ -134,7 +134,7 @@ def _warn_of_uniform_fields(model: Model, times: Reals | None) -> None:
             if value or (times is None and name in model.driven):
                 time = " and the time t" if name in model.driven else ""
                 warnings.warn(
-                    f"energy_part ignores the {term_of(name).name}, which is uniform and so changes what has positive "
+                    f"energy_part ignores the {label_of(name).name}, which is uniform and so changes what has positive "
                     f"energy; pass local=True{time} to include it, or local=False to leave it out",
                     stacklevel=users_level(),
                 )
@@ -198,7 +198,7 @@ def energy_part(
         _warn_of_uniform_fields(model, times)
     if local is None or not checks.flag("local", local):
         return part(hamiltonian.free_symbol(model), field)
-    driven = [term_of(name).name for name in hamiltonian.IN_THE_FREE_ENERGY if name in model.driven]
+    driven = [label_of(name).name for name in hamiltonian.IN_THE_FREE_ENERGY if name in model.driven]
     if driven and times is None:
         raise ValueError(f"the {driven[0]} depends on time, so energy_part with local=True needs the time: pass t=")
     if times is None or times.size == 1:

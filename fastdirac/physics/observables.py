@@ -14,7 +14,7 @@ from fastdirac.physics.equations import Equation, checked_equation, model_of
 from fastdirac.physics.grid import AnyGrid, checked_grid, k_squared, spectrum_of, volume_of
 from fastdirac.physics.model import Model
 from fastdirac.physics.shapes import checked_spinor, dimensions_from_shape
-from fastdirac.physics.terms import term_of
+from fastdirac.physics.terms.keywords import label_of
 
 Number = TypeVar("Number", np.float64, np.complex128)
 Measure = Any  # a float for one field, and an array for a stack
@@ -201,7 +201,7 @@ def _sampled(model: Model, name: str, t: ArrayLike | None, stack: tuple[int, ...
     if name not in model.driven:
         return model.field_at(name, 0.0)
     if t is None:
-        raise ValueError(f"the {term_of(name).name} depends on time, so energy needs the time: pass t=")
+        raise ValueError(f"the {label_of(name).name} depends on time, so energy needs the time: pass t=")
     times = checked_times(t, stack)
     values = [model.field_at(name, time) for time in times.ravel().tolist()]
     return values[0] if times.size == 1 else np.reshape(values, (*stack, *model.grid.shape))

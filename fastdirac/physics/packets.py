@@ -118,7 +118,7 @@ def _fields_at_center(model: Model, offsets: Sequence[Reals]) -> list[Reals | fl
 
 
 def _warn_if_not_local(model: Model, offsets: Sequence[Reals], k: Sequence[float], sign: int, chi: Complexes) -> None:
-    if model.present.isdisjoint(hamiltonian.IN_THE_FREE_ENERGY):
+    if set(model.present).isdisjoint(hamiltonian.IN_THE_FREE_ENERGY):
         return
     fields = none = hamiltonian.zero_matrix(model)
     with suppress_unless_signal(Exception):  # a function need not be defined at t = 0

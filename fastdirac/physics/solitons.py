@@ -17,7 +17,7 @@ from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.physics.equations import Dirac, Equation, checked_equation, model_of
 from fastdirac.physics.grid import Grid, require_states
 from fastdirac.physics.placing import distances, warn_if_cut
-from fastdirac.physics.terms import TERMS
+from fastdirac.physics.terms.keywords import LABELS
 
 _FAR = 700  # cosh overflows beyond this
 
@@ -123,14 +123,16 @@ def _constant_fields(equation: Equation) -> dict[str, float]:
             "or find one with stationary_state"
         )
     cure = "make it with such an equation, and use it as data for this one"
-    if not isinstance(equation, Dirac):
-        raise ValueError(f"the solitary wave solves only Dirac with a constant potential, not DiracPoisson; {cure}")
-    for name in TERMS:
+    if not isinstance(equation, Dirac) or equation.terms:
+        other = "further terms" if equation.terms else type(equation).__name__
+        raise ValueError(f"the solitary wave solves only Dirac with a constant potential, not {other}; {cure}")
+    for name in LABELS:
         value = getattr(equation, name)
-        if callable(value) or (np.any(value) if name == "absorption" else np.ptp(value)):
-            wanted = "no" if name == "absorption" else "a constant"
+        is_lossy = name in model_of(equation).lossy_terms
+        if is_lossy or callable(value) or np.ptp(value):
+            wanted = "no" if is_lossy else "a constant"
             raise ValueError(f"the solitary wave solves only Dirac with {wanted} {name}; {cure}")
-    return {name: float(model_of(equation).field_at(name, 0)[0]) for name in TERMS}
+    return {name: float(model_of(equation).field_at(name, 0)[0]) for name in LABELS}
 
 
 def _strength(equation: Equation, m: float, omega: float, w: float) -> float:

@@ -3,10 +3,13 @@
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple, Protocol, TypeAlias
 
+import numpy as np
+
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.engine.core import Checkpoint
 from fastdirac.physics.equations import Equation, model_of
 from fastdirac.physics.model import Model
+from fastdirac.physics.state import SPINOR
 from fastdirac.runs.schedule import Schedule
 
 
@@ -55,13 +58,27 @@ class Stack(Protocol):
 
 class Result(NamedTuple):
     setup: Setup
-    snapshots: Stack
-    last: Complexes  # the state at `t_final`
+    snapshots: Stack  # of the spinor
+    last: Complexes  # the whole state at `t_final`
     steps: int
     checkpoint: Checkpoint
     status: str
     seconds: float
     observed: Observed | None = None
+    further: Mapping[str, Stack] | None = None  # the snapshots of the state's other members
+
+    @property
+    def members(self) -> dict[str, Stack]:
+        """The snapshots, by name."""
+        return {SPINOR: self.snapshots, **(self.further or {})}
+
+    def state_at(self, row: int) -> Complexes:
+        """A whole saved state."""
+        return np.concatenate([stack[row] for stack in self.members.values()])
+
+    @property
+    def last_spinor(self) -> Complexes:
+        return self.setup.model.state.spinor(self.last)
 
     @property
     def t_final(self) -> float:

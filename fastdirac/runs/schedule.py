@@ -21,6 +21,14 @@ _FAR = 16  # lengths of the run
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
+def scattered_times(start: float, end: float, count: int) -> Reals:
+    """In order. They cover the interval evenly, but never fall in step with a field that oscillates.
+
+    None is a round time, at which a formula such as sin(t)/t may fail although no run asks for it.
+    """
+    return start + (end - start) * np.sort(np.arange(1, count + 1) * _GOLDEN % 1)
+
+
 class Piece(NamedTuple):
     start: float
     dt: float
@@ -124,10 +132,6 @@ class Schedule:
     def steps_for(self, times: Reals) -> Steps:
         """Those from which the states at planned times are taken."""
         return self._steps_at(times, nearest=not self.exact)
-
-    def scattered_times(self, count: int) -> Reals:
-        """In the order of the run. They cover it evenly, but never fall in step with a field that oscillates."""
-        return self.t_start + (self.t_end - self.t_start) * np.sort(np.arange(1, count + 1) * _GOLDEN % 1)
 
     def saving(self, steps: Steps, times: Reals) -> Schedule:
         """This schedule with more snapshots."""

@@ -15,23 +15,25 @@ from fastdirac.fourier.passes import Modes, in_modes, in_space
 from fastdirac.lanes.fields import Field
 from fastdirac.lanes.values import Index, Lanes
 from fastdirac.physics.algebra import ALPHA_X, BETA, ONE
-from fastdirac.physics.terms import OPTIONAL, TERMS
+from fastdirac.physics.terms.poisson import POISSON
 from fastdirac.schemes.formulas import density
+from fastdirac.schemes.generated import tabulate_green
 from fastdirac.schemes.hamiltonian import given
-from fastdirac.schemes.poisson import tabulate_green
 from fastdirac.schemes.run import SIGNS, Run, SpinorField, toward
+from fastdirac.schemes.support import ANY_HAMILTONIAN, Support
 from fastdirac.schemes.symbols import Phis, phis
 
-ONLY_ON_THE_LINE = {
+_ONLY_ON_THE_LINE = {
     "Grid2D": "it averages along the characteristics, and in two dimensions there are none",
     "Grid3D": "it averages along the characteristics, and in three dimensions there are none",
     "components": "its averages are derived for a spinor with two components",
 }
 
 
-def not_derived_except(*known: str) -> dict[str, str]:
-    """The refusals of all other terms, including any that are added later."""
-    return {name: f"its terms for {name} are not derived" for name in (*TERMS, *OPTIONAL) if name not in known}
+def derived_for(*arguments: str, **reasons: str) -> Support:
+    """These, beside the terms of the paper."""
+    covered = ("potential", "coupling", POISSON.name, *arguments)
+    return Support(ANY_HAMILTONIAN.kinds, covered, {**_ONLY_ON_THE_LINE, **reasons})
 
 
 class Means(NamedTuple):
@@ -74,7 +76,7 @@ def image(symbol: Lanes, spectra: Sequence[Lanes]) -> list[Lanes]:
 
 def poisson_average(i: Modes, run: Run, mean_density_of_v: Lanes, density_of_u: Lanes) -> Lanes:
     """The spectrum of Dirac–Poisson's part of W."""
-    return run.poisson.green[i] / 2 * (mean_density_of_v + density_of_u)
+    return run.generated.green[i] / 2 * (mean_density_of_v + density_of_u)
 
 
 def tabulate_averages(i: Modes, run: Run) -> Phis:
@@ -82,7 +84,7 @@ def tabulate_averages(i: Modes, run: Run) -> Phis:
     symbols = phis(2 * run.tau * run.ck(i)[0])
     run.work.shared.shift[i] = run.norm * run.kept(i) * symbols.root.conjugate()
     run.work.shared.average[i] = symbols.phi1
-    if run.form.has("poisson"):
+    if run.generated:
         tabulate_green(i, run)
     return symbols
 

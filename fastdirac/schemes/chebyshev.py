@@ -18,6 +18,7 @@ from fastdirac.lanes.fields import RealField
 from fastdirac.lanes.tracing import call
 from fastdirac.lanes.values import Index, Lanes
 from fastdirac.physics.algebra import ONE
+from fastdirac.physics.rectangle import Reach, Rectangle
 from fastdirac.schemes.base import Scheme
 from fastdirac.schemes.clenshaw import Clenshaw, Recurrence, static_fields
 from fastdirac.schemes.hamiltonian import prepare_hamiltonian
@@ -25,6 +26,7 @@ from fastdirac.schemes.kicks import Kick, closing_kick, kick
 from fastdirac.schemes.matrices import Matrix, flow
 from fastdirac.schemes.run import Run, conclude
 from fastdirac.schemes.series import lower_bessel, plan_series
+from fastdirac.schemes.support import ANY_HAMILTONIAN
 from fastdirac.schemes.symbols import frequency
 
 
@@ -33,37 +35,22 @@ class Work(NamedTuple):
     recurrence: Recurrence
 
 
-class Rectangle(NamedTuple):
-    """Around the numerical range of L."""
-
-    middle: Lanes
-    half_width: Lanes
-    gain: Lanes  # the imaginary part of its centre
-    half_height: Lanes
-
-
 def prepare(run: Run) -> None:
-    """The range of a sum lies within the sum of the ranges: ±ω for T, and h₀ ± |K| at each point for the fields."""
     prepare_hamiltonian(run)
     fastest = Variable()
     for tile in run.plan.mode_tiles():
         for modes in run.plan.modes(tile):
             fastest.value = larger(fastest.value, run.kept(modes) * frequency(modes, run))
 
-    extremes = [Variable(-math.inf) for _ in range(4)]
+    extremes = [Variable(-math.inf) for _ in Reach._fields]
     for i, is_point in run.plan.all_blocks():
         fields = static_fields(i, run)
-        energy, gain, size = fields[ONE].real, fields[ONE].imag, sqrt(fields.omega_squared)
-        for extreme, value in zip(extremes, (size + energy, size - energy, gain, -gain), strict=True):
+        here = Reach.of(energy=fields[ONE].real, size=sqrt(fields.omega_squared), gain=fields[ONE].imag)
+        for extreme, value in zip(extremes, here, strict=True):
             extreme.value = larger(extreme.value, where(is_point, value, -math.inf))
 
-    right, left, top, bottom = (largest_lane(extreme.value) for extreme in extremes)  # each measured outwards from 0
-    rectangle = Rectangle(
-        middle=(right - left) / 2,
-        half_width=(right + left) / 2 + largest_lane(fastest.value),
-        gain=(top - bottom) / 2,
-        half_height=(top + bottom) / 2,
-    )
+    reach = Reach._make(largest_lane(extreme.value) for extreme in extremes)
+    rectangle = Rectangle.around(reach, largest_lane(fastest.value))
     for block, value in enumerate(rectangle):
         run.work.rectangle[block] = value
 
@@ -74,7 +61,7 @@ class _Summation:
     def __init__(self, run: Run) -> None:
         self._run = run
         rectangle = Rectangle._make(run.work.rectangle[block] for block in range(len(Rectangle._fields)))
-        center = rectangle.middle + (1j * rectangle.gain if run.form.has("absorption") else 0)
+        center = rectangle.middle + (0 if run.form.is_hermitian else 1j * rectangle.gain)
         self._series = series = call(plan_series, run.tau, rectangle.half_width, rectangle.half_height)
         self.parts: Index = series.parts
         sign = where(run.tau.compare("<", 0), -1, 1)
@@ -127,6 +114,7 @@ CHEBYSHEV = Scheme(
     order=2,
     derivatives=2,
     transforms=(32, 33),  # for a very short step; a long one takes four for each unit of τR
+    supports=ANY_HAMILTONIAN,
     nodes=(0.5,),
     close=close,
     prepares_for_fields=True,

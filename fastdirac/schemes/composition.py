@@ -9,12 +9,14 @@ difference is orthogonal to lines, so the order stays four at two samples a step
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import accumulate
+from typing import Any
 
 from fastdirac.fourier.passes import ModeTile
-from fastdirac.lanes.control import loop, pick, when, where
+from fastdirac.lanes.control import index_where, loop, pick, when, where
 from fastdirac.lanes.fields import Field
-from fastdirac.lanes.values import Index, Lanes
+from fastdirac.lanes.values import Index, Lanes, Number
 from fastdirac.schemes.kicks import Kick
 from fastdirac.schemes.run import READ_KICKS, WRITE_KICKS, KickTables, Run
 from fastdirac.schemes.splitting import kick_and_fly
@@ -24,12 +26,48 @@ GAUSS = (0.5 - math.sqrt(3) / 6, 0.5 + math.sqrt(3) / 6)
 
 def kicks_after(flights: Sequence[float], lengths: Sequence[float]) -> list[Kick]:
     """Kicks of these lengths, each after its flight. All are fractions of a step."""
-    kicks, t2 = [], 0.0
+    kicks = []
+    t2 = 0.0  # of the kick before
     for flight, length, time in zip(flights, lengths, accumulate(flights), strict=True):
         t1 = flight - t2
         t2 = length - t1
         kicks.append(Kick(t1, length, blend=(time - GAUSS[0]) / (GAUSS[1] - GAUSS[0])))
     return kicks
+
+
+def _tables_by_stage(run: Run, kicks: Sequence[Kick], closing: float) -> list[KickTables]:
+    """Kicks of the same length share their tables."""
+    lengths = [each.length for each in kicks]
+    lengths[0] += closing
+    distinct = list(dict.fromkeys(lengths))
+    return [run.kick_tables[distinct.index(length)] for length in lengths]
+
+
+def _picked_tables(stage: Index, tables: Sequence[KickTables]) -> KickTables:
+    rotation = tables[0].rotation and pick(stage, [each.rotation for each in tables])
+    return KickTables(phase=pick(stage, [each.phase for each in tables]), rotation=rotation)
+
+
+def _kick_at(stage: Index, run: Run, kicks: Sequence[Kick], closing: float) -> Kick:
+    """The first kick of a step includes the closing kick of the step before, if there was one."""
+
+    def picked(values: list[Number]) -> Lanes:
+        return pick(stage, [Lanes.of(value) for value in values])
+
+    pending: Number = 0
+    if closing:
+        pending = where(stage.compare("==", 0), where(run.first, 0, closing), 0)
+    return Kick(
+        t1=picked([each.t1 for each in kicks]) + pending,
+        length=picked([each.length for each in kicks]) + pending,
+        pending=pending,
+        blend=picked([each.blend for each in kicks]),
+    )
+
+
+def _only_if(condition: Any, action: Callable[[ModeTile], None], tile: ModeTile) -> None:
+    with when(condition):
+        action(tile)
 
 
 def compose(
@@ -43,21 +81,14 @@ def compose(
 
     A ``closing`` kick ends the step, and waits to join the first kick of the next. ``onward`` is that of `conclude`.
     """
-    lengths = [each.length for each in kicks]
-    lengths[0] += closing
-    kinds = list(dict.fromkeys(lengths))
-    tables_by_stage = [run.kick_tables[kinds.index(length)] for length in lengths]
+    tables_by_stage = _tables_by_stage(run, kicks, closing)
     for stage in loop(len(kicks)):
-        t1, length, _, blend = (pick(stage, list(map(Lanes.of, values))) for values in zip(*kicks, strict=True))
-        tables = KickTables._make(each[0] and pick(stage, each) for each in zip(*tables_by_stage, strict=True))
-        pending = where(stage.compare("==", 0), where(run.first, 0, closing), 0) if closing else 0
-        is_last = stage // (len(kicks) - 1)
-
-        def at_the_end(tile: ModeTile, is_last: Index = is_last) -> None:
-            if onward:
-                with when(is_last.compare("!=", 0)):
-                    onward(tile)
-
-        ending = run.ending * is_last + (run.ending & (READ_KICKS | WRITE_KICKS)) * (Index.of(1) - is_last)
-        times = Kick(t1=t1 + pending, length=length + pending, pending=pending, blend=blend)
-        kick_and_fly(replace(run, ending=ending), times, tables, pick(stage, flights), at_the_end)
+        is_last = stage.compare("==", len(kicks) - 1)
+        ending = index_where(is_last, run.ending, run.ending & (READ_KICKS | WRITE_KICKS))
+        kick_and_fly(
+            replace(run, ending=ending),
+            times=_kick_at(stage, run, kicks, closing),
+            tables=_picked_tables(stage, tables_by_stage),
+            table=pick(stage, flights),
+            onward=partial(_only_if, is_last, onward) if onward else None,
+        )

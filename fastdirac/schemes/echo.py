@@ -28,6 +28,7 @@ from fastdirac.schemes.composition import GAUSS, compose, kicks_after
 from fastdirac.schemes.hamiltonian import prepare_hamiltonian
 from fastdirac.schemes.kicks import Kick
 from fastdirac.schemes.run import Run, SpinorField
+from fastdirac.schemes.support import ANY_HAMILTONIAN
 from fastdirac.schemes.symbols import frequency, multiply, put_symbol
 
 B_INNER, B_OUTER = 0.32389475564904774, 0.23860524435095226
@@ -128,6 +129,7 @@ ECHO2 = Scheme(
     order=2,
     derivatives=1,
     transforms=(8, 10),
+    supports=ANY_HAMILTONIAN,
     nodes=GAUSS,
     launch=launch,
     kick_kinds=1,

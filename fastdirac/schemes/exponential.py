@@ -15,7 +15,8 @@ from fastdirac.lanes.values import Lanes
 from fastdirac.schemes.base import Scheme
 from fastdirac.schemes.hamiltonian import prepare_hamiltonian, take_force, with_hamiltonian
 from fastdirac.schemes.matrices import ZERO
-from fastdirac.schemes.run import Run, TwoSteps, conclude
+from fastdirac.schemes.run import PREVIOUS, Run, conclude
+from fastdirac.schemes.support import ANY_HAMILTONIAN
 from fastdirac.schemes.symbols import multiply, phis, tabulate
 
 
@@ -39,13 +40,13 @@ def prepare(run: Run) -> None:
 
 
 def update(i: Modes, run: Run) -> list[Lanes]:
-    """The waves hold n·Ĝⁿ, and ``run.history.previous`` n·Ĝⁿ⁻¹."""
+    """The waves hold n·Ĝⁿ, and ``run.state[PREVIOUS]`` n·Ĝⁿ⁻¹."""
     work, forces = run.work, run.waves.at(i)
     integrals = [multiply(i, run, work.phi1, forces)]
     if work.phi2:
-        changes = [now - before for now, before in zip(forces, run.history.previous.at(i), strict=True)]
+        changes = [now - before for now, before in zip(forces, run.state[PREVIOUS].at(i), strict=True)]
         integrals.append(multiply(i, run, work.phi2, tuple(where(run.first, 0, change) for change in changes)))
-        run.history.previous.put(i, forces)
+        run.state[PREVIOUS].put(i, forces)
     flown = multiply(i, run, work.flow, run.spectra.at(i))
     return [free - 1j * sum(terms) for free, *terms in zip(flown, *integrals, strict=True)]
 
@@ -55,5 +56,16 @@ def step(run: Run) -> None:
     conclude(update, run, arriving=run.waves)
 
 
-EI1 = Scheme("ei1", "exponential Euler", Work, prepare, step, order=1, derivatives=1, transforms=(4, 5), resolution=1)
-EI2 = replace(EI1, name="ei2", title="two-step exponential integrator", order=2, derivatives=2, history=TwoSteps)
+EI1 = Scheme(
+    "ei1",
+    "exponential Euler",
+    Work,
+    prepare,
+    step,
+    order=1,
+    derivatives=1,
+    transforms=(4, 5),
+    supports=ANY_HAMILTONIAN,
+    resolution=1,
+)
+EI2 = replace(EI1, name="ei2", title="two-step exponential integrator", order=2, derivatives=2, history=(PREVIOUS,))

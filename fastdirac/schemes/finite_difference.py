@@ -17,7 +17,8 @@ from fastdirac.lanes.values import Lanes
 from fastdirac.schemes.base import Scheme
 from fastdirac.schemes.formulas import density
 from fastdirac.schemes.hamiltonian import prepare_hamiltonian, take_force, with_hamiltonian
-from fastdirac.schemes.run import Run, TwoSteps, Waves, conclude
+from fastdirac.schemes.run import PREVIOUS, Run, Waves, conclude
+from fastdirac.schemes.support import ANY_HAMILTONIAN
 from fastdirac.schemes.symbols import free_operator, multiply, tabulate
 
 
@@ -53,13 +54,13 @@ def euler(i: Modes, run: Run) -> Sequence[Lanes]:
 
 
 def start(i: Modes, run: Run) -> Sequence[Lanes]:
-    run.history.previous.put(i, now := run.spectra.at(i))
+    run.state[PREVIOUS].put(i, now := run.spectra.at(i))
     return [run.kept(i) * new for new in _forced(i, run, _explicit(i, run, now), 1)]
 
 
 def leapfrog(i: Modes, run: Run) -> Sequence[Lanes]:
-    new = _implicit(i, run, _forced(i, run, _explicit(i, run, run.history.previous.at(i)), 2))
-    run.history.previous.put(i, run.spectra.at(i))
+    new = _implicit(i, run, _forced(i, run, _explicit(i, run, run.state[PREVIOUS].at(i)), 2))
+    run.state[PREVIOUS].put(i, run.spectra.at(i))
     return new
 
 
@@ -80,6 +81,7 @@ FD1 = Scheme(
     order=1,
     derivatives=2,
     transforms=(4, 5),
+    supports=ANY_HAMILTONIAN,
     resolution=2,
 )
 FD2 = replace(
@@ -89,6 +91,6 @@ FD2 = replace(
     step=partial(step, first=start, later=leapfrog),
     order=2,
     derivatives=3,
-    history=TwoSteps,
+    history=(PREVIOUS,),
     resolution=1.5,
 )

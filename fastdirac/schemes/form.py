@@ -1,72 +1,111 @@
-"""Which terms an equation has: all that a scheme's code depends on. Their values stay data."""
+"""The structure of an equation: all that a scheme's code depends on. Its numbers and fields stay data."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from functools import cache
+from itertools import islice
 from typing import NamedTuple
 
-from fastdirac.physics.algebra import BETA, ONE, Dimensions
+from fastdirac.physics.algebra import BETA, ONE, Dimensions, Values
 from fastdirac.physics.grid import GRID_NAMES
 from fastdirac.physics.model import Model
-from fastdirac.physics.terms import FIELDS, NONLINEARITIES, OPTIONAL, fields_of, term_of
+from fastdirac.physics.state import StateLayout
+from fastdirac.physics.terms.base import GeneratedTerm, GivenTerm, Term, state_layout
+from fastdirac.physics.terms.further import further_terms
+from fastdirac.physics.terms.keywords import OPTIONAL, Numbers, keyword_terms
+from fastdirac.physics.terms.poisson import POISSON
 
-# The bits of a form. A pickled `RefusalError` holds them, so the first ten keep their places.
-_FIRST_BITS = (*list(FIELDS)[:5], *OPTIONAL[:3], "poisson", "Grid2D")
-_BITS = tuple(dict.fromkeys((*_FIRST_BITS, "Grid3D", "components", *FIELDS, *OPTIONAL)))
+_WORDS, _PARTS = "-", "+"  # the separators within a key, which becomes part of the name of a file
 
 
 class Form(NamedTuple):
     dimensions: Dimensions
-    terms: frozenset[str] = frozenset()  # fields, optional numbers, and "poisson"
+    terms: tuple[Term, ...] = ()  # the `structure` of each
     driven: frozenset[str] = frozenset()  # the fields that depend on time
 
     @staticmethod
-    @cache
-    def having(dimensions: Dimensions, terms: frozenset[str], driven: frozenset[str] = frozenset()) -> Form:
-        """With what these terms imply: a vector has all its directions, and without Poisson there is a V to set."""
-        fields = {each for name in terms & FIELDS.keys() for each in fields_of(term_of(name).name, dimensions)}
-        if "poisson" not in terms or "vector_potential" in fields:  # ULI averages A together with V
-            fields.add("potential")
-        return Form(dimensions, terms | fields, driven)
+    def of(model: Model) -> Form:
+        arguments = frozenset(name for term in model.terms if not term.is_default for name in term.arguments)
+        further = tuple(term.structure for term in further_terms(model.terms))
+        keywords = Form.of_arguments(model.dimensions, arguments)
+        return Form(model.dimensions, keywords.terms + further, frozenset(model.driven))
 
     @staticmethod
-    def of(model: Model) -> Form:
-        terms = model.present | {"poisson"} if model.poisson else model.present
-        return Form.having(model.dimensions, terms, frozenset(model.driven))
+    @cache
+    def of_arguments(dimensions: Dimensions, arguments: frozenset[str]) -> Form:
+        """For the keywords that are given, and "poisson". A vector has all its directions.
 
-    def has(self, *names: str) -> bool:
-        """Any of them."""
-        return not self.terms.isdisjoint(names)
+        Soler's term is always compiled, so that a sweep over λ may include 0. Without Poisson's there is a V to set.
+        """
+        has_potential = POISSON.name not in arguments or "vector_potential" in arguments  # ULI averages A with V
+        arguments = arguments | {"coupling"} | ({"potential"} if has_potential else set())
+        changed = Numbers(**dict.fromkeys(arguments.intersection(OPTIONAL), 2.0))
+        terms = (*keyword_terms(dimensions, changed, fields={}), POISSON)
+        return Form(dimensions, tuple(term.structure for term in terms if term.arguments[0] in arguments))
+
+    def filled_with(self, numbers: Iterable[Values]) -> tuple[Term, ...]:
+        """The terms, which take their numbers from these in turn."""
+        waiting = iter(numbers)
+        return tuple(term.with_numbers(list(islice(waiting, len(term.numbers)))) for term in self.terms)
+
+    def numbers_in(self, model: Model) -> list[float]:
+        """The inverse, for a model of this form."""
+        places = {(term.name, term.matrix): term for term in model.terms}
+        return [number for term in self.terms for number in places[term.name, term.matrix].numbers.values()]
 
     @property
-    def features(self) -> frozenset[str]:
-        """All that a scheme may refuse: the terms, the kind of grid, and "components" if there are more than two."""
-        axes, components = self.dimensions
-        return self.terms | {GRID_NAMES[axes - 1]} | ({"components"} if components > 2 else set())
+    def arguments(self) -> frozenset[str]:
+        return frozenset(name for term in self.terms for name in term.arguments)
+
+    @property
+    def state(self) -> StateLayout:
+        return state_layout(self.dimensions.components, self.terms)
+
+    @property
+    def given_terms(self) -> list[GivenTerm]:
+        return [term for term in self.terms if isinstance(term, GivenTerm)]
+
+    @property
+    def has_generated_field(self) -> bool:
+        return any(isinstance(term, GeneratedTerm) for term in self.terms)
+
+    @property
+    def is_hermitian(self) -> bool:
+        return all(term.is_hermitian for term in self.terms)
 
     @property
     def commutes(self) -> bool:
         """Whether H is Hermitian and made of 1 and β alone, so that its flow keeps ρ and g, and hence H."""
-        fields = [field for name, field in FIELDS.items() if self.has(name)]
-        matrices = {field.matrix for field in fields}
-        if not self.dimensions.spans_all_matrices:  # or else j·α can be written with 1 and β: see hamiltonian.py
-            present = [term for term in NONLINEARITIES if term.strength not in OPTIONAL or self.has(term.strength)]
-            matrices.update(*(term.matrices for term in present))
-        return matrices <= {ONE, BETA} and not any(field.factor.imag for field in fields)
+        matrices = {term.simplified(self.dimensions).matrix for term in self.terms}
+        return matrices <= {ONE, BETA} and self.is_hermitian
 
     @property
-    def bits(self) -> int:
-        def as_bits(names: frozenset[str]) -> int:
-            return sum(1 << place for place, name in enumerate(_BITS) if name in names)
+    def features(self) -> frozenset[str]:
+        """The arguments, the kind of grid, and "components" if there are more than two."""
+        axes, components = self.dimensions
+        return self.arguments | {GRID_NAMES[axes - 1]} | ({"components"} if components > 2 else set())
 
-        return as_bits(self.features) | as_bits(self.driven) << len(_BITS)
+    @property
+    def key(self) -> str:
+        """A canonical description. Two forms have the same code if they have the same key."""
+        further = further_terms(self.terms)
+        keywords = self.arguments - {term.name for term in further}
+        parts = [
+            map(str, self.dimensions),
+            sorted(keywords),
+            sorted(self.driven),
+            (f"{type(term).__name__}{term.matrix}" for term in further),
+        ]
+        return _PARTS.join(map(_WORDS.join, parts))
 
     @staticmethod
-    def from_bits(bits: int) -> Form:
-        def as_names(bits: int) -> frozenset[str]:
-            return frozenset(name for place, name in enumerate(_BITS) if bits >> place & 1)
+    def from_key(key: str) -> Form:
+        """For a form that has only keywords, as in compiled `make_stepper`."""
+        dimensions, keywords, driven, _ = (_words(part) for part in key.split(_PARTS))
+        form = Form.of_arguments(Dimensions._make(map(int, dimensions)), frozenset(keywords))
+        return form._replace(driven=frozenset(driven))
 
-        features = as_names(bits)
-        axes = max([1] + [count for count, name in enumerate(GRID_NAMES, 1) if name in features])
-        dimensions = Dimensions(axes, components=4 if "components" in features else 2)
-        return Form(dimensions, features - {*GRID_NAMES, "components"}, driven=as_names(bits >> len(_BITS)))
+
+def _words(part: str) -> Iterable[str]:
+    return filter(None, part.split(_WORDS))

@@ -19,7 +19,6 @@ from fastdirac.lanes.control import choose, when
 from fastdirac.lanes.fields import Field
 from fastdirac.lanes.values import Index, Lanes, Number
 from fastdirac.physics.algebra import BETA, ONE
-from fastdirac.physics.terms import FIELDS
 from fastdirac.schemes.hamiltonian import as_linear_too, given, nonlinear, self_consistent, with_hamiltonian
 from fastdirac.schemes.matrices import Matrix, Recall, computed, flow
 from fastdirac.schemes.run import READ_KICKS, WRITE_KICKS, KickTables, Run, Samples, Waves
@@ -60,7 +59,8 @@ def _flow_with_tables(
     i: Index, run: Run, tables: KickTables | None, linear: Matrix, others: Matrix, waves: Waves
 ) -> Waves:
     """Of the given fields together with other terms, which change from step to step."""
-    changing = {FIELDS[name].matrix for name in run.form.driven} | others.coefficients.keys()
+    changing = {term.matrix for term in run.form.given_terms if term.name in run.form.driven}
+    changing |= others.coefficients.keys()
     phase_from: Recall = computed
     rotation_from: Recall = computed
     if tables and ONE not in changing:
@@ -77,27 +77,27 @@ def _nonlinear_flows(run: Run, flows: Iterable[tuple[int, ...]], time: Lanes, wa
     return waves
 
 
-def _kick(i: Index, run: Run, times: Kick, tables: KickTables | None, fields: Container[str]) -> None:
+def _kick(i: Index, run: Run, times: Kick, tables: KickTables | None, fields: Container[str] | None) -> None:
     waves, length = run.waves.at(i), run.tau * times.length
     linear = given(run, lambda field: _integral(i, run, times, field), fields)
-    poisson = length * self_consistent(i, run)
+    generated = length * self_consistent(i, run)
     if run.form.commutes:
-        waves = _flow_with_tables(i, run, tables, linear, poisson + nonlinear(run, waves, length), waves)
+        waves = _flow_with_tables(i, run, tables, linear, generated + nonlinear(run, waves, length), waves)
     else:
         first, *others = run.form.dimensions.alphas
         flows = [(ONE, first), *((which,) for which in others), (BETA,)]
         waves = _nonlinear_flows(run, flows, run.tau * times.t1, waves)
-        waves = _flow_with_tables(i, run, tables, linear, poisson, waves)
+        waves = _flow_with_tables(i, run, tables, linear, generated, waves)
         waves = _nonlinear_flows(run, flows[::-1], run.tau * (times.length - times.t1), waves)
     run.waves.put(i, waves)
 
 
-def kick(run: Run, times: Kick, tables: KickTables | None = None, fields: Container[str] = FIELDS) -> None:
-    """A pass from halfway waves to halfway waves, with all nonlinear terms and these ``fields``."""
+def kick(run: Run, times: Kick, tables: KickTables | None = None, fields: Container[str] | None = None) -> None:
+    """A pass from halfway waves to halfway waves, with all nonlinear terms and these ``fields``, or all."""
     for _, traced in as_linear_too(run):
         with_hamiltonian(_kick, traced, times, tables, fields, leaving=run.waves)
 
 
-def closing_kick(run: Run, length: float, fields: Container[str] = FIELDS) -> None:
+def closing_kick(run: Run, length: float, fields: Container[str] | None = None) -> None:
     """The kick that is pending after a step. It leaves the waves in space."""
     with_hamiltonian(_kick, run, Kick(t1=length, length=length, pending=length), None, fields)

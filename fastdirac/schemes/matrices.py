@@ -63,6 +63,8 @@ def computed(compute: Callable[[], Lanes]) -> Lanes:
 
 def flow(exponent: Matrix, waves: Waves, phase_from: Recall = computed, rotation_from: Recall = computed) -> Waves:
     """exp(−i·exponent) waves, as the phase exp(−ih₀) times the rotation exp(−iK). Only h₀ may be complex."""
+    if not all(value.is_real for value in exponent.traceless.coefficients.values()):
+        raise TypeError("this flow needs a Hermitian K")
     phase, rotation = Lanes.of(1), Matrix({ONE: Lanes.of(1)})
     if not exponent[ONE].is_zero:
         phase = phase_from(lambda: exp(exponent[ONE].imag) * cis(exponent[ONE].real).conjugate())

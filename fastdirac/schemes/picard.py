@@ -20,11 +20,10 @@ from fastdirac.lanes.elementary import cis, larger
 from fastdirac.lanes.fields import Field, RealField
 from fastdirac.lanes.values import Index, Lanes, Number
 from fastdirac.schemes.averages import (
-    ONLY_ON_THE_LINE,
     Averages,
     average_fields,
+    derived_for,
     image,
-    not_derived_except,
     pack,
     poisson_average,
     square,
@@ -80,7 +79,7 @@ class Sum:
 
 def corrections(run: Run, u: Powers, v: Powers) -> tuple[Sum, Sum, Sum]:
     """c0, c1, c2, with ``u`` and ``v`` for the b's. Each 2i Im D[a,b] is D[a,b] − D[ā,b̄]."""
-    m, q = run.rest_energy, run.numbers.coupling / 2
+    m, q = run.rest_energy, run.strength("coupling") / 2
 
     def D(a: int, b: Lanes) -> Sum:
         return Sum({a: b})
@@ -136,7 +135,7 @@ class Work(NamedTuple):
     psi: Field  # τ² ψ(2τc∂x)
     half_inverse: RealField  # 1/2ck
     images: Images
-    mean_own: Annotated[Field, "poisson"]  # the self-consistent part of W, packed
+    mean_own: Annotated[Field, "generated"]  # the self-consistent part of W, packed
 
 
 def _tables(i: Modes, run: Run) -> None:
@@ -171,7 +170,9 @@ def take_products(i: Index, run: Run, sums: Sums) -> None:
     def terms(s: int) -> list[Lanes]:
         u, v = run.waves.at(i, s)
         mean, c = run.work.images.means(i, s), corrections(run, *run.work.images.integrals(i, s))
-        f = run.rest_energy * mean.plain + run.numbers.coupling / 2 * (u.conjugate() * mean.square + u * mean.density)
+        f = run.rest_energy * mean.plain + run.strength("coupling") / 2 * (
+            u.conjugate() * mean.square + u * mean.density
+        )
         rest = u + run.tau * (-1j * f + combined(u, *(each.products(mean) for each in c)))
         return [*(each.products(powers(v, v * v, density(v))) for each in c), rest]
 
@@ -242,5 +243,5 @@ PICARD2 = Scheme(
     use_fields=average_fields,
     averages=True,
     in_paper=False,
-    refuses=ONLY_ON_THE_LINE | not_derived_except("potential"),
+    supports=derived_for(),
 )

@@ -15,6 +15,9 @@ from fastdirac.lanes.control import when, where
 from fastdirac.lanes.fields import Field, RealField
 from fastdirac.lanes.values import Index, Lanes
 from fastdirac.physics.algebra import WAVE_ALGEBRAS, Algebra
+from fastdirac.physics.state import SPINOR
+from fastdirac.physics.terms.base import Term
+from fastdirac.physics.terms.cubic import Cubic
 from fastdirac.schemes.form import Form
 
 SIGNS = (+1, -1)  # s: the formula for u has s = +1; that for v has u ↔ v and s = −1
@@ -29,7 +32,7 @@ Waves = tuple[Lanes, ...]  # a spinor at one block, in the basis of `WAVE_ALGEBR
 
 
 class SpinorField(tuple[Field, ...]):
-    """A field for each of the waves."""
+    """A field for each of the waves, or for each row of another member of the state."""
 
     def at(self, i: Index, s: int = +1) -> Waves:
         """Block i of each. For two waves, s = −1 swaps them."""
@@ -54,10 +57,7 @@ class Samples(NamedTuple):
     start: Any = None  # at the start of the first step
 
 
-class TwoSteps(NamedTuple):
-    """The history of a two-step scheme."""
-
-    previous: SpinorField
+PREVIOUS = "previous"  # the history of a two-step scheme
 
 
 class Epoch(NamedTuple):
@@ -83,8 +83,8 @@ class KickTables(NamedTuple):
     rotation: Annotated[Field, "rotating"]  # two real numbers for exp(−iK), if a field has another matrix than 1
 
 
-class PoissonFields(NamedTuple):
-    green: RealField  # the symbol of (−Δ)⁻¹
+class GeneratedFields(NamedTuple):
+    green: RealField  # the symbol of the kernel, such as (−Δ)⁻¹
     solved: Field  # the self-consistent V, in the real part
     half_density: Annotated[Field, "halving"]  # ρ and V, each as a complex field of half the length
     half_solved: Annotated[Field, "halving"]
@@ -95,27 +95,36 @@ class PoissonFields(NamedTuple):
 class Run:
     form: Form
     plan: Plan
-    half_plan: Plan  # for real fields of Dirac–Poisson,
+    half_plan: Plan  # for the real density and the field that it generates,
     halved: Any  # if this condition holds
     tau: Lanes
     norm: Lanes  # 1/n, which a forward transform leaves out
     units: tuple[Lanes, ...]  # 2π/length along each axis
     dealias: Lanes
-    numbers: Any  # `Numbers`, each in lanes
+    mass: Lanes
+    c: Lanes
+    terms: tuple[Term, ...]  # those of the form, with their numbers in lanes
     first: Any  # a condition: this is the first step after a restart
     ending: Index
     look: Callable[[ModeTile, SpinorField], None]  # show the diagnostics a tile of these spectra
     report: Callable[[Index, Index], None]  # the passes that a long step has made, and those that it needs
     is_wanted: Callable[[], Any]  # a condition: nobody has answered a report by ending the run
-    waves: SpinorField
-    spectra: SpinorField
-    history: Any  # the rest of the scheme's state
+    all_waves: dict[str, SpinorField]  # by name, for each member of the equation's state
+    state: dict[str, SpinorField]  # their spectra, and the scheme's history
     epoch: Epoch
     table: NumberTable
     given: dict[str, Samples]
     kick_tables: list[KickTables]  # one for each kind of kick
-    poisson: PoissonFields
+    generated: GeneratedFields  # None without such a term
     work: Any  # the scheme's own fields
+
+    @property
+    def waves(self) -> SpinorField:
+        return self.all_waves[SPINOR]
+
+    @property
+    def spectra(self) -> SpinorField:
+        return self.state[SPINOR]
 
     @property
     def algebra(self) -> Algebra:
@@ -123,11 +132,16 @@ class Run:
 
     @property
     def rest_energy(self) -> Lanes:
-        return Lanes.of(self.numbers.mass * self.numbers.c * self.numbers.c)
+        return Lanes.of(self.mass * self.c * self.c)
+
+    def strength(self, name: str) -> Lanes:
+        """Of a cubic term, for formulas that are derived by hand."""
+        strengths = [term.strength for term in self.terms if term.name == name and isinstance(term, Cubic)]
+        return Lanes.of(strengths[0] if strengths else 0)
 
     def ck(self, i: Modes) -> tuple[Lanes, ...]:
         """c times the wavenumber, along each axis."""
-        return i.scaled([self.numbers.c * unit for unit in self.units])
+        return i.scaled([self.c * unit for unit in self.units])
 
     def kept(self, i: Modes) -> Lanes:
         """The cut-off: 1 or 0. It is a factor of the last table of every step."""

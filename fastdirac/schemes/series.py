@@ -10,11 +10,9 @@ import math
 import sys
 from typing import NamedTuple
 
-import numpy as np
-
 from fastdirac.lanes.kernel import inline, kernel
 from fastdirac.physics.algebra import Values
-from fastdirac.physics.hamiltonian import energy_range
+from fastdirac.physics.hamiltonian import rectangle_of
 from fastdirac.physics.model import Model
 
 TRUNCATION = sys.float_info.epsilon / 4  # the error of each part of a step, relative to its data
@@ -27,8 +25,8 @@ _LEAST_ANGLE = 1e-8  # R may be enlarged at will, and that keeps 1/τR finite
 
 def require_feasible_series(model: Model, span: float) -> None:
     """For the static fields of a model, over this time."""
-    half_height = float(np.ptp(model.static.get("absorption", 0))) / 2
-    if not (terms := span * (energy_range(model)[1] + half_height)) <= MOST_TERMS:
+    rectangle = rectangle_of(model)
+    if not (terms := span * (rectangle.half_width + rectangle.half_height)) <= MOST_TERMS:
         raise ValueError(
             f"the exact propagator needs {terms:.3g} terms, which is the time to cover times the highest "
             f"frequency, but the limit is {MOST_TERMS:.0e}; use a shorter time, a coarser grid or weaker fields"

@@ -20,6 +20,7 @@ from fastdirac.lanes.values import Index, Lanes
 from fastdirac.schemes.base import Scheme
 from fastdirac.schemes.clenshaw import Clenshaw, Recurrence
 from fastdirac.schemes.run import Run, conclude
+from fastdirac.schemes.support import ANY_HAMILTONIAN
 
 _CENTER, _RADIUS, _FIRST_COEFFICIENT = range(3)  # the entries of the table
 
@@ -70,5 +71,6 @@ SIGN = Scheme(
     order=0,
     derivatives=0,
     transforms=(4, 4),  # for each term
+    supports=ANY_HAMILTONIAN,
     has_long_steps=True,
 )

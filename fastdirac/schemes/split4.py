@@ -17,6 +17,7 @@ from fastdirac.schemes.hamiltonian import prepare_hamiltonian
 from fastdirac.schemes.kicks import closing_kick
 from fastdirac.schemes.run import Run
 from fastdirac.schemes.splitting import tabulate_flight
+from fastdirac.schemes.support import ANY_HAMILTONIAN
 
 A1, A2, A3 = 0.0792036964311957, 0.353172906049774, -0.0420650803577195
 A4 = 1 - 2 * (A1 + A2 + A3)
@@ -55,6 +56,7 @@ SPLIT4 = Scheme(
     order=4,
     derivatives=4,
     transforms=(24, 30),
+    supports=ANY_HAMILTONIAN,
     nodes=GAUSS,
     close=close,
     kick_kinds=4,

@@ -20,6 +20,7 @@ from fastdirac.schemes.base import Scheme
 from fastdirac.schemes.hamiltonian import prepare_hamiltonian
 from fastdirac.schemes.kicks import Kick, closing_kick, kick
 from fastdirac.schemes.run import KickTables, Run, Waves, conclude
+from fastdirac.schemes.support import ANY_HAMILTONIAN
 from fastdirac.schemes.symbols import multiply, tabulate
 
 
@@ -60,7 +61,18 @@ def close(run: Run) -> None:
     closing_kick(run, 0.5)
 
 
-LIE = Scheme("lie", "Lie splitting", Work, prepare, lie, order=1, derivatives=1, transforms=(4, 5), kick_kinds=1)
+LIE = Scheme(
+    "lie",
+    "Lie splitting",
+    Work,
+    prepare,
+    lie,
+    order=1,
+    derivatives=1,
+    transforms=(4, 5),
+    supports=ANY_HAMILTONIAN,
+    kick_kinds=1,
+)
 STRANG = replace(
     LIE, name="strang", title="Strang splitting", step=strang, order=2, derivatives=2, nodes=(0.5,), close=close
 )

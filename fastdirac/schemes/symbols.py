@@ -6,16 +6,20 @@ from typing import NamedTuple
 
 from fastdirac.fourier.passes import Modes
 from fastdirac.lanes.control import where
-from fastdirac.lanes.elementary import absolute, cis, larger, polynomial, sqrt
+from fastdirac.lanes.elementary import absolute, cis, larger, polynomial, signed_power, sqrt
 from fastdirac.lanes.fields import Field
 from fastdirac.lanes.values import Lanes
 from fastdirac.physics.algebra import ALPHAS, BETA
+from fastdirac.physics.terms.base import Arithmetic
 from fastdirac.schemes.matrices import ZERO, Matrix
 from fastdirac.schemes.run import Run, Waves
 
 
 def over(numerator: Lanes, denominator: Lanes, at_zero: float = 0) -> Lanes:
     return where(absolute(denominator).compare("<", 1e-300), at_zero, numerator / denominator)
+
+
+LANES = Arithmetic(signed_power=signed_power, quotient=lambda one, other: over(Lanes.of(one), other))
 
 
 class Phis(NamedTuple):

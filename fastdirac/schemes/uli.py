@@ -11,16 +11,15 @@ from dataclasses import replace
 from typing import Annotated, NamedTuple
 
 from fastdirac.fourier.passes import Modes, in_modes, in_space
-from fastdirac.lanes.control import either, everywhere
+from fastdirac.lanes.control import either
 from fastdirac.lanes.fields import Field, RealField
 from fastdirac.lanes.values import Index, Lanes
 from fastdirac.physics.algebra import BETA
 from fastdirac.schemes.averages import (
-    ONLY_ON_THE_LINE,
     Averages,
     average_fields,
+    derived_for,
     image,
-    not_derived_except,
     pack,
     poisson_average,
     square,
@@ -30,7 +29,7 @@ from fastdirac.schemes.averages import (
 )
 from fastdirac.schemes.base import Scheme
 from fastdirac.schemes.formulas import density
-from fastdirac.schemes.hamiltonian import hamiltonian, nonlinear_change
+from fastdirac.schemes.hamiltonian import hamiltonian, is_nonlinear, nonlinear_change
 from fastdirac.schemes.matrices import ZERO, Matrix
 from fastdirac.schemes.run import SIGNS, Run, SpinorField, Waves, conclude, toward
 
@@ -52,21 +51,22 @@ def prepare(run: Run) -> None:
 
 def average(i: Modes, run: Run, second_order: bool) -> None:
     """squares ← q ⟨u²⟩, q ⟨v²⟩; and the other averages."""
-    work, shared, numbers = run.work, run.work.shared, run.numbers
-    q, b = numbers.coupling / 2, (numbers.density_coupling - numbers.current_coupling) / 2
+    work, shared = run.work, run.work.shared
+    q = run.strength("coupling") / 2
+    b = (run.strength("density_coupling") - run.strength("current_coupling")) / 2
     symbol, densities = shared.average[i], unpack_spectra(i, shared.densities, run.norm)
 
     def rate(s: int) -> Lanes:
         mean_density = toward(s, i.for_real_fields(symbol)) * densities[-s]
-        own = poisson_average(i, run, mean_density, densities[s]) if run.poisson else ZERO
+        own = poisson_average(i, run, mean_density, densities[s]) if run.generated else ZERO
         return Lanes.of((q + b) * mean_density + own)
 
     work.rates[i] = pack(rate(+1), rate(-1))
     shared.squares.put(i, image(q * run.norm * symbol, shared.squares.at(i)))
     if work.mean_waves:
         work.mean_waves.put(i, image(symbol, run.spectra.at(i)))
-    if run.poisson and second_order:
-        run.poisson.solved[i] = poisson_average(i, run, densities[+1], densities[-1])
+    if run.generated and second_order:
+        run.generated.solved[i] = poisson_average(i, run, densities[+1], densities[-1])
 
 
 def _curvature(i: Index, run: Run, waves: Waves) -> Waves:
@@ -83,7 +83,7 @@ def _curvature(i: Index, run: Run, waves: Waves) -> Waves:
 def interact(i: Index, run: Run, averaged: bool, second_order: bool) -> None:
     """waves ← the bracket of ULI1, without its term in mc²;  squares ← the curvature."""
     work, shared = run.work, run.work.shared
-    a = (run.numbers.density_coupling + run.numbers.current_coupling) / 2
+    a = (run.strength("density_coupling") + run.strength("current_coupling")) / 2
 
     def bracket(s: int) -> Lanes:
         u, _ = run.waves.at(i, s)
@@ -116,14 +116,12 @@ def transport(i: Modes, run: Run, second_order: bool) -> list[Lanes]:
 
 def _needs_averages(run: Run) -> object:
     """A condition. Without them, the equation is linear, and the first two passes fall away."""
-    return run.form.has("poisson", "scalar_potential", "density_coupling", "current_coupling") or everywhere(
-        run.numbers.coupling.compare("!=", 0)
-    )
+    return bool(run.work.mean_waves) or is_nonlinear(run)
 
 
 def step(run: Run, second_order: bool = False) -> None:
     work, squares = run.work, run.work.shared.squares
-    curvature, own_potential = (squares, run.poisson and run.poisson.solved) if second_order else (None, None)
+    curvature, own_potential = (squares, run.generated and run.generated.solved) if second_order else (None, None)
     averages = squares, work.rates, work.mean_waves, own_potential
     for averaged in either(_needs_averages(run)):
         if averaged:
@@ -134,7 +132,7 @@ def step(run: Run, second_order: bool = False) -> None:
     conclude(transport, run, second_order, arriving=(run.waves, curvature))
 
 
-_DERIVED = "potential", "scalar_potential", "vector_potential", "absorption", "density_coupling", "current_coupling"
+_DERIVED = "scalar_potential", "vector_potential", "absorption", "density_coupling", "current_coupling"
 
 ULI1 = Scheme(
     "uli1",
@@ -148,11 +146,7 @@ ULI1 = Scheme(
     nodes=(0.5,),
     use_fields=average_fields,
     averages=True,
-    refuses={
-        **ONLY_ON_THE_LINE,
-        **not_derived_except(*_DERIVED),
-        "power": "its averages have a closed form only for power=1",
-    },
+    supports=derived_for(*_DERIVED, power="its averages have a closed form only for power=1"),
 )
 ULI2 = replace(
     ULI1, name="uli2", step=lambda run: step(run, second_order=True), order=2, derivatives=1, transforms=(12, 13)

@@ -45,7 +45,9 @@ class SchemeInfo:
         bool
             True if the scheme can solve it.
         """
-        return Form.of(model_of(checked_equation(equation))).features.isdisjoint(self.refuses)
+        form = Form.of(model_of(checked_equation(equation)))
+        namesakes = [REGISTRY[name] for name, info in SCHEMES.items() if info == self]
+        return form.features.isdisjoint(self.refuses) and not any(scheme.refusal(form) for scheme in namesakes)
 
     def __str__(self) -> str:
         limits = f"; not for {', '.join(self.refuses)}" if self.refuses else ""
@@ -59,7 +61,7 @@ SCHEMES: Mapping[str, SchemeInfo] = MappingProxyType(
             scheme.title,
             scheme.order,
             scheme.derivatives,
-            tuple(scheme.refuses),
+            scheme.supports.refused_keywords,
         )
         for name, scheme in REGISTRY.items()
     }

@@ -3,6 +3,7 @@
 from fastdirac.basics.checks import Complexes
 from fastdirac.runs.observing.branches import misses_rest_energy
 from fastdirac.runs.records import Setup
+from fastdirac.runs.schedule import scattered_times
 from fastdirac.schemes import REGISTRY
 from fastdirac.schemes.rotating.limits import StepLimits, Strength, complaint_of_instability, step_in_words, strongest
 
@@ -13,7 +14,9 @@ _BY_TOL = "or give tol= instead of dt"
 def _strength_over(limits: StepLimits, setup: Setup) -> Strength:
     """The largest that samples of the run show. Each piece has its own V₀."""
     schedule = setup.schedule
-    times = schedule.scattered_times(min(schedule.steps, _SAMPLES) if setup.model.driven else 1)
+    times = scattered_times(
+        schedule.t_start, schedule.t_end, min(schedule.steps, _SAMPLES) if setup.model.driven else 1
+    )
     pieces = [schedule.piece_after(int(step))[0] for step in schedule.step_before(times)]
     offsets = {piece: limits.offset_at(piece.start + piece.dt / 2) for piece in set(pieces)}
     return strongest(limits.strength_at(t, offsets[piece]) for t, piece in zip(times.tolist(), pieces, strict=True))

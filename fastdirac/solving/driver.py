@@ -12,6 +12,7 @@ from fastdirac.basics.interrupts import is_from_handler, uninterrupted
 from fastdirac.engine.core import Bookmark, Checkpoint, Engine
 from fastdirac.engine.creation import new_engine
 from fastdirac.engine.polling import Listener
+from fastdirac.physics.state import SPINOR
 from fastdirac.runs.observing.base import Observer, Stop
 from fastdirac.runs.observing.boundary import BoundaryObserver
 from fastdirac.runs.observing.branches import BranchObserver
@@ -72,7 +73,7 @@ def begin_run(setup: Setup, phi: Complexes, threads: int) -> Engine:
 
 
 class Driver(Listener):
-    """``phi`` is the run's present state as it was given, which a transform would round."""
+    """``phi`` is the run's whole present state as it was given, which a transform would round."""
 
     def __init__(self, engine: Engine, phi: Complexes, recorder: Recorder, others: Sequence[Observer] = ()) -> None:
         self.engine, self.recorder, self.schedule = engine, recorder, recorder.setup.schedule
@@ -97,7 +98,7 @@ class Driver(Listener):
             try:
                 with uninterrupted():
                     for observer in self.observers:
-                        observer.begin(self.engine, self.first_state)
+                        observer.begin(self.engine, self._part_for(observer, self.first_state))
                     begun = True
                 status = self._loop()
                 result = self._finish(status, started, None)
@@ -107,9 +108,12 @@ class Driver(Listener):
                 raise
         if status == "blew up":
             with carrying(lambda: result):  # the cure may need samples of the fields
-                cure = cure_for_long_steps(result.setup, self.first_state)
+                cure = cure_for_long_steps(result.setup, result.setup.model.state.spinor(self.first_state))
             raise BlowUpError(self.schedule.time_of(result.steps + 1), Solution(result), cure)
         return result
+
+    def _part_for(self, observer: Observer, state: Complexes) -> Complexes:
+        return state if observer.sees_whole_state else self.recorder.setup.model.state.spinor(state)
 
     def _loop(self) -> str:
         self.bookmark, end = self.engine.bookmark(), Stop(self.schedule.steps, self.schedule.t_end)
@@ -120,10 +124,12 @@ class Driver(Listener):
             )
             self.latest = None
             # Finite spectra can still overflow in space.
-            if not (self._advance(stop.step, self.bookmark) and np.isfinite(phi := self._state_at(stop)).all()):
+            if not (self._advance(stop.step, self.bookmark) and np.isfinite(state := self._state_at(stop)).all()):
                 return self._retreat(self.bookmark)
-            self.latest = stop, phi
-            answers = [observer.at_stop(stop.time, phi) for wanted, observer in waiting if wanted == stop]
+            self.latest = stop, state
+            answers = [
+                each.at_stop(stop.time, self._part_for(each, state)) for wanted, each in waiting if wanted == stop
+            ]
             if stop == end:
                 return "finished"
             if any(answers):
@@ -203,9 +209,18 @@ class Driver(Listener):
                     raise
                 error.add_note(f"The last checkpoint could not be written: {failure}")
             finally:
-                seconds = perf_counter() - started
-                kept, observed = recorder.snapshots(), recorder.logbook.observed()
-                self.result = Result(recorder.setup, kept, last, engine.steps, checkpoint, status, seconds, observed)
+                snapshots = recorder.snapshots()
+                self.result = Result(
+                    setup=recorder.setup,
+                    snapshots=snapshots.pop(SPINOR),
+                    further=snapshots,
+                    last=last,
+                    steps=engine.steps,
+                    checkpoint=checkpoint,
+                    status=status,
+                    seconds=perf_counter() - started,
+                    observed=recorder.logbook.observed(),
+                )
                 if error is not None:
                     attach(error, self.result)
         return self.result

@@ -43,7 +43,7 @@ class Options(NamedTuple):
 
 class Request(NamedTuple):
     setup: Setup  # with `tol`, its scheme and its steps are yet to be chosen
-    phi: Complexes
+    phi: Complexes  # the whole initial state
     schemes: list[Scheme]  # to choose from
     in_memory: bool  # the snapshots
     checked_in: float | None  # the r of the norm in which the grid is checked, if it is
@@ -153,8 +153,8 @@ def _with_room(setup: Setup, schemes: list[Scheme], in_memory: bool) -> list[Sch
 
 def _require_room(setup: Setup, schemes: list[Scheme], in_memory: bool) -> None:
     grid, held = setup.equation.grid, len(setup.schedule.save_steps) if in_memory else 0
-    state = 16 * math.prod(setup.model.spinor_shape)
-    history = max(scheme.state_spinors - 2 if scheme.has_frames else 0 for scheme in schemes)  # in a checkpoint
+    state = 16 * math.prod(setup.model.state_shape)
+    history = max(len(scheme.history) - 1 if scheme.has_frames else 0 for scheme in schemes)  # in a checkpoint
     work = max(bytes_needed(setup.model, scheme.name, setup.fft) for scheme in schemes) + history * state
     runs = 2 if setup.accuracy else 1  # a side engine, and the best trial so far
     require_memory(

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from fastdirac.basics.machine import naming_the_limit
 from fastdirac.engine.creation import compile_for
 from fastdirac.physics.equations import Given
+from fastdirac.physics.state import SPINOR
 from fastdirac.runs.observing.hooks import Callback, Observe
 from fastdirac.runs.planning import extend_run, times_to_observe
 from fastdirac.runs.records import Observing, Result, Setup
@@ -35,14 +36,21 @@ def _up_to(result: Result, end: float) -> Result | None:
     if not found.size:
         return None
     row = int(found[0])
-    phi = cast(Snapshots, result.snapshots).first(row + 1)
+    members = {name: cast(Snapshots, stack).first(row + 1) for name, stack in result.members.items()}
     observing = result.setup.observing
     count = (
         np.count_nonzero((observing.times - end) * np.sign(schedule.dt) <= schedule.rounding.once) if observing else 0
     )
     observed = {name: values[:count] for name, values in (result.observed or {}).items()}
     steps = int(schedule.save_steps[row])
-    return result._replace(snapshots=phi, last=phi[row], steps=steps, status="finished", observed=observed)
+    return result._replace(
+        snapshots=members.pop(SPINOR),
+        further=members,
+        last=result.state_at(row),
+        steps=steps,
+        status="finished",
+        observed=observed,
+    )
 
 
 def _extended(setup: Setup, schedule: Schedule) -> tuple[Setup, list[str]]:

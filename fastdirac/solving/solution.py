@@ -72,7 +72,7 @@ class Solution:
     @cached_property
     def final(self) -> Complexes:
         """The state at `t_final`, of shape ``(components, *grid.shape)``, whether or not it was saved as a snapshot."""
-        return self._result.last.copy()
+        return self._result.last_spinor.copy()
 
     @property
     def t_final(self) -> float:
@@ -167,7 +167,7 @@ class Solution:
         if self.space_error is not None:
             found.append(f"difference from the half-resolution run {self.space_error:.1e}")
         if seen:
-            beyond = " apart from absorption" if "absorption" in self._result.setup.model.present else ""
+            beyond = "" if self._result.setup.model.is_hermitian else " apart from absorption"
             found += [f"charge drift {seen.drift:+.1e}{beyond}", f"highest modes {seen.edge:.1e}"]
         return f"{self!r}\n{', '.join(found)}"
 

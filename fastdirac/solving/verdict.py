@@ -10,7 +10,7 @@ import numpy as np
 
 from fastdirac.basics.checks import Complexes
 from fastdirac.basics.warning import AccuracyWarning, users_level
-from fastdirac.physics.grid import relative_wavenumbers, spectrum_of
+from fastdirac.physics.grid import OUTER, relative_wavenumbers, spectrum_of
 from fastdirac.runs.observing.boundary import complaints_of_boundary
 from fastdirac.runs.records import Result, Setup
 from fastdirac.schemes import REGISTRY
@@ -93,7 +93,7 @@ def _complaint_of_data(result: Result, phi: Complexes) -> str:
     if not seen or seen.first_edge <= EDGE or phi[0].size < _FEW_MODES:
         return ""
     power = (np.abs(spectrum_of(grid, phi / np.abs(phi).max())) ** 2).sum(axis=0)
-    bands = np.digitize(relative_wavenumbers(grid) / result.setup.dealias, [0.3, 0.6, 0.9, 1 + 1e-12]).ravel()
+    bands = np.digitize(relative_wavenumbers(grid) / result.setup.dealias, [0.3, 0.6, OUTER, 1 + 1e-12]).ravel()
     *inner, outer = np.bincount(bands, power.ravel(), 5)[:4] / np.maximum(np.bincount(bands, minlength=5)[:4], 1)
     if outer <= _RISE * min(inner):
         return ""
@@ -118,6 +118,7 @@ def _complaint_of_space_error(setup: Setup) -> str:
 def judge(result: Result, complaints: list[str], phi: Complexes, is_resumed: bool = False) -> Solution:
     """One warning for all that was seen since the state ``phi``. If warnings are errors, it carries the solution."""
     solution = Solution(result)
+    phi = result.setup.model.state.spinor(phi)
     with carrying(lambda: result):
         if not is_resumed:
             complaints = [*complaints, _complaint_of_data(result, phi), _complaint_of_space_error(result.setup)]

@@ -17,11 +17,12 @@ _VANISHING = 1e-6  # of ρ: a density below this is rounding, as the current of 
 def nonlinear_terms(operator: Operator, modes: Complexes) -> list[tuple[float, float]]:
     """For each term that acts on this shape, its share of Φ*HΦ and its degree in the density."""
     densities = hamiltonian.densities(operator.grid, operator.to_space(modes))
-    return [
-        (float((densities[which] * field(densities[which])).sum()), degree)
-        for which, field, degree in operator.couplings
-        if np.abs(densities[which]).max() > _VANISHING * densities[ONE].max()
-    ]
+    found = []
+    for term in operator.couplings:
+        density = densities[term.matrix]
+        if np.abs(density).max() > _VANISHING * densities[ONE].max():
+            found.append((float((density * term.coefficient(operator.grid, density)).sum()), term.degree))
+    return found
 
 
 def push(operator: Operator, modes: Complexes) -> int:

@@ -42,7 +42,7 @@ class Background:
     """
 
     def __init__(self, model: Model) -> None:
-        self.grid, self.c, self._has_poisson = model.grid, model.numbers.c, model.poisson
+        self.grid, self.c, self._is_local = model.grid, model.c, model.is_local
         given = hamiltonian.given_part(model, model.static.__getitem__)
         given[BETA] = given[BETA] + hamiltonian.free_symbol(model)[BETA]
         self.local = [np.broadcast_to(part, self.grid.shape) for part in given]
@@ -161,7 +161,7 @@ class Background:
 
     def has_other_gaps(self) -> bool:
         """Whether a localised state may lie outside `gap`. Poisson's potential shifts the gap by an unknown amount."""
-        return self._has_poisson or not self.is_open()
+        return not (self._is_local and self.is_open())
 
     def is_magnetic(self) -> bool:
         return any(np.ptp(self.local[which]) for which in self.currents)

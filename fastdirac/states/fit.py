@@ -11,7 +11,7 @@ from fastdirac.basics.warning import AccuracyWarning, users_level
 from fastdirac.physics import hamiltonian
 from fastdirac.physics.grid import names_of, points_of, relative_wavenumbers, spectrum_of
 from fastdirac.physics.placing import jumps_at_boundary, near_boundary
-from fastdirac.physics.terms import term_of
+from fastdirac.physics.terms.keywords import label_of
 from fastdirac.states.background import along
 from fastdirac.states.operator import Operator, density_of
 
@@ -65,7 +65,7 @@ def named(operator: Operator, what: str, axis: int) -> str:
 
 def _jumping_fields(operator: Operator, axis: int) -> list[str]:
     static = operator.model.static
-    return [term_of(name).name for name, values in static.items() if jumps_at_boundary(values, axis)]
+    return [label_of(name).name for name, values in static.items() if jumps_at_boundary(values, axis)]
 
 
 def away_from_jumps(operator: Operator) -> Reals:
@@ -81,7 +81,7 @@ def _kinked_fields(operator: Operator, axis: int) -> list[str]:
     """Those whose slope jumps, as a trap's does."""
     arrays = {name: values for name, values in operator.model.static.items() if values.ndim and values.shape[axis] > 1}
     slopes = {name: np.diff(values, axis=axis) for name, values in arrays.items()}
-    return [term_of(name).name for name, slope in slopes.items() if jumps_at_boundary(slope, axis)]
+    return [label_of(name).name for name, slope in slopes.items() if jumps_at_boundary(slope, axis)]
 
 
 def of_jumps(operator: Operator, modes: Complexes, what: str) -> str:

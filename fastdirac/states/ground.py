@@ -83,7 +83,7 @@ class GroundSearch:
 
     def _ends_in_the_middle(self, origin: Origin) -> bool:
         """A wave that only a change of the mass binds grows without bound towards the middle of the gap."""
-        return origin.level is None and all(coupling.density == BETA for coupling in self._operator.couplings)
+        return origin.level is None and all(coupling.matrix == BETA for coupling in self._operator.couplings)
 
     def _leads_to(self, origin: Origin, omega: float) -> bool:
         background = self._operator.background

@@ -10,6 +10,7 @@ from fastdirac.engine.creation import new_engine
 from fastdirac.physics import hamiltonian
 from fastdirac.physics.algebra import BETA, ONE
 from fastdirac.physics.model import Model
+from fastdirac.physics.terms.base import FieldValue
 from fastdirac.states.linearisation import Linearisation
 from fastdirac.states.regrid import KEPT
 from fastdirac.states.systems import gmres
@@ -63,11 +64,10 @@ def _damper(problem: Linearisation, time: float) -> Map:
 def _stepper_model(problem: Linearisation) -> Model:
     """With the layer, and with no constant in V or S for the splitting to get wrong."""
     model, wells = problem.operator.model, problem.operator.wells
-    fields = {**model.fields, "absorption": problem.layer}
+    fields: dict[str, FieldValue] = {"absorption": problem.layer}
     for name, which in (("potential", ONE), ("scalar_potential", BETA)):
         fields[name] = np.array(wells[which]) if wells[which].any() else 0.0
-    numbers = model.numbers._replace(mass=problem.operator.background.far[BETA] / model.numbers.c**2)
-    return replace(model, numbers=numbers, fields=fields)
+    return replace(model, mass=problem.operator.background.far[BETA] / model.c**2).with_fields(fields)
 
 
 class StepperLeg:

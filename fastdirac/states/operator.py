@@ -13,7 +13,7 @@ from fastdirac.physics.equations import Equation, checked_equation, model_of
 from fastdirac.physics.grid import k_squared, require_states, volume_of
 from fastdirac.physics.hamiltonian import Coefficients
 from fastdirac.physics.model import Model
-from fastdirac.physics.terms import term_of
+from fastdirac.physics.terms.keywords import label_of
 from fastdirac.states.background import Background
 from fastdirac.states.vectors import Map, inner, scipy
 
@@ -29,9 +29,9 @@ def operator_of(equation: Equation, task: str) -> "Operator":
     """``task`` names, in errors, what needs an equation that is static and keeps its charge."""
     model = model_of(checked_equation(equation))
     for name in model.driven:
-        raise ValueError(f"{task} needs static fields, but the {term_of(name).name} is a function; pass an array")
-    if model.static["absorption"].any():
-        raise ValueError(f"{task} needs an equation without absorption; use dataclasses.replace(…, absorption=0)")
+        raise ValueError(f"{task} needs static fields, but the {label_of(name).name} is a function; pass an array")
+    for name in model.lossy_terms:
+        raise ValueError(f"{task} needs an equation without {name}; use dataclasses.replace(…, {name}=0)")
     require_states(model.grid, model.components, _HELD, task)
     _require_no_spike(operator := Operator(model), task)
     return operator
@@ -61,7 +61,7 @@ class Operator:
         self._fft, self._axes = scipy("fft"), range(-len(self.grid.shape), 0)
         self.spacings = [line.dx for line in self.grid.axes]
         self.background = background = Background(model)
-        self.couplings = hamiltonian.couplings(model)
+        self.couplings = model.nonlinear_terms
         self.far_symbol = self.symbol_with(background.far)
         self.wells = [local - far for local, far in zip(background.local, background.far, strict=True)]
 
@@ -88,7 +88,7 @@ class Operator:
 
     def nonlinear_part(self, phi: Complexes) -> list[Reals | float]:
         """Of H, for a state in space."""
-        return hamiltonian.nonlinear_part(self.grid, self.couplings, phi)
+        return hamiltonian.nonlinear_part(self.model, phi)
 
     def nonlinear_size(self, phi: Complexes) -> Reals:
         """The norm of that matrix at each point."""
@@ -126,7 +126,9 @@ class Operator:
     def _shifted(self, omega: float, in_space: Coefficients, linearised_at: Complexes | None = None) -> Map:
         in_modes = self.times([self.far_symbol[ONE] - omega, *self.far_symbol[1:]])
         pointwise = self.times(in_space)
-        changes = [] if linearised_at is None else self._changes(linearised_at)
+        changes = []
+        if linearised_at is not None:
+            changes = [hamiltonian.nonlinear_change(self.model, term, linearised_at) for term in self.couplings]
 
         def apply(vector: Complexes) -> Complexes:
             eta = self.to_space(vector)
@@ -136,21 +138,6 @@ class Operator:
             return self.to_modes(total) + in_modes(vector)
 
         return apply
-
-    def _changes(self, phi: Complexes) -> list[Map]:
-        """η → H′[η] Φ in space, for each nonlinear term. A term depends on Φ*ΓΦ, which changes by 2 Re (ΓΦ)*η."""
-        densities = hamiltonian.densities(self.grid, phi)
-        component_axis = -len(self.shape)
-
-        def change_of(coupling: hamiltonian.Coupling) -> Map:
-            gamma_phi = self.times(np.eye(len(densities))[coupling.density])(phi)
-            row = 2 * gamma_phi.conj()
-            field = coupling.change(densities[coupling.density])
-            return lambda eta: (
-                np.expand_dims(field((row * eta).real.sum(axis=component_axis)), component_axis) * gamma_phi
-            )
-
-        return [change_of(coupling) for coupling in self.couplings]
 
     @property
     def blur(self) -> float:

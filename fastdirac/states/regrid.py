@@ -137,7 +137,7 @@ class Discretisation:
         longer, finer = (factor**self._standard.pace for factor in (self.refinement.longer, self.refinement.finer))
         operator, line = self._operator, self._operator.grid.axes[axis]
         is_trap = operator.background.is_trap_along(axis)
-        is_open = extent.radius < math.inf and not operator.model.poisson and not is_trap
+        is_open = extent.radius < math.inf and operator.model.is_local and not is_trap
         trapped = min(operator.background.trapped_wavenumber, math.pi / line.dx)
         wavenumber = max(wavenumber, trapped / UNDAMPED)
         if is_trap:  # no radiation leaves, and a layer would absorb the trapped waves
@@ -169,7 +169,7 @@ class Discretisation:
             name: self._repeated(model.field_at(name, 0.0)) if np.ptp(values) else float(values.flat[0])
             for name, values in model.static.items()
         }
-        return replace(model, grid=self.grid, fields=fields)
+        return replace(model, grid=self.grid).with_fields(fields)
 
     def from_user(self, phi: Complexes) -> Complexes:
         central = math.prod(np.ix_(*(patch.is_central.astype(float) for patch in self.patches)))

@@ -12,7 +12,9 @@ from fastdirac.engine.layout import recipe_of
 from fastdirac.engine.programs import program_for, transforms_for
 from fastdirac.lanes.addresses import compiled_addresses
 from fastdirac.lanes.kernel import inline
-from fastdirac.physics.terms import OPTIONAL, Numbers
+from fastdirac.physics.algebra import Dimensions
+from fastdirac.physics.terms.keywords import OPTIONAL, Numbers, keywords_of_numbers
+from fastdirac.physics.terms.poisson import POISSON
 from fastdirac.schemes import REGISTRY
 from fastdirac.schemes.base import Scheme
 from fastdirac.schemes.form import Form
@@ -29,29 +31,42 @@ def _index_among(names: tuple[str, ...]) -> Callable[[str], int]:
     return inline(lambda name: number if name == last else before(name))
 
 
-def _form_for(scheme: Scheme, form: Form, poisson: bool) -> Form:
+def _form_for(scheme: Scheme, dimensions: Dimensions, keywords: frozenset[str], poisson: bool) -> Form:
     """Without the optional numbers that the scheme refuses: it still supports them at their defaults."""
-    kept = frozenset(term for term in form.terms if not (term in OPTIONAL and term in scheme.refuses))
-    return Form.having(form.dimensions, kept | {"poisson"} if poisson else kept)
+    kept = keywords - {name for name in scheme.supports.refused_keywords if name in OPTIONAL}
+    return Form.of_arguments(dimensions, kept | {POISSON.name} if poisson else kept)
+
+
+def _places_of_numbers(form: Form) -> list[int]:
+    """Among the `Numbers`, for each number of its terms. The list is padded to a fixed length."""
+    places = [Numbers._fields.index(keyword) for term in form.terms for keyword in keywords_of_numbers(term)]
+    return places + [0] * (len(Numbers._fields) - len(places))
 
 
 @cache
-def finder(names: tuple[str, ...], kinds: tuple[bool, ...], given: Form, unknown: str) -> Callable[..., Any]:
-    """A compiled ``find(name, poisson, numbers)`` that gives the recipe, the programs and the two nodes.
+def finder(
+    names: tuple[str, ...], kinds: tuple[bool, ...], dimensions: Dimensions, keywords: frozenset[str], unknown: str
+) -> Callable[..., Any]:
+    """A compiled ``find(name, poisson, numbers)``: the recipe, the programs, the two nodes, and the terms' numbers.
 
     It links a program for each of ``names`` and each of ``kinds``, the values that ``poisson`` can have.
     ``unknown`` is the message for any other name.
     """
-    rows = [(REGISTRY[name], _form_for(REGISTRY[name], given, poisson)) for name in names for poisson in kinds]
+    schemes = [REGISTRY[name] for name in names]
+    rows = [(scheme, _form_for(scheme, dimensions, keywords, poisson)) for scheme in schemes for poisson in kinds]
     numbers = np.array([list(REGISTRY).index(scheme.name) for scheme, _ in rows])
     nodes = np.array([(scheme.nodes[0], scheme.nodes[-1]) for scheme, _ in rows])
-    is_compiled = np.array([[name not in OPTIONAL or form.has(name) for name in Numbers._fields] for _, form in rows])
+    is_compiled = np.array(
+        [[name not in OPTIONAL or name in form.arguments for name in Numbers._fields] for _, form in rows]
+    )
+    places = np.array([_places_of_numbers(form) for _, form in rows])
     recipes = np.array([allocation.flat(recipe_of(scheme, form)) for scheme, form in rows])
     programs = compiled_addresses(
         [None if scheme.refusal(form) else program_for(scheme, form) for scheme, form in rows]
     )
-    transforms = compiled_addresses([transforms_for(given.dimensions)])
-    count, index_of, bits = len(kinds), _index_among(names), given.bits
+    transforms = compiled_addresses([transforms_for(Form(dimensions))])
+    count, index_of = len(kinds), _index_among(names)
+    key = Form.of_arguments(dimensions, keywords).key
 
     def find(name: Any, poisson: Any, values: Any) -> Any:
         row = index_of(name) * count + (poisson if count == 2 else 0)
@@ -61,7 +76,10 @@ def finder(names: tuple[str, ...], kinds: tuple[bool, ...], given: Form, unknown
         for j in range(len(_DEFAULTS)):
             serves &= is_compiled[row, j] or values[j] == _DEFAULTS[j]
         if not serves:
-            raise RefusalError(numbers[row], bits)
-        return recipes[row], (programs()[row], transforms()[0]), (nodes[row, 0], nodes[row, 1])
+            raise RefusalError(numbers[row], key)
+        of_terms = np.empty(len(_DEFAULTS))
+        for j in range(len(_DEFAULTS)):
+            of_terms[j] = values[places[row, j]]
+        return recipes[row], (programs()[row], transforms()[0]), (nodes[row, 0], nodes[row, 1]), of_terms
 
     return inline(find)

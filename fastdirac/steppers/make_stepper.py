@@ -21,7 +21,7 @@ from fastdirac.physics.algebra import Dimensions
 from fastdirac.physics.equations import Dirac, DiracPoisson
 from fastdirac.physics.grid import Grid, grid_of
 from fastdirac.physics.shapes import checked_components, checked_spinor, shape_in_words
-from fastdirac.physics.terms import FIELD_NAMES, OPTIONAL, TERMS, Numbers, fields_of
+from fastdirac.physics.terms.keywords import FIELD_NAMES, LABELS, OPTIONAL, Numbers, fields_of
 from fastdirac.schemes import REGISTRY, default_scheme
 from fastdirac.schemes.form import Form
 from fastdirac.steppers.arguments import constant_of, or_default, parts_of_term
@@ -97,7 +97,7 @@ def make_stepper(
     <Stepper strang: n=64, dt=0.1, t=0, fft='simd'>
     """
     terms = {
-        name: value for name, value in locals().items() if name in (*TERMS, *Numbers._fields) and value is not None
+        name: value for name, value in locals().items() if name in (*LABELS, *Numbers._fields) and value is not None
     }
     array = checks.numeric_array("phi0", phi0).squeeze()
     sides = array.shape[1:] if array.ndim in (3, 4) else None
@@ -177,10 +177,10 @@ def _dimensions_of(phi0: Any, components: Any) -> Dimensions:
         raise TypingError(str(error)) from None
 
 
-def _settable(given: dict[str, Any], form: Form) -> int:
+def _settable(given: dict[str, Any], keywords: frozenset[str], dimensions: Dimensions) -> int:
     """While typing: the bits of the terms that are given as arrays."""
-    dimensions, arrays = form.dimensions, []
-    for term in filter(form.has, TERMS):
+    arrays = []
+    for term in keywords.intersection(LABELS):
         parts = parts_of_term(term, given[term], [len(fields_of(term, dimensions))], dimensions.axes)
         if any(isinstance(part, types.Array) for part in parts):
             arrays.append(term)
@@ -202,18 +202,20 @@ def _make_stepper(*arguments: Any, **keywords: Any) -> Any:
         raise TypingError(f"{_LENGTHS}, not {given['length']}")
     lengths_of = inline(_LENGTHS_OF[length_count])
 
-    form = Form(dimensions, frozenset(name for name in (*TERMS, *OPTIONAL) if not cgutils.is_nonelike(given[name])))
-    settable = _settable(given, form)
-    install_v, install_s, install_a, install_gamma = (installer(term, given[term], axes) for term in TERMS)
+    keywords_given = frozenset(name for name in (*LABELS, *OPTIONAL) if not cgutils.is_nonelike(given[name]))
+    settable = _settable(given, keywords_given, dimensions)
+    install_v, install_s, install_a, install_gamma = (installer(term, given[term], axes) for term in LABELS)
 
-    if_cubic = default_scheme(form._replace(terms=form.terms - {"power"})).name
-    if_not_cubic = default_scheme(form).name
+    if_cubic = default_scheme(Form.of_arguments(dimensions, keywords_given - {"power"})).name
+    if_not_cubic = default_scheme(Form.of_arguments(dimensions, keywords_given)).name
     names, unknown = _candidates(given["scheme"], {if_cubic, if_not_cubic})
     no_poisson = ""
-    if form.has("potential", "absorption"):
-        no_poisson = _NO_POTENTIAL if form.has("potential") else _NO_ABSORPTION
+    if keywords_given & {"potential", "absorption"}:
+        no_poisson = _NO_POTENTIAL if "potential" in keywords_given else _NO_ABSORPTION
     flag = False if no_poisson else constant_of(given["poisson"])
-    find = finder(names, (bool(flag),) if isinstance(flag, bool | int) else (False, True), form, unknown)
+    find = finder(
+        names, (bool(flag),) if isinstance(flag, bool | int) else (False, True), dimensions, keywords_given, unknown
+    )
     kernels = plan.kernels_for_any_shape(axes)
 
     def make(  # type: ignore[no-untyped-def]
@@ -238,10 +240,10 @@ def _make_stepper(*arguments: Any, **keywords: Any) -> Any:
         shape = _checked_shape(padded_sides(phi0.shape[1:]), fft)
 
         name = or_default(scheme, if_cubic if numbers.power == 1 else if_not_cubic)
-        recipe, programs, nodes = find(name, bool(poisson), numbers)
-        settings = (float(dt), float(t_start), fraction, *nodes, *lengths, *numbers[:])
+        recipe, programs, nodes, of_terms = find(name, bool(poisson), numbers)
+        settings = (float(dt), float(t_start), fraction, *nodes, numbers.mass, numbers.c, *lengths)
         can_set = settable if poisson else settable | _SETTABLE_V
-        memory = allocation.new_memory(recipe, programs, can_set, settings, shape, kernels(shape))
+        memory = allocation.new_memory(recipe, programs, can_set, settings, of_terms, shape, kernels(shape))
         made = as_stepper(memory, phi0)
         install_v(made, potential)
         install_s(made, scalar_potential)

@@ -19,7 +19,7 @@ from fastdirac.lanes.kernel import OVERLOAD, inline
 from fastdirac.lanes.memory import whole
 from fastdirac.physics.algebra import Dimensions
 from fastdirac.physics.shapes import possible_components
-from fastdirac.physics.terms import FIELD_NAMES, fields_of
+from fastdirac.physics.terms.keywords import FIELD_NAMES, fields_of
 from fastdirac.steppers.arguments import parts_of_term
 from fastdirac.steppers.embedding import method
 

@@ -17,7 +17,7 @@ from fastdirac.engine.errors import ShapeError
 from fastdirac.lanes.kernel import Memory
 from fastdirac.physics.equations import Equation, checked_equation, equation_of, model_of
 from fastdirac.physics.shapes import checked_spinor
-from fastdirac.physics.terms import TERMS, fields_of
+from fastdirac.physics.terms.keywords import LABELS, fields_of
 from fastdirac.physics.vectors import as_vector
 from fastdirac.schemes import REGISTRY, scheme_for
 from fastdirac.schemes.chebyshev import CHEBYSHEV
@@ -85,7 +85,7 @@ class Stepper:
         ndarray
             The state, with shape ``(components, *grid.shape)``. This is ``out`` if that was given.
         """
-        shape = self._engine.spinor_shape
+        shape = self._engine.state_shape
         if out is not None:
             if not (isinstance(out, np.ndarray) and out.dtype == complex and out.flags.writeable and out.flags.aligned):
                 raise TypeError(f"out must be a writable complex128 array, such as np.empty({shape}, complex)")
@@ -143,7 +143,7 @@ class Stepper:
         engine = self._engine
         names = fields_of(term, engine.dimensions)
         parts = as_vector(term, value, len(names), len(engine.shape)) if len(names) > 1 else [value]
-        fields = [checks.real_field(term, part, engine.shape, TERMS[term].if_complex) for part in parts]
+        fields = [checks.real_field(term, part, engine.shape, LABELS[term].if_complex) for part in parts]
         engine.set_fields(dict(zip(names, fields, strict=True)))
 
     def time(self) -> float:

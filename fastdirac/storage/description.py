@@ -13,6 +13,7 @@ from fastdirac.basics.machine import require_memory
 from fastdirac.engine.creation import TRANSFORMS
 from fastdirac.engine.cutoff import kept_fraction
 from fastdirac.engine.header import Diagnostics, FrameOrigin
+from fastdirac.physics.state import SPINOR
 from fastdirac.runs.records import Result, Setup
 from fastdirac.schemes import REGISTRY
 from fastdirac.schemes.form import Form
@@ -71,6 +72,11 @@ PROGRESS: dict[str, Check] = {  # renewed at each checkpoint
 }
 
 
+def rows_of(member: str) -> str:
+    """The name of the dimension that counts the components of a member of the state."""
+    return "component" if member == SPINOR else f"{member}_component"
+
+
 def describe(setup: Setup) -> dict[str, object]:
     """The keys of `DESCRIPTION`."""
     return {
@@ -87,6 +93,7 @@ def variables(setup: Setup) -> observations.Variables:
     """What xarray shows beside phi and the observed values."""
     model, described = setup.model, describe(setup)
     axes = space(described)
+    shown = {term.name for term in Form.of(model).given_terms}
     return {
         "t": (("t",), setup.schedule.save_times),
         "step": (("t",), setup.schedule.save_steps),
@@ -95,7 +102,7 @@ def variables(setup: Setup) -> observations.Variables:
         **{
             name: (tuple(axes), np.broadcast_to(values, model.grid.shape))
             for name, values in model.static.items()
-            if name in Form.of(model).terms
+            if name in shown
         },
     }
 
@@ -105,7 +112,9 @@ def to_dataset(result: Result) -> xarray.Dataset:
     module, described = checks.optional_module("xarray", "io"), describe(result.setup)
     count = len(result.snapshots)
     require_memory(count * result.last.nbytes, f"copies of {count} snapshots", "use xarray.open_zarr on a store")
-    listed = {"phi": (("t", "component", *space(described)), np.array(result.snapshots))}
+    listed = {
+        name: (("t", rows_of(name), *space(described)), np.array(stack)) for name, stack in result.members.items()
+    }
     for name, (dimensions, values) in variables(result.setup).items():
         listed[name] = dimensions, np.array(values[: len(result.snapshots)] if "t" in dimensions else values)
     for name, (dimensions, values) in observations.shown(result.setup.observing, result.observed, False).items():

@@ -1,5 +1,6 @@
-"""The conversion between an equation and a store's keys. Every key follows from `physics.terms`."""
+"""The conversion between an equation and a store's keys."""
 
+import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -11,10 +12,13 @@ from fastdirac.basics import checks
 from fastdirac.basics.checks import Reals
 from fastdirac.basics.functions import Function
 from fastdirac.physics.algebra import ALPHAS, Dimensions
-from fastdirac.physics.equations import Dirac, DiracPoisson, Equation, arguments_of, model_of
+from fastdirac.physics.equations import Dirac, DiracPoisson, Equation, arguments_of, class_of, model_of, numbers_of
 from fastdirac.physics.grid import AXIS_NAMES, Grid, grid_of, names_of
-from fastdirac.physics.model import FieldValue, Model
-from fastdirac.physics.terms import FIELD_NAMES, FIELDS, TERMS, Numbers, all_fields, fields_of, term_of
+from fastdirac.physics.model import Model
+from fastdirac.physics.state import StateLayout
+from fastdirac.physics.terms import further
+from fastdirac.physics.terms.base import FieldValue, Term, state_layout
+from fastdirac.physics.terms.keywords import FIELD_NAMES, FIELDS, LABELS, Numbers, all_fields, fields_of, label_of
 from fastdirac.physics.vectors import joined
 
 Keys = Mapping[str, Any]
@@ -54,6 +58,7 @@ EQUATION: dict[str, Check] = {
     **dict.fromkeys(FIELD_NAMES, optional(checks.real_number)),
     **dict(zip(_LINES["x"], _LINE, strict=True)),
     **{key: optional(check) for axis in "yz" for key, check in zip(_LINES[axis], _LINE, strict=True)},
+    "terms": optional(partial(checks.instance, kind=str, wanted="a string")),
     "axes": optional(one_of("x", "x y", "x y z")),  # stores before format 4 lack these two
     "components": lambda name, value: 2 if value is None else count(name, value),
 }
@@ -61,9 +66,9 @@ EQUATION: dict[str, Check] = {
 
 def keys_of(model: Model) -> dict[str, object]:
     """The keys of `EQUATION`."""
-    keys: dict[str, object] = {"equation": "DiracPoisson" if model.poisson else "Dirac"}
+    keys: dict[str, object] = {"equation": class_of(model).__name__}
     keys |= {"axes": " ".join(names_of(model.grid)), "components": model.components}
-    for name, number, default in zip(Numbers._fields, model.numbers, Numbers(), strict=True):
+    for name, number, default in zip(Numbers._fields, numbers_of(model), Numbers(), strict=True):
         if name in _ALWAYS or number != default:
             keys[name] = number
     for name, value in model.fields.items():
@@ -75,6 +80,8 @@ def keys_of(model: Model) -> dict[str, object]:
                 keys[f"{name}_shape"] = list(value.shape)
         elif name in model.present or name in _ALWAYS:
             keys |= {f"{name}_kind": NUMBER, name: value}
+    if terms := further.further_terms(model.terms):
+        keys["terms"] = json.dumps(list(map(further.described, terms)))  # xarray's attributes cannot be nested
     for names, line in zip(_LINES.values(), model.grid.axes, strict=False):
         keys.update(zip(names, (line.n, line.start, line.stop), strict=True))
     return keys
@@ -83,6 +90,15 @@ def keys_of(model: Model) -> dict[str, object]:
 def space(described: Keys) -> dict[str, int]:
     """The dimensions of the grid, with their lengths. Every shape in a store follows from these."""
     return {axis: described[n] for axis, (n, _, _) in _LINES.items() if n in described}
+
+
+def terms_in(described: Keys) -> list[Term]:
+    """Those that no keyword stands for."""
+    return [further.term_from(each) for each in json.loads(described.get("terms", "[]"))]
+
+
+def state_in(described: Keys) -> StateLayout:
+    return state_layout(described["components"], terms_in(described))
 
 
 def fields_of_kind(described: Keys, kind: str) -> list[str]:
@@ -112,17 +128,18 @@ def equation_from(described: Keys, arrays: Keys) -> Equation:
     if described["potential_kind"] == _POISSON and described["equation"] == "Dirac":
         raise ValueError(f"Dirac has no {_POISSON} potential")
     found = {name: described[name] for name in fields_of_kind(described, NUMBER)}
-    found |= {name: Missing(term_of(name).name) for name in fields_of_kind(described, DRIVEN)}
+    found |= {name: Missing(label_of(name).name) for name in fields_of_kind(described, DRIVEN)}
     for name, values in arrays.items():
         shape = described.get(f"{name}_shape")
         found[name] = values if shape is None else values[tuple(map(slice, shape))]
     arguments = {name: described[name] for name in Numbers._fields if name in described}
+    arguments["terms"] = terms_in(described)
     if described.get("axes", " ".join(space(described))).split() != list(space(described)):
         raise ValueError(f"its axes, {described['axes']}, are not those of its grid")
     dimensions = Dimensions(axes=len(lines), components=described["components"])
     if unknown := found.keys() - set(all_fields(dimensions)):
         raise ValueError(f"such an equation has no {unknown.pop()}")
-    for term in {term_of(name).name for name in found}:
+    for term in {label_of(name).name for name in found}:
         arguments[term] = joined([found.get(name, 0.0) for name in fields_of(term, dimensions)])
     return _EQUATIONS[described["equation"]](grid_of(lines), components=dimensions.components, **arguments)
 
@@ -130,14 +147,14 @@ def equation_from(described: Keys, arrays: Keys) -> Equation:
 def given_functions(functions: Keys) -> Keys:
     """The keywords that a user passed for the driven terms, without those that are None."""
     for term in functions:
-        if term not in TERMS:
-            raise TypeError(f"unexpected keyword argument {term!r}; the terms to pass again are {', '.join(TERMS)}")
+        if term not in LABELS:
+            raise TypeError(f"unexpected keyword argument {term!r}; the terms to pass again are {', '.join(LABELS)}")
     return {term: value for term, value in functions.items() if value is not None}
 
 
 def with_functions(equation: Equation, functions: Keys) -> Equation:
     """A stored equation with the terms that the user passed again. What the store holds of them must agree."""
-    driven, points = {term_of(name).name for name in model_of(equation).driven}, ", ".join(names_of(equation.grid))
+    driven, points = {label_of(name).name for name in model_of(equation).driven}, ", ".join(names_of(equation.grid))
     for term, value in functions.items():
         if term not in driven or not (callable(value) or isinstance(getattr(equation, term), tuple)):
             raise ValueError(
@@ -147,7 +164,7 @@ def with_functions(equation: Equation, functions: Keys) -> Equation:
         return equation
     whole = type(equation)(**{**arguments_of(equation), **functions})
     for name, stored in model_of(equation).fields.items():
-        term, given = term_of(name).name, model_of(whole).fields[name]
+        term, given = label_of(name).name, model_of(whole).fields[name]
         if term in functions and not _agree(stored, given):
             had = ", ".join("a function" if callable(part) else "fixed values" for part in getattr(equation, term))
             kind = "pair" if len(getattr(equation, term)) == 2 else "triple"

@@ -14,7 +14,8 @@ from fastdirac.engine.core import Checkpoint
 from fastdirac.engine.creation import transform_like
 from fastdirac.engine.header import Diagnostics, FrameOrigin
 from fastdirac.physics.equations import model_of
-from fastdirac.physics.terms import TERMS, term_of
+from fastdirac.physics.state import SPINOR
+from fastdirac.physics.terms.keywords import LABELS, label_of
 from fastdirac.runs.records import Accuracy, Observed, Observing, Result, Setup
 from fastdirac.runs.schedule import Piece, Schedule
 from fastdirac.schemes import REGISTRY
@@ -26,13 +27,14 @@ from fastdirac.storage.equation_keys import (
     fields_of_kind,
     missing_error,
     space,
+    state_in,
     with_functions,
 )
 from fastdirac.storage.errors import StoreError, reporting_damage
 from fastdirac.storage.folder import is_unsettled
 from fastdirac.storage.observations import observed_in, width_of
 from fastdirac.storage.record import OBSERVED, OBSERVED_TIMES, SPECTRA, STATE, read_record
-from fastdirac.storage.snapshots import Snapshots
+from fastdirac.storage.snapshots import snapshots_in
 
 
 class Contents:
@@ -50,8 +52,8 @@ class Contents:
             equation = equation_from(described, arrays)
             fft = transform_like(equation.grid, described["fft"])
         equation = with_functions(equation, functions)
-        driven = {term_of(name).name for name in model_of(equation).driven}
-        self._missing = [term for term in TERMS if term in driven and term not in functions]
+        driven = {label_of(name).name for name in model_of(equation).driven}
+        self._missing = [term for term in LABELS if term in driven and term not in functions]
         with reporting_damage(path, "its list of snapshots"):
             schedule = self._schedule()
         accuracy = (
@@ -76,7 +78,7 @@ class Contents:
         )
         with reporting_damage(path, "its snapshots"):
             count = self._count_snapshots()
-        self.snapshots = Snapshots(path, self.record.identity, count, space(described), described["components"])
+        self._snapshots = snapshots_in(path, self.record, count)
 
     def _frame(self) -> FrameOrigin | None:
         if not REGISTRY[self.record.description["scheme"]].has_frames:
@@ -87,7 +89,7 @@ class Contents:
     def _require_room(self) -> None:
         """For the static terms, one slot of the checkpoint and the times, and for Zarr to decode them."""
         sides, planned = space(self.record.description).values(), self.progress["planned"]
-        held = [array for name, array in self._arrays.items() if name != "phi"]
+        held = [array for name, array in self._arrays.items() if name not in state_in(self.record.description).slices]
         try:
             require_memory(
                 16 * sum(math.prod(array.shape) for array in held),
@@ -99,10 +101,22 @@ class Contents:
 
     def result(self) -> Result:
         """A killed run may have written snapshots after its last checkpoint."""
-        phi, last, steps = self.snapshots, self.state, self.checkpoint.steps
-        if len(phi) > self.progress["saved"] and (later := int(self.setup.schedule.save_steps[len(phi) - 1])) >= steps:
-            last, steps = phi[-1], later
-        return Result(self.setup, phi, last, steps, self.checkpoint, self.progress["status"], 0.0, self.observed)
+        further = dict(self._snapshots)
+        result = Result(
+            setup=self.setup,
+            snapshots=further.pop(SPINOR),
+            further=further,
+            last=self.state,
+            steps=self.checkpoint.steps,
+            checkpoint=self.checkpoint,
+            status=self.progress["status"],
+            seconds=0.0,
+            observed=self.observed,
+        )
+        count = len(result.snapshots)
+        if count > self.progress["saved"] and (later := int(self.setup.schedule.save_steps[count - 1])) >= result.steps:
+            return result._replace(last=result.state_at(count - 1), steps=later)
+        return result
 
     def _read(self, name: str, key: int | EllipsisType = ...) -> NDArray[Any]:
         with reporting_damage(self.path, f"the array {name}"):
@@ -151,8 +165,8 @@ class Contents:
 
     def _count_snapshots(self) -> int:
         """Those that the checkpoint vouches for must be there; a killed run may have written more."""
-        phi, count, vouched = self._arrays["phi"], 0, self.progress["saved"]
-        while count < phi.shape[0] and phi.has_chunk(self.path / "phi", count):
+        phi, count, vouched = self._arrays[SPINOR], 0, self.progress["saved"]
+        while count < phi.shape[0] and phi.has_chunk(self.path / SPINOR, count):
             count += 1
         if count < vouched:
             raise ValueError(f"snapshot {count} is missing")
@@ -163,7 +177,7 @@ class Contents:
     def _is_whole(self, row: int) -> bool:
         """xarray may write back the NaN that it shows for a snapshot to come."""
         try:
-            self._read("phi", row)
+            self._read(SPINOR, row)
         except StoreError:
             return False
         return True
@@ -171,7 +185,7 @@ class Contents:
     def require_resumable(self) -> None:
         if self._missing:
             raise missing_error(self._missing)
-        if self._arrays["phi"].has_chunk(self.path / "phi", self.progress["planned"]):
+        if self._arrays[SPINOR].has_chunk(self.path / SPINOR, self.progress["planned"]):
             raise StoreError(
                 f"another program has appended to the snapshots in {self.path}, and resuming would overwrite "
                 "what it wrote; make a copy with load(path).save(other), and resume that"

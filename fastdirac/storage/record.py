@@ -11,10 +11,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from fastdirac.basics import checks
+from fastdirac.physics.state import Member
 from fastdirac.schemes import REGISTRY
 from fastdirac.storage import nodes
-from fastdirac.storage.description import DESCRIPTION, FORMAT, FORMAT_VERSION, PROGRESS
-from fastdirac.storage.equation_keys import STATIC, Check, Keys, fields_of_kind, space
+from fastdirac.storage.description import DESCRIPTION, FORMAT, FORMAT_VERSION, PROGRESS, rows_of
+from fastdirac.storage.equation_keys import STATIC, Check, Keys, fields_of_kind, space, state_in
 from fastdirac.storage.errors import StoreError, reporting_damage
 from fastdirac.storage.nodes import Array
 from fastdirac.storage.observations import DIMENSION, width_of
@@ -40,8 +41,8 @@ class Record(NamedTuple):
     def arrays(self) -> dict[str, Array]:
         """Every array that the run depends on."""
         axes, planned = space(self.description), self.progress["planned"]
-        grid, components = tuple(axes.values()), self.description["components"]
-        fields = components * REGISTRY[self.description["scheme"]].state_spinors
+        grid, state = tuple(axes.values()), state_in(self.description)
+        exact = REGISTRY[self.description["scheme"]].exact_state(state)
         observed, rows = {}, self.progress.get("observed_planned", 0)
         if columns := self.progress.get("observables"):
             observed[OBSERVED_TIMES] = Array((DIMENSION,), (rows,), "float64")
@@ -49,9 +50,11 @@ class Record(NamedTuple):
                 observed[OBSERVED] = Array((DIMENSION, "column"), (rows, width_of(columns)), "float64")
         return {
             **observed,
-            "phi": snapshot_array(planned, components, axes),
-            STATE: Array(("slot", "component", *axes), (2, components, *grid), "complex128"),
-            SPECTRA: Array(("slot", "field", *(_MODES[axis] for axis in axes)), (2, fields, *grid), "complex128"),
+            **{member.name: snapshot_array(member, planned, axes) for member in state.members},
+            STATE: Array(
+                ("slot", "row" if state.further else "component", *axes), (2, state.rows, *grid), "complex128"
+            ),
+            SPECTRA: Array(("slot", "field", *(_MODES[axis] for axis in axes)), (2, exact.rows, *grid), "complex128"),
             self.source("t"): Array(("t",), (planned,), "float64"),
             self.source("step"): Array(("t",), (planned,), "int64"),
             **{
@@ -61,8 +64,8 @@ class Record(NamedTuple):
         }
 
 
-def snapshot_array(count: int, components: int, axes: Mapping[str, int]) -> Array:
-    return Array(("t", "component", *axes), (count, components, *axes.values()), "complex128")
+def snapshot_array(member: Member, count: int, axes: Mapping[str, int]) -> Array:
+    return Array(("t", rows_of(member.name), *axes), (count, member.rows, *axes.values()), "complex128")
 
 
 def _checksum(attributes: Keys) -> str:
@@ -157,7 +160,8 @@ def read_record(path: Path) -> Record:
                 raise ValueError(f"{key} is {progress[key]}, but can be {most} at most")
     with reporting_damage(path, "its description"):
         record = found._replace(description=_checked(found.description, DESCRIPTION), progress=progress)
-    for name, array in record.arrays().items():
+        arrays = record.arrays()
+    for name, array in arrays.items():
         with reporting_damage(path, f"the array {name}"):
             array.verify(path / name)
     return record

@@ -13,9 +13,12 @@ from numpy.typing import DTypeLike, NDArray
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes
 from fastdirac.basics.machine import require_memory
+from fastdirac.physics.state import SPINOR, Member
+from fastdirac.runs.records import Stack
 from fastdirac.storage import nodes
+from fastdirac.storage.equation_keys import space, state_in
 from fastdirac.storage.errors import StoreError, reporting_damage
-from fastdirac.storage.record import identity_of, snapshot_array
+from fastdirac.storage.record import Record, identity_of, snapshot_array
 
 _IN_PLACE = ("fill", "partition", "put", "resize", "setfield", "sort")
 _READ_ONLY = "the snapshots in a store are read-only; work on a copy, phi[:]"
@@ -81,28 +84,30 @@ class Snapshots(np.lib.mixins.NDArrayOperatorsMixin):
             _admit_old_zarr_objects()
         return super().__new__(cls)
 
-    def __init__(self, path: Path, identity: int, count: int, axes: Mapping[str, int], components: int = 2) -> None:
-        self._path, self._identity, self._axes = path, identity, dict(axes)
+    def __init__(
+        self, path: Path, identity: int, count: int, axes: Mapping[str, int], components: int = 2, name: str = SPINOR
+    ) -> None:
+        self._path, self._identity, self._axes, self._name = path, identity, dict(axes), name
         self.shape = (count, components, *axes.values())
 
     @property
     def _layout(self) -> nodes.Array:
-        return snapshot_array(len(self), self.shape[1], self._axes)
+        return snapshot_array(Member(self._name, self.shape[1]), len(self), self._axes)
 
     @cached_property
     def _array(self) -> nodes.Chunks:
-        return self._layout.open(self._path / "phi")
+        return self._layout.open(self._path / self._name)
 
     def __reduce__(self) -> tuple[object, ...]:
         """Without Zarr's objects, which another release of it may not understand."""
-        return Snapshots, (self._path, self._identity, len(self), self._axes, self.shape[1])
+        return Snapshots, (self._path, self._identity, len(self), self._axes, self.shape[1], self._name)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """From a pickle of the first release."""
         Snapshots.__init__(self, state["_path"], state["_birth"], state["shape"][0], {"x": state["shape"][2]})
 
     def first(self, count: int) -> "Snapshots":
-        return Snapshots(self._path, self._identity, count, self._axes, self.shape[1])
+        return Snapshots(self._path, self._identity, count, self._axes, self.shape[1], self._name)
 
     @property
     def ndim(self) -> int:
@@ -192,3 +197,9 @@ class Snapshots(np.lib.mixins.NDArrayOperatorsMixin):
 
     def __repr__(self) -> str:
         return f"<snapshots of shape {self.shape} in {self._path}>"
+
+
+def snapshots_in(path: Path, record: Record, count: int) -> dict[str, Stack]:
+    """The first so many, for each member of the state."""
+    axes, members = space(record.description), state_in(record.description).members
+    return {name: Snapshots(path, record.identity, count, axes, rows, name) for name, rows in members}

@@ -23,15 +23,14 @@ from fastdirac.basics.interrupts import SigtermGuard, guarding_sigterm, heed_ter
 from fastdirac.engine.core import Checkpoint, Engine
 from fastdirac.runs.observing.logbook import Logbook
 from fastdirac.runs.observing.recorders import Recorder
-from fastdirac.runs.records import Result, Setup
+from fastdirac.runs.records import Result, Setup, Stack
 from fastdirac.storage import nodes, observations
 from fastdirac.storage.additions import lengthen_additions
 from fastdirac.storage.description import FORMAT, FORMAT_VERSION, describe, variables
-from fastdirac.storage.equation_keys import space
 from fastdirac.storage.folder import PathLike, drafted, is_unsettled, locked, require_room, resolved
 from fastdirac.storage.reading import Contents
 from fastdirac.storage.record import OBSERVED, OBSERVED_TIMES, SPECTRA, STATE, Record, require_store, write_record
-from fastdirac.storage.snapshots import Snapshots
+from fastdirac.storage.snapshots import snapshots_in
 
 CHECKPOINT_SECONDS = 60.0
 _HALF_WRITTEN = f"*.{'[0-9a-f]' * 32}.partial"  # Zarr's name for a chunk on its way
@@ -107,7 +106,8 @@ class StoreRecorder(Recorder):
 
     def _open(self, folder: Path) -> None:
         self._folder, arrays = folder, self._record.arrays()
-        self._arrays = {name: arrays[name].open(folder / name, writable=True) for name in ("phi", STATE, SPECTRA)}
+        names = (*self.setup.model.state.slices, STATE, SPECTRA)
+        self._arrays = {name: arrays[name].open(folder / name, writable=True) for name in names}
 
     def _write_checkpoint(self, checkpoint: Checkpoint, state: Complexes, status: str) -> None:
         slot = 1 - self._record.progress["slot"]
@@ -138,8 +138,10 @@ class StoreRecorder(Recorder):
         return False
 
     def append(self, snapshot: Complexes) -> None:
+        """The spinor comes last, since its rows are what a reader counts."""
         with uninterrupted():
-            nodes.write_row(self._arrays["phi"], self.saved, snapshot)
+            for name, member in reversed(self.setup.model.state.split(snapshot).items()):
+                nodes.write_row(self._arrays[name], self.saved, member)
             self.saved += 1
 
     def wants_a_pause(self) -> bool:
@@ -163,10 +165,8 @@ class StoreRecorder(Recorder):
         self.setup = result.setup
         self.commit(result.checkpoint, result.last, result.status)
 
-    def snapshots(self) -> Snapshots:
-        return Snapshots(
-            self.path, self._record.identity, self.saved, space(self._record.description), self.setup.model.components
-        )
+    def snapshots(self) -> dict[str, Stack]:
+        return snapshots_in(self.path, self._record, self.saved)
 
 
 class ResumingRecorder(StoreRecorder):
@@ -229,6 +229,6 @@ def save_result(result: Result, path: PathLike, overwrite: bool) -> None:
         )
     with new_store(path, overwrite, 0) as claim, (recorder := StoreRecorder(claim, result.setup)).drafting():
         recorder.logbook = Logbook(result.setup.observing, result.observed)
-        for snapshot in result.snapshots:
-            recorder.append(snapshot)
+        for row in range(len(result.snapshots)):
+            recorder.append(result.state_at(row))
         recorder.commit(result.checkpoint, result.last, result.status)

@@ -17,18 +17,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numba.core.dispatcher import Dispatcher
+from numpy.typing import NDArray
 
 from fastdirac.basics import checks, closures
 from fastdirac.basics.checks import Reals
 from fastdirac.basics.functions import Function
-from fastdirac.basics.interrupts import is_from_handler, suppress_unless_signal
+from fastdirac.basics.interrupts import suppress_unless_signal
 from fastdirac.physics.equations import Equation, arguments_of, model_of
+from fastdirac.runs.schedule import scattered_times
 from fastdirac.studies.copying import Copier, FrozenFunction, Packer, Tables
 from fastdirac.studies.inspection import checksum, reachable
 
 Run = dict[str, Any]  # the arguments of `solve`
 
-_SAMPLED_AT = (0.031, 0.273, 0.519, 0.747, 0.983)  # of the run; none is a round time, where a pole might be
+_SAMPLES = 5  # times at which the functions are compared
 _CHANGED = (
     "this run's functions read something that cannot be copied, such as a module, a class or a file, and it changed "
     "or differs on the worker; pass the value as a default argument, as in lambda t, x, a=a: …, or sweep on "
@@ -79,8 +81,15 @@ def _with_functions(run: Run, functions: Iterable[Function]) -> Run:
 def _sample_times(run: Run) -> list[float]:
     with suppress_unless_signal(Exception):  # a run that has a fault will report it itself
         start = checks.real_number("t_start", run.get("t_start", 0))
-        return [start + part * (checks.real_number("t_end", run["t_end"]) - start) for part in _SAMPLED_AT]
+        end = checks.real_number("t_end", run["t_end"])
+        return list(scattered_times(start, end, _SAMPLES).tolist())
     return []
+
+
+def _size_and_fingerprint(values: NDArray[Any]) -> tuple[complex, complex]:
+    flat = np.nan_to_num(values).ravel()
+    irregular_weights = np.sin(np.arange(1, flat.size + 1) ** 2.0)
+    return abs(flat).sum(), (flat * irregular_weights).sum()
 
 
 def _samples(run: Run, times: list[float]) -> Reals:
@@ -92,19 +101,22 @@ def _samples(run: Run, times: list[float]) -> Reals:
     with suppress_unless_signal(Exception), np.errstate(all="ignore"):
         phi = np.squeeze(checks.numeric_array("phi0", run["phi0"]))
         values += [np.array(f(t, phi.astype(complex)), complex) for f in run["observe"].values() for t in times]
-    flat = [np.nan_to_num(each).ravel() for each in values]
-    moments = [(abs(each).sum(), (each * np.sin(np.arange(1, each.size + 1) ** 2.0)).sum()) for each in flat]
-    return np.array(moments).reshape(-1, 2)
+    return np.array([_size_and_fingerprint(each) for each in values]).reshape(-1, 2)
 
 
-def _trial(run: Run, times: list[float]) -> Reals | None:
+def _global_random_states() -> tuple[Any, Any]:
+    return np.random.get_state(), random.getstate()  # noqa: NPY002
+
+
+def _repeatable_samples(run: Run, times: list[float]) -> Reals | None:
     """The samples, if they come out the same twice and draw no global random numbers, which are put back."""
-    states = np.random.get_state(), random.getstate()  # noqa: NPY002
-    samples, again = _samples(run, times), _samples(run, times)
-    if pickle.dumps(states) == pickle.dumps((np.random.get_state(), random.getstate())):  # noqa: NPY002
+    of_numpy, of_python = before = _global_random_states()
+    samples = _samples(run, times)
+    again = _samples(run, times)
+    if pickle.dumps(before) == pickle.dumps(_global_random_states()):
         return samples if _agree(samples, again) else None
-    np.random.set_state(states[0])  # noqa: NPY002
-    random.setstate(states[1])
+    np.random.set_state(of_numpy)  # noqa: NPY002
+    random.setstate(of_python)
     return None
 
 
@@ -149,45 +161,93 @@ class Order(NamedTuple):
     alone: bool = False  # in the calling thread, after the runs before it and before the next is read
 
 
+def _arguments_to_freeze(run: Run) -> Run:
+    """Those that hold functions, and the data on which the observers are tried."""
+    chosen = {key: value for key, value in run.items() if functions_of({key: value})}
+    if "observe" in chosen and "phi0" in run:
+        chosen["phi0"] = run["phi0"]
+    return chosen
+
+
+class _Copies(NamedTuple):
+    """Of the arguments that are frozen."""
+
+    to_try: Run  # its functions are called here, to see how they behave
+    to_run: Run
+    uncopied: Sequence[object]
+    names: frozenset[str]  # of the globals that the functions read
+
+
 class Freezer:
-    """It makes the orders of one sweep, in turn. ``theirs`` are the globals that workers set for themselves."""
+    """It makes the orders of one sweep, in turn.
+
+    The runs of a lazy sweep come from a generator, and those of a local one stay in this process. ``theirs`` are the
+    globals that workers set for themselves.
+    """
 
     def __init__(self, is_lazy: bool, is_local: bool, theirs: frozenset[str]) -> None:
-        self._is_lazy, self._is_local, self._theirs, self._tables = is_lazy, is_local, theirs, Tables()
+        self._is_lazy, self._is_local, self._theirs = is_lazy, is_local, theirs
+        self._tables = Tables()
 
     def order(self, run: Run) -> Order:
-        own = {key: value for key, value in run.items() if functions_of({key: value})}
-        own |= {"phi0": run["phi0"]} if "observe" in own and "phi0" in run else {}
-        times = _sample_times(run) if own.keys() & {"equation", "observe"} else []
-        if not own or (self._is_local and not (self._is_lazy or times)):
+        arguments = _arguments_to_freeze(run)
+        rest = {key: value for key, value in run.items() if key not in arguments}
+        times = _sample_times(run) if arguments.keys() & {"equation", "observe"} else []
+        has_nothing_to_check = self._is_local and not self._is_lazy and not times
+        if not arguments or has_nothing_to_check:
             return Order(run)
-        if self._is_local and "callback" in own:  # somebody is to see what it writes
+        if self._is_local and "callback" in arguments:  # somebody is to see what it writes
             return Order(run, alone=True)
-        rest = {key: value for key, value in run.items() if key not in own}
-        try:
+
+        copies = self._copies(arguments)
+        if copies is None:
+            return self._by_name(arguments, rest, times) or Order(run, alone=True)
+        frozen = self._frozen(copies, times)
+        if frozen is None:
+            return Order(run, alone=True)
+        if not self._is_local:
+            return Order(rest, frozen, packed=Packer(self._theirs).pack(frozen))
+        return Order(rest, frozen) if self._is_lazy else Order(run)
+
+    def _copies(self, arguments: Run) -> _Copies | None:
+        """None if no copy can be made."""
+        with suppress_unless_signal(Exception):
             copier = Copier(self._tables)
-            data, self._tables = copier.pack(functions_of(own)), copier.tables
-            trial, copies = (_with_functions(own, map(_wrapped, copier.unpack(data))) for _ in range(2))
-        except Exception as error:  # no copy can be made
-            if is_from_handler(error):
-                raise
-            if not self._is_local:
-                with suppress_unless_signal(Exception):  # but workers may be able to import its functions
-                    by_name = Frozen(own, times, _samples(own, times))
-                    return Order(rest, by_name, pickle.dumps(by_name))
-            return Order(run, alone=True)
-        names, uncopied = frozenset(copier.names), copier.uncopied
-        before, contents = checksum(functions_of(trial)), checksum(uncopied, names)
-        samples, is_pure = _trial(trial, times), checksum(functions_of(trial)) == before
-        if samples is None and checksum(uncopied, names) != contents:  # the trial has changed the run
+            data = copier.pack(functions_of(arguments))
+            self._tables = copier.tables
+            to_try, to_run = (_with_functions(arguments, map(_wrapped, copier.unpack(data))) for _ in range(2))
+            return _Copies(to_try, to_run, uncopied=copier.uncopied, names=frozenset(copier.names))
+        return None
+
+    def _by_name(self, arguments: Run, rest: Run, times: list[float]) -> Order | None:
+        """Workers in other processes may be able to import functions that cannot be copied."""
+        if not self._is_local:
+            with suppress_unless_signal(Exception):
+                frozen = Frozen(arguments, times, _samples(arguments, times))
+                return Order(rest, frozen, packed=pickle.dumps(frozen))
+        return None
+
+    def _frozen(self, copies: _Copies, times: list[float]) -> Frozen | None:
+        """None if a trial shows that the run must be made alone."""
+        functions_before = checksum(functions_of(copies.to_try))
+        contents = checksum(copies.uncopied, copies.names)
+        samples = _repeatable_samples(copies.to_try, times)
+        is_pure = checksum(functions_of(copies.to_try)) == functions_before
+
+        if samples is None and checksum(copies.uncopied, copies.names) != contents:  # the trial has changed the run
             raise RuntimeError(_WROTE)
         if samples is None or (self._is_local and not is_pure):
-            return Order(run, alone=True)
-        samples = samples[:0] if self._theirs & names else samples
-        frozen = Frozen(copies, times, samples, uncopied, names, contents, is_pure and "callback" not in own)
-        if self._is_local:
-            return Order(rest, frozen) if self._is_lazy else Order(run)
-        return Order(rest, frozen, Packer(self._theirs).pack(frozen))
+            return None
+        differs_on_workers = bool(self._theirs & copies.names)
+        return Frozen(
+            run=copies.to_run,
+            times=times,
+            samples=samples[:0] if differs_on_workers else samples,
+            uncopied=copies.uncopied,
+            names=copies.names,
+            contents=contents,
+            is_pure=is_pure and "callback" not in copies.to_run,
+        )
 
 
 def _wrapped(function: Function) -> Function:

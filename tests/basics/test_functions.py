@@ -10,7 +10,7 @@ from fastdirac.basics import functions
 
 GRID = fd.Grid(8, 0, 4)
 STEP = [0, 0, 0.5, 0.5, 0.5, 0.5, 0.5, 0.5]
-MASS = functions.Term("mass", "m")
+MASS = functions.Label("mass", "m")
 
 step = np.vectorize(lambda x: 0 if x < 1 else 0.5)
 

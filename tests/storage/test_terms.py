@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import fastdirac as fd
-from fastdirac.physics.terms import TERMS, Numbers
+from fastdirac.physics.terms.keywords import LABELS, Numbers
 from fastdirac.storage.record import read_record, write_record
 from tests.memory import memory_usage
 from tests.storage.support import assert_same
@@ -40,7 +40,7 @@ def assert_same_term(value, expected):
 
 def assert_same_equation(equation, expected):
     assert (type(equation), equation.grid) == (type(expected), expected.grid)
-    for name in (*TERMS, *Numbers._fields):
+    for name in (*LABELS, *Numbers._fields):
         assert_same_term(getattr(equation, name), getattr(expected, name))
 
 
@@ -55,7 +55,7 @@ def assert_same_equation(equation, expected):
 def test_a_run_with_all_terms_resumes_to_the_same_bits(grid, kind, scheme, path):
     equation = all_terms(kind, grid, scheme)
     expected = stop_early(equation, path, scheme)
-    functions = {name: getattr(equation, name) for name in TERMS if kind == "driven" and getattr(equation, name)}
+    functions = {name: getattr(equation, name) for name in LABELS if kind == "driven" and getattr(equation, name)}
     assert_same(fd.resume(path, **functions), expected)
     loaded = fd.load(path, **functions)
     assert_same_equation(loaded.equation, equation)
@@ -69,7 +69,7 @@ def test_each_term_comes_back_as_what_it_was(path):
     expected = stop_early(equation, path)
     assert_same(fd.resume(path), expected)
     assert_same_equation(fd.load(path).equation, equation)
-    assert {name for name in (*TERMS, "vector_potential_y") if (path / "checkpoint" / name).exists()} == set(terms)
+    assert {name for name in (*LABELS, "vector_potential_y") if (path / "checkpoint" / name).exists()} == set(terms)
 
 
 def test_an_absent_term_takes_no_array(path):

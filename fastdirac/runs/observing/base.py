@@ -18,6 +18,8 @@ class Stop(NamedTuple):
 class Observer(Listener):
     """It sees a run as it goes. Each method does nothing until it is overridden."""
 
+    sees_whole_state = False  # or only the spinor
+
     def begin(self, engine: Engine, phi: Complexes) -> None:
         """The run starts, or goes on, from ``phi``."""
 

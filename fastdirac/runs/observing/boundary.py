@@ -15,7 +15,7 @@ from fastdirac.physics import hamiltonian
 from fastdirac.physics.algebra import ALPHAS
 from fastdirac.physics.model import Model
 from fastdirac.physics.placing import BOUNDARY_PARTS, jumps_at_boundary, near_boundary
-from fastdirac.physics.terms import FIELD_NAMES, term_of
+from fastdirac.physics.terms.keywords import FIELD_NAMES, label_of
 from fastdirac.runs.observing.base import Observer, Stop
 from fastdirac.runs.observing.reflection import reflection_of
 from fastdirac.runs.records import Setup
@@ -69,7 +69,7 @@ class BoundaryObserver(Observer):
     def _may_be_troubled(self, axis: int) -> bool:
         model = self._model
         has_jump = any(jumps_at_boundary(values, axis) for values in model.static.values())
-        return bool(model.driven) or has_jump or _layer(model.static["absorption"], axis) is not None
+        return bool(model.driven) or has_jump or _layer(model.static_loss_rate, axis) is not None
 
     def _empty_at_boundary(self, phi: Complexes, axes: list[int]) -> list[int]:
         with np.errstate(all="ignore"):
@@ -98,9 +98,11 @@ class BoundaryObserver(Observer):
             near = near_boundary(model.grid, phi, axis)
             density = hamiltonian.density(model.grid, near) / charge
             jumping = [
-                name for name, values in fields.items() if name != "absorption" and jumps_at_boundary(values, axis)
+                name
+                for name, values in fields.items()
+                if name not in model.lossy_terms and jumps_at_boundary(values, axis)
             ]
-            if (layer := _layer(fields["absorption"], axis)) is not None:
+            if (layer := _layer(model.loss_rate(fields.__getitem__), axis)) is not None:
                 current = hamiltonian.density(model.grid, near, ALPHAS[axis]) / charge
                 self._note_leak(axis, layer, density, current, elapsed)
                 self._note_reflection(axis, layer, phi, elapsed)
@@ -110,7 +112,7 @@ class BoundaryObserver(Observer):
 
     def _note_leak(self, axis: int, layer: Reals, density: Reals, current: Reals, elapsed: float) -> None:
         """What flows through the window loses exp(−2∫Γ/v) in the rest of the layers, and then comes round."""
-        line, c = self._lines[axis], self._model.numbers.c
+        line, c = self._lines[axis], self._model.c
         density, current = (
             np.moveaxis(values, axis, 0).reshape(values.shape[axis], -1) for values in (density, current)
         )
@@ -123,7 +125,7 @@ class BoundaryObserver(Observer):
 
     def _note_reflection(self, axis: int, layer: Reals, phi: Complexes, elapsed: float) -> None:
         model, dx = self._model, self._lines[axis].dx
-        if not model.rest_energy or "absorption" in model.driven:  # without mass, a layer has nothing to reflect
+        if not model.rest_energy or model.has_driven_losses:  # without mass, a layer has nothing to reflect
             return
         parts = np.moveaxis(phi.view(float).reshape(*phi.shape, 2), axis + 1, 0)
         axes = list(range(parts.ndim))
@@ -131,7 +133,7 @@ class BoundaryObserver(Observer):
         self._losses[axis] = losses = self._losses.get(axis, 0) + 2 * elapsed * layer * shares
         # The front of any wave is absorbed at a small depth, so the losses add up until they outweigh what is left.
         if max(_UNSEEN, shares[layer > 0].sum()) < (absorbed := losses.sum()) < math.inf:
-            table = reflection_of(layer, dx, model.rest_energy, model.numbers.c)
+            table = reflection_of(layer, dx, model.rest_energy, model.c)
             returned, speed = table.at(depth=(losses * layer).sum() / absorbed)
             self._add_share("reflected", absorbed * returned, _strength_for(speed, layer, dx))
             del self._losses[axis]
@@ -144,7 +146,7 @@ class BoundaryObserver(Observer):
 
 
 def complaints_of_boundary(seen: Diagnostics) -> list[str]:
-    found, term = [], term_of(FIELD_NAMES[int(seen.met_field)])
+    found, term = [], label_of(FIELD_NAMES[int(seen.met_field)])
     if seen.met > _MET:
         found.append(
             f"the wave reached the periodic boundary, where the {term.name} "

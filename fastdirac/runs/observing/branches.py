@@ -11,9 +11,10 @@ import numpy as np
 from fastdirac.basics.checks import Complexes
 from fastdirac.engine.core import Engine
 from fastdirac.physics import hamiltonian
-from fastdirac.physics.terms import fields_of
+from fastdirac.physics.terms.keywords import fields_of
 from fastdirac.runs.observing.base import Observer, Stop
 from fastdirac.runs.records import Setup
+from fastdirac.runs.schedule import scattered_times
 from fastdirac.schemes import REGISTRY
 from fastdirac.schemes.chebyshev import CHEBYSHEV
 from fastdirac.schemes.rotating.frames import RESOLVED
@@ -45,7 +46,9 @@ class BranchObserver(Observer):
     def begin(self, engine: Engine, phi: Complexes) -> None:
         if self._names:
             schedule = self._schedule
-            steps = np.unique([*schedule.step_before(schedule.scattered_times(_LOOKS)), schedule.steps])
+            steps = np.unique(
+                [*schedule.step_before(scattered_times(schedule.t_start, schedule.t_end, _LOOKS)), schedule.steps]
+            )
             self._steps = steps[steps > engine.steps][::-1].tolist()
             self._engine, self._last_step = engine, engine.steps
 

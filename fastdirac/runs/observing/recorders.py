@@ -14,6 +14,8 @@ from fastdirac.runs.records import Result, Setup, Stack
 class Recorder(AtSavedTimes, ABC):
     """The one observer that every run has. The loop puts each state straight into its slot."""
 
+    sees_whole_state = True
+
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         self.logbook = Logbook(setup.observing)
@@ -29,7 +31,8 @@ class Recorder(AtSavedTimes, ABC):
         """Something was learnt of the run after its end."""
 
     @abstractmethod
-    def snapshots(self) -> Stack: ...
+    def snapshots(self) -> dict[str, Stack]:
+        """By the name of each member of the state."""
 
 
 class MemoryRecorder(Recorder):
@@ -39,11 +42,11 @@ class MemoryRecorder(Recorder):
         super().__init__(setup)
         # One more, for a last state that is not on the schedule. Pages that stay unused cost nothing.
         rows = with_snapshots * len(setup.schedule.save_steps) + 1
-        self._phi = np.empty((rows, *setup.model.spinor_shape), complex)
+        self._states = np.empty((rows, *setup.model.state_shape), complex)
         self._with_snapshots = with_snapshots
 
     def slot(self) -> Complexes:
-        slot: Complexes = self._phi[self._with_snapshots * self.saved]
+        slot: Complexes = self._states[self._with_snapshots * self.saved]
         return slot
 
     def at_stop(self, time: float, phi: Complexes) -> bool:
@@ -58,5 +61,6 @@ class MemoryRecorder(Recorder):
             self.setup = self.setup._replace(schedule=longer)
             self.saved += 1
 
-    def snapshots(self) -> Complexes:
-        return self._phi[: self._with_snapshots * self.saved]
+    def snapshots(self) -> dict[str, Stack]:
+        saved = self._states[: self._with_snapshots * self.saved]
+        return {name: saved[:, rows] for name, rows in self.setup.model.state.slices.items()}

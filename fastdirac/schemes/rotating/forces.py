@@ -31,12 +31,12 @@ def fields_at(run: Run, node: Index, offset: Lanes) -> Fields:
     return lambda i: given(run, lambda field: sample(field, i)) + Matrix({ONE: -offset})
 
 
-def _whole_force(run: Run, fields: Matrix, poisson: Lanes, waves: Waves) -> Waves:
-    return (fields + Matrix({ONE: poisson}) + nonlinear(run, waves)) @ waves
+def _whole_force(run: Run, fields: Matrix, generated: Lanes, waves: Waves) -> Waves:
+    return (fields + Matrix({ONE: generated}) + nonlinear(run, waves)) @ waves
 
 
 def _mean_potential(i: Index, run: Run) -> Lanes:
-    return run.poisson.solved[i].real if run.form.has("poisson") else ZERO
+    return run.generated.solved[i].real if run.generated else ZERO
 
 
 def _of_one_frame(i: Index, run: Run, fields: Fields) -> None:
@@ -51,7 +51,7 @@ def _of_linear_frames(i: Index, run: Run, fields: Fields) -> None:
 
 def _of_coupled_frames(i: Index, run: Run, fields: Fields) -> None:
     matrix, plus, minus = fields(i), run.waves.at(i), run.work.minus_waves.at(i)
-    cross_potential = run.work.cross_potential[i] if run.form.has("poisson") else ZERO
+    cross_potential = run.work.cross_potential[i] if run.generated else ZERO
     forces = []
     for w in _CUBE_ROOTS:
         waves = tuple(first + w * second for first, second in zip(plus, minus, strict=True))
@@ -73,20 +73,20 @@ def _take_densities(i: Index, run: Run, is_split: bool) -> None:
         mean += run.algebra.density(ONE, minus)
         products = (first.conjugate() * second for first, second in zip(plus, minus, strict=True))
         run.work.cross_potential[i] = run.algebra.scale * sum(products, ZERO)
-    run.poisson.solved[i] = mean
+    run.generated.solved[i] = mean
 
 
 def _invert(i: Modes, run: Run, is_split: bool) -> None:
-    for field in (run.poisson.solved, run.work.cross_potential)[: 1 + is_split]:
-        field[i] *= run.norm * run.poisson.green[i]
+    for field in (run.generated.solved, run.work.cross_potential)[: 1 + is_split]:
+        field[i] *= run.norm * run.generated.green[i]
 
 
 def take_forces(run: Run, fields: Fields) -> None:
     """A pass from the halfway waves of the frames to their halfway forces."""
     for is_split in either(has_two_frames(run)):
         arriving = waves = (run.waves, run.work.minus_waves)[: 1 + is_split]
-        if run.form.has("poisson"):
-            arriving = potentials = (run.poisson.solved, run.work.cross_potential)[: 1 + is_split]
+        if run.generated:
+            arriving = potentials = (run.generated.solved, run.work.cross_potential)[: 1 + is_split]
             in_space(_take_densities, run, is_split, arriving=waves, leaving=potentials)
             in_modes(_invert, run, is_split, arriving=potentials, leaving=potentials)
         if not is_split:

@@ -46,6 +46,13 @@ class Frames(NamedTuple):
     minus: Frame
 
 
+HISTORY = tuple(f"{frame}_{part}" for frame in Frames._fields for part in Frame._fields)
+
+
+def frames_of(run: Run) -> Frames:
+    return Frames._make(Frame._make(run.state[f"{frame}_{part}"] for part in Frame._fields) for frame in Frames._fields)
+
+
 class Weights(NamedTuple):
     """On one branch of Ψ₊: its value at a node is free · Ψ − i (start · F(0) + middle · F(½) + end · F(1))."""
 
@@ -65,7 +72,7 @@ class Work(NamedTuple):
     rotation: Field  # a + ib, where a + b β α·ck takes a mode to the branches
     to_middle: NodeWeights
     to_end: NodeWeights
-    cross_potential: Annotated[Field, "poisson"]  # (−Δ)⁻¹ of Ψ₊*Ψ₋
+    cross_potential: Annotated[Field, "generated"]  # (−Δ)⁻¹ of Ψ₊*Ψ₋
 
 
 def has_two_frames(run: Run) -> Any:
@@ -92,7 +99,7 @@ class ChosenFrame(NamedTuple):
 def each_frame(run: Run) -> Iterator[ChosenFrame]:
     """Loop over the frames that are in use."""
     for number in loop(index_where(has_two_frames(run), 2, 1)):
-        fields = Frame._make(pick_spinor(number, pair) for pair in zip(*run.history, strict=True))
+        fields = Frame._make(pick_spinor(number, pair) for pair in zip(*frames_of(run), strict=True))
         yield ChosenFrame(number, fields, pick_spinor(number, (run.waves, run.work.minus_waves)))
 
 

@@ -6,6 +6,7 @@ The constants are a fit to the eigenvalues of a step for uniform fields (docs/ro
 import math
 import warnings
 from collections.abc import Iterable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -45,8 +46,9 @@ def frame_offset(potential: Reals, rho: Reals) -> float:
 def nonlinear_frequency(model: Model, phi: Complexes) -> float:
     """The most by which the nonlinear terms turn a small change of this state."""
     total = 0.0
-    for which, field, degree in hamiltonian.couplings(model):
-        total += (degree + 1) * float(np.abs(field(hamiltonian.density(model.grid, phi, which))).max())
+    for term in model.nonlinear_terms:
+        coefficient = term.coefficient(model.grid, hamiltonian.density(model.grid, phi, term.matrix))
+        total += (term.degree + 1) * float(np.abs(coefficient).max())
     return float(np.fmin(total, 1e100))
 
 
@@ -57,7 +59,7 @@ class StepLimits:
         self._model = model
         self._rho = hamiltonian.density(model.grid, phi / (np.abs(phi).max() or 1))
         self._nonlinear = nonlinear_frequency(model, phi)
-        self._speed = hamiltonian.top_speed(model) / model.numbers.c
+        self._speed = hamiltonian.top_speed(model) / model.c
 
     def offset_at(self, t: float) -> float:
         return frame_offset(self._model.sample("potential", t), self._rho)
@@ -65,9 +67,10 @@ class StepLimits:
     @np.errstate(over="ignore")
     def strength_at(self, t: float, offset: float) -> Strength:
         model = self._model
-        matrix = hamiltonian.given_part(model, lambda name: model.sample(name, t))
+        sample = partial(model.sample, t=t)
+        matrix = hamiltonian.given_part(model, sample)
         vector = np.sqrt(np.max(sum(np.square(part) for part in matrix[ALPHAS[0] :])))
-        others = np.abs(matrix[ONE] - offset) + np.abs(matrix[BETA]) + np.abs(model.sample("absorption", t))
+        others = np.abs(matrix[ONE] - offset) + np.abs(matrix[BETA]) + np.abs(model.loss_rate(sample))
         return Strength(vector=float(vector), others=float(others.max()) + self._nonlinear)
 
     def turn(self, strength: Strength, tau: float) -> float:

@@ -7,7 +7,7 @@ from fastdirac.lanes.control import Variable, either, index_where, loop, when, w
 from fastdirac.lanes.tracing import call
 from fastdirac.lanes.values import Index, Lanes
 from fastdirac.schemes.base import Scheme
-from fastdirac.schemes.poisson import tabulate_green
+from fastdirac.schemes.generated import tabulate_green
 from fastdirac.schemes.rotating.collocation import (
     END,
     MIDDLE,
@@ -19,11 +19,12 @@ from fastdirac.schemes.rotating.collocation import (
 )
 from fastdirac.schemes.rotating.forces import fields_at, take_forces
 from fastdirac.schemes.rotating.frames import (
+    HISTORY,
     ChosenFrame,
-    Frames,
     Work,
     by_branch,
     each_frame,
+    frames_of,
     from_branches,
     has_two_frames,
     phase_after,
@@ -33,12 +34,13 @@ from fastdirac.schemes.rotating.frames import (
 )
 from fastdirac.schemes.rotating.start import balance, begin
 from fastdirac.schemes.run import LAST, LOOK, Run, SpinorField
+from fastdirac.schemes.support import ANY_HAMILTONIAN
 
 CORRECTIONS = 2  # of each of the two nodes
 
 
 def prepare(run: Run) -> None:
-    if run.form.has("poisson"):
+    if run.generated:
         in_modes(tabulate_green, run)
     in_modes(tabulate_rotation, run)
     tabulate_weights(run)
@@ -103,7 +105,7 @@ def _correct_opening(run: Run, node: Index, stage: Index) -> None:
 
 
 def _add_frames(i: Modes, run: Run, target: SpinorField, of_plus: list[Lanes], of_minus: Lanes) -> None:
-    terms = zip(of_plus, run.history.plus.psi.at(i), run.history.minus.psi.at(i), strict=True)
+    terms = zip(of_plus, frames_of(run).plus.psi.at(i), frames_of(run).minus.psi.at(i), strict=True)
     target.put(i, from_branches(i, run, [phase * plus + of_minus * minus for phase, plus, minus in terms]))
 
 
@@ -163,10 +165,11 @@ ROTATING4 = Scheme(
     order=4,
     derivatives=4,
     transforms=(32, 48),
+    supports=ANY_HAMILTONIAN,
     nodes=(0.5, 1.0),
     close=close,
     launch=launch,
-    history=Frames,
+    history=HISTORY,
     has_frames=True,
     in_paper=False,
     resolution=1,

@@ -15,7 +15,7 @@ from fastdirac.schemes.hamiltonian import nonlinear
 from fastdirac.schemes.matrices import ZERO
 from fastdirac.schemes.rotating.collocation import START, following
 from fastdirac.schemes.rotating.forces import fields_at
-from fastdirac.schemes.rotating.frames import by_branch, energies, has_two_frames, to_branches
+from fastdirac.schemes.rotating.frames import by_branch, energies, frames_of, has_two_frames, to_branches
 from fastdirac.schemes.run import Run
 
 DEVIATIONS = 3  # V₀ stays within so many standard deviations of the V that the wave feels
@@ -69,7 +69,7 @@ def _divide(i: Modes, run: Run) -> None:
     in_minus = by_branch(run, upper=ZERO, lower=where(has_two_frames(run), 1, 0))
     shares = [1 - share for share in in_minus], in_minus
     branches = to_branches(i, run, run.spectra.at(i))
-    for frame, of_frame in zip(run.history, shares, strict=True):
+    for frame, of_frame in zip(frames_of(run), shares, strict=True):
         frame.psi.put(i, [share * value for share, value in zip(of_frame, branches, strict=True)])
         for force in frame.forces:
             force.put(i, [ZERO] * len(branches))
@@ -88,7 +88,7 @@ def begin(run: Run) -> Beginning:
 
 def balance(i: Modes, run: Run) -> None:
     """Let the small parts follow their forces, and give the rest of Φ to the large parts."""
-    plus, minus = run.history
+    plus, minus = frames_of(run)
     small_energy = energies(i, run).small
     parts = by_branch(run, upper=(plus, minus, -small_energy), lower=(minus, plus, small_energy))
     for j, whole in enumerate(to_branches(i, run, run.spectra.at(i))):

@@ -12,7 +12,7 @@ import numpy as np
 
 from fastdirac.basics.checks import Complexes
 from fastdirac.physics.equations import equation_of
-from fastdirac.physics.grid import Grid
+from fastdirac.physics.grid import Grid, outer_modes
 from fastdirac.physics.observables import norm_on
 from fastdirac.physics.resampling import resample
 from fastdirac.runs.observing.hooks import StepCounter
@@ -32,7 +32,7 @@ def aliasing_floor(trial: Result, phi: Complexes, threads: int, count: Callable[
     assert setup.accuracy and isinstance(grid, Grid)
     spectrum = np.fft.fft(final / (np.abs(final).max() or 1))
     shares = (spectrum.real**2 + spectrum.imag**2).sum(axis=0) * (1 + grid.k**2) ** setup.accuracy.r
-    outer = math.sqrt(shares[np.abs(grid.k) > 0.9 * setup.dealias * math.pi / grid.dx].sum() / (shares.sum() or 1))
+    outer = math.sqrt(shares[outer_modes(grid, setup.dealias)].sum() / (shares.sum() or 1))
     if outer < setup.accuracy.tol / 3:  # what passes is a small part of what is near
         return outer / 10
     finer = Grid(2 * grid.n, grid.start, grid.stop)

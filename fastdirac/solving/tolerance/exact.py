@@ -29,7 +29,7 @@ _ROUNDING = 2 * sys.float_info.epsilon  # for each term: several times the most 
 
 
 def is_static_and_linear(model: Model) -> bool:
-    return not (model.driven or hamiltonian.couplings(model))
+    return model.is_linear and not model.driven
 
 
 def _landing_on(schedule: Schedule, times: Reals, least_steps: int) -> Schedule:
@@ -74,11 +74,11 @@ class ExactRun:
         times = np.concatenate([setup.schedule.save_times, stops])
         schedule = _landing_on(setup.schedule, times, looks_needed(model, setup.schedule))
 
-        middle, half_width = hamiltonian.energy_range(model, setup.dealias)
-        gains = -math.copysign(1, schedule.dt) * model.static["absorption"]
+        middle, half_width, _, half_height = hamiltonian.rectangle_of(model, setup.dealias)
+        gains = -math.copysign(1, schedule.dt) * model.static_loss_rate
         terms = 0.0
         for piece in schedule.row:
-            series = plan_series(piece.dt, half_width, float(np.ptp(gains)) / 2)
+            series = plan_series(piece.dt, half_width, half_height)
             steps = schedule.piece_after(piece.first)[1] - piece.first
             terms += steps * (series.parts * series.terms + 2) if math.isfinite(series.last) else math.inf
         self.cost = _TERM_COST * terms + len(setup.schedule.save_times) * stop_cost(phi.size)

@@ -42,7 +42,7 @@ def _harmonics(model: Model, plus: Complexes, minus: Complexes, powers: tuple[in
     found = [np.zeros_like(plus) for _ in powers]
     for w in np.exp(2j * np.pi * np.arange(_PHASES) / _PHASES):
         phi = plus + w * minus
-        matrix = hamiltonian.nonlinear_part(model.grid, hamiltonian.couplings(model), phi)
+        matrix = hamiltonian.nonlinear_part(model, phi)
         force = hamiltonian.multiplier(model.grid, matrix)(phi)
         for total, power in zip(found, powers, strict=True):
             total += force * (w**-power / _PHASES)

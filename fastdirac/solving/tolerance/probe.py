@@ -9,7 +9,7 @@ from fastdirac.basics.checks import Reals
 from fastdirac.basics.interrupts import suppress_unless_signal
 from fastdirac.physics.grid import points_of
 from fastdirac.physics.model import Model
-from fastdirac.physics.terms import term_of
+from fastdirac.physics.terms.keywords import label_of
 from fastdirac.runs.rounding import precision
 from fastdirac.runs.schedule import Schedule
 
@@ -59,7 +59,7 @@ class Probe:
             with suppress_unless_signal(ArithmeticError, ValueError):
                 values = caller(t, *[axis.copy() for axis in self._points])
                 if not (isinstance(values, float) or functions.is_plain(values, shape)):
-                    given, values = values, functions.checked_value(term_of(name), values, t, shape)
+                    given, values = values, functions.checked_value(label_of(name), values, t, shape)
                     self.epsilon = max(self.epsilon, precision(given))
                 self._fill(row, values if isinstance(values, float) else values[()])
                 if row[-1] < math.inf:

@@ -6,7 +6,7 @@ import sys
 import numpy as np
 
 from fastdirac.basics.checks import Complexes, Reals
-from fastdirac.physics.grid import relative_wavenumbers, spectrum_of
+from fastdirac.physics.grid import outer_modes, spectrum_of
 from fastdirac.physics.hamiltonian import free_frequencies, kinetic_frequencies
 from fastdirac.physics.model import Model
 from fastdirac.physics.scales import static_frequency
@@ -17,7 +17,6 @@ from fastdirac.solving.tolerance.panels import Panel
 from fastdirac.solving.tolerance.pieces import TURN, pieces_of
 from fastdirac.solving.tolerance.survey import Stretch, Survey, plain_stretches
 
-_OUTER = 0.9  # of the highest wavenumber in use
 CALL_OVERHEAD = 64  # points, for calling a transform
 _ABSORBED = 1e-12  # of the data's norm: what an absorber leaves still has the rounding errors of all that it took
 
@@ -31,7 +30,7 @@ def stop_cost(values: int) -> float:
 
 def least_share(model: Model, tol: float) -> float:
     """Errors are relative to the state's norm, or to this share of the data's norm if that is more."""
-    return min(_ABSORBED / tol, 1) if "absorption" in model.driven or model.static["absorption"].max() > 0 else 0
+    return min(_ABSORBED / tol, 1) if model.has_driven_losses or model.static_loss_rate.max() > 0 else 0
 
 
 class Scales:
@@ -52,7 +51,7 @@ class Scales:
         self.slow_turns = max(self.grid_turns * slow / 256, span * float(frequencies.min()))  # of the slowest quarter
         # All modes of a fast packet are alike: it is smooth, however long the steps are for them.
         self.is_packet = self.slow_turns > max(self.data_turns / 4, 2 * span * float(frequencies.min()))
-        is_outer = relative_wavenumbers(model.grid) > _OUTER * setup.dealias
+        is_outer = outer_modes(model.grid, setup.dealias)
         self.outer_share = math.sqrt(shares[is_outer].sum() / (shares.sum() or 1))  # of the data's norm
         self.background = self._background(model, phi)
         self.static_turns = span * self.background + min(span * self.background, self.slow_turns)

@@ -9,7 +9,6 @@ import numpy as np
 
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.engine.creation import compile_for
-from fastdirac.physics import hamiltonian
 from fastdirac.physics.grid import k_squared
 from fastdirac.runs.observing.base import Observer
 from fastdirac.runs.observing.branches import misses_rest_energy
@@ -85,14 +84,15 @@ class Search:
         self.threads, self.with_snapshots, self.count = threads, with_snapshots, count
         weights = (1 + k_squared(setup.model.grid)) ** (self.accuracy.r / 2)
         kinds = {scheme.name: FrameScales if scheme.has_frames else Scales for scheme in schemes}
-        by_kind = {kind: kind(setup, phi, self.tol, weights) for kind in dict.fromkeys(kinds.values())}
+        spinor = setup.model.state.spinor(phi)
+        by_kind = {kind: kind(setup, spinor, self.tol, weights) for kind in dict.fromkeys(kinds.values())}
         self._scales = {name: by_kind[kind] for name, kind in kinds.items()}
         self.scales = self._scales[schemes[0].name]
         self._weights = weights if self.accuracy.r else None
         self._scale = 1 / max(float(np.abs(phi).max()), 1e-300)  # it keeps the squares in a norm from overflowing
         self._least_norm = 0.0
         if self.scales.least_share:
-            self._least_norm = self.scales.least_share * self._norm_of(phi)
+            self._least_norm = self.scales.least_share * self._norm_of(spinor)
         self._unit = _lattice(setup.schedule)
         self.best: Result | None = None
         self._survey: Survey | None = None
@@ -272,7 +272,7 @@ class Search:
 
     def _floor_of_frames(self, trials: _Trials, setup: Setup) -> float:
         model = setup.model
-        if not (hamiltonian.couplings(model) and misses_rest_energy(setup) and self.phi.any()):
+        if model.is_linear or not (misses_rest_energy(setup) and self.phi.any()):
             return 0.0
         observer = HarmonicsObserver(setup, 1.0 if self._weights is None else self._weights)
         nudge = nudge_of(model, self.phi)

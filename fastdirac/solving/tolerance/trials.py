@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.engine.core import Checkpoint, Engine
 from fastdirac.physics.grid import AnyGrid, spectrum_of
-from fastdirac.physics.terms import FIELD_NAMES
+from fastdirac.physics.terms.keywords import FIELD_NAMES
 from fastdirac.runs.observing.base import Observer
 from fastdirac.runs.observing.recorders import MemoryRecorder
 from fastdirac.runs.records import Setup
@@ -57,13 +57,18 @@ class TrialRecorder(MemoryRecorder):
 
     def __init__(self, setup: Setup, weights: Reals | None, scale: float, with_snapshots: bool) -> None:
         super().__init__(setup, with_snapshots)
-        self.marks: list[Mark] = []
+        self._marks: dict[str, list[Mark]] = {name: [] for name in setup.model.state.slices}
         self._weights, self._scale = weights, scale
         count = len(setup.schedule.save_steps)
         self._together = max(1, math.ceil(count / _MOST_MARKS))  # states in a mark
         is_large = count > 2 and self.slot().nbytes > max(_WHOLE_BYTES / count, 8 * _SKETCH)
         self._is_sketched = is_large or self._together > 1
         self._marked = 0
+
+    @property
+    def marks(self) -> list[Mark]:
+        """Each member of the state has its own, so its error is relative to its own norm."""
+        return [mark for marks in self._marks.values() for mark in marks]
 
     def at_stop(self, time: float, phi: Complexes) -> bool:
         if time != self.setup.schedule.t_start:
@@ -76,19 +81,23 @@ class TrialRecorder(MemoryRecorder):
             self._mark(self.slot(), together=1)
         super().finish(checkpoint, status)
 
+    def _mark(self, state: Complexes, together: int) -> None:
+        for name, member in self.setup.model.state.split(state).items():
+            self._add_mark(self._marks[name], member, together)
+        self._marked += together > 1
+
     @np.errstate(over="ignore", invalid="ignore")
-    def _mark(self, phi: Complexes, together: int) -> None:
-        values = weighted_values(self.setup.equation.grid, phi, self._weights, self._scale)
+    def _add_mark(self, marks: list[Mark], member: Complexes, together: int) -> None:
+        values = weighted_values(self.setup.equation.grid, member, self._weights, self._scale)
         mark = Mark(sketch(values) if self._is_sketched else values, norm(values))
         if together > 1:
             place = self._marked % together
-            self._marked += 1
             # Each state has its own shift and sign, so that errors that are alike neither cancel nor pile up.
             shifts, signs = _shuffle(together)
             share = np.roll(mark.values, shifts[place]) * (signs[place] * min(1, 2 / math.sqrt(together)))
-            earlier = self.marks.pop() if place else Mark(0 * share, math.inf)
+            earlier = marks.pop() if place else Mark(0 * share, math.inf)
             mark = Mark(earlier.values + share, min(earlier.size, mark.size))
-        self.marks.append(mark)
+        marks.append(mark)
 
 
 class Witness(Observer):

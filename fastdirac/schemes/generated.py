@@ -1,4 +1,4 @@
-"""The self-consistent potential V = (−Δ)⁻¹ρ, for the schemes that need it at a point in time.
+"""The field V that ρ generates, such as (−Δ)⁻¹ρ, for the schemes that need it at a point in time.
 
 In 1D, the real ρ travels as z = ρ(even points) + iρ(odd points), which halves its transforms.
 With G at mode k and G′ at mode k ± n/2, and θ = 2πk/n, the same packing of V has the spectrum
@@ -14,28 +14,38 @@ from fastdirac.lanes.control import either
 from fastdirac.lanes.elementary import absolute, cis_of_turns
 from fastdirac.lanes.values import Index, Lanes, unzipped, zipped
 from fastdirac.physics.algebra import ONE
+from fastdirac.physics.terms.base import GeneratedTerm
 from fastdirac.schemes.run import Run
-from fastdirac.schemes.symbols import over
+from fastdirac.schemes.symbols import LANES
 
 
-def green(*k: Lanes) -> Lanes:
-    """The symbol of (−Δ)⁻¹, which drops the mean."""
-    return over(Lanes.of(1), sum((part * part for part in k), Lanes.of(0)))
+def green(run: Run, *k: Lanes) -> Lanes:
+    """The symbol of the term's kernel."""
+    (term,) = (each for each in run.terms if isinstance(each, GeneratedTerm))
+    return Lanes.of(term.symbol(sum((part * part for part in k), Lanes.of(0)), LANES))
 
 
 def tabulate_green(i: Modes, run: Run) -> None:
-    run.poisson.green[i] = green(*i.scaled(run.units))
+    run.generated.green[i] = green(run, *i.scaled(run.units))
 
 
 def _tabulate_halved(i: Modes, run: Run) -> None:
-    (k,), (turns,) = i.scaled(run.units), i.scaled([run.norm])
-    near, far, turn = green(k), green(run.units[0] / 2 / run.norm - absolute(k)), cis_of_turns(turns)
-    run.poisson.half_green[i] = run.norm * (near + far + (near - far) * (1j * turn.real - turn.imag))
+    (k,) = i.scaled(run.units)
+    (turns,) = i.scaled([run.norm])
+    near = green(run, k)
+    far = green(run, run.units[0] / 2 / run.norm - absolute(k))
+    turn = cis_of_turns(turns)
+    run.generated.half_green[i] = run.norm * (near + far + (near - far) * (1j * turn.real - turn.imag))
 
 
 def prepare(run: Run) -> None:
-    for halved in either(run.halved) if run.form.has("poisson") else ():
-        in_modes(*((_tabulate_halved, replace(run, plan=run.half_plan)) if halved else (tabulate_green, run)))
+    if not run.generated:
+        return
+    for halved in either(run.halved):
+        if halved:
+            in_modes(_tabulate_halved, replace(run, plan=run.half_plan))
+        else:
+            in_modes(tabulate_green, run)
 
 
 def _rho(i: Index, run: Run) -> Lanes:
@@ -43,16 +53,16 @@ def _rho(i: Index, run: Run) -> Lanes:
 
 
 def _take_density(i: Index, run: Run) -> None:
-    run.poisson.solved[i] = _rho(i, run)
+    run.generated.solved[i] = _rho(i, run)
 
 
 def _invert(i: Modes, run: Run) -> None:
-    run.poisson.solved[i] *= run.norm * run.poisson.green[i]
+    run.generated.solved[i] *= run.norm * run.generated.green[i]
 
 
 def _invert_halved(i: Modes, run: Run) -> None:
-    packed, weights = run.poisson.half_density, run.poisson.half_green[i]
-    run.poisson.half_solved[i] = weights.real * packed[i] + 1j * weights.imag * i.conjugate_of(packed)
+    packed, weights = run.generated.half_density, run.generated.half_green[i]
+    run.generated.half_solved[i] = weights.real * packed[i] + 1j * weights.imag * i.conjugate_of(packed)
 
 
 def _pairs(run: Run, tile: Index) -> Iterator[tuple[Index, Index]]:
@@ -65,10 +75,10 @@ def begin(run: Run) -> None:
     """Bring the waves into space, and V halfway."""
     for halved in either(run.halved):
         if not halved:
-            in_space(_take_density, run, arriving=run.waves, leaving=run.poisson.solved)
-            in_modes(_invert, run, arriving=run.poisson.solved, leaving=run.poisson.solved)
+            in_space(_take_density, run, arriving=run.waves, leaving=run.generated.solved)
+            in_modes(_invert, run, arriving=run.generated.solved, leaving=run.generated.solved)
             continue
-        packed, solved = run.poisson.half_density, run.poisson.half_solved
+        packed, solved = run.generated.half_density, run.generated.half_solved
         for tile in run.plan.space_tiles():
             run.plan.to_space(tile, run.waves)
             for half, i in _pairs(run, tile):
@@ -81,10 +91,10 @@ def arrive(run: Run, tile: Index) -> None:
     """After `begin`, bring a tile of V into space."""
     for halved in either(run.halved):
         if not halved:
-            run.plan.to_space(tile, run.poisson.solved)
+            run.plan.to_space(tile, run.generated.solved)
             continue
-        solved = run.poisson.half_solved
+        solved = run.generated.half_solved
         run.half_plan.to_space(tile, solved)
         for half, i in _pairs(run, tile):
             for j, values in enumerate(zipped(solved[half])):
-                run.poisson.solved.put_real(i + j, values)
+                run.generated.solved.put_real(i + j, values)

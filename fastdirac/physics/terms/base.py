@@ -1,0 +1,172 @@
+"""What every term of H is: a coefficient times a constant matrix Γ.
+
+The coefficient is a given field (`GivenTerm`), a function of the term's own density Φ*ΓΦ (`LocalTerm`), or a field that
+this density generates (`GeneratedTerm`). The kernels know these three, and no single kind of term.
+
+A term is a frozen dataclass. Its members of type ``float`` are data, which the kernels read at run time. In traced code
+they hold `Lanes`, so a formula that is written with an `Arithmetic` serves NumPy and the kernels alike.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, fields, replace
+from functools import cache
+from typing import ClassVar, NamedTuple, Self, TypeAlias
+
+import numpy as np
+
+from fastdirac.basics.checks import Reals
+from fastdirac.basics.functions import Function, Label
+from fastdirac.physics.algebra import Dimensions, Values
+from fastdirac.physics.grid import AnyGrid, field_of, k_squared, spectrum_of
+from fastdirac.physics.state import Member, StateLayout
+
+FieldValue: TypeAlias = float | Reals | Function
+
+
+class Arithmetic(NamedTuple):
+    """The operations that NumPy's arrays and the kernels' lanes spell differently."""
+
+    signed_power: Callable[[Values, Values], Values]  # x |x|^(p − 1)
+    quotient: Callable[[Values, Values], Values]  # 0 where the denominator is
+
+
+NUMPY = Arithmetic(
+    signed_power=lambda x, power: np.sign(x) * np.abs(x) ** power,
+    quotient=lambda numerator, denominator: numerator / np.where(denominator, denominator, np.inf),
+)
+
+
+@cache
+def _names_of_numbers(kind: type[Term]) -> tuple[str, ...]:
+    return tuple(member.name for member in fields(kind) if member.type in (float, "float"))
+
+
+@dataclass(frozen=True)
+class Term(ABC):
+    name: str  # unique in its equation, except that the parts of one nonlinear term may share theirs
+    matrix: int  # the number of Γ in `physics.algebra`
+
+    @property
+    @abstractmethod
+    def is_linear(self) -> bool: ...
+
+    @property
+    def is_hermitian(self) -> bool:
+        return True
+
+    @property
+    @abstractmethod
+    def is_default(self) -> bool:
+        """Whether the equation would be the same without it."""
+
+    @abstractmethod
+    def bound(self, peak_density: float) -> float:
+        """The size of the coefficient for a state whose ρ reaches this value, without what depends on time."""
+
+    @property
+    def arguments(self) -> tuple[str, ...]:
+        """Those of the equation that it stands for."""
+        return (self.name,)
+
+    @property
+    def members(self) -> tuple[Member, ...]:
+        """The fields that it adds to the state, beside the spinor."""
+        return ()
+
+    @property
+    def numbers(self) -> dict[str, float]:
+        return {name: getattr(self, name) for name in _names_of_numbers(type(self))}
+
+    def with_numbers(self, numbers: Iterable[Values]) -> Self:
+        return replace(self, **dict(zip(self.numbers, numbers, strict=True)))
+
+    @property
+    def structure(self) -> Self:
+        """The term with 1 for all its data. That is all that its compiled code depends on."""
+        return self.with_numbers([1.0] * len(self.numbers))
+
+    def simplified(self, dimensions: Dimensions) -> Term:
+        """One that may take its place in H, and is easier on the kernels."""
+        return self
+
+
+@dataclass(frozen=True)
+class GivenTerm(Term):
+    """factor · field · Γ. Its energy is the Hermitian part times Φ*ΓΦ, and Φ does not change it."""
+
+    label: Label
+    factor: complex
+    values: FieldValue = 0.0  # a number, an array, or a function of the time and the points
+
+    @property
+    def is_linear(self) -> bool:
+        return True
+
+    @property
+    def is_default(self) -> bool:
+        return isinstance(self.values, float) and not self.values
+
+    @property
+    def arguments(self) -> tuple[str, ...]:
+        return (self.label.name,)
+
+    @property
+    def structure(self) -> Self:
+        return replace(self, values=1.0)
+
+    def bound(self, peak_density: float) -> float:
+        return 0.0 if callable(self.values) else float(np.abs(self.values).max())
+
+
+class DensityTerm(Term):
+    """Its coefficient depends on its own density d = Φ*ΓΦ. So its flow, which keeps d, is exact.
+
+    Densities have the axes of the grid last.
+    """
+
+    @property
+    @abstractmethod
+    def degree(self) -> float:
+        """Of the coefficient in the density."""
+
+    @abstractmethod
+    def coefficient(self, grid: AnyGrid, density: Reals) -> Reals:
+        """The term's force is this times ΓΦ."""
+
+    @abstractmethod
+    def derivative(self, grid: AnyGrid, density: Reals) -> Callable[[Reals], Reals]:
+        """From a change of this density to that of the coefficient, to first order."""
+
+    @abstractmethod
+    def energy(self, grid: AnyGrid, density: Reals) -> Reals:
+        """At each point."""
+
+
+class LocalTerm(DensityTerm):
+    """The coefficient at a point is a function of the density at that point."""
+
+    is_cubic: ClassVar[bool] = False  # that function is a multiple of the density
+
+    @abstractmethod
+    def response(self, density: Values, arithmetic: Arithmetic) -> Values: ...
+
+    def coefficient(self, grid: AnyGrid, density: Reals) -> Reals:
+        return np.asarray(self.response(density, NUMPY))
+
+
+class GeneratedTerm(DensityTerm):
+    """The coefficient is the convolution of ρ with a real, isotropic kernel. An equation has at most one such term."""
+
+    @abstractmethod
+    def symbol(self, k_squared: Values, arithmetic: Arithmetic) -> Values:
+        """That of the kernel."""
+
+    def coefficient(self, grid: AnyGrid, density: Reals) -> Reals:
+        return field_of(grid, self.symbol(k_squared(grid), NUMPY) * spectrum_of(grid, density)).real
+
+
+def state_layout(components: int, terms: Iterable[Term]) -> StateLayout:
+    return StateLayout.of(components, *(member for term in terms for member in term.members))
