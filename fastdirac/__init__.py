@@ -31,11 +31,11 @@ from fastdirac.solving.load import load
 from fastdirac.solving.resume import resume
 from fastdirac.solving.solution import Solution
 from fastdirac.solving.solve import solve
-from fastdirac.states.families import continuation, family
-from fastdirac.states.levels import levels
+from fastdirac.states.continuation.families import continuation, family
+from fastdirac.states.ground.stationary import stationary_state
+from fastdirac.states.levels.eigenstates import levels
 from fastdirac.states.results import ConvergenceError
-from fastdirac.states.stability import stability
-from fastdirac.states.stationary import stationary_state
+from fastdirac.states.stability.spectrum import stability
 from fastdirac.steppers.make_stepper import make_stepper
 from fastdirac.steppers.stepper import Stepper, stepper
 from fastdirac.storage.errors import StoreError

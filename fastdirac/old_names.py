@@ -16,7 +16,9 @@ from fastdirac.physics import equations, grid, vectors
 from fastdirac.runs import records, schedule
 from fastdirac.solving import catalogue, solution
 from fastdirac.solving.errors import BlowUpError, ToleranceError
-from fastdirac.states import levels, results, stability
+from fastdirac.states import results
+from fastdirac.states.levels import eigenstates
+from fastdirac.states.stability import spectrum
 from fastdirac.steppers import embedding, make_stepper, stepper
 from fastdirac.storage import equation_keys, snapshots
 from fastdirac.storage.errors import StoreError
@@ -82,9 +84,11 @@ OLD_NAMES: dict[str, Mapping[str, object]] = {
         "ToleranceError": ToleranceError,
     },
     "solving.solve": {"SchemeInfo": catalogue.SchemeInfo},
-    "states.levels": {"Levels": levels.Levels},
+    "states.levels": {"Levels": eigenstates.Levels},
+    "states.levels.eigenstates": {"Levels": eigenstates.Levels},
     "states.results": {"ConvergenceError": results.ConvergenceError, "Family": results.Family, "State": results.State},
-    "states.stability": {"Spectrum": stability.Spectrum},
+    "states.stability": {"Spectrum": spectrum.Spectrum},
+    "states.stability.spectrum": {"Spectrum": spectrum.Spectrum},
     "steppers.embedding": {**_STEPPER_TYPES, "BoxStepperType": embedding.BoxStepperType},
     "steppers.stepper": {
         "BoxStepper": stepper.BoxStepper,

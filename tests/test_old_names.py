@@ -26,11 +26,8 @@ def test_even_if_a_pickle_is_the_first_to_import_the_package():
 
 def test_no_old_name_hides_a_module():
     for place in OLD_NAMES:
-        path, module = (
-            ROOT / "fastdirac" / f"{place.replace('.', '/')}.py",
-            __import__(f"fastdirac.{place}", fromlist="_"),
-        )
-        assert path.exists() == hasattr(module, "__file__")
+        path, module = ROOT / "fastdirac" / place.replace(".", "/"), __import__(f"fastdirac.{place}", fromlist="_")
+        assert (path.is_dir() or path.with_suffix(".py").exists()) == hasattr(module, "__file__")
 
 
 class Recording(pickle.Unpickler):

@@ -181,6 +181,8 @@ class Dirac(Equation):
         The exponent κ of the scalar nonlinearity. The default of 1 makes it cubic.
     components : {2, 4}, optional
         The number of spinor components. The default is 2 in one and two dimensions. Three dimensions require 4.
+    terms : list, optional
+        Further local terms of the equation, beside those that the keywords stand for.
 
     Examples
     --------
@@ -219,7 +221,7 @@ class DiracPoisson(Equation):
         The coupling constant λ of the scalar nonlinearity.
     potential, scalar_potential, vector_potential : optional
         The external fields V, S and A, as for `Dirac`.
-    c, density_coupling, current_coupling, power, components : optional
+    c, density_coupling, current_coupling, power, components, terms : optional
         As for `Dirac`.
 
     Examples

@@ -26,8 +26,9 @@ class Form(NamedTuple):
 
     @staticmethod
     def of(model: Model) -> Form:
-        arguments = frozenset(name for term in model.terms if not term.is_default for name in term.arguments)
         further = tuple(term.structure for term in further_terms(model.terms))
+        of_keywords = model.terms[: len(model.terms) - len(further)]
+        arguments = frozenset(name for term in of_keywords if not term.is_default for name in term.arguments)
         keywords = Form.of_arguments(model.dimensions, arguments)
         return Form(model.dimensions, keywords.terms + further, frozenset(model.driven))
 

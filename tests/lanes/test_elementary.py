@@ -2,13 +2,16 @@ from functools import cache
 
 import numba
 import numpy as np
+import pytest
 
 from fastdirac.lanes import elementary
-from fastdirac.lanes.control import loop
+from fastdirac.lanes.control import loop, where
 from fastdirac.lanes.fields import Interleaved
 from fastdirac.lanes.memory import whole
 from fastdirac.lanes.processor import WIDTH
 from fastdirac.lanes.tracing import traced
+from fastdirac.physics.algebra import BETA
+from fastdirac.schemes.matrices import Matrix, flow
 
 FORMULAS = {
     "cis": lambda z: elementary.cis(z.real),
@@ -84,3 +87,22 @@ def test_signed_power():
             error = np.abs(on_lanes("power", x + 1j * power) / (np.sign(x) * abs(x) ** power) - 1)
             assert (error < 5e-16 * (2 + abs((power - 1) * np.log(abs(x))))).all()
         assert np.abs(on_lanes("power", np.array([0, -0.0, 5e-324, -1e-320] * 2) + 1j * power)).max() < 1e-20
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        lambda z: z.real / z,
+        lambda z: z == z.real,
+        lambda z: where(z.compare("<", 0), 1, 0),
+        lambda z: elementary.cis(1j * z.real),
+        lambda z: elementary.exp(1j * z.real),
+        lambda z: flow(Matrix({BETA: z}), (z, z))[0],
+        elementary.sqrt,
+        elementary.absolute,
+        elementary.cos_and_sinc,
+    ],
+)
+def test_no_imaginary_part_is_dropped(formula):
+    with pytest.raises(TypeError, match=r"real lanes|no value at compile time|Hermitian"):
+        on_lanes(formula, np.ones(WIDTH))

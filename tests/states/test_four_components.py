@@ -5,9 +5,9 @@ import pytest
 
 import fastdirac as fd
 from fastdirac.physics.equations import model_of
-from fastdirac.states.operator import Operator
-from fastdirac.states.symmetries import null_directions
-from fastdirac.states.vectors import norm
+from fastdirac.states.operator.dirac_operator import Operator
+from fastdirac.states.operator.linear_maps import norm
+from fastdirac.states.operator.symmetries import null_directions
 from tests.oracle import rate_of
 from tests.states.shooting import radial_soler
 from tests.support import cube

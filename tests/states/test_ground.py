@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import fastdirac as fd
-from fastdirac.states.ground import GroundSearch
-from fastdirac.states.newton import Iterate
-from fastdirac.states.operator import operator_of
+from fastdirac.states.ground.search import GroundSearch
+from fastdirac.states.operator.dirac_operator import operator_of
+from fastdirac.states.operator.newton import Iterate
 from tests.states import dense
 from tests.states.problems import SHORT_LINE, C, square, trap, wells
 from tests.support import sound_runs

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from scipy.optimize import brentq
 
 import fastdirac as fd
-from fastdirac.states import eigensolver
-from fastdirac.states.operator import operator_of
+from fastdirac.states.levels import eigensolver
+from fastdirac.states.operator.dirac_operator import operator_of
 from tests.oracle import rate_of
 from tests.states import dense
 from tests.states.problems import C, square

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 import fastdirac as fd
 from fastdirac.physics.equations import model_of
-from fastdirac.states import verdict
-from fastdirac.states.background import Background
+from fastdirac.states.operator.background import Background
+from fastdirac.states.stability import verdict
 from tests.states.problems import GRATING, C, square, wells
 from tests.support import sound_runs
 

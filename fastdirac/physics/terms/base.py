@@ -58,9 +58,9 @@ class Term(ABC):
         return True
 
     @property
-    @abstractmethod
     def is_default(self) -> bool:
-        """Whether the equation would be the same without it."""
+        """Whether its keyword has the value that stands for no term."""
+        return False
 
     @abstractmethod
     def bound(self, peak_density: float) -> float:

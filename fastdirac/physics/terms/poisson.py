@@ -15,10 +15,6 @@ class Poisson(GeneratedTerm):
         return False
 
     @property
-    def is_default(self) -> bool:
-        return False
-
-    @property
     def degree(self) -> float:
         return 1
 

@@ -21,10 +21,6 @@ class PowerLaw(LocalTerm):
         return not self.strength
 
     @property
-    def is_default(self) -> bool:
-        return False
-
-    @property
     def arguments(self) -> tuple[str, ...]:
         return self.name, "power"
 

@@ -1,0 +1,1 @@
+"""The eigenvalues of the linear operator."""

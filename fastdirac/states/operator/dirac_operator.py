@@ -1,0 +1,145 @@
+"""T + H of a static equation, and its linearisation, as maps on spectra."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from fastdirac.basics.checks import Complexes, Reals
+from fastdirac.physics import hamiltonian
+from fastdirac.physics.algebra import BETA, ONE
+from fastdirac.physics.coulomb import cure_for_singularity
+from fastdirac.physics.equations import Equation, checked_equation, model_of
+from fastdirac.physics.grid import k_squared, require_states, volume_of
+from fastdirac.physics.hamiltonian import Coefficients
+from fastdirac.physics.model import Model
+from fastdirac.physics.terms.keywords import label_of
+from fastdirac.states.operator.background import Background
+from fastdirac.states.operator.linear_maps import Map, inner, scipy
+
+_HELD = 40  # states' worth of memory, at most, in any of the iterative solvers
+_SPIKE = 30  # times its neighbours, and the highest kinetic energy; a pole that `coulomb` makes has about 3
+
+
+def density_of(phi: Complexes) -> Reals:
+    return np.asarray((phi.real**2 + phi.imag**2).sum(axis=0))
+
+
+def operator_of(equation: Equation, task: str) -> "Operator":
+    """``task`` names, in errors, what needs an equation that is static and keeps its charge."""
+    model = model_of(checked_equation(equation))
+    for name in model.driven:
+        raise ValueError(f"{task} needs static fields, but the {label_of(name).name} is a function; pass an array")
+    for name in model.lossy_terms:
+        raise ValueError(f"{task} needs an equation without {name}; use dataclasses.replace(…, {name}=0)")
+    require_states(model.grid, model.components, _HELD, task)
+    _require_no_spike(operator := Operator(model), task)
+    return operator
+
+
+def _require_no_spike(operator: "Operator", task: str) -> None:
+    """On a line, a spike may stand for a delta function. In more dimensions it stands for nothing."""
+    sizes, axes = np.asarray(sum(np.abs(well) for well in operator.wells)), range(len(operator.grid.axes))
+    index = np.unravel_index(sizes.argmax(), sizes.shape)
+    beside = max(np.roll(sizes, step, axis)[index] for axis in axes for step in (-1, 1))
+    if len(axes) > 1 and sizes[index] > _SPIKE * max(beside, operator.background.highest_kinetic_energy):
+        point = [line.x[j] for line, j in zip(operator.grid.axes, index, strict=True)]
+        raise ValueError(
+            f"{task} needs fields that the grid resolves, but they have a spike of {sizes[index]:.3g} beside values of "
+            f"{beside:.3g}. {cure_for_singularity(point)}"
+        )
+
+
+class Operator:
+    """The far values of the fields are applied to the modes together with T, and only the rest in space.
+
+    So a large constant in V or S cancels against ω before it can cause a rounding error.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self.model, self.grid, self.shape = model, model.grid, model.spinor_shape
+        self._fft, self._axes = scipy("fft"), range(-len(self.grid.shape), 0)
+        self.spacings = [line.dx for line in self.grid.axes]
+        self.background = background = Background(model)
+        self.couplings = model.nonlinear_terms
+        self.far_symbol = self.symbol_with(background.far)
+        self.wells = [local - far for local, far in zip(background.local, background.far, strict=True)]
+
+    def symbol_with(self, uniform: Sequence[float]) -> list[Reals | float]:
+        """T, mode by mode, with these uniform coefficients of a `Background`, which include the mass."""
+        symbol = [free + field for free, field in zip(hamiltonian.free_symbol(self.model), uniform, strict=True)]
+        symbol[BETA] = uniform[BETA]
+        return symbol
+
+    def to_modes(self, phi: Complexes) -> Complexes:
+        return np.asarray(self._fft.fftn(phi, axes=self._axes, norm="ortho"))
+
+    def to_space(self, modes: Complexes) -> Complexes:
+        return np.asarray(self._fft.ifftn(modes, axes=self._axes, norm="ortho"))
+
+    def times(self, matrix: Coefficients) -> Map:
+        return hamiltonian.multiplier(self.grid, matrix)
+
+    def charge(self, modes: Complexes) -> float:
+        return inner(modes, modes) * volume_of(self.grid) / math.prod(self.grid.shape)
+
+    def with_charge(self, modes: Complexes, charge: float) -> Complexes:
+        return modes * math.sqrt(charge / self.charge(modes))
+
+    def nonlinear_part(self, phi: Complexes) -> list[Reals | float]:
+        """Of H, for a state in space."""
+        return hamiltonian.nonlinear_part(self.model, phi)
+
+    def nonlinear_size(self, phi: Complexes) -> Reals:
+        """The norm of that matrix at each point."""
+        scalar, *others = self.nonlinear_part(phi)
+        return np.broadcast_to(np.abs(scalar) + np.sqrt(sum(np.square(part) for part in others)), self.grid.shape)
+
+    def energy_scale(self, modes: Complexes) -> float:
+        """A state's unit of energy: the root mean square, over its density, of the terms that give it its shape."""
+        phi = self.to_space(modes)
+        density = density_of(phi)
+        nonlinear = math.sqrt(np.average(self.nonlinear_size(phi) ** 2, weights=density))
+        return math.hypot(nonlinear, self.background.variation(density)) or self.background.box_quantum
+
+    def rounding(self, modes: Complexes) -> float:
+        """The error of a state's `defect`, over its norm."""
+        kinetic = self.background.c * math.sqrt(np.average(k_squared(self.grid), weights=density_of(modes)))
+        local = np.max(self.nonlinear_size(self.to_space(modes)) + sum(np.abs(well) for well in self.wells))
+        return float(np.finfo(float).eps * (kinetic + local))
+
+    def linear(self, omega: float) -> Map:
+        """η → (T + H − ω) η, without the nonlinear terms."""
+        return self._shifted(omega, self.wells)
+
+    def defect(self, modes: Complexes, omega: float) -> Complexes:
+        """(T + H(Φ) − ω) Φ, which vanishes for a stationary state."""
+        return self._shifted(omega, self._in_space(self.to_space(modes)))(modes)
+
+    def jacobian(self, modes: Complexes, omega: float) -> Map:
+        """η → (T + H(Φ) − ω) η + H′[η] Φ, the derivative of the `defect`."""
+        return self._shifted(omega, self._in_space(phi := self.to_space(modes)), linearised_at=phi)
+
+    def _in_space(self, phi: Complexes) -> Coefficients:
+        return list(map(np.add, self.wells, self.nonlinear_part(phi)))
+
+    def _shifted(self, omega: float, in_space: Coefficients, linearised_at: Complexes | None = None) -> Map:
+        in_modes = self.times([self.far_symbol[ONE] - omega, *self.far_symbol[1:]])
+        pointwise = self.times(in_space)
+        changes = []
+        if linearised_at is not None:
+            changes = [hamiltonian.nonlinear_change(self.model, term, linearised_at) for term in self.couplings]
+
+        def apply(vector: Complexes) -> Complexes:
+            eta = self.to_space(vector)
+            total = pointwise(eta)
+            for change in changes:
+                total += change(eta)
+            return self.to_modes(total) + in_modes(vector)
+
+        return apply
+
+    @property
+    def blur(self) -> float:
+        """The energy within which the far fields say nothing about the levels. It keeps the preconditioners finite."""
+        return self.background.spread + self.background.box_quantum
