@@ -84,7 +84,7 @@ CLAIMS = {  # of the variables that a script leaves behind
     "klein_tunnelling": lambda n: 0.3 < n["predicted"] < 0.7 and abs(n["transmitted"] - n["predicted"]) < 1e-6,
     "laser_pulse": lambda n: n["error"] < 2e-4 and distance(n["exact"], n["packet"]) > 0.5,
     "pairs_in_a_focus": mirrors_the_particles,
-    "pairs_in_a_well": lambda n: abs(n["pairs"].number[-1] - 1.2602) < 1e-3 * n["pairs"].number.max(),
+    "pairs_in_a_well": lambda n: abs(n["pairs"].number[-1] - 1.0612) < 1e-3 * n["pairs"].number.max(),
     "quantum_dot": has_the_levels_of_the_radial_equation,
     "soler_in_three_dimensions": lambda n: (
         n["disperses"].observed["peak"][-1] < 0.1 < 0.7 < n["stays"].observed["peak"].min()

@@ -171,6 +171,7 @@ def pair_creation(
 
     Examples
     --------
+    >>> import numpy as np
     >>> from fastdirac import Dirac, Grid
     >>> pulse = Dirac(Grid(256, -20, 20), coupling=0, vector_potential=lambda t, x: -2 * np.tanh(t))
     >>> round(float(pair_creation(pulse, t_start=-10, t_end=10).number[-1]), 1)

@@ -54,6 +54,7 @@ def hang():
     """
     deadline = time.monotonic() + 20
     while time.monotonic() < deadline:
+        sum(range(10**5))  # the timer counts processor time
         time.sleep(0)
     pytest.fail("the signal never arrived")
 

@@ -38,7 +38,7 @@ def test_import_compiles_nothing():
         with event.install_recorder("numba:compile") as record:
             import fastdirac
         assert not record.buffer
-        assert not any(k._address for k in gc.get_objects() if type(k) is fastdirac.lanes.kernel.Kernel)
+        assert not any(k.address for k in gc.get_objects() if type(k) is fastdirac.lanes.kernel.Kernel)
         assert not {"matplotlib", "zarr", "xarray", "distributed"} & set(sys.modules)
     """
     run_python("-c", code)
@@ -58,7 +58,7 @@ def test_parameters_and_input_forms_add_no_compilation():
     with event.install_recorder("numba:compiler_lock") as record:
         sweep(20)
     assert not record.buffer
-    assert all(len(k.dispatcher.signatures) == 1 for k in gc.get_objects() if type(k) is Kernel and k._address)
+    assert all(len(k.dispatcher.signatures) == 1 for k in gc.get_objects() if type(k) is Kernel and k.address)
 
 
 USER = """

@@ -294,7 +294,7 @@ def test_a_coarse_grid_is_reported():
     [
         (fd.Dirac(LINE), {}, "linear equation.*give it coupling=0"),
         (fd.Dirac(LINE, coupling=0, current_coupling=1), {}, "give it current_coupling=0"),
-        (fd.DiracPoisson(LINE, coupling=0), {}, "DiracPoisson depends on the state"),
+        (fd.DiracPoisson(LINE, coupling=0), {}, "DiracPoisson's potential depends on the state"),
         (fd.Dirac(LINE, coupling=0, absorption=0.1), {}, "without absorption"),
         (WELL, {"tol": 0}, "tol is 0"),
         (WELL, {"save_at": []}, "save_at is empty"),

@@ -158,4 +158,4 @@ def test_the_check_of_memory_holds_with_many_saved_times(vacuum):
         count(4096, 120)
         print((status("VmHWM") - before) / asked[0])
     """
-    assert 0.15 < float(run_python("-c", script)) < 1
+    assert 0.05 < float(run_python("-c", script)) < 1

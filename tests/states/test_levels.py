@@ -149,7 +149,7 @@ def test_levels_that_have_not_converged_are_not_passed_off(monkeypatch):
     monkeypatch.setattr(eigensolver, "_MOST_STEPS", 1)
     with pytest.raises(fd.ConvergenceError, match="known only to"):
         fd.levels(atom(fd.Grid(4096, -100, 100)), count=4)
-    monkeypatch.setattr(eigensolver, "_MOST_STEPS", 15)
+    monkeypatch.setattr(eigensolver, "_USELESS", np.inf)
     with pytest.warns(fd.AccuracyWarning) as record:
         fd.levels(atom(fd.Grid(4096, -100, 100)), count=4)
     assert "known only to" in str(record[0].message)
@@ -175,6 +175,7 @@ def test_a_level_near_the_lower_continuum_is_not_missed():
 def test_a_start_without_the_nearest_level_still_finds_it(monkeypatch):
     """The iteration starts from the four levels that come next, so it has converged at once."""
     equation = deep_well(768)
+    monkeypatch.setattr(eigensolver, "_lapack_in_steps", lambda *_: 0)
     others = fd.levels(equation, near=-0.95, count=5).phi[:4]
     monkeypatch.setattr(eigensolver.Eigensolver, "_start", lambda *_: np.fft.fft(others).reshape(4, -1))
     monkeypatch.setattr(eigensolver, "_ROUND", 0)

@@ -167,7 +167,7 @@ def test_growth_that_no_second_grid_confirms_is_undecided(monkeypatch):
 
 def test_a_flow_that_ends_early_is_no_evidence(monkeypatch):
     monkeypatch.setattr(verdict, "_DENSE", 0)
-    monkeypatch.setattr(verdict.flow, "HOPELESS", 0.1)
+    monkeypatch.setattr(verdict.time_evolution, "HOPELESS", 0.1)
     with pytest.warns(fd.AccuracyWarning, match="undecided"):
         assert not spectrum_of(0.6).stable
 
