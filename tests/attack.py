@@ -116,10 +116,22 @@ def reference(problem):
     return np.array([states[t] for t in times[1:]])
 
 
-def attack(seed, find_reference=reference):
+def reference_for(seed):
+    problem = draw(seed)
+    is_dear = seed >= FIRST_ATOMIC and problem.equation.c > attack_atomic.FOR_DOP853
+    return attack_atomic.reference(problem) if is_dear else reference(problem)
+
+
+def error_over_tol(problem, solution, exact):
+    grid, r = problem.equation.grid, problem.options["r"]
+    gaps, sizes = (fd.sobolev_norm(grid, fields, r) for fields in (solution.phi - exact, exact))
+    return float((gaps / sizes).max() / problem.options["tol"])
+
+
+def attack(seed):
     """The true error over the tolerance, or the refusal; and the solution."""
     problem = draw(seed)
-    equation, times, r = problem.equation, problem.times, problem.options["r"]
+    equation, times = problem.equation, problem.times
     try:
         with warnings.catch_warnings(action="ignore", category=fd.AccuracyWarning):
             solution = fd.solve(
@@ -127,10 +139,7 @@ def attack(seed, find_reference=reference):
             )
     except fd.ToleranceError as error:
         return error.args[1], error.solution
-    is_dear = seed >= FIRST_ATOMIC and equation.c > attack_atomic.FOR_DOP853
-    exact = (attack_atomic.reference if is_dear else find_reference)(problem)
-    gaps, sizes = (fd.sobolev_norm(equation.grid, fields, r) for fields in (solution.phi - exact, exact))
-    return float((gaps / sizes).max() / problem.options["tol"]), solution
+    return error_over_tol(problem, solution, reference_for(seed)), solution
 
 
 def outcome(seed):

@@ -152,7 +152,6 @@ def test_the_cure_for_a_blow_up():
 
 @pytest.mark.parametrize("strength", [lambda t: 1 / (1 - t) ** 2, lambda t: np.sin(1 / (t - 1)) / (t - 1)])
 def test_the_cure_for_a_singularity(strength, monkeypatch):
-    monkeypatch.setattr(covering, "_FIRST_REVIEW", 30_000)
     monkeypatch.setattr(covering, "_REVIEW", 10_000)
     assert refusal(driven_by(strength), PHI0, 1.7)[1] == "end the run before that"
     assert is_met(driven_by(strength), PHI0, 0.95)
@@ -160,7 +159,7 @@ def test_the_cure_for_a_singularity(strength, monkeypatch):
 
 def test_the_cures_for_a_fast_drive(monkeypatch):
     """With limits a hundred times lower, to save time."""
-    for name, value in (("MOST_SAMPLES", 10_000), ("_FIRST_REVIEW", 3000), ("_REVIEW", 1000)):
+    for name, value in (("MOST_SAMPLES", 10_000), ("_REVIEW", 1000)):
         monkeypatch.setattr(covering, name, value)
     equation = driven_by(lambda t: np.cos(10_000 * t))
     cause, cure = refusal(equation, PHI0, 1, tol=1e-4)

@@ -20,6 +20,15 @@ def in_the_left_well():
     return fd.stationary_state(wells(0.3, 0.303, 2.5), 0.7, center=-2.5)
 
 
+def test_a_fold_does_not_depend_on_where_the_steps_begin(in_the_left_well):
+    folds = []
+    for omega in (0.7, 0.75, 0.8, 0.83):
+        with pytest.raises(fd.ConvergenceError, match="folds back") as caught:
+            fd.family(in_the_left_well.equation, [omega, 0.9], in_the_left_well)
+        folds.append(caught.value.state.omega)
+    assert np.ptp(folds) < 1e-7
+
+
 def test_a_family_stops_at_a_fold(in_the_left_well):
     with pytest.raises(fd.ConvergenceError, match=r"folds back at omega = 0\.8601.*continuation") as caught:
         fd.family(in_the_left_well.equation, [0.7, 0.86, 0.8954], in_the_left_well)

@@ -8,11 +8,9 @@ so their distances say nothing of it. A run on twice the points measures how muc
 import math
 from collections.abc import Callable
 
-import numpy as np
-
 from fastdirac.basics.checks import Complexes
 from fastdirac.physics.equations import equation_of
-from fastdirac.physics.grid import Grid, outer_modes
+from fastdirac.physics.grid import Grid
 from fastdirac.physics.observables import norm_on
 from fastdirac.physics.resampling import resample
 from fastdirac.runs.observing.hooks import StepCounter
@@ -23,18 +21,11 @@ from fastdirac.solving.errors import BlowUpError
 from fastdirac.solving.solution import Solution
 from fastdirac.solving.tolerance.scales import least_share
 
-_BOTH_WAYS = 1.5  # the grid's equation has its own error of the same size
-
 
 def aliasing_floor(trial: Result, phi: Complexes, threads: int, count: Callable[[float], object]) -> float:
     """The relative size of that error, from a trial that started at ``phi``."""
     setup, grid, final = trial.setup, trial.setup.equation.grid, trial.last
     assert setup.accuracy and isinstance(grid, Grid)
-    spectrum = np.fft.fft(final / (np.abs(final).max() or 1))
-    shares = (spectrum.real**2 + spectrum.imag**2).sum(axis=0) * (1 + grid.k**2) ** setup.accuracy.r
-    outer = math.sqrt(shares[outer_modes(grid, setup.dealias)].sum() / (shares.sum() or 1))
-    if outer < setup.accuracy.tol / 3:  # what passes is a small part of what is near
-        return outer / 10
     finer = Grid(2 * grid.n, grid.start, grid.stop)
     schedule = setup.schedule.unsaved()
     model = setup.model.on(finer, lambda values: resample(values, finer))
@@ -53,4 +44,4 @@ def aliasing_floor(trial: Result, phi: Complexes, threads: int, count: Callable[
         raise
     gap, size = (norm_on(finer, field, setup.accuracy.r) for field in (other - resample(final, finer), other))
     least_size = least_share(setup.model, setup.accuracy.tol) * norm_on(grid, phi, setup.accuracy.r)
-    return float(_BOTH_WAYS * gap / max(size, least_size))
+    return float(gap / max(size, least_size))

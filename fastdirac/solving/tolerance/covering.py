@@ -14,7 +14,7 @@ from fastdirac.solving.tolerance.probe import Probe, change_between, fingerprint
 from fastdirac.solving.tolerance.refusal import Obstacle
 
 MOST_SAMPLES = 10**7  # in a run, and ten for each step of the user's dt: some minutes' worth
-_FIRST_REVIEW, _REVIEW = 300_000, 100_000  # samples, after which the pace shows whether those will do
+_REVIEW = 100_000  # samples, after which the pace shows whether those will do
 _SPOTS = 10  # so many kinks in a row show their spacing, and what it costs to find them one by one
 _KINKS_A_PANEL = 6  # that leaves five samples between two of them
 _SAMPLES_A_STEP = 4  # a step across kinks is taken in several trials, and costs about so many samples
@@ -127,7 +127,7 @@ class Coverer:
             return
         self._reviews.append((count, reached))
         pace = abs(reached - last_time) / (count - last_count)
-        if count < _FIRST_REVIEW or abs(self._t_end - reached) <= pace * (self._most_samples - count):
+        if abs(self._t_end - reached) <= pace * (self._most_samples - count):
             return
         is_steady = pace > abs(reached - self._reviews[0][1]) / count / 2  # and does not speed up without end
         raise Obstacle(

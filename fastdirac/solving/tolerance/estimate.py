@@ -35,7 +35,6 @@ _FIRST_SHARE, _FIRST_LEAST, _FIRST_MOST = 1 / 5, 3, 256  # the first trial has t
 _FAR = 4  # steps so many times too long for a mode leave it unresolved, also in the next trials
 
 _UNRELATED = 0.5  # a relative distance that says only that the coarser trial is useless
-_NEGLIGIBLE = 0.01  # of the tolerance: distances below this need no order
 
 
 def _fall(counts: Sequence[float], order: float) -> float:
@@ -88,7 +87,7 @@ class TrialSeries:
         if self._is_erratic and not all(own_order - _BELOW < order < own_order + _ABOVE for order in orders):
             as_first_order = (gap * count / self.steps for gap, count in zip(distances, counts[1:], strict=True))
             error = max(as_first_order)
-        if max(distances) <= max(_NEGLIGIBLE * self.scales.tol, self.noise):
+        if max(distances) <= self.noise:  # such distances show no order
             error = min(error, max(distances))
         return max(error, self.scales.rounding(self.scheme, steps=0))
 
@@ -152,10 +151,7 @@ class TrialSeries:
             error = self.distances[-1] / ((self.counts[-1] / self.counts[-2]) ** order - 1)
             estimate = self._richardson(error * (RATIO**order - 1), RATIO, order)
             return float(self.steps * (estimate / (_AIM * self.allowed)) ** (1 / order))
-        guess = self.scales.guess(self.scheme)
-        if self.trials > 1:  # they were unrelated, so the error is still of order one
-            return float(max(guess, self.steps * self.scales.tol ** (-1 / order) / 4))
-        return guess
+        return self.scales.guess(self.scheme)
 
     def _next_ratio(self) -> float:
         """On the way to the trial that will be accepted. Only errors that fall as the theory says allow a leap."""

@@ -3,7 +3,6 @@
 from fastdirac.solving.tolerance.estimate import SAFETY, TrialSeries
 from fastdirac.solving.tolerance.refusal import Obstacle
 
-_RESONANT_DROP = 50  # of a splitting's error, once its steps resolve the data
 _LARGER_TOL, _EARLIER_END = "ask for a larger tol", "try an earlier t_end"
 
 
@@ -28,7 +27,7 @@ def obstacle(
         return too_many if scales.fewest > most else None
     # The fewest steps, if all goes well from here. Steps that resolve every frequency have shown their order.
     order = max(1, trials.order) if trials.is_resolved and len(trials.distances) > 5 else scheme.order
-    fewest = trials.predicted_steps(order) / (SAFETY if trials.is_resolved else _RESONANT_DROP) ** (1 / order) / 2
+    fewest = trials.predicted_steps(order) / SAFETY ** (1 / order) / 2
     fewest = max(fewest if trials.distances else fewest / 10, trials.next_steps())
     if fewest > most:
         return too_many

@@ -12,7 +12,7 @@ from fastdirac.solving.tolerance.survey import Stretch
 TURN = 2  # radians a step, at most, in every trial: a field sampled so often does not alias
 LEAST_RATIO = 1.4  # of a trial's steps to those of the one before
 _GROWTH = LEAST_RATIO**2  # of the steps, at least, from the first trial to the first that can be accepted
-_WASTE, _OVERHEAD = 1.5, 4  # stretches join while equal steps cost at most this factor, and these steps, more
+_WASTE = 1.5  # stretches join while equal steps cost at most this factor more
 
 
 class Pieces(NamedTuple):
@@ -30,10 +30,8 @@ def pieces_of(stretches: list[Stretch], schedule: Schedule, background: float) -
         if joined and not stretch.is_cut:
             last, before = joined[-1]
             both = last._replace(end=stretch.end, frequency=max(last.frequency, stretch.frequency))
-            if (
-                abs(both.end - both.start) * (both.frequency + background)
-                <= _WASTE * (before + turns) + _OVERHEAD * TURN
-            ):
+            turns_if_joined = abs(both.end - both.start) * (both.frequency + background)
+            if turns_if_joined <= _WASTE * (before + turns):
                 joined[-1] = both, before + turns
                 continue
         joined.append((stretch, turns))

@@ -33,9 +33,7 @@ from fastdirac.solving.tolerance.survey import Stretch, Survey, needs_a_survey
 from fastdirac.solving.tolerance.trials import Mark, TrialRecorder, Witness, distance, norm, weighted_values
 
 SPARE_WORK = 3e8  # points times transforms, about a second: what a lost cause may spend on a better answer
-_STEP_OVERHEAD = 20_000  # in the same unit, for calling a driven term
 _LONG, _PILOT = 10**5, 1 / 16  # a run that may need so many steps is first tried on this part of its length
-_MOST_BLOW_UPS = 7  # in a row, after which a lost cause gets no further trial
 _LAST_DIGIT = 2.0**-51  # a relative change of the data
 _ROOM_BESIDE_FLOOR = 1 / 6  # of the allowed error: if a floor leaves less, it has to go
 
@@ -185,11 +183,10 @@ class Search:
     def _work_of(self, trials: _Trials) -> float:
         """Of the next trial. A scheme declares its transforms for two components."""
         points = self.phi.size / 2 + CALL_OVERHEAD
-        step = trials.scheme.transforms[0] * points + (_STEP_OVERHEAD if self.setup.model.driven else 0)
-        return max(trials.next_steps(), trials.scales.fewest) * step
+        return max(trials.next_steps(), trials.scales.fewest) * trials.scheme.transforms[0] * points
 
     def _can_spare(self, trials: _Trials) -> bool:
-        is_stuck = len(trials.sensitivities) > 1 or len(trials.blow_ups) > _MOST_BLOW_UPS
+        is_stuck = len(trials.sensitivities) > 1
         return not is_stuck and self._work + self._work_of(trials) < SPARE_WORK
 
     def best_trial(self) -> Result:

@@ -23,9 +23,8 @@ from fastdirac.states.operator.symmetries import null_directions
 
 _LONGEST = 0.25  # step
 _SHORTEST = 1e-6
-_OVER_A_FOLD = 0.02  # the longest step over a fold: interpolation then locates it to 1e-8 of the energy scale
+_OVER_A_FOLD = 0.02  # the longest step over a fold: interpolation then locates it to 1e-7 of the energy scale
 _AT_A_BRANCH_POINT = 1e-3  # this distance reveals an asymmetry of 1e-6; a shorter one would reveal the grid's own
-_MOST_TURN = 0.5  # radians, of the tangent in a step
 _MOST_STEPS = 2000
 _LINEAR = 1e-4  # a branch has ended at a linear level once its nonlinear terms are this share of its energy scale
 
@@ -53,10 +52,6 @@ class Point(NamedTuple):
         """That the projection of a change on the tangent has this length."""
         square = inner(self.state.modes, self.state.modes)
         return Condition(self.tangent.modes, of_omega=square * self.tangent.omega / self.unit**2, value=square * length)
-
-    def cosine(self, direction: Direction) -> float:
-        """Of its angle with the tangent."""
-        return self.dot(self.tangent, direction) / self.length(direction)
 
 
 class Lost(Stalled):
@@ -128,15 +123,9 @@ class _ArcSteps:
         return corrected(self._operator, predicted, tol, lambda _: here.along_the_tangent(0.0))
 
     def _step(self, here: Point, length: float) -> Point | None:
-        """Along the tangent, and back to the branch. None if the chord or the new tangent points another way."""
+        """Along the tangent, and back to the branch."""
         found = self._across(here, length, self._tolerance(length))
-        if found is None:
-            return None
-        chord = Direction(found.modes - here.state.modes, found.omega - here.state.omega)
-        if here.cosine(chord) < math.cos(_MOST_TURN / 2):
-            return None
-        there = self.point_at(found, here.tangent, length)
-        return there if here.cosine(there.tangent) > math.cos(_MOST_TURN) else None
+        return None if found is None else self.point_at(found, here.tangent, length)
 
     def _sharpened(self, here: Point, length: float) -> Point:
         """As accurate as a shorter step needs it."""
@@ -175,7 +164,6 @@ class Arc:
                 lambda place: sign * self._omega_change(place), bounds=(0, 1), options={"xatol": 1e-7}
             )
             self.fold = float(lowest.x)
-        self.passes_branch_point = _distance_to_singularity(begin, end, 1.0) is not None
 
     def _weights(self, place: float) -> tuple[float, float, float]:
         """Hermite's, for the chord and the two tangents."""
@@ -238,7 +226,6 @@ class Walk:
     def __init__(self, operator: Operator, start: Iterate) -> None:
         self._operator, self._here = operator, start
         self._direction = 0
-        self.passed_branch_point = False
 
     def to(self, omega: float) -> Iterate:
         if omega == self._here.omega:
@@ -253,6 +240,5 @@ class Walk:
                 fold = self._arc.at(self._arc.fold)._replace(residual=ON_THE_WAY)
                 raise Fold(f"the branch folds back at omega = {fold.omega:.10g}", fold)
             self._arc = next(self._arcs)
-            self.passed_branch_point |= self._arc.passes_branch_point
         self._here = newton(self._operator, self._arc.at(place)._replace(omega=omega), ON_THE_WAY)
         return self._here

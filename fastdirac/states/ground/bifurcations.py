@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 from fastdirac.basics.checks import Complexes
 from fastdirac.states.ground.nonlinear_shift import push
-from fastdirac.states.ground.positions import Place, plainest_place, reaches
+from fastdirac.states.ground.positions import Place, plainest_place
 from fastdirac.states.ground.trial_functions import Seed, best_seeds, modes_of, trial_seeds
-from fastdirac.states.operator.dirac_operator import Operator, density_of
+from fastdirac.states.operator.dirac_operator import Operator
 from fastdirac.states.operator.linear_maps import inner, norm
 from fastdirac.states.operator.linear_systems import LinearSystem
 
@@ -59,15 +59,6 @@ def _lowest_level(operator: Operator, modes: Complexes, side: int) -> tuple[floa
     return energy, modes
 
 
-def _narrowest_of_lowest(
-    operator: Operator, levels: list[tuple[float, Complexes]], side: int
-) -> tuple[float, Complexes | None]:
-    """Of a degenerate level in distant wells, the state that lies in one of them."""
-    lowest = min(side * energy for energy, _ in levels)
-    ties = [each for each in levels if side * each[0] <= lowest + _SETTLED * operator.background.spread]
-    return max(ties, key=lambda each: density_of(operator.to_space(each[1])).max())
-
-
 def _from_the_edge(operator: Operator, origin: Origin) -> Origin:
     """The family of waves in the far fields, beside that of a level."""
     seeds = origin.seeds
@@ -80,7 +71,7 @@ def _from_the_edge(operator: Operator, origin: Origin) -> Origin:
 
 
 def origins_of(operator: Operator, side: int, vorticity: int, center: Place | None) -> list[Origin]:
-    """The lowest level, if there is one. The edge counts too if that level lies elsewhere, or has no family.
+    """The lowest level, if there is one. The edge counts too if that level has no family.
 
     The zero mode of a domain wall, for example, has no scalar density, and so does not feel Soler's term.
     """
@@ -90,7 +81,8 @@ def origins_of(operator: Operator, side: int, vorticity: int, center: Place | No
     lowest_seed = modes_of(operator, best[0][1])
     bound = [modes_of(operator, seed) for energy, seed in best if energy < side * edge and background.spread]
     levels = [_lowest_level(operator, modes, side) for modes in bound]
-    energy, level = _narrowest_of_lowest(operator, levels, side) if levels else (edge, None)
+    level: Complexes | None
+    energy, level = min(levels, key=lambda each: side * each[0]) if levels else (edge, None)
     if side * energy >= side * edge:
         energy, level = edge, None
     elif vorticity:  # a well that is not round has no levels that wind
@@ -104,6 +96,6 @@ def origins_of(operator: Operator, side: int, vorticity: int, center: Place | No
         vorticity=vorticity,
         center=center,
     )
-    if level is None or (lowest.push and (center is None or vorticity or reaches(operator, level, center))):
+    if level is None or lowest.push:
         return [lowest]
     return [lowest, _from_the_edge(operator, lowest)]

@@ -14,17 +14,15 @@ from fastdirac.basics.checks import Complexes
 from fastdirac.states.continuation.arclength import Walk
 from fastdirac.states.ground.bifurcations import Origin, linear_energy
 from fastdirac.states.ground.nonlinear_shift import action, balanced
-from fastdirac.states.ground.positions import is_at, middle_of
+from fastdirac.states.ground.positions import is_at
 from fastdirac.states.ground.trial_functions import Seed, best_seeds, modes_of
 from fastdirac.states.ground.vorticity import require_winding
 from fastdirac.states.operator.dirac_operator import Operator, density_of
 from fastdirac.states.operator.linear_maps import norm
 from fastdirac.states.operator.linear_systems import LinearSystem
 from fastdirac.states.operator.newton import ON_THE_WAY, Iterate, Stalled, newton
-from fastdirac.states.operator.symmetries import translated
 
 NEAR_EDGE = 0.2  # of half the gap: so far in, a state is still much like a soliton of Schrödinger's equation
-_NEAR_LEVEL = 0.05  # of a level's binding energy: so far from it, a state still has the level's shape
 _SHAPED = 2e-3  # the relative change in a step of the descent at which Newton's method takes over
 _MOST_DESCENT = 80  # steps
 _RETREATS = 6  # times that a start may move half of the way back to the origin
@@ -80,7 +78,6 @@ class Candidates:
     def __init__(self, operator: Operator, origin: Origin) -> None:
         self.operator, self.origin = operator, origin
         self.failure: Stalled | None = None
-        self._has_branched = False
 
     def outcomes(self, attempts: Iterable[Attempt]) -> list[Iterate]:
         states = []
@@ -95,15 +92,13 @@ class Candidates:
 
     def at(self, omega: float) -> list[Iterate]:
         origin = self.origin
-        from_level = [] if origin.level is None else [partial(self._from_level, origin.level, omega)]
+        from_level = [] if origin.level is None else [partial(self._by_newton, origin.level, omega)]
         if not origin.attracts:
             may_spread = origin.center is None and not origin.vorticity
             return self.outcomes([*from_level, partial(self._from_above, omega)] if may_spread else from_level)
 
         shapes = self._promising_shapes(omega) + ([] if origin.level is None else [origin.level])
         states = self.outcomes(partial(self._by_descent, shape, omega) for shape in shapes)
-        if states and self._has_branched and origin.center is None:
-            states += self.outcomes([partial(self._moved_to, shape, states[0]) for shape in shapes])
         if not any(is_at(self.operator, state.modes, origin.center) for state in states):
             # Descent runs off a hill, and Newton's method does not.
             states += self.outcomes(partial(self._by_newton, shape, omega) for shape in shapes[:1])
@@ -135,29 +130,13 @@ class Candidates:
         for _ in range(_RETREATS):
             modes = _descended(operator, shape, start, origin.side, is_saddle=bool(origin.vorticity))
             if modes is not None:
-                walk = Walk(operator, newton(operator, Iterate(modes, start), ON_THE_WAY))
-                found = walk.to(omega)
-                self._has_branched |= walk.passed_branch_point
-                return found
+                return Walk(operator, newton(operator, Iterate(modes, start), ON_THE_WAY)).to(omega)
             start = (start + origin.energy) / 2
         return None
-
-    def _moved_to(self, shape: Complexes, state: Iterate) -> Iterate:
-        """Beyond a branch point a symmetric state is not the lowest, and one beside it may be."""
-        offsets = np.subtract(middle_of(self.operator, shape), middle_of(self.operator, state.modes))
-        modes = translated(self.operator, state.modes, offsets.tolist())
-        return newton(self.operator, Iterate(modes, state.omega), ON_THE_WAY)
 
     def _by_newton(self, shape: Complexes, omega: float) -> Iterate | None:
         modes = balanced(self.operator, shape, omega)
         return None if modes is None else newton(self.operator, Iterate(modes, omega), ON_THE_WAY)
-
-    def _from_level(self, level: Complexes, omega: float) -> Iterate | None:
-        origin, background = self.origin, self.operator.background
-        binding = min(background.spread, abs(origin.energy - background.edge(origin.side)))
-        is_near = abs(omega - origin.energy) <= _NEAR_LEVEL * binding
-        start = self._by_newton(level, omega if is_near else origin.energy + origin.push * _NEAR_LEVEL * binding)
-        return None if start is None else Walk(self.operator, start).to(omega)
 
     def _from_above(self, omega: float) -> Iterate | None:
         """A repelled state's equation is convex, so Newton's method falls to it from a shape that is too large."""

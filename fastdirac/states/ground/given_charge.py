@@ -1,6 +1,5 @@
 """Candidates for the ground state with a given charge: those at a likely frequency, continued to that charge."""
 
-from collections.abc import Iterable
 from functools import partial
 
 import numpy as np
@@ -12,13 +11,12 @@ from fastdirac.states.ground.candidates import NEAR_EDGE, Candidates
 from fastdirac.states.ground.nonlinear_shift import energy_per_charge, frequency
 from fastdirac.states.ground.trial_functions import Seed, modes_of
 from fastdirac.states.operator.dirac_operator import Operator
-from fastdirac.states.operator.linear_maps import inner, norm
+from fastdirac.states.operator.linear_maps import inner
 from fastdirac.states.operator.linear_systems import LinearSystem
 from fastdirac.states.operator.newton import ON_THE_WAY, Iterate, fixed_charge, newton
 from fastdirac.states.operator.symmetries import null_directions
 
 _PLACES = np.linspace(0, 1, 9).tolist()  # within a step of continuation, where the charge may have an extremum
-_FINE_PLACES = np.linspace(0, 1, 65).tolist()
 
 
 class ChargeOutOfReach(Lost):
@@ -41,7 +39,7 @@ def _require_the_gap(operator: Operator, arc: Arc, before: float) -> None:
 
 def _turning_point(operator: Operator, arcs: list[Arc], charge: float) -> ChargeOutOfReach | None:
     """Where the charge of these arcs comes nearest to the one that is wanted, unless that is at either end."""
-    path = [(arc, place) for arc in arcs for place in _FINE_PLACES]
+    path = [(arc, place) for arc in arcs for place in _PLACES]
     distances = [abs(operator.charge(arc.at(place).modes) - charge) for arc, place in path]
     if not path or (nearest := int(np.argmin(distances))) in (0, len(path) - 1):
         return None
@@ -49,7 +47,7 @@ def _turning_point(operator: Operator, arcs: list[Arc], charge: float) -> Charge
     state = arc.at(place)
     extreme = operator.charge(state.modes)
     cause = f"the {'least' if extreme > charge else 'largest'} charge on the branch is {extreme:.5g}"
-    return ChargeOutOfReach(f"{cause}, at omega = {state.omega:.4g}", state._replace(residual=ON_THE_WAY))
+    return ChargeOutOfReach(f"{cause}, at omega = {state.omega:.3g}", state._replace(residual=ON_THE_WAY))
 
 
 def continued_to_charge(operator: Operator, start: Iterate, charge: float, direction: int) -> Iterate:
@@ -112,32 +110,12 @@ def rank(operator: Operator, origin: Origin, state: Iterate) -> float:
     return origin.side * (energy_per_charge(operator, state.modes) - origin.energy)
 
 
-def _new(states: Iterable[Iterate], known: list[Iterate]) -> list[Iterate]:
-    """Those that differ, by more than a phase, from the known ones and from each other."""
-    kept: list[Iterate] = []
-    for state in states:
-        overlaps = (
-            abs(np.vdot(other.modes, state.modes)) / max(norm(state.modes), norm(other.modes)) ** 2
-            for other in (*known, *kept)
-        )
-        if max(overlaps, default=0) < 1 - 1e-7:
-            kept.append(state)
-    return kept
-
-
 def with_charge(candidates: Candidates, charge: float) -> list[Iterate]:
-    """A second round starts at the frequency that the first has found, where other wells may have states."""
     operator, origin = candidates.operator, candidates.origin
-    omega, states = _likely_frequency(operator, origin, charge), list[Iterate]()
-    for _ in range(2 if operator.background.spread else 1):
-        for start in _new(candidates.at(omega), known=states):
-            directions = [way_to_charge(operator, start, charge)]
-            if _way_to_more_charge(operator, start) != origin.push:  # a lower state may lie beyond the least charge
-                directions.append(-directions[0])
-            states += candidates.outcomes(
-                partial(continued_to_charge, operator, start, charge, way) for way in directions
-            )
-        if not states:
-            break
-        omega = min(states, key=partial(rank, operator, origin)).omega
+    states: list[Iterate] = []
+    for start in candidates.at(_likely_frequency(operator, origin, charge)):
+        directions = [way_to_charge(operator, start, charge)]
+        if _way_to_more_charge(operator, start) != origin.push:  # a lower state may lie beyond the least charge
+            directions.append(-directions[0])
+        states += candidates.outcomes(partial(continued_to_charge, operator, start, charge, way) for way in directions)
     return states

@@ -9,12 +9,10 @@ from fastdirac.basics.checks import Complexes
 from fastdirac.physics.algebra import ONE
 from fastdirac.physics.grid import field_of, spectrum_of
 from fastdirac.physics.means import mean_position
-from fastdirac.physics.placing import distances, nearest_point
+from fastdirac.physics.placing import distances
 from fastdirac.states.operator.dirac_operator import Operator, density_of
 
 Place = tuple[float, ...]
-
-_FAIR = 1e-3
 
 
 def separation(operator: Operator, a: Sequence[float], b: Sequence[float]) -> float:
@@ -34,12 +32,6 @@ def is_at(operator: Operator, modes: Complexes, center: Place | None) -> bool:
     middle, density = middle_of(operator, modes), density_of(operator.to_space(modes))
     radius = math.sqrt(sum((offset**2 * density).sum() for offset in distances(operator.grid, *middle)) / density.sum())
     return separation(operator, middle, center) <= radius / 2
-
-
-def reaches(operator: Operator, modes: Complexes, place: Place) -> bool:
-    """Whether a state has a fair part of its largest density at a place."""
-    density = density_of(operator.to_space(modes))
-    return bool(density[nearest_point(operator.grid, place)] > _FAIR * density.max())
 
 
 def plainest_place(operator: Operator) -> Place:

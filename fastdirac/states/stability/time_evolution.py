@@ -52,7 +52,7 @@ class FlowSpectrum:
                 return
             if math.prod(self._factors) > 1:
                 self._find_eigenvalues()
-                if self.values.size and self.values[0].real * time > _STANDS_OUT and self._is_dominant():
+                if self.values.size and self.values[0].real * time > _STANDS_OUT:
                     return
 
     def _advance(self) -> float:
@@ -71,11 +71,6 @@ class FlowSpectrum:
         self._vectors.append(eta / norm(eta))
         dimension = 2 * len(eta) * np.sqrt(density / density.max()).sum()
         return math.log(math.sqrt(dimension) / _UNLUCKY)
-
-    def _is_dominant(self) -> bool:
-        """Whether the first eigenvalue accounts for the growth of the last legs."""
-        recent = sum(map(math.log, self._factors)) / _WINDOW
-        return recent < 1.05 * math.log(self._largest_factor)
 
     def _find_eigenvalues(self) -> None:
         """The Ritz values of a leg on the span of the last vectors, as far as they have converged."""
@@ -99,7 +94,6 @@ class FlowSpectrum:
         values = np.array(list(map(self._leg.eigenvalue, factors[has_converged], pairs)), complex)
         order = by_falling_real_part(values)
         self.values: Complexes = values[order]
-        self._largest_factor = float(np.abs(factors[has_converged]).max(initial=0))
         self._pairs = [pairs[index] for index in order]
 
     def eigenvector(self, index: int) -> Complexes:

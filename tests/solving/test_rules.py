@@ -1,0 +1,136 @@
+"""For each rule of the search that no other test needs, a problem on which it is wrong or slower without that rule."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+import fastdirac as fd
+from fastdirac.physics.equations import model_of
+from fastdirac.runs.planning import plan_run
+from fastdirac.schemes import REGISTRY
+from fastdirac.solving.tolerance import choice, estimate, features, pieces, probe, search, survey
+from fastdirac.solving.tolerance.estimate import TrialSeries
+from tests import attack
+from tests.oracle import exact_states
+
+GRID = fd.Grid(64)
+
+
+@pytest.fixture
+def work(monkeypatch):
+    """Make a call, and count the transforms of its trials and the samples of its survey."""
+    counts, begin_run, sample = [], search.begin_run, probe.Probe.__call__
+
+    def counted_run(setup, *arguments):
+        counts.append(setup.schedule.steps * REGISTRY[setup.scheme].step_cost)
+        return begin_run(setup, *arguments)
+
+    monkeypatch.setattr(search, "begin_run", counted_run)
+    monkeypatch.setattr(probe.Probe, "__call__", lambda self, t: counts.append(1) or sample(self, t))
+
+    def measured(call):
+        counts.clear()
+        call()
+        return sum(counts)
+
+    return measured
+
+
+def solved(problem, **options):
+    times = problem.times
+    options = problem.options | options
+    return fd.solve(problem.equation, problem.phi0, times[-1], t_start=times[0], save_at=times[1:], **options)
+
+
+@pytest.mark.parametrize(
+    ("module", "name", "switched_off", "seed"),
+    [
+        (estimate, "_AIM", 1, 20),
+        (estimate, "_GIVE", 1, 344),
+        (estimate, "_MARGIN", 1, 300),
+        (estimate, "_FAR", 1, 143),
+        (estimate, "_FIRST_SHARE", 0, 526),
+        (estimate, "_FIRST_MOST", 10**4, 22),
+        (choice, "_WORTH_PROBING", np.inf, 339),
+        (choice, "_ROOM", 0, 10_039),
+        (survey, "_OFF_ROUND", 1, 456),
+        (features, "_THERE_AND_BACK", 0, 142),
+        (probe, "_GROUPS", 1, 429),
+        (pieces, "_WASTE", 30, 450),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_rule_saves_more_than_a_tenth(monkeypatch, work, module, name, switched_off, seed):
+    with_it = work(lambda: solved(attack.draw(seed)))
+    monkeypatch.setattr(module, name, switched_off)
+    assert work(lambda: solved(attack.draw(seed))) > 1.1 * with_it
+
+
+@pytest.mark.parametrize(("seed", "factor"), [(183, 30), (10_035, 100), (10_047, 1)])
+def test_trials_that_line_up_by_chance(seed, factor):
+    problem = attack.draw(seed)
+    problem.options["tol"] = min(factor * problem.options["tol"], 0.1)
+    assert attack.error_over_tol(problem, solved(problem), attack.reference_for(seed)) < 1
+
+
+def estimate_for(errors, data_turns=0, has_cut_off=False):
+    """After trials of split4 with 100, 187 and 350 steps, whose errors all have one direction."""
+    scales = SimpleNamespace(tol=1e-9, slow_turns=0, data_turns=data_turns, has_cut_off=has_cut_off, least_share=0)
+    scales.least = scales.rounding = lambda *_, **__: 0
+    series = TrialSeries(REGISTRY["split4"], scales)
+    for steps, distance in zip(STEPS, [np.inf, *abs(np.diff(errors))], strict=True):
+        series.add(steps, distance)
+    return estimate.SAFETY * series.error
+
+
+STEPS = np.array([100, 187, 350])
+
+
+@pytest.mark.parametrize(
+    ("errors", "options"),
+    [
+        (1e6 / STEPS**4 + 0.03 / STEPS, {}),
+        (1e6 / STEPS**4 + 1.1e-3, {"data_turns": 10**4}),
+        (1e3 / STEPS**2 + 0.03, {"has_cut_off": True}),
+        (np.array([1e-2, 1.01e-4, 1e-4]), {}),
+    ],
+    ids=["a first order behind the fourth", "rough data", "a cut-off", "two errors that are alike"],
+)
+def test_the_estimate_covers_an_error_that_the_distances_hide(errors, options):
+    assert estimate_for(errors, **options) > errors[-1]
+
+
+def test_a_floor_that_leaves_almost_no_room_is_removed(monkeypatch):
+    monkeypatch.setattr(search, "aliasing_floor", lambda *_: 1e-3 * (2 / 3 - 1e-7))
+    assert fd.uli2(fd.Dirac(GRID, np.sin(GRID.x)), fd.rough_data(GRID, 3, 0), 1, tol=1e-3).steps < 1000
+
+
+def test_the_steps_land_on_evenly_spaced_times():
+    solution = fd.split4(fd.Dirac(GRID, np.sin(GRID.x)), fd.rough_data(GRID, 4, 0), 10, tol=1e-6, save_at=13)
+    assert solution.steps % 13 == 0
+
+
+def test_a_pulse_that_the_start_cuts_off_reveals_another():
+    def pulses(t, x):
+        return 50.0 * (t < 2e-4 or 0.61803 < t < 0.61833) + 0 * x
+
+    phi0 = fd.rough_data(GRID, 4, 0)
+    exact = np.exp(-50j * 5e-4) * exact_states(fd.Dirac(GRID, coupling=0), phi0, [1])[0]
+    assert abs(fd.solve(fd.Dirac(GRID, pulses, coupling=0), phi0, 1).final - exact).max() < 1e-5
+
+
+def surveyed(field, t_start, t_end, tol, grid=GRID):
+    model = model_of(fd.Dirac(grid, field, coupling=0))
+    return survey.Survey(model, plan_run(t_start, t_end, None, None, True), tol).stretches()
+
+
+def test_the_rounding_of_single_precision_excuses_no_jump():
+    stretches = surveyed(lambda t, x: np.float32(t > 1e4 + 0.377) * np.ones(64, np.float32), 1e4, 1e4 + 1, 1e-4)
+    assert any(each.is_cut and abs(each.start - 1e4 - 0.377) < 1e-6 for each in stretches)
+
+
+def test_the_steps_across_measured_data_follow_the_field_and_not_its_sums():
+    knots, values = np.linspace(0, 20, 2001), 1e-2 * np.random.default_rng(0).normal(size=2001)
+    stretches = surveyed(lambda t, x: np.interp(t, knots, values) * np.cos(x), 0, 20, 1e-3, fd.Grid(1024))
+    assert np.median([each.longest_step for each in stretches if each.longest_step < np.inf]) > 0.003
