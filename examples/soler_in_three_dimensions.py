@@ -8,17 +8,17 @@ import matplotlib.pyplot as plt
 import fastdirac as fd
 
 
-def disturbed(omega, half_length):
+def disturbed(omega, half_length, absorption):
     line = fd.Grid(48, -half_length, half_length)
     box = fd.Grid3D(line, line, line)
     state = fd.stationary_state(fd.Dirac(box, coupling=-1), omega, tol=1e-6)
-    equation = fd.Dirac(box, coupling=-1, absorption=fd.absorbing_layer(box, half_length / 4, strength=0.3))
+    equation = fd.Dirac(box, coupling=-1, absorption=fd.absorbing_layer(box, half_length / 4, strength=absorption))
     observe = {"peak": lambda t, phi: fd.density(phi).max() / fd.density(state.phi).max()}
     return state, fd.echo2(equation, 0.99 * state.phi, t_end=120, dt=0.2, observe=observe, observe_at=60)
 
 
-stable, stays = disturbed(0.91, 15.5)
-unstable, disperses = disturbed(0.96, 23)
+stable, stays = disturbed(0.91, 15.5, absorption=0.3)
+unstable, disperses = disturbed(0.96, 23, absorption=0)  # its waves are so slow that a layer would reflect them
 
 figure, (left, right) = plt.subplots(1, 2, figsize=(10, 3.8), layout="constrained")
 stable.plot(left, at=0).set(xlim=(-8, 8), ylim=(-8, 8))

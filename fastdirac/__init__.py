@@ -14,16 +14,20 @@ from fastdirac.blocks import phi1, phi2
 from fastdirac.pairs.creation import pair_creation
 from fastdirac.physics.absorbing import absorbing_layer
 from fastdirac.physics.averaging import cell_average
+from fastdirac.physics.basis import change_of_basis
 from fastdirac.physics.coulomb import coulomb
 from fastdirac.physics.equations import Dirac, DiracPoisson
 from fastdirac.physics.grid import Grid, Grid2D, Grid3D
 from fastdirac.physics.means import energy_part, mean_momentum, mean_position
+from fastdirac.physics.modulated import Modulated
 from fastdirac.physics.observables import charge, current, density, energy, sobolev_norm
 from fastdirac.physics.packets import wave_packet
 from fastdirac.physics.resampling import resample
 from fastdirac.physics.rough import rough_data
 from fastdirac.physics.solitons import soliton
 from fastdirac.physics.spin import dirac_matrices, mean_spin
+from fastdirac.physics.terms.matrix_potential import MatrixPotential
+from fastdirac.physics.terms.nonlinearity import Nonlinearity
 from fastdirac.solving import wrappers as _wrappers
 from fastdirac.solving.catalogue import SCHEMES
 from fastdirac.solving.errors import BlowUpError, ToleranceError
@@ -59,6 +63,9 @@ __all__ = [
     "Grid",
     "Grid2D",
     "Grid3D",
+    "MatrixPotential",
+    "Modulated",
+    "Nonlinearity",
     "Solution",
     "Stepper",
     "StoreError",
@@ -67,6 +74,7 @@ __all__ = [
     "absorbing_layer",
     "blocks",
     "cell_average",
+    "change_of_basis",
     "charge",
     "continuation",
     "convergence",

@@ -10,12 +10,14 @@ from types import ModuleType
 
 from fastdirac.basics import machine, warning
 from fastdirac.engine import core, errors, header, programs
-from fastdirac.lanes import kernel
+from fastdirac.lanes import kernel, linked
 from fastdirac.pairs.results import Pairs
-from fastdirac.physics import equations, grid, vectors
+from fastdirac.physics import equations, grid, modulated, vectors
+from fastdirac.physics.terms.matrix_potential import MatrixPotential
+from fastdirac.physics.terms.nonlinearity import Nonlinearity
 from fastdirac.runs import records, schedule
 from fastdirac.solving import catalogue, solution
-from fastdirac.solving.errors import BlowUpError, ToleranceError
+from fastdirac.solving.errors import BlowUpError, ResponseError, ToleranceError
 from fastdirac.states import results
 from fastdirac.states.levels import eigenstates
 from fastdirac.states.stability import spectrum
@@ -58,6 +60,7 @@ OLD_NAMES: dict[str, Mapping[str, object]] = {
         "stepper": stepper.stepper,
     },
     "lanes.kernel": {"relink": kernel.relink},
+    "lanes.linked": {"restored_function": linked.restored_function},
     "pairs.results": {"Pairs": Pairs},
     "physics.equations": {
         "Dirac": equations.Dirac,
@@ -65,6 +68,9 @@ OLD_NAMES: dict[str, Mapping[str, object]] = {
         "restored_equation": equations.restored_equation,
     },
     "physics.grid": {"Grid": grid.Grid, "Grid2D": grid.Grid2D, "Grid3D": grid.Grid3D},
+    "physics.modulated": {"modulated": modulated.modulated},
+    "physics.terms.matrix_potential": {"MatrixPotential": MatrixPotential},
+    "physics.terms.nonlinearity": {"Nonlinearity": Nonlinearity},
     "physics.vectors": {"VectorPart": vectors.VectorPart},
     "runs.records": {
         "Accuracy": records.Accuracy,
@@ -74,7 +80,7 @@ OLD_NAMES: dict[str, Mapping[str, object]] = {
     },
     "runs.schedule": {"Piece": schedule.Piece, "Schedule": schedule.Schedule},
     "solving.catalogue": {"SchemeInfo": catalogue.SchemeInfo},
-    "solving.errors": {"BlowUpError": BlowUpError, "ToleranceError": ToleranceError},
+    "solving.errors": {"BlowUpError": BlowUpError, "ResponseError": ResponseError, "ToleranceError": ToleranceError},
     "solving.schedule": {"Schedule": schedule.Schedule},
     "solving.solution": {
         "Accuracy": records.Accuracy,

@@ -43,6 +43,13 @@ def rate_of(equation, phi0):
             total += c * np.fft.ifftn(k * np.fft.fftn(sigma_phi, axes=axes), axes=axes)
         for part, current, sigma_phi in zip(vector, currents, turned, strict=False):
             total += (term("current_coupling", t) * current - part) * sigma_phi
+        for each in getattr(equation, "terms", ()):
+            image = np.tensordot(each.matrix, phi, 1)
+            if hasattr(each, "field"):
+                total += (each.field(t, *points) if callable(each.field) else each.field) * image
+            else:
+                density = (phi.conj() * image).sum(0).real
+                total += each.strength * (each.response(density) if each.response else density) * image
         return -1j * total.ravel()
 
     return rate

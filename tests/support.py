@@ -121,3 +121,10 @@ def smooth_spinor(grid):
     x, y, z = (getattr(grid, name, 0.3) for name in "xyz")
     parts = np.exp(np.sin(x) + 1j * y) / 3, (np.cos(x - z) + 0.5j) / 2, np.sin(y + z) / 3, np.exp(1j * (z - x)) / 4
     return np.array([np.broadcast_to(part, grid.shape) for part in parts], complex)
+
+
+def random_matrix(random, size, is_hermitian=True):
+    """Its norm is 1."""
+    matrix = random.normal(size=(size, size, 2)) @ [1, 1j]
+    matrix = matrix + matrix.conj().T if is_hermitian else matrix
+    return matrix / np.linalg.norm(matrix, 2)

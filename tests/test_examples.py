@@ -19,6 +19,7 @@ PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").r
 
 SCRIPTS = sorted((ROOT / "examples").glob("*.py"))
 SLOW = (
+    "anomalous_moment",
     "double_well",
     "family",
     "hydrogen_in_a_pulse",
@@ -81,6 +82,12 @@ CLAIMS = {  # of the variables that a script leaves behind
     "gap_soliton": outlasts_its_radiation,
     "hydrogen_in_a_pulse": lambda n: distance(n["dirac"], n["schroedinger"]) < 1e-3 < 0.02 < 1 - n["dirac"][-1],
     "klein_junction": lambda n: np.ptp(n["shares"], axis=1).max() < 3e-4 and np.ptp(n["shares"]) > 0.5,
+    "anomalous_moment": lambda n: abs(n["spin"] - n["orbit"] - 0.25) < n["B"] / n["C"] ** 2,
+    "intervalley": lambda n: n["by_smooth"] < 1e-20 < 0.01 < n["within"] == pytest.approx(n["between"], rel=1e-6),
+    "saturable_soliton": lambda n: (
+        distance(n["held"].final, np.exp(-16j) * n["soliton"].phi) < 1e-3
+        and n["diffracted"].observed["peak"][-1] < n["held"].observed["peak"][-1] / 10
+    ),
     "klein_tunnelling": lambda n: 0.3 < n["predicted"] < 0.7 and abs(n["transmitted"] - n["predicted"]) < 1e-6,
     "laser_pulse": lambda n: n["error"] < 2e-4 and distance(n["exact"], n["packet"]) > 0.5,
     "pairs_in_a_focus": mirrors_the_particles,

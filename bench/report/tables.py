@@ -247,6 +247,22 @@ def terms(results):
     )
 
 
+def own_terms(results):
+    cases = {
+        "soler": "Soler's term as a `Nonlinearity`",
+        "saturable": "a saturable response",
+        "matrices": "four matrix potentials",
+        "modulated": "a `Modulated` V",
+    }
+
+    def cell(case, grid):
+        over = results.one("own_terms", case=case, grid=grid)["extra_info"]["over"]
+        return f"{over['plain']:.2f}; {1 / over['SciPy']:.1f}; {1 / over['JAX']:.1f}"
+
+    rows = [[text, *(cell(case, grid) for grid in ("line", "plane", "box"))] for case, text in cases.items()]
+    return table(["", "2¹⁵", "256²", "64³"], rows) + f"\n\nOn one core of an {processor(results)}."
+
+
 def echo(results):
     grids = [(entry["params"]["kind"], entry["params"]["n"]) for entry in results.all("echo_set_up")]
 
@@ -285,6 +301,7 @@ SECTIONS = {
     "peers": peers,
     "accuracy": accuracy,
     "terms": terms,
+    "own_terms": own_terms,
     "states": states,
     "others": others,
 }

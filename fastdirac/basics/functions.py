@@ -1,6 +1,7 @@
 """Users' functions of the time and the points: checking their arguments, calling them, and checking their values."""
 
 import re
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import partial
 from types import FunctionType
@@ -26,6 +27,16 @@ class Label(NamedTuple):
     name: str  # its keyword
     symbol: str = "f"
     if_complex: str = ""  # the cure for complex values
+
+
+class AbsentFunction(ABC):
+    """It stands for a function that a store could not hold."""
+
+    @abstractmethod
+    def error(self) -> Exception: ...
+
+    def __call__(self, t: float, x: Reals | None = None, y: Reals | None = None, z: Reals | None = None) -> Reals:
+        raise self.error()
 
 
 def _suggests(words: re.Pattern[str], name: str) -> bool:

@@ -15,10 +15,21 @@ import numpy as np
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.engine import given_fields, sampling, timeloop, transfer
 from fastdirac.engine.errors import NOT_FINITE_STATE, FieldError
-from fastdirac.engine.header import HEADER, LENGTHS, PLAN_AT, WAVES, Diagnostics, FrameOrigin
+from fastdirac.engine.header import (
+    FIRST_ENVELOPE,
+    HEADER,
+    LENGTHS,
+    NOW,
+    PENDING,
+    PLAN_AT,
+    WAVES,
+    Diagnostics,
+    FrameOrigin,
+)
 from fastdirac.engine.padding import padded_field, padded_state
 from fastdirac.engine.polling import Listener, polling
 from fastdirac.engine.programs import form_at
+from fastdirac.engine.sample_log import SampleLog
 from fastdirac.engine.team import TeamSizer, advance_together
 from fastdirac.engine.user_functions import SAMPLERS
 from fastdirac.fourier.geometry import HEAD, ROCKET
@@ -28,7 +39,9 @@ from fastdirac.physics.algebra import WAVE_ALGEBRAS, Dimensions
 from fastdirac.physics.grid import Grid, grid_of
 from fastdirac.physics.model import Model
 from fastdirac.physics.terms.base import FieldValue
-from fastdirac.physics.terms.keywords import FIELD_NAMES, Numbers, all_fields, couplings_in, keyword_terms
+from fastdirac.physics.terms.further import further_terms
+from fastdirac.physics.terms.keywords import FIELD_NAMES, TERM_NAMES, Numbers, all_fields, couplings_in, keyword_terms
+from fastdirac.physics.terms.nonlinearity import fault_in_words
 from fastdirac.schemes import PROGRAMS
 
 _AXES = "outer", "middle", "inner"
@@ -183,9 +196,9 @@ class Engine:
         for name, value in seen.items():
             self._header[name] = value
 
-    def log_samples(self, weights: Reals) -> sampling.SampleLog:
+    def log_samples(self, weights: Reals) -> SampleLog:
         """From now on. The weights are flat and contiguous, one for each point."""
-        self._log = sampling.SampleLog(self._header, weights)  # the header holds its address
+        self._log = SampleLog(self._header, weights)  # the header holds its address
         return self._log
 
     def set_table(self, entries: Reals) -> None:
@@ -208,11 +221,24 @@ class Engine:
     @property
     def tape_words(self) -> int:
         """For each step."""
-        return int(np.count_nonzero(self._header["callers"]) * self._header["nodes"] * self._head["places"])
+        return int(
+            np.count_nonzero(self._header["callers"][:FIRST_ENVELOPE]) * self._header["nodes"] * self._head["places"]
+        )
 
     def field(self, name: str) -> Reals:
         """As it was last sampled."""
-        return self._copy_of(self._header["given_at"][FIELD_NAMES.index(name)])
+        values = self._copy_of(self._header["given_at"][FIELD_NAMES.index(name)])
+        for number, (owner, part) in enumerate(self._sampler.model.modulations if self._sampler else ()):
+            if owner == name:
+                values += self._header["envelopes"][number, NOW] * part.profile
+        return values
+
+    def take_fault(self) -> str:
+        """The response that has returned NaN or infinity since the last call; or an empty string."""
+        place, self._header["faulty_term"] = int(self._header["faulty_term"]) - 1, 0
+        if place < 0:
+            return ""
+        return fault_in_words(TERM_NAMES[place], self.setting("faulty_density"), self.setting("faulty_value"))
 
     def look(self) -> None:
         timeloop.look(self.memory, False)
@@ -227,14 +253,19 @@ class Engine:
     def _copy_of(self, slot: int) -> Reals:
         return self._real_field(slot).copy().reshape(self.shape)
 
-    def _pending_slots(self) -> list[int]:
-        return [slot for slot in self._header["pending_at"] if slot >= 0 and self._header["started"]]
+    def _pending_samples(self) -> list[Reals]:
+        """Views of the fields', and then of the envelopes'."""
+        header = self._header
+        if not (header["started"] and header["has_pending_kick"]) or header["has_frames"]:
+            return []
+        of_envelopes = [header["envelopes"][:, PENDING]] if header["envelope_count"] else []
+        return [self._real_field(slot) for slot in header["pending_at"] if slot >= 0] + of_envelopes
 
     def checkpoint(self) -> Checkpoint:
         header, spectra = self._header, np.empty((self._header["state_rows"], *self.shape), complex)
         transfer.exchange_spectra(self.memory, padded_state(spectra), False)
         seen = Diagnostics(*map(self.setting, Diagnostics._fields)) if header["look_every"] else None
-        pending = tuple(map(self._copy_of, self._pending_slots()))
+        pending = tuple(samples.copy() for samples in self._pending_samples())
         frame = FrameOrigin(*map(self.setting, FrameOrigin._fields)) if header["has_frames"] else None
         return Checkpoint(self.steps, bool(header["started"]), spectra, seen, pending, frame)
 
@@ -245,9 +276,9 @@ class Engine:
         if checkpoint.frame:
             self.note(**checkpoint.frame._asdict())
         if checkpoint.pending:
-            for field, values in zip(map(self._real_field, self._pending_slots()), checkpoint.pending, strict=True):
+            for field, values in zip(self._pending_samples(), checkpoint.pending, strict=True):
                 field[:] = values.reshape(field.shape)
-        elif self._pending_slots():
+        elif self._pending_samples():
             self._call(sampling.recall)
         if checkpoint.diagnostics:
             self.start_diagnostics(checkpoint.diagnostics)
@@ -255,7 +286,7 @@ class Engine:
     def _field_value(self, name: str) -> FieldValue:
         """A function, an array, or a number if it is uniform and cannot be set."""
         header, j = self._header, FIELD_NAMES.index(name)
-        if self._sampler and header["callers"][j]:
+        if self._sampler and name in self._sampler.model.driven:
             return self._sampler.model.driven[name]
         if header["given_at"][j] < 0:
             return 0.0
@@ -268,13 +299,14 @@ class Engine:
         compiled = form_at(int(self._header["program"])).filled_with(self._header["numbers"].tolist())
         fields = {name: self._field_value(name) for name in all_fields(self.dimensions)}
         of_keywords = keyword_terms(self.dimensions, Numbers(**couplings_in(compiled)), fields)
-        names = {term.name for term in of_keywords}
+        further = further_terms(self._sampler.model.terms) if self._sampler else ()
+        names = {term.name for term in (*of_keywords, *further)}
         return Model(
             grid=self._sampler.model.grid if self._sampler else grid_of(lines),
             components=self.dimensions.components,
             mass=self.setting("mass"),
             c=self.setting("c"),
-            terms=(*of_keywords, *(term for term in compiled if term.name not in names)),
+            terms=(*of_keywords, *(term for term in compiled if term.name not in names), *further),
         )
 
     def first_density_sum(self) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 from fastdirac.basics import checks
 from fastdirac.basics.machine import require_memory
 from fastdirac.engine import allocation, given_fields, timeloop, transfer
+from fastdirac.engine.channels import channels_of
 from fastdirac.engine.core import Engine, record_in
 from fastdirac.engine.header import HEADER, Settings
 from fastdirac.engine.layout import recipe_of
@@ -19,7 +20,8 @@ from fastdirac.fourier.tiling import shape_of, simd_serves
 from fastdirac.lanes.processor import WIDTH
 from fastdirac.physics.grid import AXIS_NAMES, AnyGrid, size_in_words
 from fastdirac.physics.model import Model
-from fastdirac.physics.terms.keywords import FIELD_NAMES, label_of
+from fastdirac.physics.terms.further import further_terms
+from fastdirac.physics.terms.keywords import label_of
 from fastdirac.schemes import PROGRAMS
 from fastdirac.schemes.form import Form
 
@@ -89,10 +91,13 @@ def new_engine(model: Model, dt: float, scheme: str, t_start: float, fft: str, t
         shape=shape,
         kernels=kernels_for(shape),
     )
-    for name in model.present:
-        if name in model.static:
-            given_fields.put_field(memory, FIELD_NAMES.index(name), padded_field(model.static[name]), False)
-    if form.driven:
-        attach_sampler(memory, record_in(memory, 0, HEADER), model)
+    header = record_in(memory, 0, HEADER)
+    for number, channel in channels_of(model).items():
+        header["least_loss"][number], header["most_loss"][number] = channel.loss_rates
+        if channel.array is not None:
+            given_fields.put_field(memory, number, padded_field(channel.array), False)
+    header["has_losses"] = not form.is_hermitian
+    if form.driven or further_terms(model.terms):
+        attach_sampler(memory, header, model)
     timeloop.restart(memory, t_start, dt, 0, 0.0)
     return Engine(memory, threads)

@@ -61,8 +61,9 @@ class RefusalError(ValueError):
 
 
 class SampleError(ValueError):
-    """Arguments: the time at which a function failed, and the number of its field."""
+    """Arguments: the time at which a function failed, and the number of its channel."""
 
     def __str__(self) -> str:
-        name = label_of(FIELD_NAMES[self.args[1]]).name
+        is_envelope = self.args[1] >= len(FIELD_NAMES)
+        name = "envelope of a Modulated field" if is_envelope else label_of(FIELD_NAMES[self.args[1]]).name
         return f"the {name} failed at t = {self.args[0]:g}; call advance from Python to see the cause"

@@ -10,9 +10,9 @@ from numba import types
 from fastdirac.basics.checks import Reals
 from fastdirac.engine.errors import IS_DRIVEN, NOT_AN_ARRAY, NOT_FINITE
 from fastdirac.engine.header import STALE, WAVES, header_of, real_row, row_in, shape_in, sides_in
+from fastdirac.engine.losses import is_lossy, note_losses, note_range
 from fastdirac.engine.programs import PREPARE, USE_FIELDS, call_program
 from fastdirac.engine.transfer import close_step
-from fastdirac.lanes.extremes import max_of, min_of
 from fastdirac.lanes.fields import Window
 from fastdirac.lanes.kernel import Memory, inline, kernel
 from fastdirac.lanes.memory import array_at, whole
@@ -60,26 +60,14 @@ def install(memory: Window, values: ValuesIn, slot: int) -> bool:
 
 
 @kernel
-def note_losses(memory: Window, samples: int) -> None:
-    """How fast Γ lets the charge change, for the diagnostics."""
-    h, low, high = header_of(memory), math.inf, -math.inf
-    for sample in range(samples):
-        for row in range(shape_in(memory).rows):
-            words = real_row(memory, h.given_at[h.loss_field] + sample, row)
-            for j in range(shape_in(memory).inner.points):
-                low, high = min_of(low, words[j]), max_of(high, words[j])
-    one, other = -2 * h.dt * low, -2 * h.dt * high
-    h.least_gain, h.most_gain = min_of(one, other), max_of(one, other)
-
-
-@kernel
 def put_field(array: Memory, field: int, values: ValuesIn, use: bool) -> bool:
     """Install a field of a run with no pending kick. ``use`` rebuilds what depends on the fields."""
     memory = whole(array)
     h = header_of(memory)
     finite = install(memory, values, h.given_at[field])
-    if field == h.loss_field:
-        note_losses(memory, 1)
+    if is_lossy(memory, field):
+        note_range(memory, field, 1)
+        note_losses(memory)
     h.kicks = STALE
     if use and h.prepares_for_fields:
         call_program(h.program, memory, PREPARE, 0, 0, 1)
@@ -93,7 +81,7 @@ def set_field(array: Memory, field: int, values: ValuesIn, commit: bool) -> int:
     """Use these values from now on or, unless ``commit``, only check them. The idle waves hold a trial copy."""
     memory = whole(array)
     h, changed = header_of(memory), False
-    if h.callers[field]:
+    if h.driven >> field & 1:
         return IS_DRIVEN
     if not h.settable >> field & 1:
         return NOT_AN_ARRAY

@@ -13,11 +13,14 @@ from fastdirac.lanes.fields import Window
 from fastdirac.lanes.kernel import inline
 from fastdirac.lanes.memory import as_reals, record_view, rest, whole_lines
 from fastdirac.lanes.processor import LINE, WIDTH
-from fastdirac.physics.terms.further import MOST_TERMS
-from fastdirac.physics.terms.keywords import FIELD_NAMES, Numbers
+from fastdirac.physics.model import MOST_ENVELOPES
+from fastdirac.physics.terms.keywords import FIELD_NAMES, MOST_TERMS, Numbers
 
-ByField = tuple[int, ...]  # an entry for each of `FIELD_NAMES`
-MOST_NUMBERS = 2 * len(Numbers._fields) + 4 * MOST_TERMS  # of all terms
+# A *channel* is one of `FIELD_NAMES` or, after those, one of the model's `modulations`: a profile with its envelope.
+FIRST_ENVELOPE = len(FIELD_NAMES)
+CHANNELS = FIRST_ENVELOPE + MOST_ENVELOPES
+ByChannel = tuple[int, ...]
+START, NOW, LATER, PENDING, AHEAD = range(5)  # an envelope's `Samples`, and its two samples for the next step
 
 
 class Recipe(NamedTuple):
@@ -36,9 +39,11 @@ class Recipe(NamedTuple):
     launches: int  # its program makes the halfway waves for a step
     nodes: int
     halving: int  # it has room for a plan of half the length
-    loss_field: int  # the one that changes the charge, or −1
-    given_at: ByField  # the slot of each field, or −1
-    pending_at: ByField
+    driven: int  # a bit for each field that depends on time
+    envelope_count: int
+    samples_arrays: int  # a field depends on time in another way
+    given_at: ByChannel  # the slot of its values, or −1
+    pending_at: ByChannel
 
 
 class Settings(NamedTuple):
@@ -102,11 +107,18 @@ class _Status(NamedTuple):
     most_gain: float  # what a step adds to the diagnostics' growths
     least_gain: float
     sampling: int  # the address of the kernel that samples the driven fields, or 0
-    callers: ByField  # the address of the kernel that calls each function, or 0
-    functions: ByField  # and that of the function
+    callers: ByChannel  # the address of the kernel that calls each function, or 0
+    functions: ByChannel  # and that of the function
     points: int  # the address of the grid's points, and of room for the arguments and the value of a function
-    failed: int  # 1 + the field whose function failed, or 0,
+    failed: int  # 1 + the channel whose function failed, or 0,
     sample_time: float  # when last asked
+    is_ahead: int  # the envelopes are sampled for the next step,
+    fails_next: int  # and this will be its ``failed``
+    envelope_at: int  # the address at which an envelope's caller leaves its value
+    has_losses: int
+    faulty_term: float  # 1 + the place of a term whose response has failed, or 0,
+    faulty_density: float  # its argument,
+    faulty_value: float  # and what it returned
     poll: int  # the address of a Python function that is asked between steps whether to go on, or 0
     pausing: int  # it said no
     abandoned: int  # it said so within a step
@@ -121,12 +133,21 @@ class _Status(NamedTuple):
 
 
 def _format(kind: object) -> object:
-    return np.int64 if kind is int else (np.int64, len(FIELD_NAMES)) if kind == ByField else np.float64
+    return np.int64 if kind is int else (np.int64, CHANNELS) if kind == ByChannel else np.float64
 
 
 _PARTS = Recipe, Settings, Diagnostics, FrameOrigin, _Status
 _MEMBERS = [(name, _format(kind)) for part in _PARTS for name, kind in part.__annotations__.items()]
-HEADER = np.dtype([*_MEMBERS, ("numbers", (np.float64, MOST_NUMBERS))])  # those of the form's terms, in their order
+_ARRAYS = [
+    ("least_loss", (np.float64, CHANNELS)),  # the `loss_rates` of each channel's matrix
+    ("most_loss", (np.float64, CHANNELS)),
+    ("lowest", (np.float64, CHANNELS)),  # the range of its values, if it has any
+    ("highest", (np.float64, CHANNELS)),
+    ("envelopes", (np.float64, (MOST_ENVELOPES, AHEAD + 2))),
+    ("responses", (np.int64, MOST_TERMS)),  # their addresses, by the place of the term
+    ("numbers", (np.float64, 2 * len(Numbers._fields) + 32 * MOST_TERMS)),  # those of the form's terms, in their order
+]
+HEADER = np.dtype([*_MEMBERS, *_ARRAYS])
 BARRIER_AT = whole_lines(HEADER.itemsize // 8)
 PLAN_AT = BARRIER_AT + LINE
 WAVES = 0  # their first slot; the spectra follow them

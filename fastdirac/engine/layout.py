@@ -7,9 +7,24 @@ from itertools import count
 from typing import Annotated, Any
 
 from fastdirac.engine.diagnostics import tally
-from fastdirac.engine.header import BARRIER_AT, LENGTHS, PLAN_AT, FrameOrigin, Recipe, header_of, word_of
+from fastdirac.engine.header import (
+    AHEAD,
+    BARRIER_AT,
+    CHANNELS,
+    LATER,
+    LENGTHS,
+    NOW,
+    PENDING,
+    PLAN_AT,
+    START,
+    FrameOrigin,
+    Recipe,
+    header_of,
+    word_of,
+)
 from fastdirac.engine.polling import report
 from fastdirac.fourier.passes import Plan, Team
+from fastdirac.lanes.control import everywhere, when
 from fastdirac.lanes.fields import Field, RealField, Table, Window
 from fastdirac.lanes.kernel import kernel
 from fastdirac.lanes.memory import array_at, lay_out
@@ -18,11 +33,22 @@ from fastdirac.lanes.tracing import call
 from fastdirac.lanes.values import Index, Lanes
 from fastdirac.physics.algebra import ONE
 from fastdirac.physics.state import StateLayout
-from fastdirac.physics.terms.keywords import FIELD_NAMES
+from fastdirac.physics.terms.further import further_terms
+from fastdirac.physics.terms.keywords import FIELD_NAMES, TERM_NAMES
 from fastdirac.schemes import PROGRAMS
 from fastdirac.schemes.base import Scheme
 from fastdirac.schemes.form import Form
-from fastdirac.schemes.run import Epoch, GeneratedFields, KickTables, NumberTable, Run, Samples, SpinorField
+from fastdirac.schemes.run import (
+    Blend,
+    Epoch,
+    GeneratedFields,
+    KickTables,
+    Link,
+    NumberTable,
+    Run,
+    Samples,
+    SpinorField,
+)
 
 FIRST = 8  # beside the bits of `Run.ending`
 
@@ -45,7 +71,7 @@ class _Slots:
         flags = {
             "halving": _halving(scheme, form),
             "generated": form.has_generated_field,
-            "rotating": any(term.matrix != ONE for term in form.given_terms),
+            "rotating": any(term.matrix.support != {ONE} for term in form.given_terms),
             scheme.name: True,
         }
         wanted = form.arguments | {name for name, holds in flags.items() if holds}
@@ -53,14 +79,16 @@ class _Slots:
         self.state_start = self.count
         self.state = self._members(scheme.exact_state(form.state))
         has_closing_kick = scheme.close and not scheme.has_frames
-        pending = {name: self._next(RealField) for name in FIELD_NAMES if name in form.driven and has_closing_kick}
+        sampled = form.driven - set(form.modulated)
+        pending = {name: self._next(RealField) for name in FIELD_NAMES if name in sampled and has_closing_kick}
         self.state_end = self.count
         self.given = {}
-        for name in (term.name for term in form.given_terms):
-            start = self._next(RealField) if name in form.driven and scheme.has_frames else None  # as node −1
+        for name in form.fields:
+            start = self._next(RealField) if name in sampled and scheme.has_frames else None  # as node −1
             now = self._next(RealField)
-            later = self._next(RealField) if name in form.driven and len(scheme.nodes) > 1 else None
+            later = self._next(RealField) if name in sampled and len(scheme.nodes) > 1 else None
             self.given[name] = Samples(now=now, later=later, pending=pending.get(name), start=start)
+        self.profiles = [self._next(RealField) for _ in form.modulated]
         self.kick_tables = [lay_out(KickTables, wanted, self._next) for _ in range(scheme.kick_kinds)]
         self.generated = lay_out(Annotated[GeneratedFields, "generated"], wanted, self._next)
         self.work = lay_out(scheme.work, wanted, self._next)
@@ -75,11 +103,16 @@ class _Slots:
         return self._make(kind, self.count - kind.PARTS)
 
 
+def _for_all_channels(slots: list[Any]) -> tuple[int, ...]:
+    return *slots, *[-1] * (CHANNELS - len(slots))
+
+
 @cache
 def recipe_of(scheme: Scheme, form: Form) -> Recipe:
     slots = _Slots(scheme, essential(form, scheme), lambda _, slot: slot)
     given = [slots.given.get(name, Samples(-1, None, None)) for name in FIELD_NAMES]  # type: ignore[arg-type]
-    lossy = [term.name for term in form.given_terms if not term.is_hermitian]
+    given_at = [*(samples.now for samples in given), *slots.profiles]
+    pending_at = [samples.pending or -1 for samples in given]
     return Recipe(
         number=list(PROGRAMS).index(scheme.name),
         components=form.dimensions.components,
@@ -94,9 +127,11 @@ def recipe_of(scheme: Scheme, form: Form) -> Recipe:
         launches=int(scheme.launch is not None),
         nodes=len(scheme.nodes),
         halving=int(_halving(scheme, form)),
-        loss_field=FIELD_NAMES.index(lossy[0]) if lossy else -1,
-        given_at=tuple(samples.now for samples in given),  # type: ignore[misc]
-        pending_at=tuple(samples.pending or -1 for samples in given),
+        driven=sum(1 << FIELD_NAMES.index(name) for name in form.driven),
+        envelope_count=len(form.modulated),
+        samples_arrays=int(bool(form.driven - set(form.modulated))),
+        given_at=_for_all_channels(given_at),
+        pending_at=_for_all_channels(pending_at),
     )
 
 
@@ -117,6 +152,40 @@ def _epoch_in(memory: Window) -> Epoch:
         age=lambda: steps() - memory.number(origin_at),
         lateness=memory.number(word_of("lateness")),
     )
+
+
+def _samples_in(memory: Window, scheme: Scheme, form: Form, slots: _Slots) -> dict[str, Samples]:
+    """A `Modulated` field has no samples in memory. They are blended from its arrays wherever they are read."""
+
+    def blend(name: str, column: int) -> Blend:
+        numbers = (number for number, owner in enumerate(form.modulated) if owner == name)
+        first = word_of("envelopes") + column
+        parts = [(slots.profiles[number], memory.number(first + number * (AHEAD + 2))) for number in numbers]
+        return Blend(slots.given[name].now, parts)  # type: ignore[arg-type]
+
+    given = dict(slots.given)
+    for name in form.modulated:
+        given[name] = Samples(
+            now=blend(name, NOW),
+            later=blend(name, LATER) if len(scheme.nodes) > 1 else None,
+            pending=blend(name, PENDING) if scheme.close else None,
+            start=blend(name, START),
+        )
+    return given
+
+
+def _link_in(memory: Window, place: int) -> Link:
+    def blame(density: Lanes, value: Lanes) -> None:
+        """Only the first fault counts."""
+        with when(everywhere(memory.number(word_of("faulty_term")).compare("==", 0))):
+            for name, number in (
+                ("faulty_term", Lanes.of(1 + place)),
+                ("faulty_density", density),
+                ("faulty_value", value),
+            ):
+                memory.put_number(word_of(name), number)
+
+    return Link(address=Table(memory.value)[word_of("responses") + place], blame=blame)
 
 
 @kernel
@@ -160,7 +229,8 @@ def open_run(memory: Window, scheme: Scheme, form: Form, flags: Index, rank: Ind
         state=slots.state,
         epoch=_epoch_in(memory),
         table=NumberTable(integer("table_length"), entry=lambda index: call(_table_entry, memory, index)),
-        given=slots.given,
+        given=_samples_in(memory, scheme, form, slots),
+        links={term.name: _link_in(memory, TERM_NAMES.index(term.name)) for term in further_terms(form.terms)},
         kick_tables=slots.kick_tables,
         generated=slots.generated,
         work=slots.work,

@@ -3,27 +3,26 @@
 A *caller* is a kernel that calls one kind of function by its address, and installs its value.
 """
 
-import math
-import sys
 from functools import cache
 from typing import Any
 
-import numpy as np
 from numba import types
 
-from fastdirac.basics.checks import Reals
-from fastdirac.engine.given_fields import broadcasts, install, note_losses
-from fastdirac.engine.header import field_in, header_of, real_row, shape_in, sides_in
+from fastdirac.engine.envelopes import remember_envelopes, sample_envelopes
+from fastdirac.engine.given_fields import broadcasts, install
+from fastdirac.engine.header import field_in, header_of, shape_in, sides_in
+from fastdirac.engine.losses import is_lossy, note_losses, note_range
 from fastdirac.engine.padding import padded_field
+from fastdirac.engine.sample_log import fingerprint_of, log_sample
+from fastdirac.engine.sample_times import time_of_node
 from fastdirac.lanes.addresses import call_by_address, try_by_address, try_in_python
-from fastdirac.lanes.extremes import max_of
 from fastdirac.lanes.fields import Window
 from fastdirac.lanes.kernel import Kernel, Memory, inline, kernel
 from fastdirac.lanes.memory import array_at, as_reals, whole
 from fastdirac.physics.terms.keywords import FIELD_NAMES
 
 _FIELD_COUNT = len(FIELD_NAMES)
-_INSET = 8 * sys.float_info.epsilon  # of a time: more than its rounding error
+BEFORE, BEFORE_ANOTHER, AFTER = range(3)  # where `around_step` is called; the second is for a step that is not the last
 
 
 # At the header's ``points`` stand, one after the other: the points of the three padded axes; copies of them, which a
@@ -95,46 +94,6 @@ def call_compiled(kind: str) -> Kernel:
 _call_caller = call_by_address(call_python)
 
 
-LOG_ROWS = 2**19  # several times the samples that fit between two returns to Python
-
-
-class SampleLog:
-    """The time, the field and the fingerprint of each sample: the sum of its values times given weights."""
-
-    def __init__(self, header: Any, weights: Reals) -> None:
-        self._header, self._weights = header, weights
-        self._rows = np.empty((LOG_ROWS, 3))  # pages that stay unused cost nothing
-        header["log"], header["log_weights"], header["logged"] = self._rows.ctypes.data, weights.ctypes.data, 0
-
-    def is_filling(self) -> bool:
-        return bool(self._header["logged"] > LOG_ROWS // 8)
-
-    def take(self) -> Reals:
-        """The three columns since the last call."""
-        columns = self._rows[: self._header["logged"]].T.copy()
-        self._header["logged"] = 0
-        return columns
-
-
-@kernel
-def _log_sample(memory: Window, field: int, slot: int) -> None:
-    h, points = header_of(memory), shape_in(memory).inner.points
-    a = b = c = d = 0.0  # four sums, since each addition must wait for the one before
-    for row in range(shape_in(memory).rows):
-        words = real_row(memory, slot, row)
-        weights = array_at(h.log_weights + 8 * row * points, (points,))
-        for j in range(0, points - 3, 4):
-            a += words[j] * weights[j]
-            b += words[j + 1] * weights[j + 1]
-            c += words[j + 2] * weights[j + 2]
-            d += words[j + 3] * weights[j + 3]
-        for j in range(points - points % 4, points):
-            a += words[j] * weights[j]
-    entry = array_at(h.log + 24 * h.logged, (3,))
-    entry[0], entry[1], entry[2] = h.sample_time, field, a + b + c + d
-    h.logged += 1
-
-
 @inline
 def _copy_words(source: Any, target: Any, count: int) -> None:
     for word in range(count):
@@ -154,40 +113,43 @@ def _take_sample(memory: Window, field: int, slot: int) -> bool:
         _copy_words(values, on_tape, places)
     if h.tape:
         h.tape += 8 * places
-    if h.log and h.logged < LOG_ROWS:
-        _log_sample(memory, field, slot)
+    if h.log:
+        log_sample(memory, field, fingerprint_of(memory, slot))
     return True
 
 
 @inline
-def _time_of_sample(memory: Window, step: int, fraction: float) -> float:
-    """A field may jump at the start of a piece or at the end of a step, so samples there keep a little inside."""
-    h = header_of(memory)
-    elapsed = step - h.origin + fraction
-    time: float = h.t_start + (elapsed * h.dt if elapsed else h.inset)
-    if fraction == 1:
-        time -= math.copysign(max_of(abs(h.inset), _INSET * (abs(h.t_start) + abs(time))), h.dt)
-    return time
-
-
-@inline
-def _sample(memory: Window, step: int) -> None:
+def _sample_fields(memory: Window, step: int) -> None:
     h = header_of(memory)
     for node in range(-1 if h.has_frames and not h.started else 0, h.nodes):
-        h.sample_time = _time_of_sample(memory, step, 0.0 if node < 0 else h.last_node if node else h.first_node)
+        h.sample_time = time_of_node(memory, step, node)
         for field in range(_FIELD_COUNT):
             if h.callers[field] and not _take_sample(memory, field, h.given_at[field] + node):
                 h.failed = 1 + field
                 return
-    h.failed = 0
-    if h.loss_field >= 0 and h.callers[h.loss_field]:
-        note_losses(memory, h.nodes)
+    for field in range(_FIELD_COUNT):
+        if h.callers[field] and is_lossy(memory, field):
+            note_range(memory, field, h.nodes)
+
+
+@inline
+def _sample(memory: Window, step: int, has_next: bool) -> None:
+    h = header_of(memory)
+    h.failed = h.fails_next = 0
+    if h.samples_arrays:
+        _sample_fields(memory, step)
+    if h.envelope_count and not h.failed:
+        sample_envelopes(memory, step, has_next)
+    if h.has_losses and not h.failed:
+        note_losses(memory)
 
 
 @inline
 def _remember(memory: Window) -> None:
     """Keep the fields of the step's end, for the pending kick."""
     h, places = header_of(memory), shape_in(memory).places
+    blend = (1 - h.first_node) / (h.last_node - h.first_node) if h.nodes > 1 else 0.0
+    remember_envelopes(memory, blend)
     for j in range(_FIELD_COUNT):
         if h.pending_at[j] >= 0:
             pending, now = as_reals(field_in(memory, h.pending_at[j])), as_reals(field_in(memory, h.given_at[j]))
@@ -195,18 +157,18 @@ def _remember(memory: Window) -> None:
                 for place in range(places):
                     pending[place] = now[place]
             else:
-                later, blend = now[places:], (1 - h.first_node) / (h.last_node - h.first_node)
+                later = now[places:]
                 for place in range(places):
                     pending[place] = now[place] + blend * (later[place] - now[place])
 
 
 @kernel
-def around_step(memory: Window, step: int, before: bool) -> None:
+def around_step(memory: Window, step: int, moment: int) -> None:
     """Sample before a step, and remember after it. The header says if a function failed."""
-    if before:
-        _sample(memory, step)
-    else:
+    if moment == AFTER:
         _remember(memory)
+    else:
+        _sample(memory, step, moment == BEFORE_ANOTHER)
 
 
 call_around_step = call_by_address(around_step)
@@ -216,6 +178,7 @@ call_around_step = call_by_address(around_step)
 def recall(array: Memory) -> None:
     """After a restore from a store: the samples for the pending kick."""
     memory = whole(array)
-    around_step(memory, header_of(memory).steps - 1, True)
+    header_of(memory).is_ahead = 0
+    around_step(memory, header_of(memory).steps - 1, BEFORE)
     if not header_of(memory).failed:
-        around_step(memory, 0, False)
+        around_step(memory, 0, AFTER)

@@ -1,12 +1,12 @@
 """Taking steps, in compiled code."""
 
 from fastdirac.engine.diagnostics import take_note
-from fastdirac.engine.given_fields import note_losses
 from fastdirac.engine.header import STALE, STEADY, TABULATED, header_of
 from fastdirac.engine.layout import FIRST
+from fastdirac.engine.losses import note_losses
 from fastdirac.engine.polling import is_asked_to_pause, meet
 from fastdirac.engine.programs import LAUNCH, PREPARE, STEP, TALLY, USE_FIELDS, call_program
-from fastdirac.engine.sampling import call_around_step
+from fastdirac.engine.sampling import AFTER, BEFORE, BEFORE_ANOTHER, call_around_step
 from fastdirac.engine.transfer import close_step
 from fastdirac.lanes.extremes import max_of
 from fastdirac.lanes.fields import Window
@@ -35,21 +35,26 @@ def advance(array: Memory, count: int, rank: int, team: int) -> bool:
     memory = whole(array)
     h = header_of(memory)
     begin, kicks, flags = h.steps, h.kicks, 0 if h.started else FIRST
+    fails_next = 0
     if count and h.launches:
         call_program(h.program, memory, LAUNCH, 0, rank, team)
     elif count:
         call_program(h.transforms, memory, LAUNCH, 0, rank, team)
     for step in range(begin, begin + count):
+        has_next = step < begin + count - 1
         if h.sampling:
             if rank == 0:
-                call_around_step(h.sampling, memory, step, True)
+                h.is_ahead &= step > begin
+                call_around_step(h.sampling, memory, step, BEFORE_ANOTHER if has_next else BEFORE)
             meet(memory, team)
             if h.failed:
                 return False
+            fails_next = h.fails_next
             if h.uses_fields:
                 call_program(h.program, memory, USE_FIELDS, 0, rank, team)
-            flags |= KEEP  # the next sample may fail
-        is_last = step == begin + count - 1 or (h.poll != 0 and is_asked_to_pause(memory, 0.0, rank, team))
+            if h.samples_arrays:
+                flags |= KEEP  # the next sample may fail
+        is_last = not has_next or fails_next != 0 or (h.poll != 0 and is_asked_to_pause(memory, 0.0, rank, team))
         if is_last:
             flags |= LAST | KEEP
         if h.look_every and (step + 1) & (h.look_every - 1) == 0:
@@ -67,11 +72,13 @@ def advance(array: Memory, count: int, rank: int, team: int) -> bool:
             if flags & LOOK:
                 take_note(memory, False)
             if h.sampling:
-                call_around_step(h.sampling, memory, step, False)
+                call_around_step(h.sampling, memory, step, AFTER)
         if is_last:
             break
         flags = 0
-    return True
+    if fails_next and rank == 0:
+        h.failed = fails_next
+    return not fails_next
 
 
 @kernel
@@ -100,5 +107,5 @@ def restart(array: Memory, t_start: float, dt: float, steps: int, inset: float) 
     call_program(h.program, memory, PREPARE, 0, 0, 1)
     if not h.sampling:
         call_program(h.program, memory, USE_FIELDS, 0, 0, 1)
-    if h.loss_field >= 0 and not h.callers[h.loss_field]:
-        note_losses(memory, 1)
+    if h.has_losses:
+        note_losses(memory)

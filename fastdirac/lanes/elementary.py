@@ -65,6 +65,11 @@ def first_lane(x: Lanes) -> Lanes:
     return x.shuffled(x, [0] * WIDTH).real
 
 
+def single_lanes(x: Lanes) -> list[Lanes]:
+    """Each of them, in every lane."""
+    return [x.shuffled(x, [lane] * WIDTH).real for lane in range(WIDTH)]
+
+
 def _nearest_integer(x: Lanes) -> Lanes:
     return (x + _MAGIC) - _MAGIC
 
@@ -170,7 +175,7 @@ def exp(x: Lanes) -> Lanes:
     return Lanes.of(1) if x.is_zero else _by_size(x * x, _EXPONENTS, lambda _, degree: taylor(degree), large)
 
 
-def _log(x: Lanes) -> Lanes:
+def log(x: Lanes) -> Lanes:
     """For x = 2ᵉ·m with m near 1, log m = 2 artanh((m − 1)/(m + 1))."""
     builder, bits = emit(), emit().bitcast(x.real_vector(), _WORDS)
     biased = builder.lshr(builder.bitcast((x * math.sqrt(2)).re, _WORDS), _words(52))
@@ -184,4 +189,4 @@ def _log(x: Lanes) -> Lanes:
 
 def signed_power(x: Lanes, power: Lanes) -> Lanes:
     """x·|x|^(power − 1), which is 0 at 0."""
-    return x * exp((power - 1) * _log(larger(absolute(x), 1e-300)))
+    return x * exp((power - 1) * log(larger(absolute(x), 1e-300)))

@@ -46,14 +46,9 @@ def state_count(model: Model) -> int:
 
 def uniform_fields(model: Model, t: float) -> Coefficients:
     """Any S and A that are uniform at that time."""
-
-    def uniform_part(name: str) -> Reals:
-        if name not in hamiltonian.IN_THE_FREE_ENERGY or name not in model.present:
-            return np.zeros(())
-        values = model.sample(name, t)
-        return np.asarray(values.mean() if np.ptp(values) <= _UNIFORM * abs(values.mean()) else 0.0)
-
-    return hamiltonian.given_part(model, uniform_part)
+    samples = {name: model.sample(name, t) for name in model.in_the_free_energy}
+    means = {name: values.mean() for name, values in samples.items() if np.ptp(values) <= _UNIFORM * abs(values.mean())}
+    return hamiltonian.free_fields(model, means)
 
 
 def free_energies(model: Model, fields: Coefficients) -> Reals:

@@ -10,6 +10,7 @@ import numpy as np
 from fastdirac.basics.checks import Reals
 from fastdirac.pairs.batch import Course, Measured, Span
 from fastdirac.pairs.estimate import LEAST_FALL, Allowed, Estimator
+from fastdirac.physics.algebra import ONE
 from fastdirac.physics.model import Model
 from fastdirac.runs.schedule import Schedule
 from fastdirac.schemes.series import require_feasible_series
@@ -48,8 +49,11 @@ def _spans(starts: list[float], schedule: Schedule) -> Iterator[tuple[int, Span]
 
 def _size_of_fields(model: Model, t: float) -> float:
     """A uniform V turns all states alike, so it does not count."""
-    sizes = {name: model.sample(name, t) for name in model.present}
-    return float(sum(np.ptp(values) if name == "potential" else np.abs(values).max() for name, values in sizes.items()))
+    total = 0.0
+    for name, term in model.given_terms.items():
+        values = model.sample(name, t)
+        total += term.matrix.norm * float(np.ptp(values) if term.matrix.support == {ONE} else np.abs(values).max())
+    return total
 
 
 def _stretches(model: Model, schedule: Schedule, tol: float) -> list[Stretch]:

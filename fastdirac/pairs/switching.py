@@ -26,10 +26,12 @@ def virtual_pairs(model: Model, t: float) -> float:
     A pair of the energies ω and ω′ has the amplitude ⟨+|W|−⟩ / (ω + ω′), and that quotient is ∫ exp(−sω − sω′) ds.
     """
     uniform = uniform_fields(model, t)
-    fields = list(map(np.subtract, hamiltonian.given_part(model, lambda name: model.sample(name, t)), uniform))
-    if not any(map(np.ptp, fields)):
+    fields = hamiltonian.given_part(model, lambda name: model.sample(name, t))
+    for which in model.dimensions.matrices:
+        fields[which] = fields[which] - np.mean(fields[which]) if np.ptp(fields[which]) else 0.0
+    if not any(map(np.any, fields)):
         return 0.0
-    times_fields = hamiltonian.multiplier(model.grid, [part - np.mean(part) for part in fields])
+    times_fields = hamiltonian.multiplier(model.grid, fields)
     filled, empty = FreeSea(model, Side.FILLED, t), FreeSea(model, Side.EMPTY, t)
     energies = np.tile(free_energies(model, uniform).ravel(), model.components // 2)
     shortest, longest = 0.03 / energies.max(), 2 / energies[energies > 0].min()

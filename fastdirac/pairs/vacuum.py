@@ -10,7 +10,7 @@ from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.pairs.sea import SIGN_ERROR, Gap, SignOfEnergy, free_energies, spectral_radius, uniform_fields
 from fastdirac.pairs.trace import norm_of
 from fastdirac.physics import hamiltonian
-from fastdirac.physics.algebra import BETA
+from fastdirac.physics.algebra import BETA, ONE, couples_the_branches
 from fastdirac.physics.model import Model
 
 _HALVINGS = 6  # of the free gap: a neutral vacuum with a narrower one needs a Fermi energy
@@ -50,11 +50,21 @@ class _Spectrum:
         self.far_potential, self.far_mass = float(np.median(potential)), float(np.median(self._mass_sign * mass))
 
         # By the min-max principle, half of all levels lie below the first of these, and half above the second.
-        self.below = float((potential - self._mass_sign * mass).max())
-        self.above = float((potential + self._mass_sign * mass).min())
+        even = {
+            which: part for which, part in enumerate(self._local) if which > BETA and not couples_the_branches(which)
+        }
+        splitting = hamiltonian.norm_bound(even)
+        self.below = float((potential - self._mass_sign * mass + splitting).max())
+        self.above = float((potential + self._mass_sign * mass - splitting).min())
 
     @property
     def is_uniform(self) -> bool:
+        """With only those fields that the free states include."""
+        others = (
+            self.model.given_terms[name] for name in self.model.present if name not in self.model.in_the_free_energy
+        )
+        if any(term.matrix.support != {ONE} and np.any(term.values) for term in others):  # type: ignore[arg-type]
+            return False
         return bool(max(map(np.ptp, self._local)) <= _FLAT * hamiltonian.rectangle_of(self.model).half_width)
 
     def is_free_of_levels(self, gap: Gap) -> bool:

@@ -1,11 +1,14 @@
 """The Dirac matrices, in one table that both NumPy code and the traced kernels use.
 
-Every matrix of the equation is a sum Σ hₐΓₐ, where Γ₀ is the identity and the other Γₐ anticommute with each other and
-square to 1. Such a matrix is held as its coefficients hₐ. The entries of the Γₐ are 0, ±1 and ±i, so in traced code
-the products with them cost nothing.
+Every matrix of the equation is a sum Σ hₐΓₐ, and is held as its coefficients hₐ. Γ₀ is the identity, and the next ones
+are β and the α, which anticommute with each other. With four components, eleven more complete the basis; only users'
+terms have those. Each Γₐ is Hermitian and squares to 1, and any two commute or anticommute. Their entries are 0, ±1 and
+±i, so in traced code the products with them cost nothing.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,11 +39,12 @@ class Algebra:
     """The Γₐ in one basis. A spinor in that basis has the density ρ = scale · Σ |component|²."""
 
     def __init__(self, matrices: ArrayLike, scale: float = 1.0) -> None:
-        self.matrices, self.scale = np.array(matrices, complex), scale
+        self.basis, self.scale = np.array(matrices, complex), scale
+        self.matrices = self.basis[: ALPHA_Z + 1]  # 1, β and the α
         self.size, self.components, _ = self.matrices.shape
         self._nonzero = [
             [(row, column, complex(matrix[row, column])) for row, column in np.argwhere(matrix).tolist()]
-            for matrix in self.matrices
+            for matrix in self.basis
         ]
 
     def is_diagonal(self, which: int) -> bool:
@@ -70,16 +74,47 @@ class Algebra:
 PAULI = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 _SIGMA_1, _SIGMA_2, _SIGMA_3 = PAULI
 
+_WITH_UNIT = np.array([np.eye(2), *PAULI])
+_PRODUCTS = np.einsum("aij,bkl->abikjl", _WITH_UNIT, _WITH_UNIT).reshape(4, 4, 4, 4)  # σₐ ⊗ σ_b, with σ₀ = 1
+_DIRAC_PAIRS = (0, 0), (3, 0), (1, 1), (1, 2), (1, 3)  # 1, β and the α
+
 # In the basis of users' arrays, by the number of components. With four, it is the Dirac representation.
 ALGEBRAS = {
     2: Algebra([np.eye(2), _SIGMA_3, _SIGMA_1, _SIGMA_2]),
-    4: Algebra([np.eye(4), np.kron(_SIGMA_3, np.eye(2)), *(np.kron(_SIGMA_1, sigma) for sigma in PAULI)]),
+    4: Algebra([_PRODUCTS[pair] for pair in (*_DIRAC_PAIRS, *sorted(set(np.ndindex(4, 4)) - set(_DIRAC_PAIRS)))]),
 }
 
 # In the basis of the kernels, whose components are called the waves. Two components become u = φ1 + φ2 and
 # v = φ1 − φ2, which move right and left, as the paper's schemes need. Four components stay as they are.
 _TO_WAVES = np.array([[1, 1], [1, -1]])
 WAVE_ALGEBRAS = {2: Algebra(_TO_WAVES @ ALGEBRAS[2].matrices @ _TO_WAVES / 2, scale=0.5), 4: ALGEBRAS[4]}
+
+
+@cache
+def _product(first: int, second: int) -> tuple[int, int] | None:
+    """The c and the sign with ΓₐΓ_b = ±Γ_c; or None if the two anticommute. Two components have no other pairs."""
+    basis = ALGEBRAS[4].basis
+    weights = np.einsum("cij,ji->c", basis, basis[first] @ basis[second]).real / 4
+    return next(((which, int(weight)) for which, weight in enumerate(weights) if weight), None)
+
+
+def anticommute(matrices: Iterable[int]) -> bool:
+    return not any(_product(*pair) for pair in combinations(matrices, 2))
+
+
+def couples_the_branches(which: int) -> bool:
+    """Whether this matrix anticommutes with β, as the α do."""
+    return which > BETA and anticommute((BETA, which))
+
+
+def square_of(traceless: Mapping[int, Values]) -> tuple[Values, dict[int, Values]]:
+    """K² = s + Σ qₐΓₐ, as s and the qₐ. There are none of those if the matrices of K anticommute."""
+    rest: dict[int, Values] = {}
+    for (first, one), (second, other) in combinations(traceless.items(), 2):
+        if product := _product(first, second):
+            which, sign = product
+            rest[which] = rest.get(which, 0) + sign * one * other
+    return sum(value * value for value in traceless.values()), {which: 2 * value for which, value in rest.items()}
 
 
 class Dimensions(NamedTuple):
@@ -95,7 +130,7 @@ class Dimensions(NamedTuple):
 
     @property
     def matrices(self) -> tuple[int, ...]:
-        """All that H may contain."""
+        """Those that the keywords have."""
         return ONE, BETA, *self.alphas
 
     @property

@@ -10,20 +10,32 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastdirac.basics import checks, functions
+from fastdirac.basics import checks
 from fastdirac.basics.checks import Reals
 from fastdirac.basics.functions import Function
 from fastdirac.basics.units import without_units
 from fastdirac.physics import vectors
 from fastdirac.physics.algebra import Dimensions
-from fastdirac.physics.coulomb import cure_for_singularity
-from fastdirac.physics.grid import AnyGrid, checked_grid, names_of, read_only
+from fastdirac.physics.grid import AnyGrid, checked_grid
 from fastdirac.physics.model import Model
+from fastdirac.physics.modulated import Modulated
 from fastdirac.physics.shapes import checked_components, default_components
 from fastdirac.physics.terms.base import FieldValue, Term
-from fastdirac.physics.terms.further import checked_terms, further_terms
-from fastdirac.physics.terms.keywords import LABELS, POSITIVE, Numbers, couplings_in, fields_of, keyword_terms, label_of
+from fastdirac.physics.terms.fields import checked_field
+from fastdirac.physics.terms.further import Argument, arguments_for, checked_terms, terms_of
+from fastdirac.physics.terms.keywords import (
+    FIELDS,
+    LABELS,
+    POSITIVE,
+    Numbers,
+    couplings_in,
+    fields_of,
+    keyword_terms,
+    label_of,
+    place_in_words,
+)
 from fastdirac.physics.terms.poisson import POISSON
+from fastdirac.physics.terms.users import UsersArgument
 
 Given: TypeAlias = ArrayLike | Function
 
@@ -39,7 +51,7 @@ class Equation:
     current_coupling: float = 0.0
     power: float = 1.0
     components: int = None  # type: ignore[assignment]  # None stands for the grid's default until it is checked
-    terms: Sequence[Term] = ()
+    terms: Sequence[Argument] = ()
 
     _own_terms: ClassVar[tuple[Term, ...]] = ()  # those that all equations of a class have
 
@@ -64,31 +76,22 @@ class Equation:
         checks.real_number("mass * c**2", self.mass * self.c * self.c)
         for name in LABELS:
             vars(self)[name] = self._checked_keyword(name, getattr(self, name))
-        vars(self)["terms"] = checked_terms(self.terms, self._dimensions)
+        vars(self)["terms"] = checked_terms(self.terms, self.grid, self.components)
 
     @property
     def _dimensions(self) -> Dimensions:
         return Dimensions(axes=len(self.grid.axes), components=self.components)
 
-    def _singularity(self, index: tuple[int, ...]) -> str:
-        point = [line.x[j] for line, j in zip(self.grid.axes, index, strict=False)]
-        return cure_for_singularity(point) if point else ""
-
-    def _checked_field(self, name: str, value: Given) -> FieldValue:
-        if callable(value):
-            functions.check_arguments(LABELS[name], value, names_of(self.grid))
-            return value
-        values = checks.real_field(name, value, self.grid.shape, LABELS[name].if_complex, self._singularity)
-        return read_only(values.copy()) if values.ndim else float(values)
-
     def _checked_keyword(self, name: str, value: Given) -> FieldValue | tuple[FieldValue, ...]:
         count = len(fields_of(name, self._dimensions))
+        if count > 1 and isinstance(value, Modulated):
+            raise TypeError(f"here {name} has {count} directions; give a tuple with a field for each, such as (A, 0)")
         if count == 1 or callable(value):
-            return self._checked_field(name, value)
+            return checked_field(LABELS[name], value, self.grid)
         if np.isscalar(value := without_units(name, value)) and value == 0:
             return (0.0,) * count
         parts = vectors.as_vector(name, value, count, len(self.grid.axes))
-        return tuple(self._checked_field(name, part) for part in parts)
+        return tuple(checked_field(LABELS[name], part, self.grid) for part in parts)
 
     @cached_property
     def _model(self) -> Model:
@@ -102,7 +105,7 @@ class Equation:
                 value = vectors.split_function(value, len(names))
             found.update(zip(names, value, strict=True))
         numbers = Numbers._make(getattr(self, name) for name in Numbers._fields)
-        terms = (*keyword_terms(self._dimensions, numbers, found), *self._own_terms, *self.terms)
+        terms = (*keyword_terms(self._dimensions, numbers, found), *self._own_terms, *terms_of(self.terms))
         return Model(grid=self.grid, components=self.components, mass=self.mass, c=self.c, terms=terms)
 
     def potential_at(self, t: float) -> Reals:
@@ -128,7 +131,7 @@ class Equation:
             return "<array>" if isinstance(value, np.ndarray) else repr(value)
 
         always = [field.name for field in fields(self) if not field.kw_only][1:]
-        changed = {label_of(name).name for name in self._model.present}
+        changed = {label_of(name).name for name in self._model.present if name in FIELDS}
         defaults = {**Numbers()._asdict(), "components": default_components(len(self.grid.axes)), "terms": ()}
         changed |= {name for name, default in defaults.items() if getattr(self, name) != default}
         keywords = [name for name in (*LABELS, *defaults) if name in changed - set(always)]
@@ -157,7 +160,8 @@ class Dirac(Equation):
     potential : float, array_like or callable, optional
         The electric potential V. It is a number, a real array of the grid's shape, or a function ``V(t, x)``,
         ``V(t, x, y)`` or ``V(t, x, y, z)`` that returns either. An array is copied, and may have length 1 along an axis
-        on which it does not depend. A function may be plain Python or compiled with ``@njit``.
+        on which it does not depend. A function may be plain Python or compiled with ``@njit``. A `Modulated` field is
+        faster than a function.
     mass : float, optional
         The mass m.
     coupling : float, optional
@@ -181,8 +185,8 @@ class Dirac(Equation):
         The exponent κ of the scalar nonlinearity. The default of 1 makes it cubic.
     components : {2, 4}, optional
         The number of spinor components. The default is 2 in one and two dimensions. Three dimensions require 4.
-    terms : list, optional
-        Further local terms of the equation, beside those that the keywords stand for.
+    terms : list of MatrixPotential or Nonlinearity, optional
+        Up to 12 further terms of the Hamiltonian.
 
     Examples
     --------
@@ -209,7 +213,7 @@ class DiracPoisson(Equation):
 
         −ΔU = |Φ|² − mean |Φ|²
 
-    The system has no ``absorption``.
+    The system has no ``absorption``, and its ``terms`` must be Hermitian.
 
     Parameters
     ----------
@@ -240,15 +244,31 @@ class DiracPoisson(Equation):
     absorption = 0.0  # not an argument
     _own_terms = (POISSON,)
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name in self._model.lossy_terms if self.terms else ():
+            raise ValueError(
+                f"DiracPoisson has no gain or loss, but the matrix of {place_in_words(name)} is not Hermitian"
+            )
+
     def _identity(self) -> tuple[object, ...]:
-        parts = (part for value in arguments_of(self).values() for part in (value if type(value) is tuple else [value]))
-        return tuple((part.shape, part.tobytes()) if isinstance(part, np.ndarray) else part for part in parts)
+        return tuple(map(_comparable, arguments_of(self).values()))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, DiracPoisson) and self._identity() == other._identity()
 
     def __hash__(self) -> int:
         return hash((self.grid, self.mass, self.coupling))
+
+
+def _comparable(value: Any) -> object:
+    if isinstance(value, UsersArgument):
+        return type(value), *(_comparable(getattr(value, member.name)) for member in fields(value))  # type: ignore[arg-type]
+    if isinstance(value, Modulated):
+        return _comparable((value.static, value.parts))
+    if isinstance(value, tuple):
+        return tuple(map(_comparable, value))
+    return (value.shape, value.tobytes()) if isinstance(value, np.ndarray) else value
 
 
 def restored_equation(kind: type[Equation], arguments: Mapping[str, Any]) -> Equation:
@@ -283,4 +303,4 @@ def equation_of(model: Model) -> Equation:
     kind = class_of(model)
     accepted = {field.name for field in fields(kind)}
     arguments = {name: value for name, value in arguments.items() if name in accepted}
-    return kind(grid=model.grid, terms=further_terms(model.terms), **arguments)
+    return kind(grid=model.grid, terms=arguments_for(model.terms), **arguments)

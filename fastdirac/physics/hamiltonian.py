@@ -3,17 +3,19 @@
     i ∂t Φ = (T + H(Φ) − iΓ) Φ,        T = c k·α + mc² β
 
 A Hermitian matrix is held as the list of its real coefficients in the table of `algebra`, and a state meets it through
-its densities Φ*ΓΦ in the same order: ρ, g, and the components of j. All of it supports stacks of states.
+its densities Φ*ΓΦ in the same order: ρ, g, and the components of j. The list ends there, unless the equation has
+a further matrix (`Model.matrix_count`). All of it supports stacks of states.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TypeAlias
 
 import numpy as np
 
 from fastdirac.basics.checks import Complexes, Reals
-from fastdirac.physics.algebra import ALGEBRAS, ALPHAS, BETA, ONE
+from fastdirac.physics.algebra import ALGEBRAS, ALPHAS, BETA, ONE, square_of
+from fastdirac.physics.constant_matrix import ConstantMatrix
 from fastdirac.physics.grid import (
     AnyGrid,
     field_of,
@@ -26,13 +28,10 @@ from fastdirac.physics.grid import (
 from fastdirac.physics.model import Model
 from fastdirac.physics.rectangle import Reach, Rectangle
 from fastdirac.physics.terms.base import DensityTerm
-from fastdirac.physics.terms.keywords import FIELDS
 
 Coefficients: TypeAlias = Sequence[Reals | float]
 
-IN_THE_FREE_ENERGY = [name for name, field in FIELDS.items() if field.matrix != ONE]  # if they are uniform: S and A
-
-_BY_SIZE = {algebra.size: algebra for algebra in ALGEBRAS.values()}
+_BY_SIZE = {size: algebra for algebra in ALGEBRAS.values() for size in (algebra.size, len(algebra.basis))}
 
 
 def components_of(grid: AnyGrid, phi: Complexes) -> list[Complexes]:
@@ -47,10 +46,15 @@ def density(grid: AnyGrid, phi: Complexes, which: int = ONE) -> Reals:
     return np.asarray(ALGEBRAS[len(components)].density(which, components))
 
 
-def densities(grid: AnyGrid, phi: Complexes) -> list[Reals]:
-    """For all of them."""
+def densities(grid: AnyGrid, phi: Complexes, count: int | None = None) -> list[Reals]:
+    """For so many of them; by default for 1, β and the α."""
     algebra = ALGEBRAS[phi.shape[-1 - len(grid.shape)]]
-    return [density(grid, phi, which) for which in range(algebra.size)]
+    return [density(grid, phi, which) for which in range(count or algebra.size)]
+
+
+def own_density(grid: AnyGrid, phi: Complexes, term: DensityTerm) -> Reals:
+    """Φ*MΦ for the matrix of a term."""
+    return np.asarray(sum(weight.real * density(grid, phi, which) for which, weight in term.matrix.weights))
 
 
 def multiplier(grid: AnyGrid, matrix: Coefficients) -> Callable[[Complexes], Complexes]:
@@ -77,7 +81,18 @@ def integral(grid: AnyGrid, values: Reals) -> Reals:
 
 
 def zero_matrix(model: Model) -> list[Reals | float]:
+    """With room for 1, β and the α."""
     return [0.0] * ALGEBRAS[model.components].size
+
+
+def _sum_of(count: int, terms: Iterable[tuple[ConstantMatrix, Reals | float]]) -> list[Reals | float]:
+    """The Hermitian part of Σ coefficient · matrix."""
+    total: list[Reals | float] = [0.0] * count
+    for matrix, coefficient in terms:
+        for which, weight in matrix.weights:
+            if weight.real:
+                total[which] = total[which] + weight.real * coefficient
+    return total
 
 
 def free_symbol(model: Model, wavenumbers: Sequence[Reals | float] | None = None) -> Coefficients:
@@ -112,50 +127,68 @@ def in_modes(grid: AnyGrid, symbol: Coefficients, phi: Complexes) -> Complexes:
 
 
 def given_part(model: Model, values_of: Callable[[str], Reals]) -> list[Reals | float]:
-    """The Hermitian part of the given fields: V + Sβ − A·α."""
-    matrix = zero_matrix(model)
-    for name, term in model.given_terms.items():
-        if term.factor.real:
-            matrix[term.matrix] = matrix[term.matrix] + term.factor.real * values_of(name)
-    return matrix
+    """The Hermitian part of the given fields: V + Sβ − A·α, and the users' terms."""
+    terms = (term for term in model.given_terms.values() if any(weight.real for _, weight in term.matrix.weights))
+    return _sum_of(model.matrix_count, ((term.matrix, values_of(term.name)) for term in terms))
+
+
+def free_fields(model: Model, values: Mapping[str, Reals | float]) -> list[Reals | float]:
+    """Sβ − A·α, as long a list as T, from values for some of the model's `in_the_free_energy`."""
+    return _sum_of(len(zero_matrix(model)), ((model.given_terms[name].matrix, each) for name, each in values.items()))
 
 
 def nonlinear_part(model: Model, phi: Complexes) -> list[Reals | float]:
     """The part of H that a state in space makes."""
-    grid, matrix = model.grid, zero_matrix(model)
-    for term in model.nonlinear_terms:
-        matrix[term.matrix] = matrix[term.matrix] + term.coefficient(grid, density(grid, phi, term.matrix))
-    return matrix
+    grid, terms = model.grid, model.nonlinear_terms
+    return _sum_of(
+        model.matrix_count, ((term.matrix, term.coefficient(grid, own_density(grid, phi, term))) for term in terms)
+    )
 
 
 def nonlinear_change(model: Model, term: DensityTerm, phi: Complexes) -> Callable[[Complexes], Complexes]:
-    """η → H′[η] Φ in space, for one term. Its density Φ*ΓΦ changes by 2 Re (ΓΦ)*η."""
+    """η → H′[η] Φ in space, for one term. Its density Φ*MΦ changes by 2 Re (MΦ)*η."""
     grid, component_axis = model.grid, -len(model.spinor_shape)
-    gamma = zero_matrix(model)
-    gamma[term.matrix] = 1.0
-    gamma_phi = multiplier(grid, gamma)(phi)
-    row = 2 * gamma_phi.conj()
-    derivative = term.derivative(grid, density(grid, phi, term.matrix))
+    image = multiplier(grid, _sum_of(model.matrix_count, [(term.matrix, 1.0)]))(phi)
+    row = 2 * image.conj()
+    derivative = term.derivative(grid, own_density(grid, phi, term))
 
     def apply(eta: Complexes) -> Complexes:
         change = derivative((row * eta).real.sum(axis=component_axis))
-        return np.expand_dims(change, component_axis) * gamma_phi
+        return np.expand_dims(change, component_axis) * image
 
     return apply
 
 
 def energy_of(model: Model, phi: Complexes, values_of: Callable[[str], Reals]) -> Reals:
     grid = model.grid
-    in_space = densities(grid, phi)
+    in_space = densities(grid, phi, model.matrix_count)
     of_modes = densities(grid, spectrum_of(grid, phi, "ortho"))
     pairs = zip([*free_symbol(model), *given_part(model, values_of)], of_modes + in_space, strict=True)
     total = sum(coefficient * density for coefficient, density in pairs)
     for term in model.nonlinear_terms:
-        total = total + term.energy(grid, in_space[term.matrix])
+        total = total + term.energy(grid, own_density(grid, phi, term))
     return integral(grid, np.asarray(total))
 
 
+def norm_bound(traceless: Mapping[int, Reals | float]) -> Reals:
+    """For a Hermitian K, from ‖K‖² = ‖K²‖. It is exact if the matrices of K anticommute."""
+    scalar, rest = square_of({which: part for which, part in traceless.items() if np.any(part)})
+    return np.asarray(np.sqrt(scalar + sum(map(np.abs, rest.values()))))
+
+
+def traceless(matrix: Coefficients) -> dict[int, Reals | float]:
+    return dict(enumerate(matrix[1:], start=1))
+
+
+def all_eigenvalues(matrix: Coefficients) -> Reals:
+    """Of any Hermitian matrix, ascending along the last axis."""
+    basis = _BY_SIZE[len(matrix)].basis
+    return np.linalg.eigvalsh(sum(np.multiply.outer(part, each) for part, each in zip(matrix, basis, strict=False)))
+
+
 def _half_gap(matrix: Coefficients) -> Reals:
+    if len(matrix) > _BY_SIZE[len(matrix)].size:
+        raise TypeError("only a sum of 1, β and the α has two eigenvalues")
     return np.asarray(np.sqrt(sum(np.square(part) for part in matrix[1:])))
 
 
@@ -185,8 +218,10 @@ def projector(matrix: Coefficients, sign: int) -> Coefficients:
 
 def rectangle_of(model: Model, dealias: float = 1.0) -> Rectangle:
     """It holds the spectrum of T plus the static fields."""
-    matrix = given_part(model, lambda name: model.static.get(name, np.zeros(())))
-    reach = Reach.of(energy=matrix[ONE], size=_half_gap(matrix), gain=-model.static_loss_rate)
+    static = [(term.matrix, model.static[name]) for name, term in model.given_terms.items() if name in model.static]
+    matrix = _sum_of(model.matrix_count, static)
+    gain = _sum_of(model.matrix_count, ((each.times(-1j), values) for each, values in static))
+    reach = Reach.of(matrix[ONE], norm_bound(traceless(matrix)), gain[ONE], norm_bound(traceless(gain)))
     fastest = free_frequencies(model)[relative_wavenumbers(model.grid) <= dealias + 1e-12].max()
     return Rectangle.around(Reach._make(float(np.max(each)) for each in reach), float(fastest))
 

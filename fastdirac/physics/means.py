@@ -117,7 +117,7 @@ def mean_momentum(grid: AnyGrid, phi: ArrayLike) -> Measure:
 
 def _uniform_fields(model: Model, t: float) -> tuple[dict[str, float], list[str]]:
     """The values of those components of S and A that are uniform at this time, and the names of the others."""
-    samples = {name: model.sample(name, t) for name in hamiltonian.IN_THE_FREE_ENERGY if name in model.present}
+    samples = {name: model.sample(name, t) for name in model.in_the_free_energy}
     uniform = {
         name: float(values.mean()) for name, values in samples.items() if np.ptp(values) <= 1e-12 * np.abs(values).max()
     }
@@ -146,7 +146,7 @@ def _local_symbol(model: Model, t: float) -> hamiltonian.Coefficients:
     if others:
         message = f"local=True includes only uniform fields, so the {others[0]}, which varies in space, plays no part"
         warnings.warn(message, stacklevel=users_level())
-    fields = hamiltonian.given_part(model, lambda name: np.asarray(uniform.get(name, 0.0)))
+    fields = hamiltonian.free_fields(model, uniform)
     return list(map(np.add, hamiltonian.free_symbol(model), fields))
 
 
@@ -198,7 +198,7 @@ def energy_part(
         _warn_of_uniform_fields(model, times)
     if local is None or not checks.flag("local", local):
         return part(hamiltonian.free_symbol(model), field)
-    driven = [label_of(name).name for name in hamiltonian.IN_THE_FREE_ENERGY if name in model.driven]
+    driven = [label_of(name).name for name in model.in_the_free_energy if name in model.driven]
     if driven and times is None:
         raise ValueError(f"the {driven[0]} depends on time, so energy_part with local=True needs the time: pass t=")
     if times is None or times.size == 1:

@@ -111,14 +111,12 @@ def _fields_at_center(model: Model, offsets: Sequence[Reals]) -> list[Reals | fl
     """Sβ − A·α at t = 0, interpolated between the points on either side of the centre."""
     hats = math.prod(np.maximum(1 - abs(x) / line.dx, 0) for x, line in zip(offsets, model.grid.axes, strict=True))
 
-    def value_of(name: str) -> Reals:
-        return np.asarray((hats * model.sample(name, 0.0)).sum() if name in hamiltonian.IN_THE_FREE_ENERGY else 0.0)
-
-    return hamiltonian.given_part(model, value_of)
+    values = {name: (hats * model.sample(name, 0.0)).sum() for name in model.in_the_free_energy}
+    return hamiltonian.free_fields(model, values)
 
 
 def _warn_if_not_local(model: Model, offsets: Sequence[Reals], k: Sequence[float], sign: int, chi: Complexes) -> None:
-    if set(model.present).isdisjoint(hamiltonian.IN_THE_FREE_ENERGY):
+    if not model.in_the_free_energy:
         return
     fields = none = hamiltonian.zero_matrix(model)
     with suppress_unless_signal(Exception):  # a function need not be defined at t = 0

@@ -17,9 +17,9 @@ class Reach(NamedTuple):
     bottom: Values
 
     @staticmethod
-    def of(energy: Values, size: Values, gain: Values) -> "Reach":
-        """For h₀ = energy + i·gain, and |K| = size."""
-        return Reach(right=size + energy, left=size - energy, top=gain, bottom=-gain)
+    def of(energy: Values, size: Values, gain: Values, size_of_gain: Values) -> "Reach":
+        """For h₀ = energy + i·gain. The sizes bound the Hermitian and the anti-Hermitian part of K."""
+        return Reach(right=size + energy, left=size - energy, top=size_of_gain + gain, bottom=size_of_gain - gain)
 
 
 class Rectangle(NamedTuple):

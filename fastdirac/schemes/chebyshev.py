@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from fastdirac.fourier.passes import Modes, in_modes
 from fastdirac.lanes.control import Variable, loop, when, where
-from fastdirac.lanes.elementary import larger, largest_lane, sqrt
+from fastdirac.lanes.elementary import larger, largest_lane
 from fastdirac.lanes.fields import RealField
 from fastdirac.lanes.tracing import call
 from fastdirac.lanes.values import Index, Lanes
@@ -45,7 +45,7 @@ def prepare(run: Run) -> None:
     extremes = [Variable(-math.inf) for _ in Reach._fields]
     for i, is_point in run.plan.all_blocks():
         fields = static_fields(i, run)
-        here = Reach.of(energy=fields[ONE].real, size=sqrt(fields.omega_squared), gain=fields[ONE].imag)
+        here = Reach.of(fields[ONE].real, fields.hermitian_part.norm_bound, fields[ONE].imag, fields.gain.norm_bound)
         for extreme, value in zip(extremes, here, strict=True):
             extreme.value = larger(extreme.value, where(is_point, value, -math.inf))
 

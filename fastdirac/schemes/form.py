@@ -23,6 +23,7 @@ class Form(NamedTuple):
     dimensions: Dimensions
     terms: tuple[Term, ...] = ()  # the `structure` of each
     driven: frozenset[str] = frozenset()  # the fields that depend on time
+    modulated: tuple[str, ...] = ()  # for each envelope, the one of them that it belongs to
 
     @staticmethod
     def of(model: Model) -> Form:
@@ -30,7 +31,8 @@ class Form(NamedTuple):
         of_keywords = model.terms[: len(model.terms) - len(further)]
         arguments = frozenset(name for term in of_keywords if not term.is_default for name in term.arguments)
         keywords = Form.of_arguments(model.dimensions, arguments)
-        return Form(model.dimensions, keywords.terms + further, frozenset(model.driven))
+        modulated = tuple(name for name, _ in model.modulations)
+        return Form(model.dimensions, keywords.terms + further, frozenset(model.driven), modulated)
 
     @staticmethod
     @cache
@@ -52,8 +54,9 @@ class Form(NamedTuple):
 
     def numbers_in(self, model: Model) -> list[float]:
         """The inverse, for a model of this form."""
-        places = {(term.name, term.matrix): term for term in model.terms}
-        return [number for term in self.terms for number in places[term.name, term.matrix].numbers.values()]
+        places = {(term.name, term.matrix.support): term for term in model.terms}
+        filled = (places[term.name, term.matrix.support] for term in self.terms)
+        return [number for term in filled for number in term.numbers.values()]
 
     @property
     def arguments(self) -> frozenset[str]:
@@ -68,6 +71,10 @@ class Form(NamedTuple):
         return [term for term in self.terms if isinstance(term, GivenTerm)]
 
     @property
+    def fields(self) -> list[str]:
+        return [term.name for term in self.terms if term.field is not None]
+
+    @property
     def has_generated_field(self) -> bool:
         return any(isinstance(term, GeneratedTerm) for term in self.terms)
 
@@ -78,7 +85,7 @@ class Form(NamedTuple):
     @property
     def commutes(self) -> bool:
         """Whether H is Hermitian and made of 1 and β alone, so that its flow keeps ρ and g, and hence H."""
-        matrices = {term.simplified(self.dimensions).matrix for term in self.terms}
+        matrices = {which for term in self.terms for which in term.simplified(self.dimensions).matrix.support}
         return matrices <= {ONE, BETA} and self.is_hermitian
 
     @property
@@ -96,7 +103,7 @@ class Form(NamedTuple):
             map(str, self.dimensions),
             sorted(keywords),
             sorted(self.driven),
-            (f"{type(term).__name__}{term.matrix}" for term in further),
+            [*(term.key for term in further), *self.modulated],
         ]
         return _PARTS.join(map(_WORDS.join, parts))
 

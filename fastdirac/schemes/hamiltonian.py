@@ -3,7 +3,7 @@
 It is the sum of the run's terms. Their formulas are those of `physics.terms`, which compute with lanes here.
 """
 
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Callable, Container, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -15,15 +15,17 @@ from fastdirac.physics.algebra import BETA, ONE
 from fastdirac.physics.terms.base import GivenTerm, LocalTerm
 from fastdirac.physics.terms.cubic import Cubic
 from fastdirac.schemes import generated
-from fastdirac.schemes.matrices import Matrix
+from fastdirac.schemes.matrices import ZERO, Matrix
+from fastdirac.schemes.responses import linked_response
 from fastdirac.schemes.run import Run, Samples, Waves
 from fastdirac.schemes.symbols import LANES
 
 
 def given(run: Run, value_of: Callable[[Samples], Lanes], names: Container[str] | None = None) -> Matrix:
     """The given fields, or some of them. It is linear, so ``value_of`` may blend their samples."""
-    chosen = [term for term in run.form.given_terms if names is None or term.name in names]
-    return Matrix.sum_of((term.matrix, term.factor * value_of(run.given[term.name])) for term in chosen)
+    terms = (term for term in run.terms if isinstance(term, GivenTerm))
+    chosen = [term for term in terms if names is None or term.name in names]
+    return sum((Matrix.of(term.matrix, value_of(run.given[term.name])) for term in chosen), Matrix({}))
 
 
 def self_consistent(i: Index, run: Run) -> Matrix:
@@ -31,7 +33,7 @@ def self_consistent(i: Index, run: Run) -> Matrix:
     return Matrix({ONE: run.generated.solved[i].real} if run.generated else {})
 
 
-def _local_terms(run: Run) -> list[LocalTerm]:
+def local_terms(run: Run) -> list[LocalTerm]:
     simplified = (term.simplified(run.form.dimensions) for term in run.terms)
     return [term for term in simplified if isinstance(term, LocalTerm)]
 
@@ -41,25 +43,43 @@ def _slope(term: LocalTerm) -> Lanes:
     return Lanes.of(term.response(Lanes.of(1), LANES))
 
 
-def nonlinear(run: Run, waves: Waves, weight: Number = 1, only: Container[int] | None = None) -> Matrix:
-    """All local terms, or those of some matrices. Cubic ones are added and weighted outside the loop over points."""
-    chosen = [term for term in _local_terms(run) if only is None or term.matrix in only]
-    slopes = Matrix.sum_of((term.matrix, weight * _slope(term)) for term in chosen if term.is_cubic)
-    parts = [(which, slope * run.algebra.density(which, waves)) for which, slope in slopes.coefficients.items()]
-    for term in chosen:
-        if not term.is_cubic:
-            parts.append((term.matrix, weight * term.response(run.algebra.density(term.matrix, waves), LANES)))
-    return Matrix.sum_of(parts)
+def _own_density(run: Run, term: LocalTerm, waves: Waves) -> Lanes:
+    return sum((weight * run.algebra.density(which, waves) for which, weight in term.matrix.weights), ZERO)
+
+
+def _is_simple(term: LocalTerm) -> bool:
+    """Whether it is a multiple of (Φ*ΓΦ) Γ for one matrix of the basis."""
+    return term.is_cubic and len(term.matrix.weights) == 1
+
+
+def _slopes(terms: Sequence[LocalTerm], weight: Number = 1) -> Matrix:
+    """Those multiples, for simple terms."""
+    return Matrix.sum_of(
+        (which, weight * _slope(term) * entry * entry) for term in terms for which, entry in term.matrix.weights
+    )
+
+
+def nonlinear(i: Index, run: Run, waves: Waves, weight: Number = 1, terms: Sequence[LocalTerm] | None = None) -> Matrix:
+    """All local terms, or some. Simple ones are added and weighted outside the loop over points."""
+    terms = local_terms(run) if terms is None else terms
+    slopes = _slopes([term for term in terms if _is_simple(term)], weight).coefficients
+    total = Matrix({which: slope * run.algebra.density(which, waves) for which, slope in slopes.items()})
+    arithmetic = LANES._replace(linked=partial(linked_response, run, waves))
+    for term in terms:
+        if not _is_simple(term):
+            coefficient = weight * term.response(_own_density(run, term, waves), arithmetic)
+            field = 1 if term.field is None else run.given[term.name].now[i]
+            total += Matrix.of(term.matrix, field * coefficient)
+    return total
 
 
 def nonlinear_change(run: Run, waves: Waves, rates: Waves) -> Matrix:
     """H′, as the waves change at these rates."""
-    terms = _local_terms(run)
-    if not all(term.is_cubic for term in terms):
-        raise NotImplementedError("the kernels have the derivative of cubic terms only")
-    return Matrix.sum_of(
-        (term.matrix, _slope(term) * run.algebra.density_change(term.matrix, waves, rates)) for term in terms
-    )
+    terms = local_terms(run)
+    if not all(map(_is_simple, terms)):
+        raise NotImplementedError("the kernels have the derivative of simple cubic terms only")
+    slopes = _slopes(terms).coefficients
+    return Matrix({which: slope * run.algebra.density_change(which, waves, rates) for which, slope in slopes.items()})
 
 
 def is_nonlinear(run: Run) -> Any:
@@ -72,12 +92,13 @@ def is_nonlinear(run: Run) -> Any:
 
 def as_linear_too(run: Run) -> Iterator[tuple[bool, Run]]:
     """If the equation may be linear, the caller's code is traced a second time, with the given terms alone."""
+    given_terms = tuple(term for term in run.terms if isinstance(term, GivenTerm))
     for has_couplings in either(is_nonlinear(run)):
-        yield not has_couplings, run if has_couplings else replace(run, terms=tuple(run.form.given_terms))
+        yield not has_couplings, run if has_couplings else replace(run, terms=given_terms)
 
 
 def hamiltonian(i: Index, run: Run, waves: Waves) -> Matrix:
-    return given(run, lambda samples: samples.now[i]) + self_consistent(i, run) + nonlinear(run, waves)
+    return given(run, lambda samples: samples.now[i]) + self_consistent(i, run) + nonlinear(i, run, waves)
 
 
 def with_hamiltonian(formula: Callable[..., None], run: Run, *arguments: Any, leaving: Any = None) -> None:

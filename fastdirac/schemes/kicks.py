@@ -6,7 +6,8 @@
     kick(t1, t2) = Nα(t1), then Nβ(t1), L(t1 + t2), Nβ(t2), Nα(t2)
 
 With four components, Nα has no closed form. It is split again, into one flow for each direction of j. Without A, Γ and
-λj the flows commute, and a kick is exp(−i(t1 + t2)H).
+λj the flows commute, and a kick is exp(−i(t1 + t2)H). A user's matrix potential joins L. A user's nonlinearity joins
+the flow that has its matrices, or else gets its own, before Nα.
 
 The sines and cosines that depend only on static fields are the same in every step. So one step writes them into tables,
 and later ones read them. They are the same numbers either way, and no result depends on which steps do what.
@@ -19,7 +20,15 @@ from fastdirac.lanes.control import choose, when
 from fastdirac.lanes.fields import Field
 from fastdirac.lanes.values import Index, Lanes, Number
 from fastdirac.physics.algebra import BETA, ONE
-from fastdirac.schemes.hamiltonian import as_linear_too, given, nonlinear, self_consistent, with_hamiltonian
+from fastdirac.physics.terms.base import LocalTerm
+from fastdirac.schemes.hamiltonian import (
+    as_linear_too,
+    given,
+    local_terms,
+    nonlinear,
+    self_consistent,
+    with_hamiltonian,
+)
 from fastdirac.schemes.matrices import Matrix, Recall, computed, flow
 from fastdirac.schemes.run import READ_KICKS, WRITE_KICKS, KickTables, Run, Samples, Waves
 
@@ -59,7 +68,7 @@ def _flow_with_tables(
     i: Index, run: Run, tables: KickTables | None, linear: Matrix, others: Matrix, waves: Waves
 ) -> Waves:
     """Of the given fields together with other terms, which change from step to step."""
-    changing = {term.matrix for term in run.form.given_terms if term.name in run.form.driven}
+    changing = {which for term in run.form.given_terms if term.name in run.form.driven for which in term.matrix.support}
     changing |= others.coefficients.keys()
     phase_from: Recall = computed
     rotation_from: Recall = computed
@@ -70,10 +79,20 @@ def _flow_with_tables(
     return flow(linear + others, waves, phase_from, rotation_from)
 
 
-def _nonlinear_flows(run: Run, flows: Iterable[tuple[int, ...]], time: Lanes, waves: Waves) -> Waves:
-    """Each has the terms of some matrices. The flow of dΓ keeps its own density d = Φ*ΓΦ, and ρ."""
-    for matrices in flows:
-        waves = flow(nonlinear(run, waves, time, matrices), waves)
+def _terms_by_flow(run: Run) -> list[list[LocalTerm]]:
+    """The terms of one flow keep each other's densities."""
+    first, *others = run.form.dimensions.alphas
+    waiting, flows = local_terms(run), []
+    for matrices in ({ONE, first}, *({which} for which in others), {BETA}):
+        flows.append([term for term in waiting if term.matrix.support <= matrices])
+        waiting = [term for term in waiting if not term.matrix.support <= matrices]
+    return [[term] for term in waiting] + flows
+
+
+def _nonlinear_flows(i: Index, run: Run, flows: Iterable[list[LocalTerm]], time: Lanes, waves: Waves) -> Waves:
+    """The flow of f(d) M keeps its own density d = Φ*MΦ, and ρ."""
+    for terms in () if time.is_zero else flows:
+        waves = flow(nonlinear(i, run, waves, time, terms), waves)
     return waves
 
 
@@ -82,13 +101,12 @@ def _kick(i: Index, run: Run, times: Kick, tables: KickTables | None, fields: Co
     linear = given(run, lambda field: _integral(i, run, times, field), fields)
     generated = length * self_consistent(i, run)
     if run.form.commutes:
-        waves = _flow_with_tables(i, run, tables, linear, generated + nonlinear(run, waves, length), waves)
+        waves = _flow_with_tables(i, run, tables, linear, generated + nonlinear(i, run, waves, length), waves)
     else:
-        first, *others = run.form.dimensions.alphas
-        flows = [(ONE, first), *((which,) for which in others), (BETA,)]
-        waves = _nonlinear_flows(run, flows, run.tau * times.t1, waves)
+        flows = _terms_by_flow(run)
+        waves = _nonlinear_flows(i, run, flows, run.tau * times.t1, waves)
         waves = _flow_with_tables(i, run, tables, linear, generated, waves)
-        waves = _nonlinear_flows(run, flows[::-1], run.tau * (times.length - times.t1), waves)
+        waves = _nonlinear_flows(i, run, flows[::-1], run.tau * (times.length - times.t1), waves)
     run.waves.put(i, waves)
 
 

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 
-from fastdirac.lanes.elementary import cis, cos_and_sinc, exp
+from fastdirac.lanes.elementary import absolute, cis, cos_and_sinc, exp, sqrt
 from fastdirac.lanes.values import Lanes, Number
-from fastdirac.physics.algebra import ONE, WAVE_ALGEBRAS
+from fastdirac.physics.algebra import ONE, WAVE_ALGEBRAS, anticommute, square_of
+from fastdirac.physics.constant_matrix import ConstantMatrix
+from fastdirac.schemes.polynomial_flow import exponential_polynomial
 from fastdirac.schemes.run import Waves
 
 ZERO = Lanes.of(0)
@@ -21,6 +23,10 @@ class Matrix:
     @staticmethod
     def sum_of(terms: Iterable[tuple[int, Lanes]]) -> Matrix:
         return sum((Matrix({which: value}) for which, value in terms), Matrix({}))
+
+    @staticmethod
+    def of(matrix: ConstantMatrix, coefficient: Lanes) -> Matrix:
+        return Matrix({which: weight * coefficient for which, weight in matrix.weights})
 
     def __getitem__(self, which: int) -> Lanes:
         return self.coefficients.get(which, ZERO)
@@ -46,8 +52,26 @@ class Matrix:
 
     @property
     def omega_squared(self) -> Lanes:
-        """K², which is a multiple of the identity, since the Γₐ anticommute."""
-        return sum((value * value for value in self.traceless.coefficients.values()), ZERO)
+        """K², which is a multiple of the identity if its Γₐ anticommute."""
+        scalar, rest = square_of(self.traceless.coefficients)
+        if rest:
+            raise TypeError("the square of this K is no multiple of the identity")
+        return Lanes.of(scalar)
+
+    @property
+    def hermitian_part(self) -> Matrix:
+        return Matrix({which: value.real for which, value in self.coefficients.items()})
+
+    @property
+    def gain(self) -> Matrix:
+        """The anti-Hermitian part, over i."""
+        return Matrix({which: value.imag for which, value in self.coefficients.items()})
+
+    @property
+    def norm_bound(self) -> Lanes:
+        """For a Hermitian K, as in `physics.hamiltonian`."""
+        scalar, rest = square_of(self.traceless.coefficients)
+        return sqrt(sum(map(absolute, rest.values()), Lanes.of(scalar)))
 
     def function(self, p: Lanes, ratio: Lanes) -> Matrix:
         """p + i·ratio·K. Every function of K has this form: if f(ω) = p + iq = conj f(−ω), then ratio = q/ω."""
@@ -61,10 +85,20 @@ def computed(compute: Callable[[], Lanes]) -> Lanes:
     return compute()
 
 
+def _general_flow(exponent: Matrix, waves: Waves) -> Waves:
+    """By Horner's rule."""
+    phase, traceless = cis(exponent[ONE].real).conjugate(), exponent.traceless
+    *lower, highest = (phase * each for each in exponential_polynomial(traceless.coefficients, exponent[ONE].imag))
+    total = tuple(highest * wave for wave in waves)
+    for coefficient in reversed(lower):
+        total = tuple(image + coefficient * wave for image, wave in zip(traceless @ total, waves, strict=True))
+    return total
+
+
 def flow(exponent: Matrix, waves: Waves, phase_from: Recall = computed, rotation_from: Recall = computed) -> Waves:
-    """exp(−i·exponent) waves, as the phase exp(−ih₀) times the rotation exp(−iK). Only h₀ may be complex."""
-    if not all(value.is_real for value in exponent.traceless.coefficients.values()):
-        raise TypeError("this flow needs a Hermitian K")
+    """exp(−i·exponent) waves, as the phase exp(−ih₀) times the rotation exp(−iK)."""
+    if exponent.traceless.gain.coefficients or not anticommute(exponent.traceless.coefficients):
+        return _general_flow(exponent, waves)
     phase, rotation = Lanes.of(1), Matrix({ONE: Lanes.of(1)})
     if not exponent[ONE].is_zero:
         phase = phase_from(lambda: exp(exponent[ONE].imag) * cis(exponent[ONE].real).conjugate())

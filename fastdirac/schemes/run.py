@@ -48,10 +48,21 @@ def toward(s: int, symbol: Lanes) -> Lanes:
     return symbol if s > 0 else symbol.conjugate()
 
 
+@dataclass(frozen=True)
+class Blend:
+    """A `Modulated` field at one time. It reads as a `RealField` does."""
+
+    static: RealField
+    parts: Sequence[tuple[RealField, Lanes]]  # each profile, with the value of its envelope
+
+    def __getitem__(self, i: Index) -> Lanes:
+        return sum((envelope * profile[i] for profile, envelope in self.parts), self.static[i])
+
+
 class Samples(NamedTuple):
     """A given field. The last three members are None unless it depends on time and the scheme needs them."""
 
-    now: RealField  # at the scheme's first node
+    now: RealField | Blend  # at the scheme's first node
     later: Any  # at its second
     pending: Any  # at the end of the step before
     start: Any = None  # at the start of the first step
@@ -74,6 +85,13 @@ class NumberTable(NamedTuple):
 
     length: Index
     entry: Callable[[Index], Lanes]
+
+
+class Link(NamedTuple):
+    """To the response that a user has written for a term."""
+
+    address: Index
+    blame: Callable[[Lanes, Lanes], None]  # note a density for which it has failed, and its value there
 
 
 class KickTables(NamedTuple):
@@ -114,6 +132,7 @@ class Run:
     epoch: Epoch
     table: NumberTable
     given: dict[str, Samples]
+    links: dict[str, Link]
     kick_tables: list[KickTables]  # one for each kind of kick
     generated: GeneratedFields  # None without such a term
     work: Any  # the scheme's own fields

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from fastdirac.physics.terms.absorption import Absorption
 from fastdirac.physics.terms.base import LocalTerm, Term
-from fastdirac.physics.terms.keywords import LABELS, OPTIONAL
+from fastdirac.physics.terms.keywords import LABELS, OPTIONAL, TERM_NAMES, place_in_words
+from fastdirac.physics.terms.matrix_potential import MatrixField
 from fastdirac.physics.terms.poisson import Poisson
 from fastdirac.physics.terms.potential import Potential
 from fastdirac.schemes.form import Form
@@ -35,6 +36,8 @@ class Support(NamedTuple):
             if not isinstance(term, self.kinds):
                 return f"it has no formula for a term of the kind {type(term).__name__}"
             for argument in term.arguments:
+                if not self._covers(argument) and argument in TERM_NAMES:
+                    return f"its averages are derived by hand for each keyword, and not for {place_in_words(argument)}"
                 if not self._covers(argument):
                     return f"its terms for {argument} are not derived"
         for member in form.state.further:
@@ -44,4 +47,4 @@ class Support(NamedTuple):
 
 
 # For schemes that see the equation only through `schemes.hamiltonian`.
-ANY_HAMILTONIAN = Support(kinds=(Potential, Absorption, LocalTerm, Poisson))
+ANY_HAMILTONIAN = Support(kinds=(Potential, Absorption, MatrixField, LocalTerm, Poisson))

@@ -19,7 +19,11 @@ def over(numerator: Lanes, denominator: Lanes, at_zero: float = 0) -> Lanes:
     return where(absolute(denominator).compare("<", 1e-300), at_zero, numerator / denominator)
 
 
-LANES = Arithmetic(signed_power=signed_power, quotient=lambda one, other: over(Lanes.of(one), other))
+def _unlinked(term: object, density: Lanes) -> Lanes:
+    raise TypeError("a user's response needs the run; see `schemes.responses`")
+
+
+LANES = Arithmetic(signed_power=signed_power, quotient=lambda one, other: over(Lanes.of(one), other), linked=_unlinked)
 
 
 class Phis(NamedTuple):

@@ -43,8 +43,9 @@ def cure_for_long_steps(setup: Setup, phi: Complexes) -> str:
 
 def complaint_of_branches(setup: Setup, error: float) -> str:
     rest_energy, size = setup.model.rest_energy, "of order 1" if error > 0.3 else f"about {error:.1g}"
+    field = "a vector or matrix potential" if setup.equation.terms else "the vector potential"
     return (
-        f"a step of {abs(setup.schedule.dt):.3g} misses the rest energy mc² = {rest_energy:.3g} while the vector "
-        f"potential couples the two signs of the energy. The error is {size}, even if shorter steps seem to agree. "
+        f"a step of {abs(setup.schedule.dt):.3g} misses the rest energy mc² = {rest_energy:.3g} while {field} "
+        f"couples the two signs of the energy. The error is {size}, even if shorter steps seem to agree. "
         f"Use the scheme 'rotating4' or a dt well below {step_in_words(1 / rest_energy)}, {_BY_TOL}"
     )

@@ -21,7 +21,7 @@ from fastdirac.runs.observing.recorders import Recorder
 from fastdirac.runs.records import Result, Setup
 from fastdirac.runs.schedule import Piece, Schedule
 from fastdirac.solving.cures import cure_for_long_steps
-from fastdirac.solving.errors import BlowUpError
+from fastdirac.solving.errors import BlowUpError, ResponseError
 from fastdirac.solving.solution import Solution
 
 _HUGE = 1e300  # a state this large cannot start a side step
@@ -90,6 +90,7 @@ class Driver(Listener):
         self.bookmark: Bookmark | None = None  # the last state known to be finite
         self.side: Engine | None = None  # for times between steps
         self.result: Result | None = None
+        self.fault = ""  # of a response, if that has ended the run
 
     def run(self, started: float) -> Result:
         """Whatever ends the run early, its exception gets what was computed as ``solution``."""
@@ -109,7 +110,11 @@ class Driver(Listener):
         if status == "blew up":
             with carrying(lambda: result):  # the cure may need samples of the fields
                 cure = cure_for_long_steps(result.setup, result.setup.model.state.spinor(self.first_state))
-            raise BlowUpError(self.schedule.time_of(result.steps + 1), Solution(result), cure)
+            time = self.schedule.time_of(result.steps + 1)
+            if self.fault:
+                cure = f"{self.fault}. Make it finite there or, if the true solution avoids that density, {cure}"
+                raise ResponseError(time, Solution(result), cure)
+            raise BlowUpError(time, Solution(result), cure)
         return result
 
     def _part_for(self, observer: Observer, state: Complexes) -> Complexes:
@@ -182,10 +187,12 @@ class Driver(Listener):
     def _retreat(self, bookmark: Bookmark) -> str:
         """Repeat the last stretch step by step, and stop at the last finite state."""
         engine, failed = self.engine, self.engine.steps
+        self.fault = (self.side and self.side.take_fault()) or engine.take_fault()
         bookmark.go_back()
         while engine.steps < failed and engine.is_finite() and np.isfinite(self._state_at(self._reached())).all():
             bookmark.set()
             engine.advance(1)
+        self.fault = engine.take_fault() or self.fault
         bookmark.go_back()
         return "blew up"
 

@@ -27,6 +27,10 @@ class BlowUpError(ArithmeticError):
         )
 
 
+class ResponseError(BlowUpError):
+    """The response of a `Nonlinearity` was the cause."""
+
+
 class ToleranceError(ArithmeticError):
     """Raised when `solve` cannot meet the requested tolerance.
 

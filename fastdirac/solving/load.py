@@ -1,15 +1,22 @@
 """`load`: the run in a store, as it stands."""
 
+from collections.abc import Sequence
+
 from fastdirac.basics.functions import Function
 from fastdirac.basics.machine import naming_the_limit
 from fastdirac.physics.equations import Given
+from fastdirac.physics.terms.further import Argument
 from fastdirac.solving.solution import Solution
-from fastdirac.storage.equation_keys import given_functions
 from fastdirac.storage.folder import PathLike, resolved
+from fastdirac.storage.functions_again import given_functions
 from fastdirac.storage.reading import Contents
 
 
-def load(path: PathLike, potential: Function | None = None, **functions: Given | tuple[Given, ...] | None) -> Solution:
+def load(
+    path: PathLike,
+    potential: Function | None = None,
+    **functions: Given | tuple[Given, ...] | Sequence[Argument] | None,
+) -> Solution:
     """Open the run in a store, whether or not it has finished.
 
     Parameters
@@ -21,7 +28,7 @@ def load(path: PathLike, potential: Function | None = None, **functions: Given |
         them.
     **functions
         Likewise ``scalar_potential``, ``vector_potential`` and ``absorption``, in the form in which they were passed to
-        the equation.
+        the equation, and the list ``terms`` if any of them has a function.
 
     Returns
     -------

@@ -1,5 +1,6 @@
 """`resume`: finishing or extending the run in a store."""
 
+from collections.abc import Sequence
 from time import perf_counter
 from typing import cast
 
@@ -10,6 +11,7 @@ from fastdirac.basics.machine import naming_the_limit
 from fastdirac.engine.creation import compile_for
 from fastdirac.physics.equations import Given
 from fastdirac.physics.state import SPINOR
+from fastdirac.physics.terms.further import Argument
 from fastdirac.runs.observing.hooks import Callback, Observe
 from fastdirac.runs.planning import extend_run, times_to_observe
 from fastdirac.runs.records import Observing, Result, Setup
@@ -22,8 +24,8 @@ from fastdirac.solving.solution import Solution
 from fastdirac.solving.stages import run
 from fastdirac.solving.tolerance.exact import is_static_and_linear
 from fastdirac.solving.verdict import complaint_of_extension, judge
-from fastdirac.storage.equation_keys import given_functions
 from fastdirac.storage.folder import PathLike, resolved
+from fastdirac.storage.functions_again import given_functions
 from fastdirac.storage.reading import Contents
 from fastdirac.storage.snapshots import Snapshots
 from fastdirac.storage.writing import CHECKPOINT_SECONDS, ResumingRecorder, existing_store
@@ -103,7 +105,7 @@ def resume(
     observe: Observe | None = None,
     observe_at: ArrayLike | None = None,
     checkpoint_every: float = CHECKPOINT_SECONDS,
-    **functions: Given | tuple[Given, ...] | None,
+    **functions: Given | tuple[Given, ...] | Sequence[Argument] | None,
 ) -> Solution:
     """Continue the run in a store from its last checkpoint, and optionally extend it.
 
@@ -134,6 +136,7 @@ def resume(
     **functions
         Those of ``potential``, ``scalar_potential``, ``vector_potential`` and ``absorption`` that depend on time, in
         the form in which they were passed to the equation. They are required because a store cannot hold functions.
+        Likewise the whole list ``terms``, if any of them has a function.
 
     Returns
     -------

@@ -70,6 +70,8 @@ class Stepper:
             The number of steps to take.
         """
         self._engine.advance(checks.integer("count", count, 0))
+        if fault := self._engine.take_fault():
+            raise ValueError(f"{fault}, so the state is no longer finite")
 
     def get_state(self, out: Complexes | None = None) -> Complexes:
         """Return a copy of the current state.

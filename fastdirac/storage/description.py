@@ -21,6 +21,7 @@ from fastdirac.storage import observations
 from fastdirac.storage.equation_keys import (
     EQUATION,
     Check,
+    arrays_of,
     count,
     keys_of,
     list_of,
@@ -93,7 +94,7 @@ def variables(setup: Setup) -> observations.Variables:
     """What xarray shows beside phi and the observed values."""
     model, described = setup.model, describe(setup)
     axes = space(described)
-    shown = {term.name for term in Form.of(model).given_terms}
+    hidden = model.fields.keys() - Form.of(model).fields
     return {
         "t": (("t",), setup.schedule.save_times),
         "step": (("t",), setup.schedule.save_steps),
@@ -101,8 +102,8 @@ def variables(setup: Setup) -> observations.Variables:
         **{axis: ((axis,), getattr(model.grid, axis).ravel()) for axis in axes},
         **{
             name: (tuple(axes), np.broadcast_to(values, model.grid.shape))
-            for name, values in model.static.items()
-            if name in shown
+            for name, values in arrays_of(model).items()
+            if name not in hidden
         },
     }
 

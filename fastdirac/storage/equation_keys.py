@@ -10,21 +10,22 @@ import numpy as np
 
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Reals
-from fastdirac.basics.functions import Function
-from fastdirac.physics.algebra import ALPHAS, Dimensions
-from fastdirac.physics.equations import Dirac, DiracPoisson, Equation, arguments_of, class_of, model_of, numbers_of
-from fastdirac.physics.grid import AXIS_NAMES, Grid, grid_of, names_of
+from fastdirac.basics.functions import AbsentFunction
+from fastdirac.physics.algebra import Dimensions
+from fastdirac.physics.equations import Dirac, DiracPoisson, Equation, class_of, numbers_of
+from fastdirac.physics.grid import Grid, grid_of, names_of
 from fastdirac.physics.model import Model
+from fastdirac.physics.modulated import Modulated, modulated
 from fastdirac.physics.state import StateLayout
 from fastdirac.physics.terms import further
-from fastdirac.physics.terms.base import FieldValue, Term, state_layout
-from fastdirac.physics.terms.keywords import FIELD_NAMES, FIELDS, LABELS, Numbers, all_fields, fields_of, label_of
+from fastdirac.physics.terms.base import LocalTerm, state_layout
+from fastdirac.physics.terms.keywords import FIELD_NAMES, TERM_NAMES, Numbers, all_fields, fields_of, keyword_of
 from fastdirac.physics.vectors import joined
 
 Keys = Mapping[str, Any]
 Check = Callable[[str, Any], Any]
 
-NUMBER, STATIC, DRIVEN = "number", "static", "time-dependent"
+NUMBER, STATIC, DRIVEN, MODULATED = "number", "static", "time-dependent", "modulated"
 _POISSON = "self-consistent"  # format 1's word for a Dirac–Poisson system, which had no given V
 _EQUATIONS: dict[str, Callable[..., Equation]] = {"Dirac": Dirac, "DiracPoisson": DiracPoisson}
 _ALWAYS = ("mass", "coupling", "potential")  # every store has these; others are left out at their defaults
@@ -53,8 +54,12 @@ _LINE = (count, checks.real_number, checks.real_number)
 EQUATION: dict[str, Check] = {
     "equation": one_of(*_EQUATIONS),
     **{name: _unless_always(name, checks.real_number) for name in Numbers._fields},
-    **{f"{name}_kind": _unless_always(name, one_of(NUMBER, STATIC, DRIVEN, _POISSON)) for name in FIELD_NAMES},
+    **{
+        f"{name}_kind": _unless_always(name, one_of(NUMBER, STATIC, DRIVEN, MODULATED, _POISSON))
+        for name in FIELD_NAMES
+    },
     **{f"{name}_shape": optional(list_of(count)) for name in FIELD_NAMES},
+    **{f"{name}_profiles": optional(count) for name in FIELD_NAMES},
     **dict.fromkeys(FIELD_NAMES, optional(checks.real_number)),
     **dict(zip(_LINES["x"], _LINE, strict=True)),
     **{key: optional(check) for axis in "yz" for key, check in zip(_LINES[axis], _LINE, strict=True)},
@@ -72,7 +77,9 @@ def keys_of(model: Model) -> dict[str, object]:
         if name in _ALWAYS or number != default:
             keys[name] = number
     for name, value in model.fields.items():
-        if callable(value):
+        if isinstance(value, Modulated):
+            keys |= {f"{name}_kind": MODULATED, f"{name}_profiles": len(value.parts)}
+        elif callable(value):
             keys[f"{name}_kind"] = DRIVEN
         elif isinstance(value, np.ndarray):
             keys[f"{name}_kind"] = STATIC
@@ -92,13 +99,40 @@ def space(described: Keys) -> dict[str, int]:
     return {axis: described[n] for axis, (n, _, _) in _LINES.items() if n in described}
 
 
-def terms_in(described: Keys) -> list[Term]:
+def _terms_in(described: Keys, fields: Keys) -> list[further.Argument]:
     """Those that no keyword stands for."""
-    return [further.term_from(each) for each in json.loads(described.get("terms", "[]"))]
+    pairs = zip(json.loads(described.get("terms", "[]")), TERM_NAMES, strict=False)
+    return [further.argument_from(each, fields.get(name), Missing("terms")) for each, name in pairs]
 
 
 def state_in(described: Keys) -> StateLayout:
-    return state_layout(described["components"], terms_in(described))
+    return state_layout(
+        described["components"], (each for each in _terms_in(described, {}) if isinstance(each, LocalTerm))
+    )
+
+
+def _profile_names(name: str, count: int) -> list[str]:
+    return [f"{name}_profile_{number}" for number in range(count)]
+
+
+def arrays_of(model: Model) -> dict[str, Reals]:
+    """The static fields, and the static parts and the profiles of the `Modulated` ones."""
+    arrays = dict(model.static)
+    for name, field in model.driven.items():
+        if isinstance(field, Modulated):
+            arrays[name] = field.static
+            arrays.update(
+                zip(_profile_names(name, len(field.parts)), (part.profile for part in field.parts), strict=True)
+            )
+    return arrays
+
+
+def array_names(described: Keys) -> list[str]:
+    """Those on which the run depends."""
+    names = fields_of_kind(described, STATIC)
+    for name in fields_of_kind(described, MODULATED):
+        names += [name, *_profile_names(name, described[f"{name}_profiles"])]
+    return names
 
 
 def fields_of_kind(described: Keys, kind: str) -> list[str]:
@@ -106,19 +140,21 @@ def fields_of_kind(described: Keys, kind: str) -> list[str]:
 
 
 @dataclass(frozen=True)
-class Missing:
+class Missing(AbsentFunction):
     """Stands in for a function of a loaded run."""
 
     term: str
 
-    def __call__(self, t: float, x: Reals, y: Reals | None = None, z: Reals | None = None) -> Reals:
-        raise missing_error([self.term])
+    def error(self) -> ValueError:
+        return missing_error([self.term])
 
 
 def missing_error(terms: list[str]) -> ValueError:
+    fields = [term for term in terms if term != "terms"]
+    parts = [f"a time-dependent {' and '.join(fields)}"] * bool(fields) + ["terms with functions"] * ("terms" in terms)
     return ValueError(
-        f"this run has a time-dependent {' and '.join(terms)}, which a store cannot hold; "
-        f"pass {'them' if terms[1:] else 'it'} in as {' and '.join(f'{term}=' for term in terms)}"
+        f"this run has {' and '.join(parts)}, which a store cannot hold; "
+        f"pass {'it' if terms == fields[:1] else 'them'} in as {' and '.join(f'{term}=' for term in terms)}"
     )
 
 
@@ -128,62 +164,20 @@ def equation_from(described: Keys, arrays: Keys) -> Equation:
     if described["potential_kind"] == _POISSON and described["equation"] == "Dirac":
         raise ValueError(f"Dirac has no {_POISSON} potential")
     found = {name: described[name] for name in fields_of_kind(described, NUMBER)}
-    found |= {name: Missing(label_of(name).name) for name in fields_of_kind(described, DRIVEN)}
-    for name, values in arrays.items():
+    found |= {name: Missing(keyword_of(name)) for name in fields_of_kind(described, DRIVEN)}
+    for name in fields_of_kind(described, STATIC):
         shape = described.get(f"{name}_shape")
-        found[name] = values if shape is None else values[tuple(map(slice, shape))]
+        found[name] = arrays[name] if shape is None else arrays[name][tuple(map(slice, shape))]
+    for name in fields_of_kind(described, MODULATED):
+        profiles = _profile_names(name, described[f"{name}_profiles"])
+        found[name] = modulated(arrays[name], [(arrays[each], Missing(keyword_of(name))) for each in profiles])
     arguments = {name: described[name] for name in Numbers._fields if name in described}
-    arguments["terms"] = terms_in(described)
+    arguments["terms"] = _terms_in(described, found)
     if described.get("axes", " ".join(space(described))).split() != list(space(described)):
         raise ValueError(f"its axes, {described['axes']}, are not those of its grid")
     dimensions = Dimensions(axes=len(lines), components=described["components"])
-    if unknown := found.keys() - set(all_fields(dimensions)):
+    if unknown := found.keys() - {*all_fields(dimensions), *TERM_NAMES[: len(arguments["terms"])]}:
         raise ValueError(f"such an equation has no {unknown.pop()}")
-    for term in {label_of(name).name for name in found}:
+    for term in {keyword_of(name) for name in found} - {"terms"}:
         arguments[term] = joined([found.get(name, 0.0) for name in fields_of(term, dimensions)])
     return _EQUATIONS[described["equation"]](grid_of(lines), components=dimensions.components, **arguments)
-
-
-def given_functions(functions: Keys) -> Keys:
-    """The keywords that a user passed for the driven terms, without those that are None."""
-    for term in functions:
-        if term not in LABELS:
-            raise TypeError(f"unexpected keyword argument {term!r}; the terms to pass again are {', '.join(LABELS)}")
-    return {term: value for term, value in functions.items() if value is not None}
-
-
-def with_functions(equation: Equation, functions: Keys) -> Equation:
-    """A stored equation with the terms that the user passed again. What the store holds of them must agree."""
-    driven, points = {label_of(name).name for name in model_of(equation).driven}, ", ".join(names_of(equation.grid))
-    for term, value in functions.items():
-        if term not in driven or not (callable(value) or isinstance(getattr(equation, term), tuple)):
-            raise ValueError(
-                f"{term}= takes the function of (t, {points}) of a run that had one; otherwise leave it out"
-            )
-    if not functions:
-        return equation
-    whole = type(equation)(**{**arguments_of(equation), **functions})
-    for name, stored in model_of(equation).fields.items():
-        term, given = label_of(name).name, model_of(whole).fields[name]
-        if term in functions and not _agree(stored, given):
-            had = ", ".join("a function" if callable(part) else "fixed values" for part in getattr(equation, term))
-            kind = "pair" if len(getattr(equation, term)) == 2 else "triple"
-            raise ValueError(
-                f"{term}= is not the run's, which was the {kind} ({had}): it differs along "
-                f"{AXIS_NAMES[ALPHAS.index(FIELDS[name].matrix)]}; pass the {kind} that the run began with"
-            )
-    kept = {term: _with_stored_parts(getattr(equation, term), getattr(whole, term)) for term in functions}
-    return type(equation)(**{**arguments_of(equation), **kept})
-
-
-def _agree(stored: FieldValue, given: FieldValue) -> bool:
-    """Another machine may round the formula of a fixed part differently."""
-    if callable(stored) or callable(given):
-        return callable(stored) and callable(given)
-    return bool(np.abs(stored - given).max() <= 1e-12 * np.abs(stored).max())
-
-
-def _with_stored_parts(stored: tuple[FieldValue, ...], given: Function | tuple[FieldValue, ...]) -> object:
-    if callable(given):
-        return given
-    return tuple(new if callable(old) else old for old, new in zip(stored, given, strict=True))

@@ -13,25 +13,22 @@ from fastdirac.basics.machine import require_memory
 from fastdirac.engine.core import Checkpoint
 from fastdirac.engine.creation import transform_like
 from fastdirac.engine.header import Diagnostics, FrameOrigin
-from fastdirac.physics.equations import model_of
 from fastdirac.physics.state import SPINOR
-from fastdirac.physics.terms.keywords import LABELS, label_of
 from fastdirac.runs.records import Accuracy, Observed, Observing, Result, Setup
 from fastdirac.runs.schedule import Piece, Schedule
 from fastdirac.schemes import REGISTRY
 from fastdirac.storage import nodes
 from fastdirac.storage.equation_keys import (
-    STATIC,
     Keys,
+    array_names,
     equation_from,
-    fields_of_kind,
     missing_error,
     space,
     state_in,
-    with_functions,
 )
 from fastdirac.storage.errors import StoreError, reporting_damage
 from fastdirac.storage.folder import is_unsettled
+from fastdirac.storage.functions_again import keywords_with_functions, with_functions
 from fastdirac.storage.observations import observed_in, width_of
 from fastdirac.storage.record import OBSERVED, OBSERVED_TIMES, SPECTRA, STATE, read_record
 from fastdirac.storage.snapshots import snapshots_in
@@ -47,13 +44,12 @@ class Contents:
         self._arrays, self.progress = self.record.arrays(), self.record.progress
         described, slot = self.record.description, self.progress["slot"]
         self._require_room()
-        arrays = {name: self._static(name) for name in fields_of_kind(described, STATIC)}
+        arrays = {name: self._static(name) for name in array_names(described)}
         with reporting_damage(path, "its description"):
             equation = equation_from(described, arrays)
             fft = transform_like(equation.grid, described["fft"])
         equation = with_functions(equation, functions)
-        driven = {label_of(name).name for name in model_of(equation).driven}
-        self._missing = [term for term in LABELS if term in driven and term not in functions]
+        self._missing = [term for term in keywords_with_functions(equation) if term not in functions]
         with reporting_damage(path, "its list of snapshots"):
             schedule = self._schedule()
         accuracy = (

@@ -15,7 +15,7 @@ from fastdirac.physics.state import Member
 from fastdirac.schemes import REGISTRY
 from fastdirac.storage import nodes
 from fastdirac.storage.description import DESCRIPTION, FORMAT, FORMAT_VERSION, PROGRESS, rows_of
-from fastdirac.storage.equation_keys import STATIC, Check, Keys, fields_of_kind, space, state_in
+from fastdirac.storage.equation_keys import Check, Keys, array_names, space, state_in
 from fastdirac.storage.errors import StoreError, reporting_damage
 from fastdirac.storage.nodes import Array
 from fastdirac.storage.observations import DIMENSION, width_of
@@ -57,10 +57,7 @@ class Record(NamedTuple):
             SPECTRA: Array(("slot", "field", *(_MODES[axis] for axis in axes)), (2, exact.rows, *grid), "complex128"),
             self.source("t"): Array(("t",), (planned,), "float64"),
             self.source("step"): Array(("t",), (planned,), "int64"),
-            **{
-                self.source(term): Array(tuple(axes), grid, "float64")
-                for term in fields_of_kind(self.description, STATIC)
-            },
+            **{self.source(term): Array(tuple(axes), grid, "float64") for term in array_names(self.description)},
         }
 
 

@@ -24,6 +24,8 @@ from fastdirac.basics.checks import Reals
 from fastdirac.basics.functions import Function
 from fastdirac.basics.interrupts import suppress_unless_signal
 from fastdirac.physics.equations import Equation, arguments_of, model_of
+from fastdirac.physics.modulated import Modulated, with_envelopes
+from fastdirac.physics.terms.matrix_potential import MatrixPotential
 from fastdirac.runs.schedule import scattered_times
 from fastdirac.studies.copying import Copier, FrozenFunction, Packer, Tables
 from fastdirac.studies.inspection import checksum, reachable
@@ -52,9 +54,13 @@ def _is_data(value: object) -> bool:
 
 
 def _mapped(change: Callable[[Function], Function], value: Any) -> Any:
-    """A run, or a part of one, with each of its functions changed."""
+    """A run, or a part of one, with each of its functions changed. A response has been frozen since it was given."""
     if isinstance(value, Equation):
         return replace(value, **_mapped(change, arguments_of(value))) if model_of(value).driven else value
+    if isinstance(value, MatrixPotential):
+        return replace(value, field=_mapped(change, value.field))
+    if isinstance(value, Modulated):
+        return with_envelopes(value, [change(part.envelope) for part in value.parts])
     if type(value) is dict:
         return {key: _mapped(change, part) for key, part in value.items()}
     if type(value) is tuple:

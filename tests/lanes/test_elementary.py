@@ -11,7 +11,7 @@ from fastdirac.lanes.memory import whole
 from fastdirac.lanes.processor import WIDTH
 from fastdirac.lanes.tracing import traced
 from fastdirac.physics.algebra import BETA
-from fastdirac.schemes.matrices import Matrix, flow
+from fastdirac.schemes.matrices import Matrix
 
 FORMULAS = {
     "cis": lambda z: elementary.cis(z.real),
@@ -97,12 +97,12 @@ def test_signed_power():
         lambda z: where(z.compare("<", 0), 1, 0),
         lambda z: elementary.cis(1j * z.real),
         lambda z: elementary.exp(1j * z.real),
-        lambda z: flow(Matrix({BETA: z}), (z, z))[0],
+        lambda z: Matrix({BETA: z}).norm_bound,
         elementary.sqrt,
         elementary.absolute,
         elementary.cos_and_sinc,
     ],
 )
 def test_no_imaginary_part_is_dropped(formula):
-    with pytest.raises(TypeError, match=r"real lanes|no value at compile time|Hermitian"):
+    with pytest.raises(TypeError, match=r"real lanes|no value at compile time"):
         on_lanes(formula, np.ones(WIDTH))

@@ -8,12 +8,14 @@ import pytest
 
 import fastdirac as fd
 from fastdirac.physics import hamiltonian
-from fastdirac.physics.algebra import ONE
+from fastdirac.physics.algebra import BETA, ONE
+from fastdirac.physics.constant_matrix import gamma
 from fastdirac.physics.equations import model_of
 from fastdirac.physics.terms.base import DensityTerm, GeneratedTerm, GivenTerm, LocalTerm, Term
+from fastdirac.physics.terms.users import UsersTerm
 from fastdirac.schemes import REGISTRY
 from fastdirac.schemes.form import Form
-from tests.support import ROOT, distance
+from tests.support import ROOT, distance, random_matrix
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,8 @@ class Quintic(LocalTerm):
 
 LINE = fd.Grid(16)
 PLANE = fd.Grid2D(fd.Grid(8), fd.Grid(8))
-QUINTIC = Quintic("quintic", ONE, strength=0.7)
+QUINTIC = Quintic("quintic", gamma(ONE), strength=0.7)
+HERMITIAN = random_matrix(np.random.default_rng(0), 4)
 EQUATIONS = {
     "V": fd.Dirac(LINE, np.sin(LINE.x), coupling=0),
     "S and A": fd.Dirac(LINE, coupling=0, scalar_potential=np.cos(LINE.x), vector_potential=np.sin(LINE.x)),
@@ -54,6 +57,8 @@ EQUATIONS = {
     "current by Fierz": fd.Dirac(PLANE, coupling=0, current_coupling=0.9),
     "Poisson": fd.DiracPoisson(LINE, coupling=0),
     "quintic": fd.Dirac(LINE, coupling=0, terms=[QUINTIC]),
+    "matrix": fd.Dirac(LINE, coupling=0, components=4, terms=[fd.MatrixPotential(HERMITIAN, np.sin(LINE.x))]),
+    "response": fd.Dirac(LINE, coupling=0, components=4, terms=[fd.Nonlinearity(HERMITIAN, np.tanh, np.cos(LINE.x))]),
 }
 every_kind = pytest.mark.parametrize("equation", EQUATIONS.values(), ids=EQUATIONS)
 
@@ -81,7 +86,7 @@ def test_no_kind_is_left_out():
 
     ours = {kind for kind in kinds(Term) if kind.__module__.startswith("fastdirac")}
     tested = {type(term) for each in EQUATIONS.values() for term in model_of(each).terms if not term.is_default}
-    assert ours - tested == {GivenTerm, DensityTerm, LocalTerm, GeneratedTerm}
+    assert ours - tested == {GivenTerm, DensityTerm, LocalTerm, GeneratedTerm, UsersTerm}
 
 
 @every_kind
@@ -101,7 +106,7 @@ def test_the_derivative_and_the_bound(equation):
     assert given + frozen + change == pytest.approx(slope(lambda phi: hermitian_force(model, phi), phi, eta), abs=1e-6)
 
     rho = hamiltonian.density(model.grid, phi)
-    force = hermitian_force(model, phi) - 1j * model.static_loss_rate * phi
+    force = hermitian_force(model, phi) - 1j * model.static_loss_rates.most * phi
     size = np.sqrt(hamiltonian.density(model.grid, force) / rho).max()
     assert 0 < size <= (1 + 1e-12) * sum(term.bound(rho.max()) for term in model.terms)
 
@@ -112,7 +117,7 @@ def test_the_kernels_agree_with_numpy(equation):
     later, earlier = (fd.stepper(equation, phi, dt, "lie") for dt in (1e-6, -1e-6))
     later.advance()
     earlier.advance()
-    force = free_force(model, phi) + hermitian_force(model, phi) - 1j * model.static_loss_rate * phi
+    force = free_force(model, phi) + hermitian_force(model, phi) - 1j * model.static_loss_rates.most * phi
     assert distance(1j * (later.get_state() - earlier.get_state()) / 2e-6, force) < 1e-8
 
 
@@ -129,7 +134,10 @@ def test_a_new_kind_of_term_needs_nothing_else(tmp_path):
     assert np.array_equal(stepper.get_state(), twin.get_state())
 
     line = fd.Grid(256, -30, 30)
-    ours, keyword = fd.Dirac(line, coupling=0, terms=[Quintic("", 1, -1.0)]), fd.Dirac(line, coupling=-1, power=2)
+    ours, keyword = (
+        fd.Dirac(line, coupling=0, terms=[Quintic("", gamma(BETA), -1.0)]),
+        fd.Dirac(line, coupling=-1, power=2),
+    )
     assert fd.stationary_state(ours, 0.8).charge == pytest.approx(fd.stationary_state(keyword, 0.8).charge)
     assert "return self.strength * density * density" in (ROOT / "docs/architecture.md").read_text("utf-8")
 

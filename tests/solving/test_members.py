@@ -8,6 +8,7 @@ import xarray as xr
 
 import fastdirac as fd
 from fastdirac.physics.algebra import ONE
+from fastdirac.physics.constant_matrix import gamma
 from fastdirac.physics.state import Member
 from fastdirac.runs.planning import plan_run
 from fastdirac.runs.records import Setup
@@ -26,7 +27,7 @@ class WithPassenger(Quintic):
 
 
 GRID = fd.Grid(32)
-EQUATION = fd.Dirac(GRID, terms=[WithPassenger("", ONE, 0.5)])
+EQUATION = fd.Dirac(GRID, terms=[WithPassenger("", gamma(ONE), 0.5)])
 PHI0, PASSENGER = smooth_data(GRID), np.outer([1, 2j, 3], np.cos(GRID.x))
 STATE = np.vstack([PHI0, PASSENGER])
 TIMES = [0.1, 0.1 * np.pi, 0.5]
@@ -56,7 +57,9 @@ def solve(monkeypatch):
 
 
 def test_it_passes_through_trials_side_steps_and_stores(solve, tmp_path):
-    alone = fd.solve(fd.Dirac(GRID, terms=[Quintic("", ONE, 0.5)]), PHI0, 0.5, scheme="lie", tol=1e-3, save_at=TIMES)
+    alone = fd.solve(
+        fd.Dirac(GRID, terms=[Quintic("", gamma(ONE), 0.5)]), PHI0, 0.5, scheme="lie", tol=1e-3, save_at=TIMES
+    )
     in_memory, stored = solve(None), solve(tmp_path / "run")
     Solution(in_memory).save(tmp_path / "copy")
     for result in (in_memory, stored, result_of(fd.load(tmp_path / "copy"))):

@@ -165,8 +165,8 @@ def test_an_artefact_of_the_grid_loses_to_any_other_state():
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:the (grid is too coarse|box is too short)")
 def test_solers_state_in_three_dimensions_needs_no_guess():
     """The action of a bump falls all the way as it shrinks."""
     box = fd.Grid3D(*[fd.Grid(32, -11, 11)] * 3)
-    assert fd.stationary_state(fd.Dirac(box, coupling=-1), 0.8).charge == pytest.approx(68.63, rel=2e-3)
+    with pytest.warns(fd.AccuracyWarning, match="box is too short"):
+        assert fd.stationary_state(fd.Dirac(box, coupling=-1), 0.8).charge == pytest.approx(68.63, rel=2e-3)

@@ -209,7 +209,7 @@ def test_runs_see_what_they_would_in_a_plain_loop(runs, pool):
 
 def late(t, strength):
     """It is 0 at the times that a sweep samples."""
-    return strength * (0.07 < t < 0.075)
+    return strength * (0.062 < t < 0.065)
 
 
 def of_a_class():

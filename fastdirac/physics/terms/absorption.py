@@ -5,14 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastdirac.physics.algebra import ONE
+from fastdirac.physics.constant_matrix import gamma
 from fastdirac.physics.terms.base import GivenTerm
 
 
 @dataclass(frozen=True)
 class Absorption(GivenTerm):
     def __post_init__(self) -> None:
-        if (self.factor, self.matrix) != (-1j, ONE):
-            raise ValueError(f"the absorption {self.name} must have the factor −i, and the identity as its matrix")
+        if self.matrix != gamma(ONE, -1j):
+            raise ValueError(f"the absorption {self.name} must have the matrix −i")
 
     @property
     def is_hermitian(self) -> bool:

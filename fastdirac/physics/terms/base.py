@@ -1,6 +1,6 @@
-"""What every term of H is: a coefficient times a constant matrix Γ.
+"""What every term of H is: a coefficient times a constant matrix M.
 
-The coefficient is a given field (`GivenTerm`), a function of the term's own density Φ*ΓΦ (`LocalTerm`), or a field that
+The coefficient is a given field (`GivenTerm`), a function of the term's own density Φ*MΦ (`LocalTerm`), or a field that
 this density generates (`GeneratedTerm`). The kernels know these three, and no single kind of term.
 
 A term is a frozen dataclass. Its members of type ``float`` are data, which the kernels read at run time. In traced code
@@ -13,14 +13,16 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields, replace
 from functools import cache
-from typing import ClassVar, NamedTuple, Self, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
 from fastdirac.basics.checks import Reals
 from fastdirac.basics.functions import Function, Label
 from fastdirac.physics.algebra import Dimensions, Values
+from fastdirac.physics.constant_matrix import ConstantMatrix
 from fastdirac.physics.grid import AnyGrid, field_of, k_squared, spectrum_of
+from fastdirac.physics.modulated import Modulated
 from fastdirac.physics.state import Member, StateLayout
 
 FieldValue: TypeAlias = float | Reals | Function
@@ -31,11 +33,13 @@ class Arithmetic(NamedTuple):
 
     signed_power: Callable[[Values, Values], Values]  # x |x|^(p − 1)
     quotient: Callable[[Values, Values], Values]  # 0 where the denominator is
+    linked: Callable[[Any, Values], Values]  # the user's function of this term, at these densities
 
 
 NUMPY = Arithmetic(
     signed_power=lambda x, power: np.sign(x) * np.abs(x) ** power,
     quotient=lambda numerator, denominator: numerator / np.where(denominator, denominator, np.inf),
+    linked=lambda term, density: term.linked_values(density),
 )
 
 
@@ -47,7 +51,7 @@ def _names_of_numbers(kind: type[Term]) -> tuple[str, ...]:
 @dataclass(frozen=True)
 class Term(ABC):
     name: str  # unique in its equation, except that the parts of one nonlinear term may share theirs
-    matrix: int  # the number of Γ in `physics.algebra`
+    matrix: ConstantMatrix
 
     @property
     @abstractmethod
@@ -64,7 +68,7 @@ class Term(ABC):
 
     @abstractmethod
     def bound(self, peak_density: float) -> float:
-        """The size of the coefficient for a state whose ρ reaches this value, without what depends on time."""
+        """The size of the term for a state whose ρ reaches this value, without what depends on time."""
 
     @property
     def arguments(self) -> tuple[str, ...]:
@@ -77,6 +81,14 @@ class Term(ABC):
         return ()
 
     @property
+    def field(self) -> FieldValue | None:
+        """The given field that is a factor of its coefficient, if it has one. It goes by the term's name."""
+        return None
+
+    def with_field(self, values: FieldValue) -> Self:
+        raise NotImplementedError
+
+    @property
     def numbers(self) -> dict[str, float]:
         return {name: getattr(self, name) for name in _names_of_numbers(type(self))}
 
@@ -86,7 +98,13 @@ class Term(ABC):
     @property
     def structure(self) -> Self:
         """The term with 1 for all its data. That is all that its compiled code depends on."""
-        return self.with_numbers([1.0] * len(self.numbers))
+        bare = self if self.field is None else self.with_field(1.0)
+        return bare.with_numbers([1.0] * len(self.numbers))
+
+    @property
+    def key(self) -> str:
+        """Its `structure` in letters and digits."""
+        return type(self).__name__ + self.matrix.key + "x" * (self.field is not None)
 
     def simplified(self, dimensions: Dimensions) -> Term:
         """One that may take its place in H, and is easier on the kernels."""
@@ -95,10 +113,9 @@ class Term(ABC):
 
 @dataclass(frozen=True)
 class GivenTerm(Term):
-    """factor · field · Γ. Its energy is the Hermitian part times Φ*ΓΦ, and Φ does not change it."""
+    """field · M. Its energy is that of the Hermitian part, and Φ does not change it."""
 
     label: Label
-    factor: complex
     values: FieldValue = 0.0  # a number, an array, or a function of the time and the points
 
     @property
@@ -114,27 +131,31 @@ class GivenTerm(Term):
         return (self.label.name,)
 
     @property
-    def structure(self) -> Self:
-        return replace(self, values=1.0)
+    def field(self) -> FieldValue:
+        return self.values
+
+    def with_field(self, values: FieldValue) -> Self:
+        return replace(self, values=values)
 
     def bound(self, peak_density: float) -> float:
-        return 0.0 if callable(self.values) else float(np.abs(self.values).max())
+        static = self.values.static if isinstance(self.values, Modulated) else self.values
+        return 0.0 if callable(static) else self.matrix.norm * float(np.abs(static).max())
 
 
 class DensityTerm(Term):
-    """Its coefficient depends on its own density d = Φ*ΓΦ. So its flow, which keeps d, is exact.
+    """Its coefficient depends on its own density d = Φ*MΦ. So its flow, which keeps d, is exact.
 
     Densities have the axes of the grid last.
     """
 
     @property
     @abstractmethod
-    def degree(self) -> float:
-        """Of the coefficient in the density."""
+    def degree(self) -> float | None:
+        """Of the coefficient in the density; None if it is not homogeneous."""
 
     @abstractmethod
     def coefficient(self, grid: AnyGrid, density: Reals) -> Reals:
-        """The term's force is this times ΓΦ."""
+        """The term's force is this times MΦ."""
 
     @abstractmethod
     def derivative(self, grid: AnyGrid, density: Reals) -> Callable[[Reals], Reals]:
@@ -148,10 +169,14 @@ class DensityTerm(Term):
 class LocalTerm(DensityTerm):
     """The coefficient at a point is a function of the density at that point."""
 
-    is_cubic: ClassVar[bool] = False  # that function is a multiple of the density
+    @property
+    def is_cubic(self) -> bool:
+        """Whether that function is a multiple of the density, and the same at all points."""
+        return False
 
     @abstractmethod
-    def response(self, density: Values, arithmetic: Arithmetic) -> Values: ...
+    def response(self, density: Values, arithmetic: Arithmetic) -> Values:
+        """Without any `field`."""
 
     def coefficient(self, grid: AnyGrid, density: Reals) -> Reals:
         return np.asarray(self.response(density, NUMPY))

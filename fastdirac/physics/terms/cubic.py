@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from fastdirac.basics.checks import Reals
 from fastdirac.physics.algebra import ALPHA_X, BETA, ONE, Dimensions, Values
+from fastdirac.physics.constant_matrix import gamma
 from fastdirac.physics.grid import AnyGrid
 from fastdirac.physics.terms.base import Arithmetic, LocalTerm, Term
 
@@ -13,7 +14,9 @@ from fastdirac.physics.terms.base import Arithmetic, LocalTerm, Term
 class Cubic(LocalTerm):
     strength: float
 
-    is_cubic = True
+    @property
+    def is_cubic(self) -> bool:
+        return True
 
     @property
     def is_linear(self) -> bool:
@@ -47,6 +50,6 @@ class Current(Cubic):
         """Fierz's identity for the Pauli matrices, (j·α) Φ = (ρ − gβ) Φ, gives two terms that commute."""
         if not dimensions.spans_all_matrices:
             return self
-        if self.matrix == ALPHA_X:
-            return Cubic(self.name, ONE, self.strength)
-        return Cubic(self.name, BETA, -self.strength)
+        if self.matrix == gamma(ALPHA_X):
+            return Cubic(self.name, gamma(ONE), self.strength)
+        return Cubic(self.name, gamma(BETA), -self.strength)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from fastdirac.basics.functions import Label
 from fastdirac.physics.algebra import ALPHA_X, ALPHA_Y, ALPHA_Z, BETA, ONE, Dimensions
+from fastdirac.physics.constant_matrix import gamma
 from fastdirac.physics.terms.absorption import Absorption
 from fastdirac.physics.terms.base import FieldValue, GivenTerm, Term
 from fastdirac.physics.terms.cubic import Cubic, Current
@@ -41,24 +42,36 @@ _GAMMA = Label("absorption", "Γ", "Γ itself is the real rate in V − iΓ")
 FIELDS: dict[str, GivenTerm] = {
     term.name: term
     for term in (
-        Potential("potential", ONE, _V, factor=+1),
-        Potential("scalar_potential", BETA, _S, factor=+1),
-        Potential("vector_potential", ALPHA_X, _A, factor=-1),
-        Absorption("absorption", ONE, _GAMMA, factor=-1j),
-        Potential("vector_potential_y", ALPHA_Y, _A, factor=-1),
-        Potential("vector_potential_z", ALPHA_Z, _A, factor=-1),
+        Potential("potential", gamma(ONE), _V),
+        Potential("scalar_potential", gamma(BETA), _S),
+        Potential("vector_potential", gamma(ALPHA_X, -1), _A),
+        Absorption("absorption", gamma(ONE, -1j), _GAMMA),
+        Potential("vector_potential_y", gamma(ALPHA_Y, -1), _A),
+        Potential("vector_potential_z", gamma(ALPHA_Z, -1), _A),
     )
 }
-FIELD_NAMES = tuple(FIELDS)
+MOST_TERMS = 12
+TERM_NAMES = tuple(f"terms_{place}" for place in range(MOST_TERMS))  # of the members of ``terms``, and of their fields
+FIELD_NAMES = (*FIELDS, *TERM_NAMES)
 LABELS = {term.label.name: term.label for term in FIELDS.values()}  # by keyword
 
 
 def label_of(field: str) -> Label:
-    return FIELDS[field].label
+    if field in FIELDS:
+        return FIELDS[field].label
+    return Label(f"field of {place_in_words(field)}", if_complex="put the factor i into the matrix of a second term")
+
+
+def place_in_words(name: str) -> str:
+    return f"terms[{TERM_NAMES.index(name)}]"
+
+
+def keyword_of(field: str) -> str:
+    return label_of(field).name if field in FIELDS else "terms"
 
 
 def all_fields(dimensions: Dimensions) -> tuple[str, ...]:
-    return tuple(name for name, term in FIELDS.items() if term.matrix in dimensions.matrices)
+    return tuple(name for name, term in FIELDS.items() if term.matrix.support <= set(dimensions.matrices))
 
 
 def fields_of(keyword: str, dimensions: Dimensions) -> tuple[str, ...]:
@@ -69,11 +82,11 @@ def fields_of(keyword: str, dimensions: Dimensions) -> tuple[str, ...]:
 def keyword_terms(dimensions: Dimensions, numbers: Numbers, fields: Mapping[str, FieldValue]) -> tuple[Term, ...]:
     """All of them, also those that are 0."""
     given = [replace(FIELDS[name], values=fields.get(name, 0.0)) for name in all_fields(dimensions)]
-    soler: Term = Cubic("coupling", BETA, numbers.coupling)
+    soler: Term = Cubic("coupling", gamma(BETA), numbers.coupling)
     if numbers.power != 1:
-        soler = PowerLaw("coupling", BETA, numbers.coupling, numbers.power)
-    of_density = Cubic("density_coupling", ONE, numbers.density_coupling)
-    of_current = [Current("current_coupling", alpha, numbers.current_coupling) for alpha in dimensions.alphas]
+        soler = PowerLaw("coupling", gamma(BETA), numbers.coupling, numbers.power)
+    of_density = Cubic("density_coupling", gamma(ONE), numbers.density_coupling)
+    of_current = [Current("current_coupling", gamma(alpha), numbers.current_coupling) for alpha in dimensions.alphas]
     return *given, soler, of_density, *of_current
 
 

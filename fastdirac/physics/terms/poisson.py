@@ -5,6 +5,7 @@ from functools import partial
 
 from fastdirac.basics.checks import Reals
 from fastdirac.physics.algebra import ONE, Values
+from fastdirac.physics.constant_matrix import gamma
 from fastdirac.physics.grid import AnyGrid
 from fastdirac.physics.terms.base import Arithmetic, GeneratedTerm
 
@@ -32,4 +33,4 @@ class Poisson(GeneratedTerm):
         return peak_density
 
 
-POISSON = Poisson("poisson", ONE)
+POISSON = Poisson("poisson", gamma(ONE))

@@ -8,5 +8,5 @@ from fastdirac.physics.terms.base import GivenTerm
 @dataclass(frozen=True)
 class Potential(GivenTerm):
     def __post_init__(self) -> None:
-        if self.factor.imag:
-            raise ValueError(f"the factor of the potential {self.name} must be real, not {self.factor}")
+        if not self.matrix.is_hermitian:
+            raise ValueError(f"the matrix of the potential {self.name} must be Hermitian")

@@ -69,7 +69,7 @@ class BoundaryObserver(Observer):
     def _may_be_troubled(self, axis: int) -> bool:
         model = self._model
         has_jump = any(jumps_at_boundary(values, axis) for values in model.static.values())
-        return bool(model.driven) or has_jump or _layer(model.static_loss_rate, axis) is not None
+        return bool(model.driven) or has_jump or _layer(model.static_loss_rates.least, axis) is not None
 
     def _empty_at_boundary(self, phi: Complexes, axes: list[int]) -> list[int]:
         with np.errstate(all="ignore"):
@@ -102,7 +102,7 @@ class BoundaryObserver(Observer):
                 for name, values in fields.items()
                 if name not in model.lossy_terms and jumps_at_boundary(values, axis)
             ]
-            if (layer := _layer(model.loss_rate(fields.__getitem__), axis)) is not None:
+            if (layer := _layer(model.loss_rates(fields.__getitem__).least, axis)) is not None:
                 current = hamiltonian.density(model.grid, near, ALPHAS[axis]) / charge
                 self._note_leak(axis, layer, density, current, elapsed)
                 self._note_reflection(axis, layer, phi, elapsed)

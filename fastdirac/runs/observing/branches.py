@@ -11,7 +11,7 @@ import numpy as np
 from fastdirac.basics.checks import Complexes
 from fastdirac.engine.core import Engine
 from fastdirac.physics import hamiltonian
-from fastdirac.physics.terms.keywords import fields_of
+from fastdirac.physics.algebra import couples_the_branches
 from fastdirac.runs.observing.base import Observer, Stop
 from fastdirac.runs.records import Setup
 from fastdirac.runs.schedule import scattered_times
@@ -26,13 +26,17 @@ def misses_rest_energy(setup: Setup) -> bool:
     return abs(setup.schedule.dt) * setup.model.rest_energy > RESOLVED
 
 
-def _fields_at_risk(setup: Setup) -> list[str]:
-    """With ``tol``, the trials show this error themselves."""
+def _fields_at_risk(setup: Setup) -> dict[str, float]:
+    """Each with the square of its coupling of the branches. With ``tol``, the trials show this error themselves."""
     model, scheme = setup.model, REGISTRY[setup.scheme]
     if setup.accuracy or scheme.has_frames or not misses_rest_energy(setup):
-        return []
+        return {}
     inexact = model.driven if scheme is CHEBYSHEV else model.present
-    return [name for name in fields_of("vector_potential", model.dimensions) if name in inexact]
+    squares = {
+        name: sum(abs(weight) ** 2 for which, weight in term.matrix.weights if couples_the_branches(which))
+        for name, term in model.given_terms.items()
+    }
+    return {name: square for name, square in squares.items() if square and name in inexact}
 
 
 class BranchObserver(Observer):
@@ -40,11 +44,11 @@ class BranchObserver(Observer):
 
     def __init__(self, setup: Setup) -> None:
         self._model, self._schedule = setup.model, setup.schedule
-        self._names = _fields_at_risk(setup)
+        self._squares = _fields_at_risk(setup)
         self._steps: list[int] = []  # of the looks to come, last first
 
     def begin(self, engine: Engine, phi: Complexes) -> None:
-        if self._names:
+        if self._squares:
             schedule = self._schedule
             steps = np.unique(
                 [*schedule.step_before(scattered_times(schedule.t_start, schedule.t_end, _LOOKS)), schedule.steps]
@@ -60,7 +64,8 @@ class BranchObserver(Observer):
         engine, step = self._engine, self._steps.pop()
         steps, self._last_step = step - self._last_step, step
         tau, rho = abs(engine.setting("dt")), hamiltonian.density(self._model.grid, phi)
-        kick = tau * np.sqrt((rho * sum(engine.field(name) ** 2 for name in self._names)).sum() / rho.sum())
+        coupling = sum(square * engine.field(name) ** 2 for name, square in self._squares.items())
+        kick = tau * np.sqrt((rho * coupling).sum() / rho.sum())
         if tau * self._model.rest_energy > RESOLVED and kick < math.inf:
             # The kicks add up in the other branch for as long as they stay in phase with it.
             in_phase = 1 / max(abs(math.sin(tau * self._model.rest_energy)), 1 / self._schedule.steps)

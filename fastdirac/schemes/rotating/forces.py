@@ -15,7 +15,7 @@ from fastdirac.physics.algebra import ONE
 from fastdirac.schemes.hamiltonian import as_linear_too, given, nonlinear
 from fastdirac.schemes.matrices import ZERO, Matrix
 from fastdirac.schemes.rotating.frames import has_two_frames
-from fastdirac.schemes.run import Run, Samples, Waves
+from fastdirac.schemes.run import Blend, Run, Samples, Waves
 
 _CUBE_ROOTS = (1, cmath.exp(2j * cmath.pi / 3), cmath.exp(-2j * cmath.pi / 3))
 
@@ -26,13 +26,15 @@ def fields_at(run: Run, node: Index, offset: Lanes) -> Fields:
     """The given fields at this node of the step, less V₀."""
 
     def sample(field: Samples, i: Index) -> Lanes:
+        if isinstance(field.now, Blend):
+            return pick(node, [each[i] for each in (field.start, field.now, field.later)])
         return (pick(node, (field.start, field.now, field.later)) if field.later else field.now)[i]
 
     return lambda i: given(run, lambda field: sample(field, i)) + Matrix({ONE: -offset})
 
 
-def _whole_force(run: Run, fields: Matrix, generated: Lanes, waves: Waves) -> Waves:
-    return (fields + Matrix({ONE: generated}) + nonlinear(run, waves)) @ waves
+def _whole_force(i: Index, run: Run, fields: Matrix, generated: Lanes, waves: Waves) -> Waves:
+    return (fields + Matrix({ONE: generated}) + nonlinear(i, run, waves)) @ waves
 
 
 def _mean_potential(i: Index, run: Run) -> Lanes:
@@ -40,7 +42,7 @@ def _mean_potential(i: Index, run: Run) -> Lanes:
 
 
 def _of_one_frame(i: Index, run: Run, fields: Fields) -> None:
-    run.waves.put(i, _whole_force(run, fields(i), _mean_potential(i, run), run.waves.at(i)))
+    run.waves.put(i, _whole_force(i, run, fields(i), _mean_potential(i, run), run.waves.at(i)))
 
 
 def _of_linear_frames(i: Index, run: Run, fields: Fields) -> None:
@@ -55,7 +57,7 @@ def _of_coupled_frames(i: Index, run: Run, fields: Fields) -> None:
     forces = []
     for w in _CUBE_ROOTS:
         waves = tuple(first + w * second for first, second in zip(plus, minus, strict=True))
-        forces.append(_whole_force(run, matrix, _mean_potential(i, run) + 2 * (w * cross_potential).real, waves))
+        forces.append(_whole_force(i, run, matrix, _mean_potential(i, run) + 2 * (w * cross_potential).real, waves))
 
     def mean(power: int) -> list[Lanes]:
         weights = [w**power / 3 for w in _CUBE_ROOTS]

@@ -14,7 +14,7 @@ import numpy as np
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.basics.warning import AccuracyWarning, users_level
 from fastdirac.physics import hamiltonian
-from fastdirac.physics.algebra import ALPHAS, BETA, ONE
+from fastdirac.physics.algebra import ONE, couples_the_branches
 from fastdirac.physics.model import Model
 from fastdirac.schemes.rotating.start import DEVIATIONS
 
@@ -28,7 +28,7 @@ _FASTEST_MODE = 2.8  # in √(m/τ): faster modes turn so far in a step that the
 class Strength(NamedTuple):
     """The largest sizes of the terms of H."""
 
-    vector: float  # of A, which couples the branches
+    vector: float  # of A, and all else that couples the branches
     others: float  # of V − V₀, S, Γ and the nonlinear terms together
 
 
@@ -47,8 +47,9 @@ def nonlinear_frequency(model: Model, phi: Complexes) -> float:
     """The most by which the nonlinear terms turn a small change of this state."""
     total = 0.0
     for term in model.nonlinear_terms:
-        coefficient = term.coefficient(model.grid, hamiltonian.density(model.grid, phi, term.matrix))
-        total += (term.degree + 1) * float(np.abs(coefficient).max())
+        density = hamiltonian.own_density(model.grid, phi, term)
+        sizes = np.abs(term.coefficient(model.grid, density)) + np.abs(term.derivative(model.grid, density)(density))
+        total += term.matrix.norm * float(sizes.max())
     return float(np.fmin(total, 1e100))
 
 
@@ -62,16 +63,19 @@ class StepLimits:
         self._speed = hamiltonian.top_speed(model) / model.c
 
     def offset_at(self, t: float) -> float:
-        return frame_offset(self._model.sample("potential", t), self._rho)
+        matrix = hamiltonian.given_part(self._model, partial(self._model.sample, t=t))
+        return frame_offset(np.asarray(matrix[ONE]), self._rho)
 
     @np.errstate(over="ignore")
     def strength_at(self, t: float, offset: float) -> Strength:
         model = self._model
         sample = partial(model.sample, t=t)
         matrix = hamiltonian.given_part(model, sample)
-        vector = np.sqrt(np.max(sum(np.square(part) for part in matrix[ALPHAS[0] :])))
-        others = np.abs(matrix[ONE] - offset) + np.abs(matrix[BETA]) + np.abs(model.loss_rate(sample))
-        return Strength(vector=float(vector), others=float(others.max()) + self._nonlinear)
+        even = hamiltonian.traceless(matrix)
+        odd = {which: even.pop(which) for which in list(even) if couples_the_branches(which)}
+        least, most = model.loss_rates(sample)
+        others = np.abs(matrix[ONE] - offset) + hamiltonian.norm_bound(even) + np.maximum(-least, most)
+        return Strength(vector=float(hamiltonian.norm_bound(odd).max()), others=float(others.max()) + self._nonlinear)
 
     def turn(self, strength: Strength, tau: float) -> float:
         """In radians, for a step of this length."""

@@ -48,8 +48,8 @@ def _sweeps(run: Run, offset: Lanes) -> Lanes:
     """Each gains the factor |H − V₀| / 2mc²."""
     fields, largest = fields_at(run, Index.of(START), offset), Variable()
     for i, is_point in run.plan.all_blocks():
-        matrix = fields(i) + nonlinear(run, run.waves.at(i))
-        size = absolute(matrix[ONE].real) + absolute(matrix[ONE].imag) + sqrt(matrix.omega_squared)
+        matrix = fields(i) + nonlinear(i, run, run.waves.at(i))
+        size = sum((absolute(part[ONE]) + part.norm_bound for part in (matrix.hermitian_part, matrix.gain)), ZERO)
         largest.value = larger(largest.value, where(is_point, size, 0))
     gain = where(has_two_frames(run), largest_lane(largest.value) / absolute(2 * run.rest_energy), 0)
     left, count = Variable(1), Variable()

@@ -8,7 +8,6 @@ import numpy as np
 
 from fastdirac.basics.checks import Reals
 from fastdirac.basics.interrupts import suppress_unless_signal
-from fastdirac.physics.terms.keywords import label_of
 from fastdirac.solving.tolerance.panels import NEGLIGIBLE, Fit, Panel, PanelKind
 from fastdirac.solving.tolerance.probe import Probe, change_between, fingerprints_of, sizes_of
 from fastdirac.solving.tolerance.refusal import Obstacle
@@ -103,7 +102,7 @@ class Coverer:
         return step if _SAMPLES_A_STEP * self._spacing_of_kinks() / step < samples_a_kink else math.inf
 
     def _name(self, fit: Fit) -> str:
-        return label_of(self._probe.names[fit.worst_term]).name
+        return self._probe.channels[fit.worst_term].label.name
 
     def _require_a_function(self, fit: Fit) -> None:
         if change_between(fit.samples[1], self._probe(fit.times[1])) > 1e-9 * np.abs(fit.samples).max():

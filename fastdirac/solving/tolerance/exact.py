@@ -75,7 +75,7 @@ class ExactRun:
         schedule = _landing_on(setup.schedule, times, looks_needed(model, setup.schedule))
 
         middle, half_width, _, half_height = hamiltonian.rectangle_of(model, setup.dealias)
-        gains = -math.copysign(1, schedule.dt) * model.static_loss_rate
+        gains = -math.copysign(1, schedule.dt) * np.array(model.static_loss_rates)
         terms = 0.0
         for piece in schedule.row:
             series = plan_series(piece.dt, half_width, half_height)

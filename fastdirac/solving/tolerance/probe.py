@@ -7,9 +7,8 @@ import numpy as np
 from fastdirac.basics import functions
 from fastdirac.basics.checks import Reals
 from fastdirac.basics.interrupts import suppress_unless_signal
-from fastdirac.physics.grid import points_of
+from fastdirac.engine.channels import driven_channels
 from fastdirac.physics.model import Model
-from fastdirac.physics.terms.keywords import label_of
 from fastdirac.runs.rounding import precision
 from fastdirac.runs.schedule import Schedule
 
@@ -18,22 +17,27 @@ _LEAST_GROUP = 16  # points
 
 
 class Probe:
-    """A sample has a row for each term: weighted sums over groups of points, and then the largest size of the field.
+    """A sample has a row for each function: weighted sums over groups of points, and then the field's largest size.
 
     The weights have random signs and sizes near 1, so a change at a single point shows in full. They are shifted so
     that a uniform field has its value in the first sum, and 0 in the others. The total of the sums is the sample's
-    *fingerprint*, which the engine can take as well.
+    *fingerprint*, which the engine can take as well. An envelope counts as a uniform field of its profile's size.
     """
 
     def __init__(self, model: Model, schedule: Schedule) -> None:
-        self.model, self.names = model, list(model.driven)
+        self.model, self.by_number = model, driven_channels(model)
+        self.channels = list(self.by_number.values())
         self.count = 0  # of the samples so far
         self.grain = math.copysign(schedule.rounding.once / 2, schedule.dt)  # the least meaningful step in time
         self.epsilon = precision()  # of the values' type
-        self._points = points_of(model.grid)
-        self._callers = [functions.faithful_caller(function) for function in model.driven.values()]
+        self._callers = [
+            functions.faithful_caller(each.function) for each in self.channels if each.function is not None
+        ]
 
-        size, random = math.prod(model.grid.shape), np.random.default_rng(0)
+        self._sizes = np.array([[channel.size] for channel in self.channels])
+
+        has_arrays = any(channel.points for channel in self.channels)
+        size, random = math.prod(model.grid.shape) if has_arrays else 1, np.random.default_rng(0)
         groups = int(np.clip(size // _LEAST_GROUP, 1, _GROUPS))
         self._starts = np.arange(groups) * size // groups
         self.weights: Reals = random.choice([-1.0, 1.0], size) * random.uniform(1, 2, size)
@@ -53,18 +57,19 @@ class Probe:
     def __call__(self, t: float) -> Reals:
         """Usual values skip the checks. A formula such as sin(t)/t may fail at a time that no run asks for."""
         self.count += 1
-        shape = self.model.grid.shape
-        sample = np.zeros((len(self.names), len(self._starts) + 1))
-        for row, name, caller in zip(sample, self.names, self._callers, strict=True):
+        sample = np.zeros((len(self.channels), len(self._starts) + 1))
+        for row, channel, caller in zip(sample, self.channels, self._callers, strict=True):
+            shape = self.model.grid.shape if channel.points else ()
             with suppress_unless_signal(ArithmeticError, ValueError):
-                values = caller(t, *[axis.copy() for axis in self._points])
+                values = caller(t, *[axis.copy() for axis in channel.points])
                 if not (isinstance(values, float) or functions.is_plain(values, shape)):
-                    given, values = values, functions.checked_value(label_of(name), values, t, shape)
+                    given, values = values, functions.checked_value(channel.label, values, t, shape)
                     self.epsilon = max(self.epsilon, precision(given))
                 self._fill(row, values if isinstance(values, float) else values[()])
                 if row[-1] < math.inf:
                     continue
-            self._fill(row, self.model.sample(name, t + self.grain)[()])
+            self._fill(row, channel.values_at(t + self.grain)[()])
+        sample *= self._sizes
         return sample
 
     def at(self, times: Reals) -> Reals:
@@ -73,15 +78,15 @@ class Probe:
     def exaggeration(self, term: int, one: float, other: float) -> float:
         """The factor by which the sums overstate the largest change of a field between two times."""
         self.count += 2
-        change = self.model.field_at(self.names[term], one).copy() - self.model.field_at(self.names[term], other)
+        change = self.channels[term].values_at(one).copy() - self.channels[term].values_at(other)
         row = np.zeros(len(self._starts) + 1)
         self._fill(row, change)
         return max(1.0, float(np.abs(row[:-1]).max() / row[-1])) if row[-1] else 1.0
 
     def jumps_at(self, t: float) -> bool:
         with suppress_unless_signal(ArithmeticError, ValueError):
-            for name in self.names:
-                self.model.sample(name, t)
+            for channel in self.channels:
+                channel.values_at(t)
             at, after = self(t), self(t + 3 * self.grain)
             return change_between(at, after) > 1e-9 * max(1, np.abs(after).max())
         return True

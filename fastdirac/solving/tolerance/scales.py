@@ -30,7 +30,7 @@ def stop_cost(values: int) -> float:
 
 def least_share(model: Model, tol: float) -> float:
     """Errors are relative to the state's norm, or to this share of the data's norm if that is more."""
-    return min(_ABSORBED / tol, 1) if model.has_driven_losses or model.static_loss_rate.max() > 0 else 0
+    return min(_ABSORBED / tol, 1) if model.has_driven_losses or model.static_loss_rates.most.max() > 0 else 0
 
 
 class Scales:

@@ -20,7 +20,7 @@ from fastdirac.schemes import REGISTRY
 from fastdirac.schemes.base import Scheme
 from fastdirac.schemes.rotating.frames import RESOLVED
 from fastdirac.solving.driver import Driver, begin_run
-from fastdirac.solving.errors import BlowUpError
+from fastdirac.solving.errors import BlowUpError, ResponseError
 from fastdirac.solving.solution import result_of
 from fastdirac.solving.tolerance.aliasing import aliasing_floor
 from fastdirac.solving.tolerance.choice import frames_pay, rivals_of, to_be_probed
@@ -34,6 +34,7 @@ from fastdirac.solving.tolerance.trials import Mark, TrialRecorder, Witness, dis
 
 SPARE_WORK = 3e8  # points times transforms, about a second: what a lost cause may spend on a better answer
 _LONG, _PILOT = 10**5, 1 / 16  # a run that may need so many steps is first tried on this part of its length
+_MOST_FAULTS = 3  # trials in which a response may fail: a coarse one can reach densities that the solution does not
 _LAST_DIGIT = 2.0**-51  # a relative change of the data
 _ROOM_BESIDE_FLOOR = 1 / 6  # of the allowed error: if a floor leaves less, it has to go
 
@@ -96,6 +97,7 @@ class Search:
         self._survey: Survey | None = None
         self.best_error = math.inf
         self._work = 0.0
+        self._faults = 0
         self._budget = math.inf  # transforms
 
     def _norm_of(self, phi: Complexes) -> float:
@@ -233,6 +235,9 @@ class Search:
         try:
             return driver.run(self.started), recorder.marks
         except BlowUpError as error:
+            self._faults += isinstance(error, ResponseError)
+            if self._faults > _MOST_FAULTS:
+                raise
             return result_of(error.solution), None
 
     def _try(self, trials: _Trials) -> Result:

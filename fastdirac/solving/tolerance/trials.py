@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.engine.core import Checkpoint, Engine
 from fastdirac.physics.grid import AnyGrid, spectrum_of
-from fastdirac.physics.terms.keywords import FIELD_NAMES
 from fastdirac.runs.observing.base import Observer
 from fastdirac.runs.observing.recorders import MemoryRecorder
 from fastdirac.runs.records import Setup
@@ -114,10 +113,10 @@ class Witness(Observer):
             self.end(engine)
 
     def end(self, engine: Engine) -> None:
-        times, components, fingerprints = self._log.take()
-        for term, name in enumerate(self._survey.probe.names):
-            chosen = components == FIELD_NAMES.index(name)
-            self._survey.check(term, times[chosen], fingerprints[chosen])
+        times, numbers, fingerprints = self._log.take()
+        for term, (number, channel) in enumerate(self._survey.probe.by_number.items()):
+            chosen = numbers == number
+            self._survey.check(term, times[chosen], channel.size * fingerprints[chosen])
 
 
 def norm(values: Reals) -> float:

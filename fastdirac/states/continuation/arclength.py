@@ -92,7 +92,8 @@ class _ArcSteps:
 
     def __init__(self, operator: Operator) -> None:
         self._operator = operator
-        self._probe = _uneven_field(operator) if operator.background.spread else None
+        is_uniform = not (operator.background.spread or operator.background.strengths)
+        self._probe = None if is_uniform else _uneven_field(operator)
 
     def _tolerance(self, length: float) -> float:
         """For the ends of a step. In uniform fields they need be no better than the interpolation between them."""

@@ -1,12 +1,13 @@
 """The effect of the nonlinear terms on a profile: the sign of the frequency shift, the amplitude and the action."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
 from fastdirac.basics.checks import Complexes
+from fastdirac.basics.interrupts import suppress_unless_signal
 from fastdirac.physics import hamiltonian
-from fastdirac.physics.algebra import ONE
 from fastdirac.states.operator.dirac_operator import Operator
 from fastdirac.states.operator.linear_maps import inner, scipy
 
@@ -15,12 +16,13 @@ _VANISHING = 1e-6  # of ρ: a density below this is rounding, as the current of 
 
 
 def nonlinear_terms(operator: Operator, modes: Complexes) -> list[tuple[float, float]]:
-    """For each term that acts on this shape, its share of Φ*HΦ and its degree in the density."""
-    densities = hamiltonian.densities(operator.grid, operator.to_space(modes))
+    """For each homogeneous term that acts on this shape, its share of Φ*HΦ and its degree in the density."""
+    phi = operator.to_space(modes)
+    least = _VANISHING * hamiltonian.density(operator.grid, phi).max()
     found = []
     for term in operator.couplings:
-        density = densities[term.matrix]
-        if np.abs(density).max() > _VANISHING * densities[ONE].max():
+        density = hamiltonian.own_density(operator.grid, phi, term)
+        if term.degree is not None and np.abs(density).max() > least * term.matrix.norm:
             found.append((float((density * term.coefficient(operator.grid, density)).sum()), term.degree))
     return found
 
@@ -32,10 +34,29 @@ def push(operator: Operator, modes: Complexes) -> int:
     return int(np.sign(sum(share for share, degree in terms if degree == lowest)))
 
 
+def _balanced_by_trial(operator: Operator, modes: Complexes, linear: float) -> Complexes | None:
+    """For a user's response, which must be evaluated at each amplitude, and may not exist at large ones."""
+    phi = operator.to_space(modes)
+    pairs = [(term, hamiltonian.own_density(operator.grid, phi, term)) for term in operator.couplings]
+
+    def excess(log_density: float) -> float:
+        shares = (density * term.coefficient(operator.grid, math.exp(log_density) * density) for term, density in pairs)
+        return linear + sum(float(share.sum()) for share in shares)
+
+    with np.errstate(all="ignore"), suppress_unless_signal(ValueError):
+        first = excess(_LOG_DENSITIES[0])
+        for before, after in pairwise(_LOG_DENSITIES):
+            if first * excess(after) <= 0:
+                return np.asarray(modes * math.exp(scipy("optimize").brentq(excess, before, after) / 2))
+    return None
+
+
 def balanced(operator: Operator, modes: Complexes, omega: float) -> Complexes | None:
     """The least multiple with Φ*(T + H − ω)Φ = 0, as every state has; or None."""
     modes = modes / np.abs(operator.to_space(modes)).max()
     linear = inner(modes, operator.linear(omega)(modes))
+    if any(term.degree is None for term in operator.couplings):
+        return _balanced_by_trial(operator, modes, linear)
     terms = nonlinear_terms(operator, modes)
 
     @np.errstate(over="ignore", invalid="ignore")

@@ -3,6 +3,9 @@
 from collections.abc import Iterable
 
 from fastdirac.physics.algebra import BETA, ONE
+from fastdirac.physics.terms.base import DensityTerm
+from fastdirac.physics.terms.further import further_terms
+from fastdirac.physics.terms.keywords import place_in_words
 from fastdirac.states.ground import given_charge
 from fastdirac.states.ground.bifurcations import Origin, origins_of
 from fastdirac.states.ground.candidates import Candidates
@@ -21,10 +24,24 @@ class NoGroundState(ValueError):
     pass
 
 
+def _require_usual_terms(operator: Operator) -> None:
+    """The trial functions and the descent assume the matrices of the keywords, and homogeneous nonlinearities."""
+    for term in further_terms(operator.model.terms):
+        is_usual = term.matrix.support <= set(operator.model.dimensions.matrices)
+        if isinstance(term, DensityTerm):
+            is_usual &= len(term.matrix.support) == 1 and term.degree is not None and term.field is None
+        if not is_usual:
+            raise ValueError(
+                f"the search for a ground state does not cover {place_in_words(term.name)}; give a guess, such as one "
+                "of the levels, a wave_packet, or the state of a simpler equation"
+            )
+
+
 class GroundSearch:
     """Finds the state of least action, or the one at ``center``."""
 
     def __init__(self, operator: Operator, vorticity: int, center: Place | None) -> None:
+        _require_usual_terms(operator)
         self._operator, self._center = operator, center
         origins = [origin for side in (+1, -1) for origin in origins_of(operator, side, vorticity, center)]
         # The zero mode of a domain wall belongs to both sides. It counts for the one on which the terms attract.
@@ -84,7 +101,7 @@ class GroundSearch:
 
     def _ends_in_the_middle(self, origin: Origin) -> bool:
         """A wave that only a change of the mass binds grows without bound towards the middle of the gap."""
-        return origin.level is None and all(coupling.matrix == BETA for coupling in self._operator.couplings)
+        return origin.level is None and all(coupling.matrix.support == {BETA} for coupling in self._operator.couplings)
 
     def _leads_to(self, origin: Origin, omega: float) -> bool:
         background = self._operator.background

@@ -98,7 +98,9 @@ def _trial_spins(operator: Operator, vorticity: int) -> list[tuple[int, ...] | N
     """One will do unless the energy depends on the spin: through A, through the current, or through a vortex."""
     background = operator.background
     has_vector_potential = any(background.local[which].any() for which in background.currents)
-    has_current_term = len(operator.grid.axes) < 3 and any(each.matrix in ALPHAS for each in operator.couplings)
+    has_current_term = len(operator.grid.axes) < 3 and any(
+        each.matrix.support & set(ALPHAS) for each in operator.couplings
+    )
     if operator.model.components == 2 or not (has_vector_potential or has_current_term or vorticity):
         return [None]
     return [(0, 0, 1), (0, 0, -1), (1, 0, 0), (-1, 0, 0), (0, 1, 0), (0, -1, 0)]

@@ -100,7 +100,7 @@ class LevelErrors:
         seen with blurred densities, which leave only the fields' own modes.
         """
         grid = self._operator.grid
-        densities = hamiltonian.densities(grid, phi / math.sqrt(density_of(phi).sum()))
+        densities = hamiltonian.densities(grid, phi / math.sqrt(density_of(phi).sum()), len(self._operator.wells))
         size = self._peaks(self._rough_parts, densities)[1]
         blurred = [_filtered(grid, density, self._blur) for density in densities]
         roughness = _roughness(*self._peaks(self._operator.wells, blurred), _SINGULAR_FALL)

@@ -11,7 +11,7 @@ import numpy as np
 
 from fastdirac.basics.checks import Reals
 from fastdirac.physics import hamiltonian
-from fastdirac.physics.algebra import BETA, ONE
+from fastdirac.physics.algebra import ALGEBRAS, ALPHA_X, BETA, ONE
 from fastdirac.physics.grid import spectrum_of
 from fastdirac.physics.model import Model
 from fastdirac.physics.placing import nearest_point
@@ -27,7 +27,7 @@ def along(axis: int, values: Reals) -> Reals:
 
 
 class Background:
-    """The matrix mc²β + V + Sβ − A·α of a static equation.
+    """The matrix mc²β + V + Sβ − A·α of a static equation, with the users' matrix potentials.
 
     Attributes
     ----------
@@ -50,15 +50,46 @@ class Background:
         self.far[BETA] = math.copysign(np.median(np.abs(self.local[BETA])), self.far[BETA])
         self.currents = list(model.dimensions.alphas)
         # A component of A across the grid cannot be gauged away, and widens the gap as the mass does.
-        masses = [BETA, *self.currents[len(self.grid.axes) :]]
+        masses = [BETA, *range(ALPHA_X + len(self.grid.axes), ALGEBRAS[model.components].size)]
         self.local_mass = np.sqrt(sum(self.local[which] ** 2 for which in masses))
         self.mass = math.hypot(*(self.far[which] for which in masses))
-        self.gap = self._outer_edge(-1), self._outer_edge(+1)
+        self.further = [
+            which for which, part in enumerate(given) if which not in model.dimensions.matrices and np.any(part)
+        ]
+        self.strengths = [model.field_at(term.name, 0.0) for term in model.nonlinear_terms if term.field is not None]
+        self._local_middle, narrowing = self.local[ONE], (0.0, 0.0)
+        if any(which >= ALGEBRAS[model.components].size for which in self.further):
+            narrowing = self._take_in_further_matrices(model, given)
+        self.gap = self._outer_edge(-1) + narrowing[0], self._outer_edge(+1) - narrowing[1]
         self.spread = self.variation(np.ones(self.grid.shape))
+
+    def _take_in_further_matrices(self, model: Model, given: list[Reals | float]) -> tuple[float, float]:
+        """With four different eigenvalues, the gap lies between the middle two.
+
+        Return how far the lower and the upper band of the far fields reach into it, as they do with Rashba's term.
+        """
+        along_axes = self.currents[: len(self.grid.axes)]
+
+        def edges(matrix: Sequence[Reals | float]) -> tuple[Reals, Reals]:
+            values = hamiltonian.all_eigenvalues(matrix)
+            return values[..., 1], values[..., 2]
+
+        def at_rest(matrix: Sequence[Reals | float]) -> list[Reals | float]:
+            return [0.0 if which in along_axes else part for which, part in enumerate(matrix)]
+
+        lower, upper = (np.broadcast_to(edge, self.grid.shape) for edge in edges(at_rest(given)))
+        self._local_middle, self.local_mass = (upper + lower) / 2, (upper - lower) / 2
+        self.mass = float(np.median(self.local_mass))
+        bands = at_rest(self.far)
+        far_lower, far_upper = edges(bands)
+        for which in along_axes:
+            bands[which] = hamiltonian.free_symbol(model)[which]
+        lower, upper = edges(bands)
+        return float(lower.max() - far_lower), float(far_upper - upper.min())
 
     def local_edge(self, side: int) -> Reals:
         """The upper (+1) or the lower (−1) edge of the gap that the fields at each point would have if uniform."""
-        return np.asarray(self.local[ONE] + side * self.local_mass)
+        return np.asarray(self._local_middle + side * self.local_mass)
 
     def _outer_edge(self, side: int) -> float:
         """A state is confined if each axis has a barrier across the box: at its boundary, or a wide one anywhere."""
@@ -129,19 +160,19 @@ class Background:
             return math.sqrt(np.average((values - mean) ** 2, weights=density))
 
         momentum = math.hypot(*map(deviation, self.currents)) / self.c
-        return math.hypot(deviation(ONE), deviation(BETA), self.kinetic_energy(momentum))
+        return math.hypot(deviation(ONE), deviation(BETA), *map(deviation, self.further), self.kinetic_energy(momentum))
 
     def at(self, point: Sequence[float]) -> list[float]:
         """The coefficients at the nearest grid point."""
         return [float(part[nearest_point(self.grid, point)]) for part in self.local]
 
     def is_uniform_along(self, axis: int) -> bool:
-        return not any(np.ptp(part, axis=axis).any() for part in self.local)
+        return not any(np.ptp(part, axis=axis).any() for part in self.local + self.strengths)
 
     def is_lattice_along(self, axis: int) -> bool:
         """Whether the fields are periodic by design: they repeat within the box, or are a sum of a few harmonics."""
         harmonics = set[int]()
-        for part in self.local:
+        for part in self.local + self.strengths:
             sizes = along(axis, np.abs(spectrum_of(self.grid, part - part.flat[0]))).max(axis=1)
             sizes = sizes[1 : len(sizes) // 2 + 1]
             harmonics.update(1 + np.flatnonzero(sizes > 1e-9 * sizes.max()))
@@ -161,7 +192,7 @@ class Background:
 
     def has_other_gaps(self) -> bool:
         """Whether a localised state may lie outside `gap`. Poisson's potential shifts the gap by an unknown amount."""
-        return not (self._is_local and self.is_open())
+        return bool(self.further) or not (self._is_local and self.is_open())
 
     def is_magnetic(self) -> bool:
         return any(np.ptp(self.local[which]) for which in self.currents)

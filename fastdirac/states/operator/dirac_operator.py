@@ -13,7 +13,7 @@ from fastdirac.physics.equations import Equation, checked_equation, model_of
 from fastdirac.physics.grid import k_squared, require_states, volume_of
 from fastdirac.physics.hamiltonian import Coefficients
 from fastdirac.physics.model import Model
-from fastdirac.physics.terms.keywords import label_of
+from fastdirac.physics.terms.keywords import TERM_NAMES, label_of, place_in_words
 from fastdirac.states.operator.background import Background
 from fastdirac.states.operator.linear_maps import Map, inner, scipy
 
@@ -31,6 +31,8 @@ def operator_of(equation: Equation, task: str) -> "Operator":
     for name in model.driven:
         raise ValueError(f"{task} needs static fields, but the {label_of(name).name} is a function; pass an array")
     for name in model.lossy_terms:
+        if name in TERM_NAMES:
+            raise ValueError(f"{task} needs a Hermitian equation, but the matrix of {place_in_words(name)} is not")
         raise ValueError(f"{task} needs an equation without {name}; use dataclasses.replace(…, {name}=0)")
     require_states(model.grid, model.components, _HELD, task)
     _require_no_spike(operator := Operator(model), task)
@@ -66,8 +68,11 @@ class Operator:
         self.wells = [local - far for local, far in zip(background.local, background.far, strict=True)]
 
     def symbol_with(self, uniform: Sequence[float]) -> list[Reals | float]:
-        """T, mode by mode, with these uniform coefficients of a `Background`, which include the mass."""
-        symbol = [free + field for free, field in zip(hamiltonian.free_symbol(self.model), uniform, strict=True)]
+        """T, mode by mode, with these uniform coefficients of a `Background`, which include the mass.
+
+        It leaves out any further matrices, so that it has two eigenvalues. That is enough for a preconditioner.
+        """
+        symbol = [free + field for free, field in zip(hamiltonian.free_symbol(self.model), uniform, strict=False)]
         symbol[BETA] = uniform[BETA]
         return symbol
 
@@ -92,8 +97,9 @@ class Operator:
 
     def nonlinear_size(self, phi: Complexes) -> Reals:
         """The norm of that matrix at each point."""
-        scalar, *others = self.nonlinear_part(phi)
-        return np.broadcast_to(np.abs(scalar) + np.sqrt(sum(np.square(part) for part in others)), self.grid.shape)
+        matrix = self.nonlinear_part(phi)
+        size = np.abs(matrix[ONE]) + hamiltonian.norm_bound(hamiltonian.traceless(matrix))
+        return np.broadcast_to(size, self.grid.shape)
 
     def energy_scale(self, modes: Complexes) -> float:
         """A state's unit of energy: the root mean square, over its density, of the terms that give it its shape."""
@@ -124,7 +130,8 @@ class Operator:
         return list(map(np.add, self.wells, self.nonlinear_part(phi)))
 
     def _shifted(self, omega: float, in_space: Coefficients, linearised_at: Complexes | None = None) -> Map:
-        in_modes = self.times([self.far_symbol[ONE] - omega, *self.far_symbol[1:]])
+        further = self.background.far[len(self.far_symbol) :]
+        in_modes = self.times([self.far_symbol[ONE] - omega, *self.far_symbol[1:], *further])
         pointwise = self.times(in_space)
         changes = []
         if linearised_at is not None:
@@ -142,4 +149,5 @@ class Operator:
     @property
     def blur(self) -> float:
         """The energy within which the far fields say nothing about the levels. It keeps the preconditioners finite."""
-        return self.background.spread + self.background.box_quantum
+        further = self.background.far[len(self.far_symbol) :]
+        return self.background.spread + self.background.box_quantum + math.hypot(*further)

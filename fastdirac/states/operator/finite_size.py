@@ -139,7 +139,7 @@ def _shift_by_highest_modes(operator: Operator, phi: Complexes) -> float:
     grid = operator.grid
     is_high = relative_wavenumbers(grid) >= 1 - _FIELD_BAND
     shift = 0.0
-    for well, density in zip(operator.wells, hamiltonian.densities(grid, phi), strict=True):
+    for well, density in zip(operator.wells, hamiltonian.densities(grid, phi, len(operator.wells)), strict=True):
         overlaps = spectrum_of(grid, well, "ortho") * spectrum_of(grid, density, "ortho")
         shift += np.abs(overlaps[is_high]).sum()
     return float(shift / density_of(phi).sum())

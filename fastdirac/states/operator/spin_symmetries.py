@@ -14,6 +14,7 @@ from fastdirac.basics.checks import Complexes
 from fastdirac.physics.algebra import ALGEBRAS, BETA
 from fastdirac.physics.grid import relative_wavenumbers
 from fastdirac.physics.spin import SIGMA
+from fastdirac.physics.terms.further import further_terms
 from fastdirac.states.operator.dirac_operator import Operator
 from fastdirac.states.operator.linear_maps import Map, norm
 
@@ -31,8 +32,11 @@ def _time_reversed(factor: complex, modes: Complexes) -> Complexes:
     return _times(factor * SIGMA[1], np.roll(np.flip(modes, axes), 1, axes).conj())
 
 
-def _generators() -> Iterator[Map]:
+def _generators(operator: Operator) -> Iterator[Map]:
     yield from (partial(_time_reversed, factor) for factor in (1, 1j))
+    if further_terms(operator.model.terms):  # they may turn any of the matrices into a symmetry
+        yield from (partial(_times, 1j * matrix) for matrix in ALGEBRAS[4].basis[1:])
+        return
     for sigma in SIGMA:
         yield partial(_times, 1j * sigma)
         yield partial(_times, 1j * ALGEBRAS[4].matrices[BETA] @ sigma)
@@ -44,7 +48,7 @@ def _tested(operator: Operator) -> Iterator[Map]:
     noise = np.random.default_rng(0).normal(size=(*operator.shape, 2)).view(complex)[..., 0]
     modes, omega = noise * has_opposite, float(operator.background.far[0])
     defect, jacobian = operator.defect(modes, omega), operator.jacobian(modes, omega)
-    for generator in _generators():
+    for generator in _generators(operator):
         if norm(has_opposite * (jacobian(generator(modes)) - generator(defect))) < _EXACT * norm(defect):
             yield generator
 

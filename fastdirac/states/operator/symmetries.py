@@ -33,6 +33,8 @@ def null_directions(operator: Operator, modes: Complexes) -> list[Complexes]:
     for axis, gradient in enumerate(gradients(operator, modes)):
         shift_of_one_point = norm(gradient) / norm(modes) * operator.spacings[axis]
         change = sum(np.abs(np.roll(part, 1, axis) - part) for part in operator.wells)
+        for strength in operator.background.strengths:
+            change = change + unit * np.abs(np.roll(strength, 1, axis) - strength) / np.abs(strength).max()
         is_free = np.average(change, weights=density) <= _FREE * unit * shift_of_one_point
         if is_free and shift_of_one_point > 1e-7:  # a state that is uniform along an axis does not move along it
             directions.append(gradient)

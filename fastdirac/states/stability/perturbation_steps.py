@@ -32,14 +32,15 @@ def _is_nonrelativistic(problem: Linearisation) -> bool:
 def suits_the_stepper(problem: Linearisation) -> bool:
     """A vector potential acts by way of the other side of the gap, so a splitting would have to resolve mc²."""
     background = problem.operator.background
-    return not (_is_nonrelativistic(problem) and any(background.local[which].any() for which in background.currents))
+    may_couple = any(background.local[which].any() for which in background.currents + background.further)
+    return not (_is_nonrelativistic(problem) and may_couple)
 
 
 def _time_step(problem: Linearisation) -> float:
     """Accurate, and so short that no two modes resonate with it: they would seem to grow."""
     operator, background = problem.operator, problem.operator.background
     fields = float(np.max(sum(np.abs(well) for well in operator.wells)))
-    fields += sum(abs(background.far[which]) for which in background.currents)
+    fields += sum(abs(background.far[which]) for which in background.currents + background.further)
     fastest = background.kinetic_energy(KEPT * math.pi / min(operator.spacings)) + fields + problem.size
     if not _is_nonrelativistic(problem):
         fastest += 2 * background.mass
@@ -63,11 +64,12 @@ def _damper(problem: Linearisation, time: float) -> Map:
 
 def _stepper_model(problem: Linearisation) -> Model:
     """With the layer, and with no constant in V or S for the splitting to get wrong."""
-    model, wells = problem.operator.model, problem.operator.wells
+    model, far = problem.operator.model, problem.operator.background.far
     fields: dict[str, FieldValue] = {"absorption": problem.layer}
     for name, which in (("potential", ONE), ("scalar_potential", BETA)):
-        fields[name] = np.array(wells[which]) if wells[which].any() else 0.0
-    return replace(model, mass=problem.operator.background.far[BETA] / model.c**2).with_fields(fields)
+        rest = model.field_at(name, 0.0) + hamiltonian.free_symbol(model)[which] - far[which]
+        fields[name] = rest if rest.any() else 0.0
+    return replace(model, mass=far[BETA] / model.c**2).with_fields(fields)
 
 
 class StepperLeg:
