@@ -1,6 +1,6 @@
 """Fast integrators for nonlinear Dirac equations and the Dirac–Poisson system in one, two and three dimensions.
 
-Define a grid (`Grid`, `Grid2D` or `Grid3D`) and an equation on it (`Dirac` or `DiracPoisson`), then call `solve`.
+Define a grid (`Grid`, `Grid2D` or `Grid3D`) and an equation on it, such as `Dirac`, then call `solve`.
 The public interface consists of the names that this module and `fastdirac.blocks` export.
 """
 
@@ -16,8 +16,11 @@ from fastdirac.physics.absorbing import absorbing_layer
 from fastdirac.physics.averaging import cell_average
 from fastdirac.physics.basis import change_of_basis
 from fastdirac.physics.coulomb import coulomb
+from fastdirac.physics.coupled_equations import DiracKleinGordon, MaxwellDirac
+from fastdirac.physics.coupled_state import CoupledState
 from fastdirac.physics.equations import Dirac, DiracPoisson
 from fastdirac.physics.grid import Grid, Grid2D, Grid3D
+from fastdirac.physics.maxwell_fields import electric_field, magnetic_field
 from fastdirac.physics.means import energy_part, mean_momentum, mean_position
 from fastdirac.physics.modulated import Modulated
 from fastdirac.physics.observables import charge, current, density, energy, sobolev_norm
@@ -58,12 +61,15 @@ __all__ = [
     "BlowUpError",
     "Convergence",
     "ConvergenceError",
+    "CoupledState",
     "Dirac",
+    "DiracKleinGordon",
     "DiracPoisson",
     "Grid",
     "Grid2D",
     "Grid3D",
     "MatrixPotential",
+    "MaxwellDirac",
     "Modulated",
     "Nonlinearity",
     "Solution",
@@ -82,11 +88,13 @@ __all__ = [
     "current",
     "density",
     "dirac_matrices",
+    "electric_field",
     "energy",
     "energy_part",
     "family",
     "levels",
     "load",
+    "magnetic_field",
     "make_stepper",
     "mean_momentum",
     "mean_position",

@@ -13,6 +13,8 @@ from fastdirac.engine import core, errors, header, programs
 from fastdirac.lanes import kernel, linked
 from fastdirac.pairs.results import Pairs
 from fastdirac.physics import equations, grid, modulated, vectors
+from fastdirac.physics.coupled_equations import DiracKleinGordon, MaxwellDirac
+from fastdirac.physics.coupled_state import CoupledState
 from fastdirac.physics.terms.matrix_potential import MatrixPotential
 from fastdirac.physics.terms.nonlinearity import Nonlinearity
 from fastdirac.runs import records, schedule
@@ -38,6 +40,7 @@ OLD_NAMES: dict[str, Mapping[str, object]] = {
     "engine.embedding": _STEPPER_TYPES,
     "engine.errors": {
         "AccuracyWarning": warning.AccuracyWarning,
+        "CoupledShapeError": errors.CoupledShapeError,
         "FieldError": errors.FieldError,
         "RefusalError": errors.RefusalError,
         "SampleError": errors.SampleError,
@@ -62,6 +65,8 @@ OLD_NAMES: dict[str, Mapping[str, object]] = {
     "lanes.kernel": {"relink": kernel.relink},
     "lanes.linked": {"restored_function": linked.restored_function},
     "pairs.results": {"Pairs": Pairs},
+    "physics.coupled_equations": {"DiracKleinGordon": DiracKleinGordon, "MaxwellDirac": MaxwellDirac},
+    "physics.coupled_state": {"CoupledState": CoupledState},
     "physics.equations": {
         "Dirac": equations.Dirac,
         "DiracPoisson": equations.DiracPoisson,
@@ -95,9 +100,14 @@ OLD_NAMES: dict[str, Mapping[str, object]] = {
     "states.results": {"ConvergenceError": results.ConvergenceError, "Family": results.Family, "State": results.State},
     "states.stability": {"Spectrum": spectrum.Spectrum},
     "states.stability.spectrum": {"Spectrum": spectrum.Spectrum},
-    "steppers.embedding": {**_STEPPER_TYPES, "BoxStepperType": embedding.BoxStepperType},
+    "steppers.embedding": {
+        **_STEPPER_TYPES,
+        "BoxStepperType": embedding.BoxStepperType,
+        "CoupledStepperType": embedding.CoupledStepperType,
+    },
     "steppers.stepper": {
         "BoxStepper": stepper.BoxStepper,
+        "CoupledStepper": stepper.CoupledStepper,
         "PlaneStepper": stepper.PlaneStepper,
         "Stepper": stepper.Stepper,
         "restored_stepper": stepper.restored_stepper,

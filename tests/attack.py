@@ -15,6 +15,7 @@ from scipy.linalg import expm
 
 import fastdirac as fd
 from tests import attack_atomic
+from tests.coupled import attack as attack_coupled
 from tests.drives import (
     Problem,
     chirp,
@@ -36,11 +37,14 @@ DRIVES = (switch, square_pulse, square_wave, kinks, late_pulse, chirp, fast_driv
 LONG_DRIVES = (square_train, smooth_train, square_train, smooth_train, measurements)
 FIRST_LONG = 2000  # the seeds from here on draw those
 FIRST_ATOMIC = 10_000  # and from here on, the problems of attack_atomic.py
-ALL_SEEDS = (*range(2200), *range(FIRST_ATOMIC, FIRST_ATOMIC + 600))
+FIRST_COUPLED = 20_000  # and those with a field that evolves
+ALL_SEEDS = (*range(2200), *range(FIRST_ATOMIC, FIRST_ATOMIC + 600), *range(FIRST_COUPLED, FIRST_COUPLED + 300))
 
 
 def draw(seed):
     random = np.random.default_rng(seed)
+    if seed >= FIRST_COUPLED:
+        return attack_coupled.draw(random)
     if seed >= FIRST_ATOMIC:
         return attack_atomic.draw(random)
     drives = DRIVES if seed < FIRST_LONG else LONG_DRIVES
@@ -139,6 +143,8 @@ def attack(seed):
             )
     except fd.ToleranceError as error:
         return error.args[1], error.solution
+    if seed >= FIRST_COUPLED:
+        return attack_coupled.error_over_tol(problem, solution), solution
     return error_over_tol(problem, solution, reference_for(seed)), solution
 
 

@@ -30,7 +30,7 @@ def rate_of(equation, phi0):
         rho, (*currents, g) = (abs(phi) ** 2).sum(0), ((phi.conj() * each).sum(0).real for each in turned)
         potential = term("potential", t) - 1j * term("absorption", t) + term("density_coupling", t) * rho
         if type(equation).__name__ == "DiracPoisson":
-            potential = potential + np.fft.ifftn(np.fft.fftn(rho) / np.where(k2, k2, np.inf)).real
+            potential = potential + equation.strength * np.fft.ifftn(np.fft.fftn(rho) / np.where(k2, k2, np.inf)).real
         mass = equation.mass * c**2 + term("scalar_potential", t) + equation.coupling * np.sign(g) * abs(g) ** power
         vector = term("vector_potential", t)
         vector = (

@@ -38,6 +38,7 @@ from fastdirac.lanes.processor import WIDTH
 from fastdirac.physics.algebra import WAVE_ALGEBRAS, Dimensions
 from fastdirac.physics.grid import Grid, grid_of
 from fastdirac.physics.model import Model
+from fastdirac.physics.state import StateLayout
 from fastdirac.physics.terms.base import FieldValue
 from fastdirac.physics.terms.further import further_terms
 from fastdirac.physics.terms.keywords import FIELD_NAMES, TERM_NAMES, Numbers, all_fields, couplings_in, keyword_terms
@@ -298,7 +299,7 @@ class Engine:
         lines = [Grid(n, 0, self.setting(length)) for n, length in zip(self.shape, LENGTHS, strict=False)]
         compiled = form_at(int(self._header["program"])).filled_with(self._header["numbers"].tolist())
         fields = {name: self._field_value(name) for name in all_fields(self.dimensions)}
-        of_keywords = keyword_terms(self.dimensions, Numbers(**couplings_in(compiled)), fields)
+        of_keywords = keyword_terms(self.dimensions, Numbers(coupling=0.0)._replace(**couplings_in(compiled)), fields)
         further = further_terms(self._sampler.model.terms) if self._sampler else ()
         names = {term.name for term in (*of_keywords, *further)}
         return Model(
@@ -308,6 +309,10 @@ class Engine:
             c=self.setting("c"),
             terms=(*of_keywords, *(term for term in compiled if term.name not in names), *further),
         )
+
+    @property
+    def state_layout(self) -> StateLayout:
+        return form_at(int(self._header["program"])).state
 
     def first_density_sum(self) -> float:
         """Σρ over the points when the diagnostics began, which measure it in the spectra of the waves."""

@@ -97,6 +97,7 @@ def new_engine(model: Model, dt: float, scheme: str, t_start: float, fft: str, t
         if channel.array is not None:
             given_fields.put_field(memory, number, padded_field(channel.array), False)
     header["has_losses"] = not form.is_hermitian
+    header["field_drive"] = model.wave_field.drive(model.c) if model.wave_field else 0
     if form.driven or further_terms(model.terms):
         attach_sampler(memory, header, model)
     timeloop.restart(memory, t_start, dt, 0, 0.0)

@@ -3,7 +3,6 @@
 import warnings
 from typing import Any
 
-import numpy as np
 from numba import types
 from numba.extending import overload
 
@@ -11,7 +10,9 @@ from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes
 from fastdirac.basics.warning import AccuracyWarning, users_level
 from fastdirac.lanes.kernel import OVERLOAD
-from fastdirac.physics.grid import AnyGrid, k_squared, relative_wavenumbers, spectrum_of
+from fastdirac.physics.grid import relative_wavenumbers
+from fastdirac.physics.model import Model
+from fastdirac.physics.state_norms import norms_for
 
 TWO_THIRDS = 2 / 3
 VISIBLE = 1e-3  # of the norm
@@ -37,13 +38,12 @@ def _kept_fraction(dealias: Any) -> Any:
     return lambda dealias: float(dealias)
 
 
-def complaint_of_cut(grid: AnyGrid, phi: Complexes, fraction: float, r: float = 0, visible: float = VISIBLE) -> str:
+def complaint_of_cut(model: Model, state: Complexes, fraction: float, r: float = 0, visible: float = VISIBLE) -> str:
     """What to tell the user if the cut-off takes a visible part of these data, measured in H^r."""
-    if fraction == 1 or not phi.any():
+    if fraction == 1:
         return ""
-    spectrum = spectrum_of(grid, phi / np.abs(phi).max())
-    weights = (spectrum.real**2 + spectrum.imag**2).sum(axis=0) * (1 + k_squared(grid)) ** r
-    share = np.sqrt(weights[relative_wavenumbers(grid) > fraction + 1e-12].sum() / weights.sum())
+    is_cut = relative_wavenumbers(model.grid) > fraction + 1e-12
+    share = max(each.share_in(is_cut, state) for each in norms_for(model, state, r, span=0))
     if share <= visible:
         return ""
     return (
@@ -52,6 +52,6 @@ def complaint_of_cut(grid: AnyGrid, phi: Complexes, fraction: float, r: float = 
     )
 
 
-def warn_of_cut(grid: AnyGrid, phi: Complexes, fraction: float) -> None:
-    if complaint := complaint_of_cut(grid, phi, fraction):
+def warn_of_cut(model: Model, state: Complexes, fraction: float) -> None:
+    if complaint := complaint_of_cut(model, state, fraction):
         warnings.warn(complaint, AccuracyWarning, stacklevel=users_level())

@@ -7,7 +7,7 @@ from fastdirac.fourier.passes import ModeTile, Plan
 from fastdirac.lanes.control import Variable, where
 from fastdirac.lanes.extremes import max_of, min_of
 from fastdirac.lanes.fields import Window
-from fastdirac.lanes.kernel import kernel
+from fastdirac.lanes.kernel import inline, kernel
 from fastdirac.lanes.memory import as_reals, rest
 from fastdirac.lanes.processor import WIDTH
 from fastdirac.lanes.values import Lanes
@@ -29,15 +29,23 @@ def tally(plan: Plan, tile: ModeTile, spectra: SpinorField, dealias: Lanes) -> N
     sums[0], sums[1] = charge.value, outer.value
 
 
+@inline
+def totals(memory: Window) -> tuple[float, float]:
+    """The two sums of a tally, over all tiles."""
+    shape = shape_in(memory)
+    sums, first, second = as_reals(rest(memory, PLAN_AT + shape.partial_sums_at)), 0.0, 0.0
+    for tile in range(shape.slabs * shape.tiles_in_slab):
+        for lane in range(WIDTH):
+            first += sums[2 * tile * WIDTH + lane]
+            second += sums[(2 * tile + 1) * WIDTH + lane]
+    return first, second
+
+
 @kernel
 def take_note(memory: Window, first: bool) -> None:
     """Bring the header's `Diagnostics` up to date with the tallies."""
-    h, shape = header_of(memory), shape_in(memory)
-    sums, charge, outer = as_reals(rest(memory, PLAN_AT + shape.partial_sums_at)), 0.0, 0.0
-    for tile in range(shape.slabs * shape.tiles_in_slab):
-        for lane in range(WIDTH):
-            charge += sums[2 * tile * WIDTH + lane]
-            outer += sums[(2 * tile + 1) * WIDTH + lane]
+    h = header_of(memory)
+    charge, outer = totals(memory)
     if not 0 < charge < math.inf:
         return
     if first:

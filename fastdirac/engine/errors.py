@@ -8,7 +8,7 @@ from fastdirac.physics.terms.keywords import FIELD_NAMES, label_of
 from fastdirac.schemes import REGISTRY, refusal_in_words
 from fastdirac.schemes.form import Form
 
-WRONG_SHAPE, NOT_FINITE, NOT_AN_ARRAY, IS_DRIVEN, WRONG_PARTS = range(1, 6)
+WRONG_SHAPE, NOT_FINITE, NOT_AN_ARRAY, IS_DRIVEN, WRONG_PARTS, NOT_TRANSVERSE = range(1, 7)
 
 NOT_FINITE_STATE = "phi holds NaN, infinity or a number too large to add; pass finite values"
 
@@ -19,6 +19,14 @@ class ShapeError(ValueError):
     def __str__(self) -> str:
         name, wanted, shape = self.args
         return f"{name} has shape {shape} but the stepper needs {wanted}"
+
+
+class CoupledShapeError(ValueError):
+    """Arguments: the state's name, and the shapes that its spinor and its field need."""
+
+    def __str__(self) -> str:
+        name, of_spinor, of_field = self.args
+        return f"{name} must have a spinor of shape {of_spinor}, and a field and a rate of shape {of_field}"
 
 
 class FieldError(ValueError):

@@ -37,6 +37,8 @@ class Recipe(NamedTuple):
     uses_fields: int
     prepares_for_fields: int
     launches: int  # its program makes the halfway waves for a step
+    has_wave_field: int
+    is_transverse: int  # that field
     nodes: int
     halving: int  # it has room for a plan of half the length
     driven: int  # a bit for each field that depends on time
@@ -79,6 +81,10 @@ class Diagnostics(NamedTuple):
     reflected: float = 0.0  # the share that the layers sent back,
     reflected_strength: float = 0.0  # and the strength that suits its speed
     branch_error: float = 0.0  # as `BranchObserver` estimates it
+    field_open_axes: float = 0.0  # `FieldLeakObserver` keeps these four, which are as above but for a wave field
+    field_energy: float = 0.0  # the largest so far, in any unit
+    field_leak: float = 0.0
+    field_leak_strength: float = 0.0
 
 
 class FrameOrigin(NamedTuple):
@@ -116,6 +122,7 @@ class _Status(NamedTuple):
     fails_next: int  # and this will be its ``failed``
     envelope_at: int  # the address at which an envelope's caller leaves its value
     has_losses: int
+    field_drive: float  # the factor of a wave field's source
     faulty_term: float  # 1 + the place of a term whose response has failed, or 0,
     faulty_density: float  # its argument,
     faulty_value: float  # and what it returned

@@ -48,6 +48,7 @@ from fastdirac.schemes.run import (
     Run,
     Samples,
     SpinorField,
+    WaveTables,
 )
 
 FIRST = 8  # beside the bits of `Run.ending`
@@ -71,6 +72,7 @@ class _Slots:
         flags = {
             "halving": _halving(scheme, form),
             "generated": form.has_generated_field,
+            "wave_field": form.wave_field is not None,
             "rotating": any(term.matrix.support != {ONE} for term in form.given_terms),
             scheme.name: True,
         }
@@ -91,10 +93,11 @@ class _Slots:
         self.profiles = [self._next(RealField) for _ in form.modulated]
         self.kick_tables = [lay_out(KickTables, wanted, self._next) for _ in range(scheme.kick_kinds)]
         self.generated = lay_out(Annotated[GeneratedFields, "generated"], wanted, self._next)
+        self.wave_tables = lay_out(Annotated[WaveTables, "wave_field"], wanted, self._next)
         self.work = lay_out(scheme.work, wanted, self._next)
 
     def _members(self, layout: StateLayout) -> dict[str, SpinorField]:
-        return {name: SpinorField(self._next(Field) for _ in range(rows)) for name, rows in layout.members}
+        return {name: SpinorField(self._next(Field) for _ in range(rows)) for name, rows in layout.with_own_rows}
 
     def _next(self, kind: Any) -> Any:
         if kind is SpinorField:
@@ -125,6 +128,8 @@ def recipe_of(scheme: Scheme, form: Form) -> Recipe:
         uses_fields=int(scheme.use_fields is not None),
         prepares_for_fields=int(scheme.prepares_for_fields),
         launches=int(scheme.launch is not None),
+        has_wave_field=int(form.wave_field is not None),
+        is_transverse=int(form.wave_field is not None and form.wave_field.is_transverse),
         nodes=len(scheme.nodes),
         halving=int(_halving(scheme, form)),
         driven=sum(1 << FIELD_NAMES.index(name) for name in form.driven),
@@ -233,5 +238,6 @@ def open_run(memory: Window, scheme: Scheme, form: Form, flags: Index, rank: Ind
         links={term.name: _link_in(memory, TERM_NAMES.index(term.name)) for term in further_terms(form.terms)},
         kick_tables=slots.kick_tables,
         generated=slots.generated,
+        wave_tables=slots.wave_tables,
         work=slots.work,
     )

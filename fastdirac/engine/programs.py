@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cache, partial
 from typing import NamedTuple
 
+from fastdirac.engine import wave_transfer
 from fastdirac.engine.diagnostics import tally
 from fastdirac.engine.layout import essential, open_run
 from fastdirac.fourier.passes import Modes, in_modes, in_space
@@ -15,13 +16,15 @@ from fastdirac.lanes.kernel import Kernel, kernel
 from fastdirac.lanes.tracing import traced
 from fastdirac.lanes.values import Index, Lanes
 from fastdirac.physics.algebra import Dimensions
-from fastdirac.schemes import PROGRAMS
+from fastdirac.physics.terms.wave_field import WaveField
+from fastdirac.schemes import PROGRAMS, wave_field
 from fastdirac.schemes.base import Hook, Scheme
 from fastdirac.schemes.form import Form
 from fastdirac.schemes.run import Run, SpinorField
 
 LAUNCH, STEP, PREPARE, USE_FIELDS, CLOSE = range(5)  # what a scheme's program can do
-LAND, CAPTURE, TALLY = range(5, 8)  # and the one that transforms, which can launch too
+LAND, CAPTURE, TALLY = range(5, 8)  # and the one that transforms the spinor, which can launch too
+LAUNCH_FIELD, LAND_FIELD, CAPTURE_FIELD, TALLY_FIELD, TALLY_RATE = range(8, 13)  # the scheme's, for a wave field
 
 
 class _NoWork(NamedTuple):
@@ -32,25 +35,42 @@ def _copy(i: Modes, run: Run, source: SpinorField, target: SpinorField, scale: L
     target.put(i, [scale * value for value in source.at(i)])
 
 
-def _launch(run: Run) -> None:
+def _spinors(run: Run, components: int) -> tuple[SpinorField, SpinorField]:
+    """The waves and the spectra, without the rows of a wave field."""
+    return SpinorField(run.waves[:components]), SpinorField(run.spectra[:components])
+
+
+def _launch(run: Run, components: int) -> None:
     """From the spectra to halfway waves."""
-    in_modes(_copy, run, run.spectra, run.waves, 1, leaving=run.waves)
+    waves, spectra = _spinors(run, components)
+    in_modes(_copy, run, spectra, waves, 1, leaving=waves)
 
 
-def _land(run: Run) -> None:
+def _land(run: Run, components: int) -> None:
     """From halfway waves to waves in space."""
-    in_space(None, run, arriving=run.waves)
+    in_space(None, run, arriving=run.waves[:components])
 
 
-def _capture(run: Run) -> None:
+def _capture(run: Run, components: int) -> None:
     """From waves in space to the spectra."""
-    in_space(None, run, leaving=run.waves)
-    in_modes(_copy, run, run.waves, run.spectra, run.norm, arriving=run.waves)
+    waves, spectra = _spinors(run, components)
+    in_space(None, run, leaving=waves)
+    in_modes(_copy, run, waves, spectra, run.norm, arriving=waves)
 
 
 def _tally(run: Run, components: int) -> None:
     for tile in run.plan.mode_tiles():
         tally(run.plan, tile, SpinorField(run.spectra[:components]), run.dealias)
+
+
+def _hooks_for_field(scheme: Scheme, term: WaveField) -> dict[int, Hook | None]:
+    return {
+        LAUNCH_FIELD: None if scheme.launch else wave_field.launch,
+        LAND_FIELD: partial(wave_transfer.land, may_be_pending=scheme.close is not None),
+        CAPTURE_FIELD: wave_transfer.capture,
+        TALLY_FIELD: partial(wave_transfer.tally_longitudinal, is_rate=False) if term.is_transverse else None,
+        TALLY_RATE: partial(wave_transfer.tally_longitudinal, is_rate=True) if term.is_transverse else None,
+    }
 
 
 def _traced_kernel(name: str, scheme: Scheme, form: Form, hooks: Mapping[int, Hook | None]) -> Kernel:
@@ -88,6 +108,7 @@ def _program(scheme: Scheme, form: Form) -> Kernel:
         PREPARE: scheme.prepare,
         USE_FIELDS: scheme.use_fields,
         CLOSE: scheme.close,
+        **(_hooks_for_field(scheme, form.wave_field) if form.wave_field else {}),
     }
     made = _traced_kernel(f"program.{scheme.name}_{form.key}", scheme, form, hooks)
     _FORMS[made] = form
@@ -113,12 +134,12 @@ def form_at(address: int) -> Form:
 def transforms(key: str) -> Kernel:
     """The waves and the spectra stand first in every scheme's layout, so it needs one that has nothing else.
 
-    It takes all rows of the state for the components of one spinor.
+    In that layout, all rows of the state count as the components of one spinor.
     """
     bare = replace(PROGRAMS["lie"], work=_NoWork, kick_kinds=0)
     axes, components, rows = map(int, key.split("_"))
-    tally_spinor = partial(_tally, components=components)
-    hooks: dict[int, Hook] = {LAUNCH: _launch, LAND: _land, CAPTURE: _capture, TALLY: tally_spinor}
+    actions = {LAUNCH: _launch, LAND: _land, CAPTURE: _capture, TALLY: _tally}
+    hooks = {number: partial(action, components=components) for number, action in actions.items()}
     return _traced_kernel(f"transforms.{key}", bare, Form(Dimensions(axes, components=rows)), hooks)
 
 

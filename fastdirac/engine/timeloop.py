@@ -5,7 +5,7 @@ from fastdirac.engine.header import STALE, STEADY, TABULATED, header_of
 from fastdirac.engine.layout import FIRST
 from fastdirac.engine.losses import note_losses
 from fastdirac.engine.polling import is_asked_to_pause, meet
-from fastdirac.engine.programs import LAUNCH, PREPARE, STEP, TALLY, USE_FIELDS, call_program
+from fastdirac.engine.programs import LAUNCH, LAUNCH_FIELD, PREPARE, STEP, TALLY, USE_FIELDS, call_program
 from fastdirac.engine.sampling import AFTER, BEFORE, BEFORE_ANOTHER, call_around_step
 from fastdirac.engine.transfer import close_step
 from fastdirac.lanes.extremes import max_of
@@ -40,6 +40,8 @@ def advance(array: Memory, count: int, rank: int, team: int) -> bool:
         call_program(h.program, memory, LAUNCH, 0, rank, team)
     elif count:
         call_program(h.transforms, memory, LAUNCH, 0, rank, team)
+        if h.has_wave_field:
+            call_program(h.program, memory, LAUNCH_FIELD, 0, rank, team)
     for step in range(begin, begin + count):
         has_next = step < begin + count - 1
         if h.sampling:

@@ -8,7 +8,8 @@ from numba import types
 from fastdirac.basics.checks import Complexes
 from fastdirac.engine.errors import NOT_FINITE, WRONG_SHAPE
 from fastdirac.engine.header import PLAN_AT, WAVES, field_in, header_of, row_in, shape_in, sides_in, spectra_slot
-from fastdirac.engine.programs import CAPTURE, CLOSE, LAND, LAUNCH, call_program
+from fastdirac.engine.layout import FIRST
+from fastdirac.engine.programs import CAPTURE, CAPTURE_FIELD, CLOSE, LAND, LAND_FIELD, LAUNCH, call_program
 from fastdirac.fourier.geometry import UNUSED
 from fastdirac.lanes.extremes import min_of
 from fastdirac.lanes.fields import Window
@@ -37,6 +38,18 @@ def bring_to_space(memory: Window) -> None:
         h.lateness = 0.0
     else:
         _transform(memory, LAND)
+    if h.has_wave_field:
+        call_program(h.program, memory, LAND_FIELD, 0 if h.started else FIRST, 0, 1)
+
+
+@inline
+def _capture(memory: Window) -> None:
+    """The waves in space become the state."""
+    h = header_of(memory)
+    _transform(memory, CAPTURE)
+    if h.has_wave_field:
+        call_program(h.program, memory, CAPTURE_FIELD, 0, 0, 1)
+    h.started = 0
 
 
 @inline
@@ -45,8 +58,7 @@ def close_step(memory: Window) -> None:
     h = header_of(memory)
     if h.has_pending_kick and h.started:
         bring_to_space(memory)
-        _transform(memory, CAPTURE)
-        h.started = 0
+        _capture(memory)
 
 
 @inline
@@ -82,9 +94,9 @@ def get_state(array: Memory, out: FieldsOut) -> int:
     return 0
 
 
-@kernel
-def set_state(array: Memory, state: FieldsIn) -> int:
-    memory = whole(array)
+@inline
+def put_in_space(memory: Window, state: FieldsIn) -> int:
+    """Into the waves, which leaves the run's state as it is."""
     shape = shape_in(memory)
     if len(state) != header_of(memory).shown_rows or state.shape[1:] != sides_in(memory):
         return WRONG_SHAPE
@@ -101,11 +113,16 @@ def set_state(array: Memory, state: FieldsIn) -> int:
                 finite &= abs(u.real + u.imag) + abs(v.real + v.imag) < math.inf
                 put(of_u, at.place + j, u)
                 put(of_v, at.place + j, v)
-    if not finite:
-        return NOT_FINITE
-    _transform(memory, CAPTURE)
-    header_of(memory).started = 0
-    return 0
+    return 0 if finite else NOT_FINITE
+
+
+@kernel
+def set_state(array: Memory, state: FieldsIn) -> int:
+    memory = whole(array)
+    code = put_in_space(memory, state)
+    if not code:
+        _capture(memory)
+    return code
 
 
 @kernel

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, fields
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,19 +22,18 @@ from fastdirac.physics.modulated import Modulated
 from fastdirac.physics.shapes import checked_components, default_components
 from fastdirac.physics.terms.base import FieldValue, Term
 from fastdirac.physics.terms.fields import checked_field
-from fastdirac.physics.terms.further import Argument, arguments_for, checked_terms, terms_of
+from fastdirac.physics.terms.further import Argument, checked_terms, terms_of
 from fastdirac.physics.terms.keywords import (
     FIELDS,
     LABELS,
     POSITIVE,
     Numbers,
-    couplings_in,
     fields_of,
     keyword_terms,
     label_of,
     place_in_words,
 )
-from fastdirac.physics.terms.poisson import POISSON
+from fastdirac.physics.terms.poisson import POISSON, Poisson
 from fastdirac.physics.terms.users import UsersArgument
 
 Given: TypeAlias = ArrayLike | Function
@@ -42,7 +41,7 @@ Given: TypeAlias = ArrayLike | Function
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Equation:
-    """The common base of `Dirac` and `DiracPoisson`. Equations are immutable."""
+    """The common base of the equations, which are immutable."""
 
     scalar_potential: Given = 0.0
     vector_potential: Given | tuple[Given, ...] = 0.0
@@ -52,8 +51,6 @@ class Equation:
     power: float = 1.0
     components: int = None  # type: ignore[assignment]  # None stands for the grid's default until it is checked
     terms: Sequence[Argument] = ()
-
-    _own_terms: ClassVar[tuple[Term, ...]] = ()  # those that all equations of a class have
 
     if TYPE_CHECKING:  # each equation has these in its own order
         grid: AnyGrid = NotImplemented
@@ -93,6 +90,15 @@ class Equation:
         parts = vectors.as_vector(name, value, count, len(self.grid.axes))
         return tuple(checked_field(LABELS[name], part, self.grid) for part in parts)
 
+    def _own_terms(self) -> tuple[Term, ...]:
+        """Those that all equations of its class have."""
+        return ()
+
+    @staticmethod
+    def _own_arguments(terms: Sequence[Term]) -> dict[str, Any] | None:
+        """The inverse; or None if these terms are not those of its class."""
+        return {}
+
     @cached_property
     def _model(self) -> Model:
         found: dict[str, FieldValue] = {}
@@ -105,7 +111,7 @@ class Equation:
                 value = vectors.split_function(value, len(names))
             found.update(zip(names, value, strict=True))
         numbers = Numbers._make(getattr(self, name) for name in Numbers._fields)
-        terms = (*keyword_terms(self._dimensions, numbers, found), *self._own_terms, *terms_of(self.terms))
+        terms = (*keyword_terms(self._dimensions, numbers, found), *self._own_terms(), *terms_of(self.terms))
         return Model(grid=self.grid, components=self.components, mass=self.mass, c=self.c, terms=terms)
 
     def potential_at(self, t: float) -> Reals:
@@ -119,8 +125,7 @@ class Equation:
         Returns
         -------
         ndarray
-            The values of V, read-only, with shape ``grid.shape``. They exclude the self-consistent potential of
-            `DiracPoisson`.
+            The values of V, read-only, with shape ``grid.shape``. They exclude any self-consistent potential.
         """
         return self._model.field_at("potential", t)
 
@@ -132,7 +137,9 @@ class Equation:
 
         always = [field.name for field in fields(self) if not field.kw_only][1:]
         changed = {label_of(name).name for name in self._model.present if name in FIELDS}
-        defaults = {**Numbers()._asdict(), "components": default_components(len(self.grid.axes)), "terms": ()}
+        defaults = {field.name: field.default for field in fields(self) if field.name not in (*LABELS, "grid")}
+        defaults = {name: defaults[name] for name in (*Numbers._fields, *defaults)}
+        defaults["components"] = default_components(len(self.grid.axes))
         changed |= {name for name, default in defaults.items() if getattr(self, name) != default}
         keywords = [name for name in (*LABELS, *defaults) if name in changed - set(always)]
         arguments = ", ".join(f"{name}={shown(getattr(self, name))}" for name in always + keywords)
@@ -211,7 +218,7 @@ class DiracPoisson(Equation):
     This is the equation of `Dirac` with an additional, self-consistent potential U, which is added to V. It has zero
     mean and solves::
 
-        −ΔU = |Φ|² − mean |Φ|²
+        −ΔU = strength · (|Φ|² − mean |Φ|²)
 
     The system has no ``absorption``, and its ``terms`` must be Hermitian.
 
@@ -223,6 +230,8 @@ class DiracPoisson(Equation):
         The mass m.
     coupling : float, optional
         The coupling constant λ of the scalar nonlinearity.
+    strength : float, optional
+        The factor on the self-consistent potential. If it is negative, the charge attracts itself.
     potential, scalar_potential, vector_potential : optional
         The external fields V, S and A, as for `Dirac`.
     c, density_coupling, current_coupling, power, components, terms : optional
@@ -240,16 +249,24 @@ class DiracPoisson(Equation):
     coupling: float = 1.0
     _: KW_ONLY
     potential: Given = 0.0
+    strength: float = 1.0
 
     absorption = 0.0  # not an argument
-    _own_terms = (POISSON,)
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        vars(self)["strength"] = checks.real_number("strength", self.strength)
         for name in self._model.lossy_terms if self.terms else ():
             raise ValueError(
                 f"DiracPoisson has no gain or loss, but the matrix of {place_in_words(name)} is not Hermitian"
             )
+
+    def _own_terms(self) -> tuple[Term, ...]:
+        return (POISSON.with_numbers([self.strength]),)
+
+    @staticmethod
+    def _own_arguments(terms: Sequence[Term]) -> dict[str, Any] | None:
+        return next(({"strength": term.strength} for term in terms if isinstance(term, Poisson)), None)
 
     def _identity(self) -> tuple[object, ...]:
         return tuple(map(_comparable, arguments_of(self).values()))
@@ -287,20 +304,6 @@ def model_of(equation: Equation) -> Model:
     return equation._model  # noqa: SLF001
 
 
-def class_of(model: Model) -> type[Equation]:
-    return DiracPoisson if POISSON in model.terms else Dirac
-
-
-def numbers_of(model: Model) -> Numbers:
-    return Numbers(mass=model.mass, c=model.c, **couplings_in(model.terms))
-
-
-def equation_of(model: Model) -> Equation:
-    """The inverse of `model_of`."""
-    arguments: dict[str, Any] = {**numbers_of(model)._asdict(), "components": model.components}
-    for keyword in LABELS:
-        arguments[keyword] = vectors.joined([model.fields[name] for name in fields_of(keyword, model.dimensions)])
-    kind = class_of(model)
-    accepted = {field.name for field in fields(kind)}
-    arguments = {name: value for name, value in arguments.items() if name in accepted}
-    return kind(grid=model.grid, terms=arguments_for(model.terms), **arguments)
+def own_arguments_in(kind: type[Equation], terms: Sequence[Term]) -> dict[str, Any] | None:
+    """Those that only this class has; or None if it lacks these terms."""
+    return kind._own_arguments(terms)  # noqa: SLF001

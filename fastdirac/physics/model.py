@@ -15,6 +15,7 @@ from fastdirac.physics.grid import AnyGrid, points_of
 from fastdirac.physics.modulated import Modulated, Modulation, with_arrays
 from fastdirac.physics.state import StateLayout
 from fastdirac.physics.terms.base import DensityTerm, FieldValue, GeneratedTerm, GivenTerm, Term, state_layout
+from fastdirac.physics.terms.wave_field import WaveField, wave_field_in
 
 MOST_ENVELOPES = 8  # that the time loop evaluates; a `Modulated` field beyond them is sampled as any function is
 
@@ -72,7 +73,11 @@ class Model:
     @property
     def is_local(self) -> bool:
         """Whether H at a point depends only on the state at that point."""
-        return not any(isinstance(term, GeneratedTerm) for term in self.terms)
+        return not any(isinstance(term, GeneratedTerm | WaveField) for term in self.terms)
+
+    @cached_property
+    def wave_field(self) -> WaveField | None:
+        return wave_field_in(self.terms)
 
     @cached_property
     def lossy_terms(self) -> dict[str, GivenTerm]:

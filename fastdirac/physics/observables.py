@@ -8,20 +8,21 @@ from numpy.typing import ArrayLike, NDArray
 
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes, Reals
-from fastdirac.physics import hamiltonian, norms
+from fastdirac.physics import hamiltonian, norms, waves
 from fastdirac.physics.algebra import ALGEBRAS, ONE, Dimensions
 from fastdirac.physics.equations import Equation, checked_equation, model_of
 from fastdirac.physics.grid import AnyGrid, checked_grid, k_squared, spectrum_of, volume_of
 from fastdirac.physics.model import Model
-from fastdirac.physics.shapes import checked_spinor, dimensions_from_shape
+from fastdirac.physics.shapes import checked_spinor, dimensions_from_shape, require_no_field, spinor_of
 from fastdirac.physics.terms.keywords import label_of
+from fastdirac.physics.whole_state import state_as_given, states_in
 
 Number = TypeVar("Number", np.float64, np.complex128)
 Measure = Any  # a float for one field, and an array for a stack
 
 
 def _components(phi: ArrayLike, grid: AnyGrid | None) -> tuple[list[Complexes], Dimensions]:
-    array = checks.numeric_array("phi", phi)
+    array = checks.numeric_array("phi", spinor_of(phi))
     if grid is None:
         axes, count = dimensions_from_shape("phi", array.shape)
         field = checked_spinor("phi", array, array.shape[-axes:] if axes > 1 else None, count, stacked=True)
@@ -160,14 +161,19 @@ def energy(equation: Equation, phi: ArrayLike, t: ArrayLike | None = None) -> Me
 
         ∫ Φ†(−ic α·∇ + (mc² + S) β + V − A·α)Φ + λ |g|^(κ+1)/(κ+1) + λρ ρ²/2 + λj |j|²/2
 
-    The self-consistent potential of `DiracPoisson` enters with a factor 1/2. Absorption does not contribute.
+    A self-consistent potential enters with a factor 1/2. Absorption does not contribute. `DiracKleinGordon` and
+    `MaxwellDirac` add, in turn::
+
+        ∫ (c⁻² (∂t χ)² + |∇χ|² + M²c²χ²)/2 + g₂χ³/3 + g₃χ⁴/4 + y χ g
+        ∫ (c⁻² |∂t A|² + |∇A|²) / (2e²) − A·j
 
     Parameters
     ----------
     equation : Dirac or DiracPoisson
         The equation that defines the energy.
-    phi : array_like
-        A state, or a stack of states, with shape ``(..., components, *grid.shape)``.
+    phi : array_like or CoupledState
+        A state, or a stack of states, with shape ``(..., components, *grid.shape)``. If the equation has a field that
+        evolves, a bare spinor stands for a state without that field.
     t : float or array_like, optional
         The time, or one time for each state. It is required if V, S or A depends on time.
 
@@ -183,9 +189,15 @@ def energy(equation: Equation, phi: ArrayLike, t: ArrayLike | None = None) -> Me
     3.0
     """
     model = model_of(checked_equation(equation))
+    if not model.wave_field:
+        require_no_field("phi", phi)
     field = checked_spinor("phi", phi, model.grid.shape, model.components, stacked=True)
     stack = field.shape[: -1 - len(model.grid.shape)]
-    return hamiltonian.energy_of(model, field, lambda name: _sampled(model, name, t, stack))
+    total = hamiltonian.energy_of(model, field, lambda name: _sampled(model, name, t, stack))
+    if not model.wave_field:
+        return total
+    states = (state_as_given("phi", state, model) for state in states_in("phi", phi, model))
+    return total + np.reshape([waves.field_energy(model, state) for state in states], stack)
 
 
 def checked_times(t: ArrayLike, stack: tuple[int, ...]) -> Reals:

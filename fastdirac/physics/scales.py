@@ -7,7 +7,11 @@ from fastdirac.physics.model import Model
 
 
 @np.errstate(over="ignore", invalid="ignore")
-def static_frequency(model: Model, phi: Complexes) -> float:
-    """The size of H, without the mass and the terms that depend on time."""
+def static_frequency(model: Model, state: Complexes) -> float:
+    """The size of H, without the mass and the terms that depend on time; and the rest frequency of a wave field."""
+    phi = model.state.spinor(state)
     density = (phi.real**2 + phi.imag**2).sum(axis=0).max()
-    return float(np.fmin(sum(term.bound(density) for term in model.terms), 1e100))
+    total = sum(term.bound(density) for term in model.terms)
+    if wave := model.wave_field:
+        total += abs(wave.coupling) * np.abs(model.state.wave(state).real).max() + wave.rest_frequency(model.c)
+    return float(np.fmin(total, 1e100))

@@ -7,6 +7,7 @@ import numpy as np
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes
 from fastdirac.physics.algebra import ALGEBRAS, ALPHAS, Dimensions
+from fastdirac.physics.coupled_state import CoupledState
 
 COUNT_WORDS = {2: "two", 4: "four"}
 _SIDE_NAMES = "n", "nx, ny", "nx, ny, nz"
@@ -44,14 +45,30 @@ def _cure_for_components(name: str, array: np.ndarray, axes: int, wanted: int) -
     return f"stack the {COUNT_WORDS[wanted]} components as [{listed}]"
 
 
+def require_no_field(name: str, value: object) -> None:
+    if isinstance(value, CoupledState):
+        raise TypeError(
+            f"{name} is a CoupledState, but this equation has no field that evolves; pass its .phi, "
+            "or use DiracKleinGordon or MaxwellDirac"
+        )
+
+
+def spinor_of(value: object) -> object:
+    """For the functions of the spinor alone."""
+    return value.phi if isinstance(value, CoupledState) else value
+
+
 def checked_spinor(
     name: str, value: object, sides: Sequence[int] | None, components: int | None, stacked: bool = False
 ) -> Complexes:
     """A state of shape (components, *sides) or, if ``stacked``, (..., components, *sides).
 
-    ``sides=None`` allows any line, and ``components=None`` any number that is possible there.
+    ``sides=None`` allows any line, and ``components=None`` any number that is possible there. Stacks are what
+    observables take, so there a `CoupledState` stands for its spinor.
     """
-    array, axes = checks.numeric_array(name, value), len(sides) if sides else 1
+    if not stacked:
+        require_no_field(name, value)
+    array, axes = checks.numeric_array(name, spinor_of(value)), len(sides) if sides else 1
     allowed = [components] if components else possible_components(axes)
     if sides:
         shapes = [(count, *sides) for count in allowed]

@@ -1,16 +1,31 @@
-"""A state is a set of named fields. They are the rows of one complex array, and the spinor comes first."""
+"""A state is a set of named fields. They are the rows of one complex array, and the spinor comes first.
 
-from itertools import accumulate, pairwise
-from typing import NamedTuple
+A wave field and its rate are real, so they share their rows, as the real and the imaginary part.
+"""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from fastdirac.basics.checks import Complexes
 
-SPINOR = "phi"
+SPINOR, FIELD, RATE = "phi", "field", "rate"
 
 
 class Member(NamedTuple):
     name: str
-    rows: int  # its components
+    rows: int  # its components, or its directions
+
+    @property
+    def is_real(self) -> bool:
+        return self.name in (FIELD, RATE)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """At one point. A single direction has no axis."""
+        return (self.rows,) if self.rows > 1 else ()
 
 
 class StateLayout(NamedTuple):
@@ -21,8 +36,12 @@ class StateLayout(NamedTuple):
         return StateLayout((Member(SPINOR, components), *further))
 
     @property
+    def with_own_rows(self) -> tuple[Member, ...]:
+        return tuple(member for member in self.members if member.name != RATE)
+
+    @property
     def rows(self) -> int:
-        return sum(member.rows for member in self.members)
+        return sum(member.rows for member in self.with_own_rows)
 
     @property
     def further(self) -> tuple[Member, ...]:
@@ -30,13 +49,28 @@ class StateLayout(NamedTuple):
         return self.members[1:]
 
     @property
-    def slices(self) -> dict[str, slice]:
-        ends = pairwise(accumulate((member.rows for member in self.members), initial=0))
-        return {member.name: slice(*pair) for member, pair in zip(self.members, ends, strict=True)}
-
-    def split(self, state: Complexes) -> dict[str, Complexes]:
-        """Views, by name."""
-        return {name: state[rows] for name, rows in self.slices.items()}
+    def names(self) -> list[str]:
+        return [member.name for member in self.members]
 
     def spinor(self, state: Complexes) -> Complexes:
         return state[: self.members[0].rows]
+
+    def wave(self, state: Complexes) -> Complexes:
+        """field + i · rate, with an axis for the directions even if there is only one."""
+        return state[self.members[0].rows : self.rows]
+
+    def split(self, state: Complexes, is_stack: bool = False) -> dict[str, NDArray[Any]]:
+        """Views, by name, in the shapes that users see. A stack has a leading axis."""
+        leading, components = (slice(None),) * is_stack, self.members[0].rows
+        views: dict[str, NDArray[Any]] = {SPINOR: state[(*leading, slice(components))]}
+        if self.further:
+            wave = state[(*leading, slice(components, None) if self.further[0].shape else components)]
+            views |= {FIELD: wave.real, RATE: wave.imag}
+        return views
+
+    def joined(self, members: Mapping[str, Any]) -> Complexes:
+        """The inverse of `split`, for one state. A field may broadcast to its shape."""
+        state = np.empty((self.rows, *members[SPINOR].shape[1:]), complex)
+        for name, view in self.split(state).items():
+            view[...] = members[name]
+        return state

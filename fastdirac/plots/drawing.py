@@ -30,6 +30,12 @@ def axes_or_new(ax: Axes | None) -> Axes:
     return new
 
 
+def two_new_axes() -> Sequence[Axes]:
+    pyplot = checks.optional_module("matplotlib.pyplot", "plot")
+    pair: Sequence[Axes] = pyplot.subplots(1, 2, figsize=(10, 4), layout="compressed")[1]
+    return pair
+
+
 def blank_figure(width: float, height: float) -> Figure:
     """A figure for a file, which needs no screen."""
     figure: Figure = checks.optional_module("matplotlib.figure", "plot").Figure((width, height), layout="constrained")

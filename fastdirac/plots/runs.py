@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
@@ -13,8 +13,9 @@ from fastdirac.physics import hamiltonian
 from fastdirac.physics.equations import Equation, model_of
 from fastdirac.physics.grid import AnyGrid, spectrum_of
 from fastdirac.physics.hamiltonian import free_energies
-from fastdirac.plots.drawing import PIXELS, axes_or_new, coarsened, draw_state, image_with_colour_bar
+from fastdirac.plots.drawing import PIXELS, axes_or_new, coarsened, draw_state, image_with_colour_bar, two_new_axes
 from fastdirac.plots.view import DENSITY, SPECTRUM, View
+from fastdirac.plots.wave_field import FieldPicture, Show
 from fastdirac.runs.records import Observed, Stack
 
 if TYPE_CHECKING:
@@ -41,6 +42,9 @@ class Plottable(Protocol):
 
     @property
     def phi(self) -> Stack: ...
+
+    @property
+    def field(self) -> Any: ...
 
     @property
     def status(self) -> str: ...
@@ -98,13 +102,37 @@ def plot_snapshot(solution: Plottable, index: int, ax: Axes | None, view: View) 
     return ax
 
 
+def _picture_of_field(solution: Plottable, view: View) -> FieldPicture:
+    if not (model := model_of(solution.equation)).wave_field:
+        raise ValueError(f"{type(solution.equation).__name__} has no field that evolves, so there is none to plot")
+    return FieldPicture(model, view, solution.field)
+
+
+def plot_field(solution: Plottable, index: int, ax: Axes | None, view: View) -> Axes:
+    picture = _picture_of_field(solution, view)
+    (row, title), ax = _row_and_title(solution, index), axes_or_new(ax)
+    picture.draw(row, ax)
+    ax.set(title=title)
+    return ax
+
+
+def _axes_for_animation(solution: Plottable, ax: Axes | None, view: View) -> tuple[Axes, Show]:
+    """Those for the density. A wave field is drawn beside them, with one scale for all frames."""
+    if ax is not None or not model_of(solution.equation).wave_field:
+        return axes_or_new(ax), lambda row: None
+    picture = _picture_of_field(solution, view)
+    lows, highs = zip(*map(picture.extremes, range(len(solution.t))), strict=True)
+    for_density, for_field = two_new_axes()
+    return for_density, picture.draw(0, for_field, (min(lows), max(highs)))
+
+
 def animate(solution: Plottable, ax: Axes | None, fps: float, scale: str | None, view: View) -> FuncAnimation:
     """The snapshots are read one at a time: once for the scale, and again as they are shown."""
     _require_snapshots(solution, 2)
     interval = 1000 / checks.positive_number("fps", fps)
     scale = scale if scale is None else checks.choice("scale", scale, ("shared", "frame", "log"))
     peaks = np.array([view.density(solution.phi, row).max() for row in range(len(solution.t))])
-    axes = axes_or_new(ax)
+    axes, show_field = _axes_for_animation(solution, ax, view)
     top = float(peaks.max()) or 1
     is_log = scale == "log" or (scale is None and 0 < peaks.min() < top / _FADED)
     tops = np.where(peaks > 0, peaks, top) if scale == "frame" else np.full(len(peaks), top)
@@ -119,6 +147,7 @@ def animate(solution: Plottable, ax: Axes | None, fps: float, scale: str | None,
 
     def show(row: int) -> None:
         redraw(row, tops[row])
+        show_field(row)
         title.set_text(_row_and_title(solution, row)[1])
 
     module = checks.optional_module("matplotlib.animation", "plot")

@@ -3,8 +3,6 @@
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple, Protocol, TypeAlias
 
-import numpy as np
-
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.engine.core import Checkpoint
 from fastdirac.physics.equations import Equation, model_of
@@ -74,7 +72,7 @@ class Result(NamedTuple):
 
     def state_at(self, row: int) -> Complexes:
         """A whole saved state."""
-        return np.concatenate([stack[row] for stack in self.members.values()])
+        return self.setup.model.state.joined({name: stack[row] for name, stack in self.members.items()})
 
     @property
     def last_spinor(self) -> Complexes:

@@ -7,18 +7,14 @@ difference is orthogonal to lines, so the order stays four at two samples a step
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from itertools import accumulate
-from typing import Any
 
-from fastdirac.fourier.passes import ModeTile
-from fastdirac.lanes.control import index_where, loop, pick, when, where
-from fastdirac.lanes.fields import Field
+from fastdirac.lanes.control import index_where, loop, pick, where
 from fastdirac.lanes.values import Index, Lanes, Number
 from fastdirac.schemes.kicks import Kick
-from fastdirac.schemes.run import READ_KICKS, WRITE_KICKS, KickTables, Run
+from fastdirac.schemes.run import READ_KICKS, WRITE_KICKS, Flight, KickTables, Opening, Run
 from fastdirac.schemes.splitting import kick_and_fly
 
 GAUSS = (0.5 - math.sqrt(3) / 6, 0.5 + math.sqrt(3) / 6)
@@ -65,21 +61,18 @@ def _kick_at(stage: Index, run: Run, kicks: Sequence[Kick], closing: float) -> K
     )
 
 
-def _only_if(condition: Any, action: Callable[[ModeTile], None], tile: ModeTile) -> None:
-    with when(condition):
-        action(tile)
+def picked_flight(stage: Index, flights: Sequence[Flight]) -> Flight:
+    of_field = flights[0].field and pick(stage, [each.field for each in flights])
+    return Flight(spinor=pick(stage, [each.spinor for each in flights]), field=of_field)
 
 
 def compose(
-    run: Run,
-    kicks: Sequence[Kick],
-    flights: Sequence[Field],
-    closing: float = 0,
-    onward: Callable[[ModeTile], None] | None = None,
+    run: Run, kicks: Sequence[Kick], flights: Sequence[Flight], closing: float = 0, opening: Flight | None = None
 ) -> None:
     """Each kick, and then its flight.
 
-    A ``closing`` kick ends the step, and waits to join the first kick of the next. ``onward`` is that of `conclude`.
+    A ``closing`` kick ends the step, and waits to join the first kick of the next. An ``opening`` flight begins the
+    step, and the waves have taken it together with the last flight of the step before.
     """
     tables_by_stage = _tables_by_stage(run, kicks, closing)
     for stage in loop(len(kicks)):
@@ -89,6 +82,6 @@ def compose(
             replace(run, ending=ending),
             times=_kick_at(stage, run, kicks, closing),
             tables=_picked_tables(stage, tables_by_stage),
-            table=pick(stage, flights),
-            onward=partial(_only_if, is_last, onward) if onward else None,
+            flight=picked_flight(stage, flights),
+            opening=opening and Opening(opening, was_before=stage.compare("==", 0), is_next=is_last),
         )

@@ -7,7 +7,7 @@ A mode with x = τω meets kick j at the phase θⱼ(x), which is chosen so that
     Σ bⱼ cos 2θⱼ = sinc x,      Σ bⱼ cos θⱼ = sinc(x/2)  (echo4 only),      and θⱼ → cⱼ x as x → 0
 
 Here x and the angles have the sign of τ. The angles are symmetric, so the second half of a step has the flights of
-the first, and only the angles up to the middle are computed.
+the first, and only the angles up to the middle are computed. A wave field has its own angles, for x = τΩ.
 """
 
 import math
@@ -17,19 +17,19 @@ from functools import partial
 from itertools import pairwise
 from typing import Annotated, NamedTuple
 
-from fastdirac.fourier.passes import Modes, ModeTile, in_modes
+from fastdirac.fourier.passes import Modes, in_modes
 from fastdirac.lanes.control import where
 from fastdirac.lanes.elementary import absolute, cis, polynomial, sqrt
-from fastdirac.lanes.fields import Field
-from fastdirac.lanes.tracing import flatten
 from fastdirac.lanes.values import Lanes
+from fastdirac.schemes import wave_field
 from fastdirac.schemes.base import Scheme
 from fastdirac.schemes.composition import GAUSS, compose, kicks_after
 from fastdirac.schemes.hamiltonian import prepare_hamiltonian
 from fastdirac.schemes.kicks import Kick
-from fastdirac.schemes.run import Run, SpinorField
-from fastdirac.schemes.support import ANY_HAMILTONIAN
-from fastdirac.schemes.symbols import frequency, multiply, put_symbol
+from fastdirac.schemes.run import Flight, Run
+from fastdirac.schemes.splitting import opening_flight
+from fastdirac.schemes.support import ANY_SPLITTING
+from fastdirac.schemes.symbols import frequency, put_symbol
 
 B_INNER, B_OUTER = 0.32389475564904774, 0.23860524435095226
 C_INNER, C_OUTER = 0.09852228048221796, 0.4018079961748194
@@ -83,18 +83,23 @@ def flights(x: Lanes, turns: Callable[[Phase], list[Lanes]]) -> list[Lanes]:
 
 
 class Work(NamedTuple):
-    """Each is a flight over n."""
+    outer: Flight  # the first and the last
+    second: Annotated[Flight, "echo4"]
+    third: Annotated[Flight, "echo4"]
+    middle: Flight
 
-    outer: Field  # the first and the last
-    second: Annotated[Field, "echo4"]
-    third: Annotated[Field, "echo4"]
-    middle: Field
+
+def _flights_of(run: Run) -> list[Flight]:
+    return [flight for flight in run.work if flight]
 
 
 def _tables(i: Modes, run: Run, turns: Callable[[Phase], list[Lanes]]) -> None:
     omega = frequency(i, run)
-    for table, flight in zip(flatten(run.work), flights(run.tau * omega, turns), strict=True):
-        put_symbol(i, run, table, run.norm * flight, omega)
+    for tables, turn in zip(_flights_of(run), flights(run.tau * omega, turns), strict=True):
+        put_symbol(i, run, tables.spinor, run.norm * turn, omega)
+    if run.wave_tables:
+        for tables, turn in zip(_flights_of(run), flights(run.tau * wave_field.frequency(i, run), turns), strict=True):
+            tables.field[i] = run.kept(i) * turn
 
 
 def prepare(run: Run, turns: Callable[[Phase], list[Lanes]]) -> None:
@@ -102,22 +107,15 @@ def prepare(run: Run, turns: Callable[[Phase], list[Lanes]]) -> None:
     in_modes(_tables, run, turns)
 
 
-def _first_flight(i: Modes, run: Run, spectra: SpinorField) -> None:
-    """It follows the last flight of the step before with no transform between them, so it undoes the table's 1/n."""
-    run.waves.put(i, [wave / run.norm for wave in multiply(i, run, run.work.outer, spectra.at(i))])
-
-
 def launch(run: Run) -> None:
-    in_modes(_first_flight, run, run.spectra, leaving=run.waves)
+    in_modes(opening_flight, run, run.work.outer, run.spectra, leaving=run.waves)
+    if run.wave_tables:
+        wave_field.launch(run, opening=run.work.outer)
 
 
 def step(run: Run, kicks: Sequence[Kick]) -> None:
-    def begin_the_next(tile: ModeTile) -> None:
-        for i in run.plan.modes(tile):
-            _first_flight(i, run, run.waves)
-
-    tables = list(flatten(run.work))
-    compose(run, kicks, [*tables[1:], *tables[-2::-1]], onward=begin_the_next)
+    tables = _flights_of(run)
+    compose(run, kicks, [*tables[1:], *tables[-2::-1]], opening=run.work.outer)
 
 
 ECHO2 = Scheme(
@@ -129,7 +127,7 @@ ECHO2 = Scheme(
     order=2,
     derivatives=1,
     transforms=(8, 10),
-    supports=ANY_HAMILTONIAN,
+    supports=ANY_SPLITTING,
     nodes=GAUSS,
     launch=launch,
     kick_kinds=1,

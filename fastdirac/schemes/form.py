@@ -15,6 +15,7 @@ from fastdirac.physics.terms.base import GeneratedTerm, GivenTerm, Term, state_l
 from fastdirac.physics.terms.further import further_terms
 from fastdirac.physics.terms.keywords import OPTIONAL, Numbers, keyword_terms
 from fastdirac.physics.terms.poisson import POISSON
+from fastdirac.physics.terms.wave_field import KLEIN_GORDON, WaveField, maxwell_field, wave_field_in
 
 _WORDS, _PARTS = "-", "+"  # the separators within a key, which becomes part of the name of a file
 
@@ -37,14 +38,18 @@ class Form(NamedTuple):
     @staticmethod
     @cache
     def of_arguments(dimensions: Dimensions, arguments: frozenset[str]) -> Form:
-        """For the keywords that are given, and "poisson". A vector has all its directions.
+        """For the keywords that are given, and the names of the equation's own terms. A vector has all its directions.
 
-        Soler's term is always compiled, so that a sweep over λ may include 0. Without Poisson's there is a V to set.
+        Soler's term is compiled even for λ = 0, so that a sweep may include that, unless the equation has a wave field.
+        Without Poisson's term there is a V to set.
         """
-        has_potential = POISSON.name not in arguments or "vector_potential" in arguments  # ULI averages A with V
-        arguments = arguments | {"coupling"} | ({"potential"} if has_potential else set())
+        wave_fields = KLEIN_GORDON, maxwell_field(dimensions)
+        if arguments.isdisjoint(term.name for term in wave_fields):
+            arguments |= {"coupling"}
+        if POISSON.name not in arguments or "vector_potential" in arguments:  # ULI averages A with V
+            arguments |= {"potential"}
         changed = Numbers(**dict.fromkeys(arguments.intersection(OPTIONAL), 2.0))
-        terms = (*keyword_terms(dimensions, changed, fields={}), POISSON)
+        terms = (*keyword_terms(dimensions, changed, fields={}), POISSON, *wave_fields)
         return Form(dimensions, tuple(term.structure for term in terms if term.arguments[0] in arguments))
 
     def filled_with(self, numbers: Iterable[Values]) -> tuple[Term, ...]:
@@ -77,6 +82,10 @@ class Form(NamedTuple):
     @property
     def has_generated_field(self) -> bool:
         return any(isinstance(term, GeneratedTerm) for term in self.terms)
+
+    @property
+    def wave_field(self) -> WaveField | None:
+        return wave_field_in(self.terms)
 
     @property
     def is_hermitian(self) -> bool:

@@ -12,9 +12,10 @@ from fastdirac.fourier.passes import in_space
 from fastdirac.lanes.control import either, everywhere
 from fastdirac.lanes.values import Index, Lanes, Number
 from fastdirac.physics.algebra import BETA, ONE
+from fastdirac.physics.state import FIELD
 from fastdirac.physics.terms.base import GivenTerm, LocalTerm
 from fastdirac.physics.terms.cubic import Cubic
-from fastdirac.schemes import generated
+from fastdirac.schemes import generated, wave_field
 from fastdirac.schemes.matrices import ZERO, Matrix
 from fastdirac.schemes.responses import linked_response
 from fastdirac.schemes.run import Run, Samples, Waves
@@ -102,15 +103,25 @@ def hamiltonian(i: Index, run: Run, waves: Waves) -> Matrix:
 
 
 def with_hamiltonian(formula: Callable[..., None], run: Run, *arguments: Any, leaving: Any = None) -> None:
-    """A pass in space in which the waves arrive, and with them all that H needs."""
-    arriving: Any = run.waves
+    """A pass in space in which the waves arrive, and with them all that H needs. A wave field's source leaves."""
     if run.generated:
         generated.begin(run)
-        arriving = partial(generated.arrive, run)
-    in_space(formula, run, *arguments, arriving=arriving, leaving=leaving)
+
+    def arrive(tile: Index) -> None:
+        if run.generated:
+            generated.arrive(run, tile)
+        else:
+            run.plan.to_space(tile, run.waves)
+        if run.wave_tables:
+            run.plan.to_space(tile, wave_field.for_the_kick(run))
+
+    in_space(formula, run, *arguments, arriving=arrive, leaving=(leaving, run.all_waves.get(FIELD)))
 
 
-prepare_hamiltonian = generated.prepare
+def prepare_hamiltonian(run: Run) -> None:
+    generated.prepare(run)
+    if run.wave_tables:
+        wave_field.prepare(run)
 
 
 def take_force(i: Index, run: Run, mass: Lanes) -> None:

@@ -9,11 +9,15 @@ With four components, Nα has no closed form. It is split again, into one flow f
 λj the flows commute, and a kick is exp(−i(t1 + t2)H). A user's matrix potential joins L. A user's nonlinearity joins
 the flow that has its matrices, or else gets its own, before Nα.
 
+A wave field stands still in L, and its rate takes up the integral of its source over that flow. That integral has a
+closed form only for the matrices of the keywords, so there the users' matrix potentials get a flow on either side of L.
+
 The sines and cosines that depend only on static fields are the same in every step. So one step writes them into tables,
 and later ones read them. They are the same numbers either way, and no result depends on which steps do what.
 """
 
-from collections.abc import Container, Iterable
+from collections.abc import Callable, Container, Iterable
+from functools import partial
 from typing import Any, NamedTuple
 
 from fastdirac.lanes.control import choose, when
@@ -21,6 +25,8 @@ from fastdirac.lanes.fields import Field
 from fastdirac.lanes.values import Index, Lanes, Number
 from fastdirac.physics.algebra import BETA, ONE
 from fastdirac.physics.terms.base import LocalTerm
+from fastdirac.physics.terms.keywords import FIELDS, TERM_NAMES
+from fastdirac.schemes import wave_field
 from fastdirac.schemes.hamiltonian import (
     as_linear_too,
     given,
@@ -29,7 +35,7 @@ from fastdirac.schemes.hamiltonian import (
     self_consistent,
     with_hamiltonian,
 )
-from fastdirac.schemes.matrices import Matrix, Recall, computed, flow
+from fastdirac.schemes.matrices import Matrix, Recall, computed, flow, flow_with_means
 from fastdirac.schemes.run import READ_KICKS, WRITE_KICKS, KickTables, Run, Samples, Waves
 
 
@@ -110,12 +116,41 @@ def _kick(i: Index, run: Run, times: Kick, tables: KickTables | None, fields: Co
     run.waves.put(i, waves)
 
 
+def _users_flow(i: Index, run: Run, times: Kick, waves: Waves) -> Waves:
+    return flow(given(run, lambda field: _integral(i, run, times, field), TERM_NAMES), waves)
+
+
+def _kick_with_field(i: Index, run: Run, times: Kick, tables: KickTables | None) -> None:
+    waves, length, t1 = run.waves.at(i), run.tau * times.length, run.tau * times.t1
+    matrices = wave_field.term_of(run).matrices
+    evolving = length * (self_consistent(i, run) + wave_field.hamiltonian(i, run))
+    linear = given(run, lambda field: _integral(i, run, times, field), None if run.form.commutes else FIELDS)
+    if run.form.commutes:
+        sources = [run.algebra.density(which, waves) for which in matrices]
+        waves = _flow_with_tables(i, run, tables, linear, evolving + nonlinear(i, run, waves, length), waves)
+    else:
+        flows, t2 = _terms_by_flow(run), times.length - times.t1
+        waves = _nonlinear_flows(i, run, flows, t1, waves)
+        waves = _users_flow(i, run, times._replace(length=times.t1), waves)
+        waves, sources = flow_with_means(linear + evolving, waves, matrices)
+        waves = _users_flow(i, run, Kick(t1=0, length=t2, blend=times.blend), waves)
+        waves = _nonlinear_flows(i, run, flows[::-1], run.tau * t2, waves)
+    run.waves.put(i, waves)
+    wave_field.push(i, run, sources, t1=t1, length=length, gain=linear[ONE].imag)
+
+
+def _formula(run: Run, fields: Container[str] | None) -> Callable[..., None]:
+    return _kick_with_field if run.wave_tables else partial(_kick, fields=fields)
+
+
 def kick(run: Run, times: Kick, tables: KickTables | None = None, fields: Container[str] | None = None) -> None:
     """A pass from halfway waves to halfway waves, with all nonlinear terms and these ``fields``, or all."""
     for _, traced in as_linear_too(run):
-        with_hamiltonian(_kick, traced, times, tables, fields, leaving=run.waves)
+        with_hamiltonian(_formula(run, fields), traced, times, tables, leaving=run.waves)
 
 
 def closing_kick(run: Run, length: float, fields: Container[str] | None = None) -> None:
     """The kick that is pending after a step. It leaves the waves in space."""
-    with_hamiltonian(_kick, run, Kick(t1=length, length=length, pending=length), None, fields)
+    if run.wave_tables:
+        wave_field.launch(run)
+    with_hamiltonian(_formula(run, fields), run, Kick(t1=length, length=length, pending=length), None)

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
-from fastdirac.lanes.elementary import absolute, cis, cos_and_sinc, exp, sqrt
+from fastdirac.lanes.elementary import absolute, cis, cos_and_sinc, exp, larger, sqrt
 from fastdirac.lanes.values import Lanes, Number
 from fastdirac.physics.algebra import ONE, WAVE_ALGEBRAS, anticommute, square_of
 from fastdirac.physics.constant_matrix import ConstantMatrix
@@ -114,3 +114,25 @@ def flow(exponent: Matrix, waves: Waves, phase_from: Recall = computed, rotation
     if all(map(WAVE_ALGEBRAS[len(waves)].is_diagonal, axes)):  # then each wave needs only one complex product
         return (phase * rotation) @ waves
     return rotation @ tuple(phase * wave for wave in waves)
+
+
+def flow_with_means(exponent: Matrix, waves: Waves, wanted: Sequence[int]) -> tuple[Waves, list[Lanes]]:
+    """`flow` for a K whose Γₐ anticommute, and the means of some densities Φ*ΓₐΦ on the way, without any damping.
+
+    The flow turns the vector b of those densities about h, by the angle 2|h|. With b at the middle of the flow,
+
+        mean b = b∥ + b⊥ sin|h| / |h|
+    """
+    algebra, half = WAVE_ALGEBRAS[len(waves)], 0.5 * exponent.traceless
+    if len(half.coefficients) == 1:
+        return flow(exponent, waves), [algebra.density(which, waves) for which in wanted]
+    square = half.omega_squared
+    cos_and_sinc_of_half = cos_and_sinc(square)
+    half_turn = half.function(cos_and_sinc_of_half.real, -cos_and_sinc_of_half.imag)
+    middle = half_turn @ waves
+
+    densities = {which: algebra.density(which, middle) for which in half.coefficients}
+    sinc = cos_and_sinc_of_half.real * cos_and_sinc_of_half.imag
+    parallel = sum((half[which] * each for which, each in densities.items()), ZERO) / larger(square, 1e-300)
+    means = [sinc * densities[which] + (1 - sinc) * parallel * half[which] for which in wanted]
+    return half_turn @ flow(Matrix({ONE: exponent[ONE]}), middle), means

@@ -109,6 +109,28 @@ class GeneratedFields(NamedTuple):
     half_green: Annotated[Field, "halving"]
 
 
+class WaveTables(NamedTuple):
+    """What a wave field needs beside its waves and its spectra."""
+
+    inverse_frequency: RealField  # 1/Ω
+    spare: Field
+
+
+class Flight(NamedTuple):
+    """The tables of a free propagation, with the cut-off."""
+
+    spinor: Field  # e^{−itT} / n
+    field: Annotated[Field, "wave_field"]  # e^{−itΩ}
+
+
+class Opening(NamedTuple):
+    """The flight with which each step of a scheme begins, as one stage of a step sees it."""
+
+    flight: Flight
+    was_before: Any  # a condition: this is the first stage
+    is_next: Any  # and the last
+
+
 @dataclass(frozen=True)
 class Run:
     form: Form
@@ -127,7 +149,7 @@ class Run:
     look: Callable[[ModeTile, SpinorField], None]  # show the diagnostics a tile of these spectra
     report: Callable[[Index, Index], None]  # the passes that a long step has made, and those that it needs
     is_wanted: Callable[[], Any]  # a condition: nobody has answered a report by ending the run
-    all_waves: dict[str, SpinorField]  # by name, for each member of the equation's state
+    all_waves: dict[str, SpinorField]  # by name, for the spinor and any wave field
     state: dict[str, SpinorField]  # their spectra, and the scheme's history
     epoch: Epoch
     table: NumberTable
@@ -135,6 +157,7 @@ class Run:
     links: dict[str, Link]
     kick_tables: list[KickTables]  # one for each kind of kick
     generated: GeneratedFields  # None without such a term
+    wave_tables: WaveTables  # None without a wave field
     work: Any  # the scheme's own fields
 
     @property
@@ -158,6 +181,11 @@ class Run:
         strengths = [term.strength for term in self.terms if term.name == name and isinstance(term, Cubic)]
         return Lanes.of(strengths[0] if strengths else 0)
 
+    @property
+    def goes_on(self) -> Any:
+        """A condition: another step or stage follows in this call."""
+        return (self.ending & LAST).compare("==", 0)
+
     def ck(self, i: Modes) -> tuple[Lanes, ...]:
         """c times the wavenumber, along each axis."""
         return i.scaled([self.c * unit for unit in self.units])
@@ -180,7 +208,7 @@ def conclude(
     ``keep`` says that the next step reads the spectra. ``onward(tile)`` does to the waves what that step does in modes
     before its first transform.
     """
-    goes_on = (run.ending & LAST).compare("==", 0)
+    goes_on = run.goes_on
     for tile in run.plan.mode_tiles(arriving, leaving=run.waves, leaves_if=goes_on):
         for i in run.plan.modes(tile):
             new = formula(i, run, *arguments)

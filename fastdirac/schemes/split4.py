@@ -9,15 +9,14 @@ from typing import NamedTuple
 
 from fastdirac.fourier.passes import in_modes
 from fastdirac.lanes.control import loop, pick
-from fastdirac.lanes.fields import Field
 from fastdirac.lanes.values import Lanes
 from fastdirac.schemes.base import Scheme
-from fastdirac.schemes.composition import GAUSS, compose, kicks_after
+from fastdirac.schemes.composition import GAUSS, compose, kicks_after, picked_flight
 from fastdirac.schemes.hamiltonian import prepare_hamiltonian
 from fastdirac.schemes.kicks import closing_kick
-from fastdirac.schemes.run import Run
+from fastdirac.schemes.run import Flight, Run
 from fastdirac.schemes.splitting import tabulate_flight
-from fastdirac.schemes.support import ANY_HAMILTONIAN
+from fastdirac.schemes.support import ANY_SPLITTING
 
 A1, A2, A3 = 0.0792036964311957, 0.353172906049774, -0.0420650803577195
 A4 = 1 - 2 * (A1 + A2 + A3)
@@ -28,15 +27,15 @@ KICKS = kicks_after((0, B1, B2, B3, B3, B2), (A1, A2, A3, A4, A3, A2))
 
 
 class Work(NamedTuple):
-    b1: Field  # e^{−i b1 τT} / n
-    b2: Field
-    b3: Field
+    b1: Flight
+    b2: Flight
+    b3: Flight
 
 
 def prepare(run: Run) -> None:
     prepare_hamiltonian(run)
     for j in loop(3):
-        in_modes(tabulate_flight, run, pick(j, run.work), pick(j, [Lanes.of(b) for b in (B1, B2, B3)]))
+        in_modes(tabulate_flight, run, picked_flight(j, run.work), pick(j, [Lanes.of(b) for b in (B1, B2, B3)]))
 
 
 def step(run: Run) -> None:
@@ -56,7 +55,7 @@ SPLIT4 = Scheme(
     order=4,
     derivatives=4,
     transforms=(24, 30),
-    supports=ANY_HAMILTONIAN,
+    supports=ANY_SPLITTING,
     nodes=GAUSS,
     close=close,
     kick_kinds=4,

@@ -7,40 +7,53 @@ Neighbouring kicks merge into kick(τ/2, τ/2). Strang's stored state therefore 
 *pending*: `close` gives it to a copy.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
 from fastdirac.fourier.passes import Modes, ModeTile, in_modes
-from fastdirac.lanes.control import where
+from fastdirac.lanes.control import when, where
 from fastdirac.lanes.elementary import cis
 from fastdirac.lanes.fields import Field
 from fastdirac.lanes.values import Number
+from fastdirac.schemes import wave_field
 from fastdirac.schemes.base import Scheme
 from fastdirac.schemes.hamiltonian import prepare_hamiltonian
 from fastdirac.schemes.kicks import Kick, closing_kick, kick
-from fastdirac.schemes.run import KickTables, Run, Waves, conclude
-from fastdirac.schemes.support import ANY_HAMILTONIAN
+from fastdirac.schemes.run import Flight, KickTables, Opening, Run, SpinorField, Waves, conclude
+from fastdirac.schemes.support import ANY_SPLITTING
 from fastdirac.schemes.symbols import multiply, tabulate
 
 
-def tabulate_flight(i: Modes, run: Run, table: Field, fraction: Number) -> None:
-    tabulate(i, run, table, lambda omega: run.norm * cis(-fraction * run.tau * omega))
+def tabulate_flight(i: Modes, run: Run, flight: Flight, fraction: Number) -> None:
+    tabulate(i, run, flight.spinor, lambda omega: run.norm * cis(-fraction * run.tau * omega))
+    if flight.field:
+        flight.field[i] = run.kept(i) * cis(-fraction * run.tau * wave_field.frequency(i, run))
 
 
 def _fly(i: Modes, run: Run, table: Field) -> Waves:
     return multiply(i, run, table, run.waves.at(i))
 
 
-def kick_and_fly(
-    run: Run, times: Kick, tables: KickTables, table: Field, onward: Callable[[ModeTile], None] | None = None
-) -> None:
+def opening_flight(i: Modes, run: Run, flight: Flight, spectra: SpinorField) -> None:
+    """It follows the last flight of the step before with no transform between them, so it undoes the table's 1/n."""
+    run.waves.put(i, [wave / run.norm for wave in multiply(i, run, flight.spinor, spectra.at(i))])
+
+
+def kick_and_fly(run: Run, times: Kick, tables: KickTables, flight: Flight, opening: Opening | None = None) -> None:
+    def begin_the_next_step(tile: ModeTile) -> None:
+        assert opening
+        with when(opening.is_next):
+            for i in run.plan.modes(tile):
+                opening_flight(i, run, opening.flight, run.waves)
+
     kick(run, times, tables)
-    conclude(_fly, run, table, arriving=run.waves, keep=False, onward=onward)
+    conclude(_fly, run, flight.spinor, arriving=run.waves, keep=False, onward=begin_the_next_step if opening else None)
+    if run.wave_tables:
+        wave_field.fly(run, flight, opening)
 
 
 class Work(NamedTuple):
-    flight: Field  # e^{−iτT} / n
+    flight: Flight
 
 
 def prepare(run: Run) -> None:
@@ -70,7 +83,7 @@ LIE = Scheme(
     order=1,
     derivatives=1,
     transforms=(4, 5),
-    supports=ANY_HAMILTONIAN,
+    supports=ANY_SPLITTING,
     kick_kinds=1,
 )
 STRANG = replace(

@@ -5,19 +5,19 @@ from types import MappingProxyType
 from typing import NamedTuple
 
 from fastdirac.physics.terms.absorption import Absorption
-from fastdirac.physics.terms.base import LocalTerm, Term
+from fastdirac.physics.terms.base import LocalTerm
 from fastdirac.physics.terms.keywords import LABELS, OPTIONAL, TERM_NAMES, place_in_words
 from fastdirac.physics.terms.matrix_potential import MatrixField
 from fastdirac.physics.terms.poisson import Poisson
 from fastdirac.physics.terms.potential import Potential
+from fastdirac.physics.terms.wave_field import WaveField
 from fastdirac.schemes.form import Form
 
 
 class Support(NamedTuple):
-    kinds: tuple[type[Term], ...]
+    kinds: tuple[type, ...]  # of terms
     arguments: tuple[str, ...] | None = None  # if its formulas are derived by hand: the only ones that they cover
     reasons: Mapping[str, str] = MappingProxyType({})  # for the features of a `Form` that it lacks in principle
-    members: tuple[str, ...] = ()  # of the state that it can advance, beside the spinor
 
     def _covers(self, argument: str) -> bool:
         return self.arguments is None or argument in self.arguments
@@ -29,6 +29,8 @@ class Support(NamedTuple):
 
     def refusal(self, form: Form) -> str:
         """Why it cannot serve this form; empty if it can."""
+        if form.wave_field and WaveField not in self.kinds:
+            return "it cannot advance a field that evolves with the spinor"
         for feature, reason in self.reasons.items():
             if feature in form.features:
                 return reason
@@ -40,11 +42,10 @@ class Support(NamedTuple):
                     return f"its averages are derived by hand for each keyword, and not for {place_in_words(argument)}"
                 if not self._covers(argument):
                     return f"its terms for {argument} are not derived"
-        for member in form.state.further:
-            if member.name not in self.members:
-                return f"it cannot advance the field {member.name}"
         return ""
 
 
 # For schemes that see the equation only through `schemes.hamiltonian`.
 ANY_HAMILTONIAN = Support(kinds=(Potential, Absorption, MatrixField, LocalTerm, Poisson))
+# For those that are made of the flights and the kicks of splitting.py alone.
+ANY_SPLITTING = Support(kinds=(*ANY_HAMILTONIAN.kinds, WaveField))

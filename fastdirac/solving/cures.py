@@ -33,7 +33,8 @@ def cure_for_long_steps(setup: Setup, phi: Complexes) -> str:
     if setup.accuracy:  # mostly a trial, which the next one will improve on
         return "ask for a smaller tol"
     if not REGISTRY[setup.scheme].has_frames:
-        return f"use a smaller dt or the scheme {'rotating4' if misses_rest_energy(setup) else 'split4'!r}, {_BY_TOL}"
+        better = "rotating4" if misses_rest_energy(setup) and not setup.model.wave_field else "split4"
+        return f"use a smaller dt or the scheme {better!r}, {_BY_TOL}"
     limits, step = StepLimits(setup.model, phi), abs(setup.schedule.dt)
     safe = limits.longest_safe_step(_strength_over(limits, setup))
     if safe < step:
@@ -44,8 +45,9 @@ def cure_for_long_steps(setup: Setup, phi: Complexes) -> str:
 def complaint_of_branches(setup: Setup, error: float) -> str:
     rest_energy, size = setup.model.rest_energy, "of order 1" if error > 0.3 else f"about {error:.1g}"
     field = "a vector or matrix potential" if setup.equation.terms else "the vector potential"
+    other_scheme = "" if setup.model.wave_field else "the scheme 'rotating4' or "
     return (
         f"a step of {abs(setup.schedule.dt):.3g} misses the rest energy mc² = {rest_energy:.3g} while {field} "
         f"couples the two signs of the energy. The error is {size}, even if shorter steps seem to agree. "
-        f"Use the scheme 'rotating4' or a dt well below {step_in_words(1 / rest_energy)}, {_BY_TOL}"
+        f"Use {other_scheme}a dt well below {step_in_words(1 / rest_energy)}, {_BY_TOL}"
     )

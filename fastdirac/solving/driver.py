@@ -16,6 +16,7 @@ from fastdirac.physics.state import SPINOR
 from fastdirac.runs.observing.base import Observer, Stop
 from fastdirac.runs.observing.boundary import BoundaryObserver
 from fastdirac.runs.observing.branches import BranchObserver
+from fastdirac.runs.observing.field_leak import FieldLeakObserver
 from fastdirac.runs.observing.hooks import CancellationObserver, DiagnosticsObserver
 from fastdirac.runs.observing.recorders import Recorder
 from fastdirac.runs.records import Result, Setup
@@ -80,6 +81,7 @@ class Driver(Listener):
         self.observers = [
             DiagnosticsObserver(),
             BoundaryObserver(recorder.setup),
+            FieldLeakObserver(recorder.setup),
             BranchObserver(recorder.setup),
             recorder,
             *others,

@@ -2,14 +2,13 @@
 
 import math
 
-import numpy as np
-
 from fastdirac.basics.checks import Complexes
 from fastdirac.engine.creation import transform_like
-from fastdirac.physics.equations import equation_of
+from fastdirac.physics.from_model import equation_of
 from fastdirac.physics.grid import AnyGrid, Grid, grid_of, size_in_words
-from fastdirac.physics.observables import norm_on
+from fastdirac.physics.model import Model
 from fastdirac.physics.resampling import resample
+from fastdirac.physics.state_norms import norms_for, relative_error
 from fastdirac.runs.observing.base import AtSavedTimes
 from fastdirac.runs.observing.recorders import MemoryRecorder
 from fastdirac.runs.records import Result
@@ -27,24 +26,25 @@ def halved(grid: AnyGrid) -> AnyGrid:
     return grid_of([Grid(line.n // 2, line.start, line.stop) for line in grid.axes])
 
 
-class _Comparer(AtSavedTimes):
-    def __init__(self, fine: Result, phi: Complexes, r: float) -> None:
-        super().__init__(fine.setup)
-        self._fine, self._r, self._grid, self.worst = fine, r, fine.setup.equation.grid, 0.0
-        self._scale = float(np.abs(phi).max()) or 1.0
-        self._least = least_share(fine.setup.model, 1e-6) * norm_on(self._grid, phi / self._scale, r)
+def _moved(model: Model, state: Complexes, grid: AnyGrid) -> Complexes:
+    """Member by member, since a field and its rate may differ in size by any factor."""
+    return model.state.joined({name: resample(member, grid) for name, member in model.state.split(state).items()})
 
-    @np.errstate(over="ignore", invalid="ignore")
+
+class _Comparer(AtSavedTimes):
+    sees_whole_state = True
+
+    def __init__(self, fine: Result, first: Complexes, r: float) -> None:
+        super().__init__(fine.setup)
+        self._fine, self._model, self.worst = fine, fine.setup.model, 0.0
+        span = abs(fine.setup.schedule.t_end - fine.setup.schedule.t_start)
+        self._norms = norms_for(self._model, first, r, span, least_share(self._model, 1e-6))
+
     def compare(self, coarse: Complexes, fine: Complexes) -> None:
-        gap, size = (
-            norm_on(self._grid, each / self._scale, self._r) for each in (resample(coarse, self._grid) - fine, fine)
-        )
-        self.worst = max(
-            self.worst, float(np.nan_to_num(gap / (max(size, self._least) or 1), nan=math.inf, posinf=math.inf))
-        )
+        self.worst = max(self.worst, relative_error(self._norms, _moved(self._model, coarse, self._model.grid), fine))
 
     def at_stop(self, time: float, phi: Complexes) -> bool:
-        self.compare(phi, self._fine.snapshots[self.saved])
+        self.compare(phi, self._fine.state_at(self.saved))
         self.saved += 1
         return time == self._fine.t_final
 
@@ -52,7 +52,7 @@ class _Comparer(AtSavedTimes):
 def with_space_error(fine: Result, phi: Complexes, r: float, threads: int) -> Result:
     """The coarse run takes the same steps, up to where the fine one ended."""
     setup, grid = fine.setup, halved(fine.setup.equation.grid)
-    comparer, data = _Comparer(fine, phi, r), resample(phi, grid)
+    comparer, data = _Comparer(fine, phi, r), _moved(setup.model, phi, grid)
     try:
         every_second = (slice(None, None, 2),) * len(grid.shape)
         model = setup.model.on(grid, lambda values: values[every_second])

@@ -14,7 +14,7 @@ from fastdirac.engine.creation import bytes_needed, transform_for
 from fastdirac.engine.cutoff import VISIBLE, complaint_of_cut, kept_fraction
 from fastdirac.physics.equations import Equation, checked_equation, model_of
 from fastdirac.physics.grid import AnyGrid, require_states, size_in_words
-from fastdirac.physics.shapes import checked_spinor
+from fastdirac.physics.whole_state import AnyState, checked_state
 from fastdirac.runs.observing.hooks import Callback, Observe
 from fastdirac.runs.planning import plan_run, times_to_observe
 from fastdirac.runs.records import Accuracy, Observing, Setup
@@ -80,7 +80,7 @@ def with_observing(request: Request, observe: Observe, observe_at: ArrayLike | N
 def checked_request(
     *,
     equation: Equation,
-    phi0: ArrayLike,
+    phi0: AnyState,
     t_start: float,
     t_end: float,
     dt: float | None,
@@ -95,14 +95,15 @@ def checked_request(
     in_memory: bool,
 ) -> Request:
     grid = checked_equation(equation).grid
-    require_states(grid, equation.components, _SPARE_STATES, "a run")  # before the data are copied
-    phi = checked_spinor("phi0", phi0, grid.shape, equation.components)
+    model = model_of(equation)
+    require_states(grid, model.state.rows, _SPARE_STATES, "a run")  # before the data are copied
+    phi = checked_state("phi0", phi0, model)
     fraction = kept_fraction(dealias)
     accuracy = _accuracy(grid, DEFAULT_TOL if tol is None and dt is None else tol, r)
     schedule = plan_run(t_start, t_end, dt, save_at, exact=accuracy is not None, breaks=breaks)
     span = abs(schedule.t_end - schedule.t_start)
     if accuracy and scheme is None:
-        schemes = candidates(able_schemes(Form.of(model_of(equation))), model_of(equation), span)
+        schemes = candidates(able_schemes(Form.of(model)), model, span)
     else:
         schemes = [scheme_for(equation, scheme)]
     setup = Setup(
@@ -118,9 +119,9 @@ def checked_request(
     schemes = _with_room(setup, schemes, in_memory)
 
     if accuracy:
-        complaints = [complaint_of_cut(grid, phi, fraction, accuracy.r, min(VISIBLE, accuracy.tol))]
+        complaints = [complaint_of_cut(model, phi, fraction, accuracy.r, min(VISIBLE, accuracy.tol))]
     else:
-        complaints = [complaint_of_step(checks.real_number("dt", dt), span), complaint_of_cut(grid, phi, fraction)]
+        complaints = [complaint_of_step(checks.real_number("dt", dt), span), complaint_of_cut(model, phi, fraction)]
     checked_in = None
     if checks.flag("check_grid", check_grid):
         halved(grid)  # it refuses a grid that it cannot halve

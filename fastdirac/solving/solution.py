@@ -11,12 +11,17 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from fastdirac import plots
+from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.basics.machine import require_memory
 from fastdirac.physics import observables
+from fastdirac.physics.coupled_state import CoupledState
 from fastdirac.physics.equations import Equation
 from fastdirac.physics.grid import AnyGrid, size_in_words
+from fastdirac.physics.state import FIELD, RATE
+from fastdirac.physics.whole_state import for_users
 from fastdirac.runs.records import Result
+from fastdirac.solving.field_verdict import field_edge
 from fastdirac.storage.description import to_dataset
 from fastdirac.storage.folder import PathLike
 from fastdirac.storage.snapshots import Snapshots
@@ -52,11 +57,53 @@ class Solution:
 
     @property
     def phi(self) -> Complexes | Snapshots:
-        """The snapshots, of shape ``(count, components, *grid.shape)``.
+        """The snapshots of the spinor, of shape ``(count, components, *grid.shape)``.
 
         Snapshots in a store are read from disk when they are indexed; ``phi[:]`` reads them all.
         """
         return cast("Complexes | Snapshots", self._result.snapshots)
+
+    def _member(self, name: str) -> Reals | Snapshots:
+        if name not in self._result.members:
+            kind = type(self.equation).__name__
+            raise AttributeError(f"this solution has no {name}, since {kind} has no field that evolves")
+        return cast("Reals | Snapshots", self._result.members[name])
+
+    @property
+    def field(self) -> Reals | Snapshots:
+        """The snapshots of the field of `DiracKleinGordon` or `MaxwellDirac`.
+
+        The shape is ``(count, *grid.shape)``, with a further axis for the direction of A where `current` has one.
+        """
+        return self._member(FIELD)
+
+    @property
+    def rate(self) -> Reals | Snapshots:
+        """The snapshots of the time derivative of `field`, with the same shape."""
+        return self._member(RATE)
+
+    def state(self, index: int = -1) -> Complexes | CoupledState:
+        """Return a copy of one snapshot, in the form that `solve` takes as initial data.
+
+        Parameters
+        ----------
+        index : int, optional
+            The index of the snapshot. The default is the last.
+
+        Returns
+        -------
+        CoupledState or ndarray
+            The spinor with its field, or the spinor alone if the equation has no field that evolves.
+        """
+        row = checks.integer("index", index, -max(len(self.t), 1))
+        if not -len(self.t) <= row < len(self.t):
+            raise IndexError(f"index is {row} but there are {len(self.t)} snapshots; see solution.t and final_state")
+        return cast("Complexes | CoupledState", for_users(self._result.setup.model.state, self._result.state_at(row)))
+
+    @property
+    def final_state(self) -> Complexes | CoupledState:
+        """The state at `t_final` in the form of `state`, whether or not it was saved as a snapshot."""
+        return cast("Complexes | CoupledState", for_users(self._result.setup.model.state, self._result.last))
 
     @cached_property
     def observed(self) -> dict[str, Reals | Complexes]:
@@ -71,7 +118,7 @@ class Solution:
 
     @cached_property
     def final(self) -> Complexes:
-        """The state at `t_final`, of shape ``(components, *grid.shape)``, whether or not it was saved as a snapshot."""
+        """The spinor at `t_final`, of shape ``(components, *grid.shape)``, whether or not it is a snapshot."""
         return self._result.last_spinor.copy()
 
     @property
@@ -149,8 +196,12 @@ class Solution:
         """The relative norm of the highest tenth of the Fourier modes in use, at its largest during the run.
 
         A large value means that the grid does not resolve the solution. It is None if the run has no diagnostics.
+        A field that evolves counts with its last state.
         """
-        return seen.edge if (seen := self._result.checkpoint.diagnostics) else None
+        seen, setup, last = self._result.checkpoint.diagnostics, self._result.setup, self._result.last
+        if not seen:
+            return None
+        return max(seen.edge, field_edge(setup, last, last)) if setup.model.wave_field else seen.edge
 
     def __repr__(self) -> str:
         return (
@@ -168,10 +219,10 @@ class Solution:
             found.append(f"difference from the half-resolution run {self.space_error:.1e}")
         if seen:
             beyond = "" if self._result.setup.model.is_hermitian else " apart from absorption"
-            found += [f"charge drift {seen.drift:+.1e}{beyond}", f"highest modes {seen.edge:.1e}"]
+            found += [f"charge drift {seen.drift:+.1e}{beyond}", f"highest modes {self.grid_error:.1e}"]
         return f"{self!r}\n{', '.join(found)}"
 
-    def _each(self, measure: Callable[[Complexes, float], float | Reals], *shape: int) -> Reals:
+    def _each(self, measure: Callable[[int], float | Reals], *shape: int) -> Reals:
         """One snapshot at a time, so that a store need not fit in memory."""
         count = len(self.t)
         require_memory(
@@ -180,27 +231,27 @@ class Solution:
             "process the snapshots in phi one at a time",
         )
         values = np.empty((count, *shape))
-        for j, t in enumerate(self.t):
-            values[j] = measure(self.phi[j], t)
+        for row in range(count):
+            values[row] = measure(row)
         return values
 
     def density(self) -> Reals:
         """Return the density ``|Φ|²`` of every snapshot, as an array of shape ``(count, *grid.shape)``."""
-        return self._each(lambda phi, _: observables.density(phi, self.grid), *self.grid.shape)
+        return self._each(lambda row: observables.density(self.phi[row], self.grid), *self.grid.shape)
 
     def current(self) -> Reals:
         """Return the current ``Φ†αΦ`` of every snapshot, each with the shape that `fastdirac.current` gives."""
         directions = len(self._result.setup.model.dimensions.alphas)
         shape = (directions, *self.grid.shape) if directions > 1 else self.grid.shape
-        return self._each(lambda phi, _: observables.current(phi, self.grid), *shape)
+        return self._each(lambda row: observables.current(self.phi[row], self.grid), *shape)
 
     def charge(self) -> Reals:
         """Return the charge of every snapshot, as an array of shape (count,)."""
-        return self._each(lambda phi, _: observables.charge(self.equation, phi))
+        return self._each(lambda row: observables.charge(self.equation, self.phi[row]))
 
     def energy(self) -> Reals:
         """Return the energy of every snapshot, as an array of shape (count,)."""
-        return self._each(lambda phi, t: observables.energy(self.equation, phi, t))
+        return self._each(lambda row: observables.energy(self.equation, self.state(row), self.t[row]))
 
     def plot(
         self, ax: Axes | None = None, *, aspect: plots.Aspect = None, along: str = "z", at: float | None = None
@@ -251,6 +302,33 @@ class Solution:
             The axes of the plot.
         """
         return plots.plot_snapshot(self, index, ax, plots.View(self.grid, aspect, along, at))
+
+    def plot_field(
+        self,
+        index: int = -1,
+        along: str = "z",
+        at: float | None = None,
+        *,
+        ax: Axes | None = None,
+        aspect: plots.Aspect = None,
+    ) -> Axes:
+        """Plot the field of one snapshot of `DiracKleinGordon` or `MaxwellDirac`.
+
+        In one dimension there is a curve for each direction of A. In two and three, the plot shows its length.
+
+        Parameters
+        ----------
+        index : int, optional
+            The index of the snapshot. The default is the last.
+        along, at, ax, aspect : optional
+            As for `Solution.plot`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes of the plot.
+        """
+        return plots.plot_field(self, index, ax, plots.View(self.grid, aspect, along, at))
 
     def plot_spectrum(
         self,
@@ -324,7 +402,8 @@ class Solution:
     ) -> FuncAnimation:
         """Animate the density, with one frame for each snapshot as `plot_snapshot` draws it.
 
-        A run in a store is read one snapshot at a time.
+        A run in a store is read one snapshot at a time. In a new figure, a field that evolves gets a second panel, as
+        `plot_field` draws it.
 
         Parameters
         ----------

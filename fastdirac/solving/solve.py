@@ -4,6 +4,7 @@ from numpy.typing import ArrayLike
 
 from fastdirac.basics.machine import naming_the_limit
 from fastdirac.physics.equations import Equation
+from fastdirac.physics.whole_state import AnyState
 from fastdirac.runs.observing.hooks import Callback, Observe
 from fastdirac.solving.request import checked_options, checked_request, with_observing
 from fastdirac.solving.solution import Solution
@@ -15,7 +16,7 @@ from fastdirac.storage.writing import CHECKPOINT_SECONDS
 
 def solve(
     equation: Equation,
-    phi0: ArrayLike,
+    phi0: AnyState,
     t_end: float,
     dt: float | None = None,
     scheme: str | None = None,
@@ -43,10 +44,11 @@ def solve(
 
     Parameters
     ----------
-    equation : Dirac or DiracPoisson
+    equation : Dirac, DiracPoisson, DiracKleinGordon or MaxwellDirac
         The equation to solve, which also defines the grid.
-    phi0 : array_like
-        The initial data at ``t_start``, with shape ``(components, *grid.shape)``. The array is not modified.
+    phi0 : array_like, CoupledState or State
+        The initial data at ``t_start``, which are not modified. A spinor has the shape ``(components, *grid.shape)``.
+        If the equation has a field that evolves, a bare spinor starts without it.
     t_end : float
         The final time. If it is earlier than ``t_start``, the integration runs backwards.
     dt : float, optional
@@ -85,7 +87,7 @@ def solve(
         Whether to show a progress bar. By default, one is shown for long runs in a terminal or a notebook.
     callback : callable, optional
         A function ``callback(t, phi)`` that is called at each saved time with a copy of the state. If it returns True,
-        the run stops.
+        the run stops. If the equation has a field that evolves, it gets a `CoupledState`, and so does ``observe``.
     observe : dict of callable, optional
         Functions ``f(t, phi)`` to evaluate during the run. Each returns a number or a small array, real or complex. The
         values are collected in `Solution.observed` under the same keys.

@@ -8,14 +8,17 @@ from contextvars import ContextVar
 
 import numpy as np
 
-from fastdirac.basics.checks import Complexes
+from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.basics.warning import AccuracyWarning, users_level
-from fastdirac.physics.grid import OUTER, relative_wavenumbers, spectrum_of
+from fastdirac.physics.grid import OUTER, relative_wavenumbers
+from fastdirac.physics.state_norms import norms_for
 from fastdirac.runs.observing.boundary import complaints_of_boundary
 from fastdirac.runs.records import Result, Setup
 from fastdirac.schemes import REGISTRY
+from fastdirac.schemes.field_limits import complaint_of_field_steps
 from fastdirac.solving.cures import complaint_of_branches, complaint_of_frames, cure_for_long_steps
 from fastdirac.solving.driver import carrying
+from fastdirac.solving.field_verdict import complaint_of_jump, field_edge
 from fastdirac.solving.solution import Solution
 
 DRIFT = 0.01  # of the charge
@@ -87,20 +90,46 @@ def _complaints_of_run(result: Result, phi: Complexes) -> list[str]:
     return found + complaints_of_boundary(seen)
 
 
-def _complaint_of_data(result: Result, phi: Complexes) -> str:
+def _complaint_of_edge(setup: Setup, what: str, power: Reals, edge: float) -> str:
     """Rough data fill the spectrum too, but theirs does not rise towards its edge."""
-    seen, grid = result.checkpoint.diagnostics, result.setup.equation.grid
-    if not seen or seen.first_edge <= EDGE or phi[0].size < _FEW_MODES:
+    if power.size < _FEW_MODES:
         return ""
-    power = (np.abs(spectrum_of(grid, phi / np.abs(phi).max())) ** 2).sum(axis=0)
-    bands = np.digitize(relative_wavenumbers(grid) / result.setup.dealias, [0.3, 0.6, OUTER, 1 + 1e-12]).ravel()
+    bands = np.digitize(relative_wavenumbers(setup.model.grid) / setup.dealias, [0.3, 0.6, OUTER, 1 + 1e-12]).ravel()
     *inner, outer = np.bincount(bands, power.ravel(), 5)[:4] / np.maximum(np.bincount(bands, minlength=5)[:4], 1)
     if outer <= _RISE * min(inner):
         return ""
     return (
-        f"the data lie at the edge of the spectrum: the highest tenth of the modes in use holds "
-        f"{100 * seen.first_edge:.3g} % of their norm, and anything beyond the highest mode is aliased. Use more points"
+        f"{what} lie at the edge of the spectrum: the highest tenth of the modes in use holds "
+        f"{100 * edge:.3g} % of their norm, and anything beyond the highest mode is aliased. Use more points"
     )
+
+
+def _complaints_of_data(result: Result, state: Complexes) -> list[str]:
+    seen, setup = result.checkpoint.diagnostics, result.setup
+    edges = {"the data": seen.first_edge if seen else 0.0}
+    if setup.model.wave_field:
+        edges["the field's data"] = field_edge(setup, state, state)
+    if max(edges.values()) <= EDGE:
+        return []
+    pairs = zip(edges.items(), norms_for(setup.model, state, r=0, span=0), strict=True)
+    return [_complaint_of_edge(setup, what, norm.power(state), edge) for (what, edge), norm in pairs if edge > EDGE]
+
+
+def _complaints_of_field(result: Result, first: Complexes, is_resumed: bool) -> list[str]:
+    """A rough spinor makes a rough field, so its first edge counts too."""
+    seen, setup, model = result.checkpoint.diagnostics, result.setup, result.setup.model
+    if not (model.wave_field and seen and result.steps):
+        return []
+    found = [] if is_resumed else [complaint_of_jump(model, first)]
+    if not setup.accuracy and seen.first_charge and (complaint := complaint_of_field_steps(model, setup.schedule.dt)):
+        return [*found, complaint]
+    before, after = (field_edge(setup, first, state) for state in (first, result.last))
+    if after > max(EDGE, EDGE_GROWTH * max(before, seen.first_edge)):
+        found.append(
+            f"the grid no longer resolves the field: the highest tenth of the modes in use reached {100 * after:.3g} % "
+            f"of its norm, from {100 * before:.1f} % initially. Use more points (see resample)"
+        )
+    return found
 
 
 def _complaint_of_space_error(setup: Setup) -> str:
@@ -118,11 +147,12 @@ def _complaint_of_space_error(setup: Setup) -> str:
 def judge(result: Result, complaints: list[str], phi: Complexes, is_resumed: bool = False) -> Solution:
     """One warning for all that was seen since the state ``phi``. If warnings are errors, it carries the solution."""
     solution = Solution(result)
-    phi = result.setup.model.state.spinor(phi)
+    state, phi = phi, result.setup.model.state.spinor(phi)
     with carrying(lambda: result):
         if not is_resumed:
-            complaints = [*complaints, _complaint_of_data(result, phi), _complaint_of_space_error(result.setup)]
-        found = [complaint for complaint in (*complaints, *_complaints_of_run(result, phi)) if complaint]
+            complaints = [*complaints, *_complaints_of_data(result, state), _complaint_of_space_error(result.setup)]
+        complaints = [*complaints, *_complaints_of_run(result, phi), *_complaints_of_field(result, state, is_resumed)]
+        found = [complaint for complaint in complaints if complaint]
     if found and not QUIET.get():
         try:
             warnings.warn(". Also, ".join(found), AccuracyWarning, stacklevel=users_level())

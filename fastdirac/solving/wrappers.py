@@ -3,9 +3,8 @@
 import inspect
 from typing import Any, Protocol
 
-from numpy.typing import ArrayLike
-
 from fastdirac.physics.equations import Equation
+from fastdirac.physics.whole_state import AnyState
 from fastdirac.solving.catalogue import SCHEMES
 from fastdirac.solving.solution import Solution
 from fastdirac.solving.solve import solve
@@ -13,7 +12,7 @@ from fastdirac.solving.solve import solve
 
 class SchemeFunction(Protocol):
     def __call__(
-        self, equation: Equation, phi0: ArrayLike, t_end: float, dt: float | None = None, **options: Any
+        self, equation: Equation, phi0: AnyState, t_end: float, dt: float | None = None, **options: Any
     ) -> Solution: ...
 
 
@@ -21,7 +20,7 @@ def wrapper(name: str) -> SchemeFunction:
     """`solve` with its scheme fixed."""
 
     def solve_with_scheme(
-        equation: Equation, phi0: ArrayLike, t_end: float, dt: float | None = None, **options: Any
+        equation: Equation, phi0: AnyState, t_end: float, dt: float | None = None, **options: Any
     ) -> Solution:
         return solve(equation, phi0, t_end, dt, name, **options)
 

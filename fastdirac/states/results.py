@@ -4,27 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
-from typing import TYPE_CHECKING, overload
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
 from fastdirac import plots
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.physics import observables
-from fastdirac.physics.equations import Equation
+from fastdirac.physics.coupled_state import CoupledState, HasState
+from fastdirac.physics.equations import Equation, model_of
+from fastdirac.states.static_field import field_at_rest
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class State:
+class State(HasState):
     """A stationary state, as returned by `stationary_state`.
 
-    The function ``Φ exp(−iωt)`` solves the equation.
+    The function ``Φ exp(−iωt)`` solves the equation. A state can be passed to `solve` as initial data.
 
     Attributes
     ----------
-    equation : Dirac or DiracPoisson
+    equation : Dirac, DiracPoisson or DiracKleinGordon
         The equation.
     phi : ndarray
         The profile Φ, with shape ``(components, *grid.shape)``.
@@ -42,7 +44,21 @@ class State:
 
     def __init__(self, equation: Equation, phi: Complexes, omega: float, residual: float) -> None:
         self.equation, self.phi, self.omega, self.residual = equation, phi, omega, residual
-        self.charge, self.energy = float(observables.charge(equation, phi)), float(observables.energy(equation, phi))
+        self.charge = float(observables.charge(equation, phi))
+        self.energy = float(observables.energy(equation, self.state()))
+
+    @property
+    def field(self) -> Reals:
+        """The static field χ that belongs to a state of `DiracKleinGordon`, with the shape of the grid."""
+        if not (model := model_of(self.equation)).wave_field:
+            raise AttributeError(f"this state has no field, since {type(self.equation).__name__} has none that evolves")
+        return field_at_rest(model, self.phi)
+
+    def state(self) -> Any:
+        """Return a copy of `phi` or, for `DiracKleinGordon`, a `CoupledState` with that and the `field`."""
+        if not model_of(self.equation).wave_field:
+            return self.phi.copy()
+        return CoupledState(self.phi.copy(), self.field, np.zeros(self.equation.grid.shape))
 
     def __repr__(self) -> str:
         numbers = f"charge {self.charge:.6g}, energy {self.energy:.6g}, residual {self.residual:.0e}"

@@ -29,7 +29,8 @@ from fastdirac.lanes.kernel import OVERLOAD, Memory, inline, intrinsic, numba_ty
 from fastdirac.lanes.memory import whole
 from fastdirac.physics.algebra import Dimensions
 from fastdirac.physics.shapes import default_components, shape_in_words
-from fastdirac.steppers.stepper import BoxStepper, PlaneStepper, Stepper
+from fastdirac.steppers import coupled_states
+from fastdirac.steppers.stepper import BoxStepper, CoupledStepper, PlaneStepper, Stepper
 
 _MEMORY = numba_type(Memory)
 
@@ -52,6 +53,14 @@ class PlaneStepperType(StepperType):
 
 class BoxStepperType(StepperType):
     holder, axes = BoxStepper, 3
+
+
+class CoupledStepperType(StepperType):
+    holder = CoupledStepper
+
+    def __init__(self, axes: int, has_directions: bool) -> None:
+        self.axes, self.has_directions = axes, has_directions
+        types.Type.__init__(self, f"CoupledStepper({axes}, {has_directions})")
 
 
 _TYPES = StepperType, PlaneStepperType, BoxStepperType  # by the number of axes; that of components is data
@@ -85,9 +94,11 @@ def _box(kind: StepperType, value: Any, c: Any) -> Any:
 
 for _kind in _TYPES:
     _kind.holder._numba_type_ = _kind()  # type: ignore[attr-defined]
-    register_model(_kind)(_StepperModel)
-    unbox(_kind)(_unbox)
-    box(_kind)(_box)
+CoupledStepper._numba_type_ = property(lambda self: CoupledStepperType(*self.signature))  # type: ignore[attr-defined]
+for _class in (*_TYPES, CoupledStepperType):
+    register_model(_class)(_StepperModel)
+    unbox(_class)(_unbox)
+    box(_class)(_box)
 make_attribute_wrapper(StepperType, "memory", "_memory")
 
 
@@ -146,6 +157,8 @@ def _get_state(self: Any, out: Any = None) -> Any:
             raise ShapeError("out", wanted, shape)
         return out
 
+    if isinstance(self, CoupledStepperType):
+        return coupled_states.getter(self.axes, self.has_directions, out)
     if cgutils.is_nonelike(out):
         return lambda self, out=None: self.get_state(np.empty(self._spinor_shape, np.complex128))
     if not (
@@ -165,6 +178,8 @@ def _set_state(self: Any, phi: Any) -> Any:
         if code:
             raise ValueError(NOT_FINITE_STATE)
 
+    if isinstance(self, CoupledStepperType):
+        return coupled_states.setter(self.axes, self.has_directions, phi)
     if not (isinstance(phi, types.Array) and phi.ndim == 1 + self.axes):
         raise TypingError(f"phi must be an array of shape {self.usual_state}, not {phi}")
     return set_state

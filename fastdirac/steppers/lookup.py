@@ -38,9 +38,9 @@ def _form_for(scheme: Scheme, dimensions: Dimensions, keywords: frozenset[str], 
 
 
 def _places_of_numbers(form: Form) -> list[int]:
-    """Among the `Numbers`, for each number of its terms. The list is padded to a fixed length."""
+    """Among the `Numbers` and the 1 that follows them, for each number of its terms, padded to a fixed length."""
     places = [Numbers._fields.index(keyword) for term in form.terms for keyword in keywords_of_numbers(term)]
-    return places + [0] * (len(Numbers._fields) - len(places))
+    return places + [len(_DEFAULTS)] * (len(_DEFAULTS) + 1 - len(places))  # Poisson's strength comes last
 
 
 @cache
@@ -77,9 +77,9 @@ def finder(
             serves &= is_compiled[row, j] or values[j] == _DEFAULTS[j]
         if not serves:
             raise RefusalError(numbers[row], key)
-        of_terms = np.empty(len(_DEFAULTS))
-        for j in range(len(_DEFAULTS)):
-            of_terms[j] = values[places[row, j]]
+        of_terms = np.empty(len(_DEFAULTS) + 1)
+        for j in range(len(of_terms)):
+            of_terms[j] = values[places[row, j]] if places[row, j] < len(_DEFAULTS) else 1.0
         return recipes[row], (programs()[row], transforms()[0]), (nodes[row, 0], nodes[row, 1]), of_terms
 
     return inline(find)

@@ -2,27 +2,44 @@
 
 from __future__ import annotations
 
+import warnings
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fastdirac.basics import checks
-from fastdirac.basics.checks import Complexes
 from fastdirac.basics.units import unit_of
+from fastdirac.basics.warning import AccuracyWarning, users_level
 from fastdirac.engine.core import Checkpoint, Engine
 from fastdirac.engine.creation import new_engine, transform_like
 from fastdirac.engine.cutoff import kept_fraction, warn_of_cut
 from fastdirac.engine.errors import ShapeError
 from fastdirac.lanes.kernel import Memory
-from fastdirac.physics.equations import Equation, checked_equation, equation_of, model_of
+from fastdirac.physics.coupled_state import CoupledState, HasState
+from fastdirac.physics.equations import Equation, checked_equation, model_of
+from fastdirac.physics.from_model import equation_of
+from fastdirac.physics.model import Model
 from fastdirac.physics.shapes import checked_spinor
 from fastdirac.physics.terms.keywords import LABELS, fields_of
 from fastdirac.physics.vectors import as_vector
+from fastdirac.physics.whole_state import AnyState, checked_state
 from fastdirac.schemes import REGISTRY, scheme_for
 from fastdirac.schemes.chebyshev import CHEBYSHEV
+from fastdirac.schemes.field_limits import complaint_of_field_steps
 from fastdirac.schemes.rotating.limits import warn_of_instability
 from fastdirac.schemes.series import require_feasible_series
+
+
+def _check_target(name: str, out: object, shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
+    if not (isinstance(out, np.ndarray) and out.dtype == dtype and out.flags.writeable and out.flags.aligned):
+        kind = "complex" if dtype.kind == "c" else "float"
+        raise TypeError(f"{name} must be a writable {dtype} array, such as np.empty({shape}, {kind})")
+    if unit_of(out) is not None:
+        raise TypeError(f"{name} has the unit {unit_of(out)}, but the state is plain numbers; pass a plain array")
+    if out.shape != shape:
+        raise ShapeError(name, shape, out.shape)
 
 
 class Stepper:
@@ -73,38 +90,34 @@ class Stepper:
         if fault := self._engine.take_fault():
             raise ValueError(f"{fault}, so the state is no longer finite")
 
-    def get_state(self, out: Complexes | None = None) -> Complexes:
+    def get_state(self, out: Any = None) -> Any:
         """Return a copy of the current state.
 
         Parameters
         ----------
-        out : ndarray, optional
+        out : ndarray or CoupledState, optional
             A writable complex128 array with the shape of the state, to receive the copy. By default, a new array is
-            allocated.
+            allocated. For a `CoupledState`, pass one that an earlier call has returned.
 
         Returns
         -------
-        ndarray
-            The state, with shape ``(components, *grid.shape)``. This is ``out`` if that was given.
+        ndarray or CoupledState
+            The spinor, with shape ``(components, *grid.shape)``; or a `CoupledState` if the equation has a field that
+            evolves. This is ``out`` if that was given.
         """
-        shape = self._engine.state_shape
         if out is not None:
-            if not (isinstance(out, np.ndarray) and out.dtype == complex and out.flags.writeable and out.flags.aligned):
-                raise TypeError(f"out must be a writable complex128 array, such as np.empty({shape}, complex)")
-            if unit_of(out) is not None:
-                raise TypeError(f"out has the unit {unit_of(out)}, but the state is plain numbers; pass a plain array")
-            if out.shape != shape:
-                raise ShapeError("out", shape, out.shape)
+            _check_target("out", out, self._engine.state_shape, np.dtype(complex))
         return self._engine.get_state(out)
 
-    def set_state(self, phi: ArrayLike) -> None:
+    def set_state(self, phi: AnyState) -> None:
         """Replace the state without changing the time. A two-step scheme restarts from the new state.
 
         Parameters
         ----------
-        phi : array_like
-            The new state, with shape ``(components, *grid.shape)``.
+        phi : array_like or CoupledState
+            The new state, in the form that `solve` takes. A bare spinor sets a field that evolves to zero.
         """
+        phi = phi.state() if isinstance(phi, HasState) else phi
         self._engine.set_state(checked_spinor("phi", phi, self._engine.shape, self._engine.dimensions.components))
 
     def set_potential(self, potential: ArrayLike) -> None:
@@ -174,7 +187,37 @@ class BoxStepper(Stepper):
     """The same for three dimensions."""
 
 
+class CoupledStepper(Stepper):
+    """For an equation with a wave field. Its type in Numba has the axes of the grid, and those of the field."""
+
+    def __init__(self, memory: Memory, threads: int = 1) -> None:
+        super().__init__(memory, threads)
+        self._layout = self._engine.state_layout
+        self.signature = self._engine.dimensions.axes, bool(self._layout.further[0].shape)
+
+    def get_state(self, out: Any = None) -> Any:
+        members = self._layout.split(self._engine.get_state())
+        if out is None:
+            return CoupledState(**{name: member.copy() for name, member in members.items()})
+        checks.instance("out", out, CoupledState, "a CoupledState of arrays, as get_state() returns one")
+        for name, member in members.items():
+            _check_target(f"out.{name}", getattr(out, name), member.shape, member.dtype)
+        for name, member in members.items():
+            getattr(out, name)[...] = member
+        return out
+
+    def set_state(self, phi: AnyState) -> None:
+        self._engine.set_state(checked_state("phi", phi, self._model))
+
+    @cached_property
+    def _model(self) -> Model:
+        """Only its grid and its wave field are used, which never change."""
+        return self._engine.model()
+
+
 def _held(engine: Engine) -> Stepper:
+    if engine.state_layout.further:
+        return CoupledStepper(engine.memory, engine.threads)
     return (Stepper, PlaneStepper, BoxStepper)[engine.dimensions.axes - 1](engine.memory, engine.threads)
 
 
@@ -195,7 +238,7 @@ def restored_stepper(
 
 def stepper(
     equation: Equation,
-    phi0: ArrayLike,
+    phi0: AnyState,
     dt: float,
     scheme: str | None = None,
     *,
@@ -208,10 +251,10 @@ def stepper(
 
     Parameters
     ----------
-    equation : Dirac or DiracPoisson
+    equation : Dirac, DiracPoisson, DiracKleinGordon or MaxwellDirac
         The equation to solve.
-    phi0 : array_like
-        The initial data, with shape ``(components, *grid.shape)``.
+    phi0 : array_like, CoupledState or State
+        The initial data, as for `solve`.
     dt : float
         The time step. A negative step integrates backwards.
     scheme, t_start, fft, dealias : optional
@@ -232,16 +275,19 @@ def stepper(
     >>> run.time(), run.get_state().shape
     (1.0, (2, 64))
     """
-    field = checked_spinor("phi0", phi0, checked_equation(equation).grid.shape, equation.components)
+    model = model_of(checked_equation(equation))
+    state = checked_state("phi0", phi0, model)
     if (dt := checks.real_number("dt", dt)) == 0:
         raise ValueError("dt is 0; it must be positive, or negative to run backwards")
     scheme, t_start = scheme_for(equation, scheme).name, checks.real_number("t_start", t_start)
     threads, fraction = checks.integer("threads", threads, 1), kept_fraction(dealias)
     if scheme == CHEBYSHEV.name:
-        require_feasible_series(model_of(equation), abs(dt))
-    made = new_engine(model_of(equation), dt, scheme, t_start, fft, threads, fraction)
-    made.set_state(field)
-    warn_of_cut(equation.grid, field, fraction)
+        require_feasible_series(model, abs(dt))
+    made = new_engine(model, dt, scheme, t_start, fft, threads, fraction)
+    made.set_state(state)
+    warn_of_cut(model, state, fraction)
     if REGISTRY[scheme].has_frames:
-        warn_of_instability(model_of(equation), field, t_start, dt)
+        warn_of_instability(model, state, t_start, dt)
+    if (complaint := complaint_of_field_steps(model, dt)) and model.state.spinor(state).any():
+        warnings.warn(complaint, AccuracyWarning, stacklevel=users_level())
     return _held(made)

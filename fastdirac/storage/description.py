@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from functools import partial
 from importlib.metadata import version
 from typing import TYPE_CHECKING
@@ -13,7 +14,7 @@ from fastdirac.basics.machine import require_memory
 from fastdirac.engine.creation import TRANSFORMS
 from fastdirac.engine.cutoff import kept_fraction
 from fastdirac.engine.header import Diagnostics, FrameOrigin
-from fastdirac.physics.state import SPINOR
+from fastdirac.physics.state import Member
 from fastdirac.runs.records import Result, Setup
 from fastdirac.schemes import REGISTRY
 from fastdirac.schemes.form import Form
@@ -73,9 +74,13 @@ PROGRESS: dict[str, Check] = {  # renewed at each checkpoint
 }
 
 
-def rows_of(member: str) -> str:
-    """The name of the dimension that counts the components of a member of the state."""
-    return "component" if member == SPINOR else f"{member}_component"
+def _inner_dimension(member: Member) -> str:
+    return "direction" if member.is_real else "component"
+
+
+def dimensions_of(member: Member, axes: Iterable[str]) -> tuple[str, ...]:
+    """Those of its snapshots."""
+    return "t", *[_inner_dimension(member)] * len(member.shape), *axes
 
 
 def describe(setup: Setup) -> dict[str, object]:
@@ -94,11 +99,12 @@ def variables(setup: Setup) -> observations.Variables:
     """What xarray shows beside phi and the observed values."""
     model, described = setup.model, describe(setup)
     axes = space(described)
+    inner = {_inner_dimension(member): member.rows for member in model.state.members if member.shape}
     hidden = model.fields.keys() - Form.of(model).fields
     return {
         "t": (("t",), setup.schedule.save_times),
         "step": (("t",), setup.schedule.save_steps),
-        "component": (("component",), np.arange(1, 1 + model.components, dtype=np.int64)),
+        **{name: ((name,), np.arange(1, 1 + rows, dtype=np.int64)) for name, rows in inner.items()},
         **{axis: ((axis,), getattr(model.grid, axis).ravel()) for axis in axes},
         **{
             name: (tuple(axes), np.broadcast_to(values, model.grid.shape))
@@ -114,7 +120,8 @@ def to_dataset(result: Result) -> xarray.Dataset:
     count = len(result.snapshots)
     require_memory(count * result.last.nbytes, f"copies of {count} snapshots", "use xarray.open_zarr on a store")
     listed = {
-        name: (("t", rows_of(name), *space(described)), np.array(stack)) for name, stack in result.members.items()
+        member.name: (dimensions_of(member, space(described)), np.array(result.members[member.name]))
+        for member in result.setup.model.state.members
     }
     for name, (dimensions, values) in variables(result.setup).items():
         listed[name] = dimensions, np.array(values[: len(result.snapshots)] if "t" in dimensions else values)

@@ -12,14 +12,16 @@ from fastdirac.basics import checks
 from fastdirac.basics.checks import Reals
 from fastdirac.basics.functions import AbsentFunction
 from fastdirac.physics.algebra import Dimensions
-from fastdirac.physics.equations import Dirac, DiracPoisson, Equation, class_of, numbers_of
+from fastdirac.physics.equations import Equation
+from fastdirac.physics.from_model import EQUATIONS, class_of, numbers_of, own_arguments_of
 from fastdirac.physics.grid import Grid, grid_of, names_of
 from fastdirac.physics.model import Model
 from fastdirac.physics.modulated import Modulated, modulated
 from fastdirac.physics.state import StateLayout
 from fastdirac.physics.terms import further
-from fastdirac.physics.terms.base import LocalTerm, state_layout
+from fastdirac.physics.terms.base import Term, state_layout
 from fastdirac.physics.terms.keywords import FIELD_NAMES, TERM_NAMES, Numbers, all_fields, fields_of, keyword_of
+from fastdirac.physics.terms.wave_field import KLEIN_GORDON, maxwell_field
 from fastdirac.physics.vectors import joined
 
 Keys = Mapping[str, Any]
@@ -27,7 +29,7 @@ Check = Callable[[str, Any], Any]
 
 NUMBER, STATIC, DRIVEN, MODULATED = "number", "static", "time-dependent", "modulated"
 _POISSON = "self-consistent"  # format 1's word for a Dirac–Poisson system, which had no given V
-_EQUATIONS: dict[str, Callable[..., Equation]] = {"Dirac": Dirac, "DiracPoisson": DiracPoisson}
+_EQUATIONS: dict[str, Callable[..., Equation]] = {kind.__name__: kind for kind in EQUATIONS}
 _ALWAYS = ("mass", "coupling", "potential")  # every store has these; others are left out at their defaults
 _LINES = {"x": ("n", "start", "stop"), "y": ("n_y", "start_y", "stop_y"), "z": ("n_z", "start_z", "stop_z")}
 
@@ -51,8 +53,13 @@ def _unless_always(name: str, check: Check) -> Check:
 
 
 _LINE = (count, checks.real_number, checks.real_number)
+_OWN: dict[str, Check] = {  # the arguments that only one class of equations has
+    **dict.fromkeys(("strength", "yukawa", "field_mass", "charge_squared"), optional(checks.real_number)),
+    "self_interaction": optional(list_of(checks.real_number)),
+}
 EQUATION: dict[str, Check] = {
     "equation": one_of(*_EQUATIONS),
+    **_OWN,
     **{name: _unless_always(name, checks.real_number) for name in Numbers._fields},
     **{
         f"{name}_kind": _unless_always(name, one_of(NUMBER, STATIC, DRIVEN, MODULATED, _POISSON))
@@ -76,6 +83,7 @@ def keys_of(model: Model) -> dict[str, object]:
     for name, number, default in zip(Numbers._fields, numbers_of(model), Numbers(), strict=True):
         if name in _ALWAYS or number != default:
             keys[name] = number
+    keys |= {name: list(each) if isinstance(each, tuple) else each for name, each in own_arguments_of(model).items()}
     for name, value in model.fields.items():
         if isinstance(value, Modulated):
             keys |= {f"{name}_kind": MODULATED, f"{name}_profiles": len(value.parts)}
@@ -106,9 +114,12 @@ def _terms_in(described: Keys, fields: Keys) -> list[further.Argument]:
 
 
 def state_in(described: Keys) -> StateLayout:
-    return state_layout(
-        described["components"], (each for each in _terms_in(described, {}) if isinstance(each, LocalTerm))
-    )
+    dimensions = Dimensions(axes=len(space(described)), components=described["components"])
+    wave_fields: dict[str, list[Term]] = {
+        "DiracKleinGordon": [KLEIN_GORDON],
+        "MaxwellDirac": [maxwell_field(dimensions)],
+    }
+    return state_layout(dimensions.components, wave_fields.get(described["equation"], ()))
 
 
 def _profile_names(name: str, count: int) -> list[str]:
@@ -171,7 +182,7 @@ def equation_from(described: Keys, arrays: Keys) -> Equation:
     for name in fields_of_kind(described, MODULATED):
         profiles = _profile_names(name, described[f"{name}_profiles"])
         found[name] = modulated(arrays[name], [(arrays[each], Missing(keyword_of(name))) for each in profiles])
-    arguments = {name: described[name] for name in Numbers._fields if name in described}
+    arguments = {name: described[name] for name in (*Numbers._fields, *_OWN) if name in described}
     arguments["terms"] = _terms_in(described, found)
     if described.get("axes", " ".join(space(described))).split() != list(space(described)):
         raise ValueError(f"its axes, {described['axes']}, are not those of its grid")

@@ -7,7 +7,8 @@ import numpy as np
 
 from fastdirac.basics import checks
 from fastdirac.physics.algebra import ALPHAS
-from fastdirac.physics.equations import Equation, equation_of, model_of
+from fastdirac.physics.equations import Equation, model_of
+from fastdirac.physics.from_model import equation_of
 from fastdirac.physics.grid import AXIS_NAMES, names_of
 from fastdirac.physics.modulated import Modulated, with_envelopes
 from fastdirac.physics.terms import further

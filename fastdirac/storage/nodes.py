@@ -17,7 +17,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastdirac.basics import checks
-from fastdirac.basics.checks import Complexes
 from fastdirac.basics.interrupts import suppress_unless_signal
 
 if TYPE_CHECKING:
@@ -112,7 +111,7 @@ def chunks_of(node: Path, metadata: Mapping[str, object], writable: bool) -> Chu
     return chunks
 
 
-def write_row(array: Chunks, row: int, values: Complexes) -> None:
+def write_row(array: Chunks, row: int, values: NDArray[Any]) -> None:
     """Given in the shape of its chunk, it costs Zarr one copy less."""
     array[row : row + 1] = values[None]
 
@@ -136,7 +135,8 @@ class Array(NamedTuple):
 
     @property
     def _is_stack(self) -> bool:
-        return self.dtype == "complex128" and not self._is_observed
+        is_wave_field = self.dimensions[0] == "t" and len(self.dimensions) > 1
+        return is_wave_field or (self.dtype == "complex128" and not self._is_observed)
 
     @property
     def is_in_cubes(self) -> bool:

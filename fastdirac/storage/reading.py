@@ -85,7 +85,7 @@ class Contents:
     def _require_room(self) -> None:
         """For the static terms, one slot of the checkpoint and the times, and for Zarr to decode them."""
         sides, planned = space(self.record.description).values(), self.progress["planned"]
-        held = [array for name, array in self._arrays.items() if name not in state_in(self.record.description).slices]
+        held = [array for name, array in self._arrays.items() if name not in state_in(self.record.description).names]
         try:
             require_memory(
                 16 * sum(math.prod(array.shape) for array in held),

@@ -14,7 +14,7 @@ from fastdirac.basics import checks
 from fastdirac.physics.state import Member
 from fastdirac.schemes import REGISTRY
 from fastdirac.storage import nodes
-from fastdirac.storage.description import DESCRIPTION, FORMAT, FORMAT_VERSION, PROGRESS, rows_of
+from fastdirac.storage.description import DESCRIPTION, FORMAT, FORMAT_VERSION, PROGRESS, dimensions_of
 from fastdirac.storage.equation_keys import Check, Keys, array_names, space, state_in
 from fastdirac.storage.errors import StoreError, reporting_damage
 from fastdirac.storage.nodes import Array
@@ -62,7 +62,8 @@ class Record(NamedTuple):
 
 
 def snapshot_array(member: Member, count: int, axes: Mapping[str, int]) -> Array:
-    return Array(("t", rows_of(member.name), *axes), (count, member.rows, *axes.values()), "complex128")
+    dtype = "float64" if member.is_real else "complex128"
+    return Array(dimensions_of(member, axes), (count, *member.shape, *axes.values()), dtype)
 
 
 def _checksum(attributes: Keys) -> str:

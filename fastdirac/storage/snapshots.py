@@ -75,9 +75,7 @@ def _admit_old_zarr_objects() -> None:
 
 
 class Snapshots(np.lib.mixins.NDArrayOperatorsMixin):
-    """A store's snapshots, of shape (count, components, ...), read when indexed. Arithmetic reads them all."""
-
-    dtype = np.dtype(complex)
+    """A store's snapshots, of one member of the state, read when indexed. Arithmetic reads them all."""
 
     def __new__(cls, *arguments: object) -> Self:
         if not arguments:  # a pickle of the first release
@@ -87,27 +85,28 @@ class Snapshots(np.lib.mixins.NDArrayOperatorsMixin):
     def __init__(
         self, path: Path, identity: int, count: int, axes: Mapping[str, int], components: int = 2, name: str = SPINOR
     ) -> None:
-        self._path, self._identity, self._axes, self._name = path, identity, dict(axes), name
-        self.shape = (count, components, *axes.values())
+        self._path, self._identity, self._axes, self._member = path, identity, dict(axes), Member(name, components)
+        self.shape = (count, *self._member.shape, *axes.values())
+        self.dtype = np.dtype(float if self._member.is_real else complex)
 
     @property
     def _layout(self) -> nodes.Array:
-        return snapshot_array(Member(self._name, self.shape[1]), len(self), self._axes)
+        return snapshot_array(self._member, len(self), self._axes)
 
     @cached_property
     def _array(self) -> nodes.Chunks:
-        return self._layout.open(self._path / self._name)
+        return self._layout.open(self._path / self._member.name)
 
     def __reduce__(self) -> tuple[object, ...]:
         """Without Zarr's objects, which another release of it may not understand."""
-        return Snapshots, (self._path, self._identity, len(self), self._axes, self.shape[1], self._name)
+        return Snapshots, (self._path, self._identity, len(self), self._axes, self._member.rows, self._member.name)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """From a pickle of the first release."""
         Snapshots.__init__(self, state["_path"], state["_birth"], state["shape"][0], {"x": state["shape"][2]})
 
     def first(self, count: int) -> "Snapshots":
-        return Snapshots(self._path, self._identity, count, self._axes, self.shape[1], self._name)
+        return Snapshots(self._path, self._identity, count, self._axes, self._member.rows, self._member.name)
 
     @property
     def ndim(self) -> int:
@@ -131,7 +130,7 @@ class Snapshots(np.lib.mixins.NDArrayOperatorsMixin):
                 return self._part(int(first) % len(self), tuple(rest))
             if isinstance(first, slice):
                 _require_room(shape := np.broadcast_to(0, self.shape)[key].shape, 16)
-                out = np.empty(shape, complex)
+                out = np.empty(shape, self.dtype)
                 for j, row in enumerate(range(len(self))[first] if out.size else ()):
                     out[j] = self._part(row, tuple(rest))
                 return out
@@ -154,7 +153,7 @@ class Snapshots(np.lib.mixins.NDArrayOperatorsMixin):
         every_place = np.arange(math.prod(self.shape[1:])).reshape(self.shape[1:])
         _require_room(np.broadcast_to(np.empty((), []), self.shape)[key].shape, 40)  # entries of no size
         rows, places = (np.broadcast_to(part, self.shape)[key] for part in (every_row, every_place))
-        out = np.empty(rows.shape, complex)
+        out = np.empty(rows.shape, self.dtype)
         if out.size:
             labels, axes = _squeezed(np.asarray(rows))
             target, source = (np.moveaxis(np.asarray(array), axes, range(len(axes))) for array in (out, places))

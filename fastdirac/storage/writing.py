@@ -106,7 +106,7 @@ class StoreRecorder(Recorder):
 
     def _open(self, folder: Path) -> None:
         self._folder, arrays = folder, self._record.arrays()
-        names = (*self.setup.model.state.slices, STATE, SPECTRA)
+        names = (*self.setup.model.state.names, STATE, SPECTRA)
         self._arrays = {name: arrays[name].open(folder / name, writable=True) for name in names}
 
     def _write_checkpoint(self, checkpoint: Checkpoint, state: Complexes, status: str) -> None:

@@ -3,19 +3,22 @@
 import math
 import warnings
 from collections.abc import Callable, Iterable
+from itertools import cycle
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes
 from fastdirac.basics.units import without_units
 from fastdirac.engine.cutoff import kept_fraction
-from fastdirac.physics.equations import Equation, checked_equation
-from fastdirac.physics.grid import AnyGrid
+from fastdirac.physics.coupled_state import HasState
+from fastdirac.physics.equations import Equation, checked_equation, model_of
+from fastdirac.physics.model import Model
 from fastdirac.physics.observables import norm_on
-from fastdirac.physics.shapes import checked_spinor
+from fastdirac.physics.shapes import checked_spinor, require_no_field
+from fastdirac.physics.state_norms import norms_for, relative_error
+from fastdirac.physics.whole_state import AnyState, checked_state, for_users, states_in
 from fastdirac.runs.planning import plan_run
 from fastdirac.schemes import REGISTRY, scheme_for
 from fastdirac.solving.errors import BlowUpError
@@ -31,25 +34,24 @@ _DIVERGED = 3  # a drift of the charge at which the norm has doubled
 
 
 def _outcome(solution: Solution) -> tuple[Complexes | None, float]:
-    """The last state, unless the run diverged."""
-    seen = result_of(solution).checkpoint.diagnostics
-    return None if seen and seen.drift > _DIVERGED else solution.final, solution.seconds
+    """The last whole state, unless the run diverged."""
+    result = result_of(solution)
+    seen = result.checkpoint.diagnostics
+    return None if seen and seen.drift > _DIVERGED else result.last.copy(), solution.seconds
 
 
-def _distance(grid: AnyGrid, r: float, phi: Complexes | None, reference: Complexes) -> float:
-    if phi is None:
-        return math.inf
-    with np.errstate(over="ignore", invalid="ignore"):  # a run may be on its way to blowing up
-        error = norm_on(grid, phi - reference, r) / norm_on(grid, reference, r)
-    return math.inf if math.isnan(error) else float(error)
-
-
-def _draws(name: str, fields: ArrayLike, equation: Equation) -> Complexes:
-    sides, components = equation.grid.shape, equation.components
-    stack = checked_spinor(name, fields, sides, components, stacked=True).reshape(-1, components, *sides)
-    if not len(stack) or not all(field.any() for field in stack):
+def _draws(name: str, given: AnyState, model: Model) -> list[Complexes]:
+    """Whole states."""
+    given = given.state() if isinstance(given, HasState) else given
+    if model.wave_field:
+        draws = [checked_state(name, state, model) for state in states_in(name, given, model)]
+    else:
+        require_no_field(name, given)
+        stack = checked_spinor(name, given, model.grid.shape, model.components, stacked=True)
+        draws = list(stack.reshape(-1, *model.spinor_shape))
+    if not draws or not all(draw.any() for draw in draws):
         raise ValueError(f"{name} is empty or zero everywhere, so there is no relative error to measure")
-    return stack
+    return draws
 
 
 def _outcomes(runs: list[Run], references: int, executor: AnyExecutor, progress: bool | None) -> list[Any]:
@@ -66,13 +68,13 @@ def _outcomes(runs: list[Run], references: int, executor: AnyExecutor, progress:
 
 def convergence(
     equation: Equation,
-    phi0: ArrayLike,
+    phi0: AnyState,
     t_end: float,
     dts: Iterable[float],
     schemes: str | Iterable[str] | None = None,
     *,
     r: float = 1,
-    reference: ArrayLike | Callable[[float], ArrayLike] | None = None,
+    reference: AnyState | Callable[[float], AnyState] | None = None,
     reference_scheme: str = "split4",
     reference_dt: float | None = None,
     t_start: float = 0.0,
@@ -83,13 +85,14 @@ def convergence(
 ) -> Convergence:
     """Measure the error, the observed order and the run time of schemes over a range of time steps.
 
-    The error is the relative error at ``t_end`` in the Sobolev norm H^r.
+    The error is the relative error at ``t_end`` in the Sobolev norm H^r. With a field that evolves, it is the larger of
+    the errors of the spinor and of the field, which is measured as for ``tol``.
 
     Parameters
     ----------
-    equation : Dirac or DiracPoisson
+    equation : Dirac, DiracPoisson, DiracKleinGordon or MaxwellDirac
         The equation to solve.
-    phi0 : array_like
+    phi0 : array_like or CoupledState
         The initial data, with shape ``(components, *grid.shape)``, or a stack of several random draws of that shape.
         The errors are averaged over the draws, and their spread is reported.
     t_end : float
@@ -100,7 +103,7 @@ def convergence(
         The names of the schemes to compare. The default is the scheme that `solve` uses for a given ``dt``.
     r : float, optional
         The Sobolev index of the norm.
-    reference : array_like or callable, optional
+    reference : array_like, CoupledState or callable, optional
         The exact solution at ``t_end``, shaped like ``phi0``, or a function of t that returns it. By default a
         reference solution is computed, and its error is estimated by comparison with a run at twice its step. A warning
         is issued if that error is too close to the errors being measured.
@@ -129,10 +132,11 @@ def convergence(
     2.0
     """
     grid, r = checked_equation(equation).grid, checks.real_number("r", r)
-    draws = _draws("phi0", phi0, equation)
+    model = model_of(equation)
+    draws = _draws("phi0", phi0, model)
     kept_fraction(dealias)
     with np.errstate(over="ignore", invalid="ignore"):
-        if not np.isfinite(norm_on(grid, draws, r)).all():
+        if not all(np.isfinite(norm_on(grid, model.state.spinor(draw), r)) for draw in draws):
             raise ValueError(f"the H^{r:g} norm of phi0 overflows; use a smaller r")
     names = [schemes] if schemes is None or isinstance(schemes, str) else list(dict.fromkeys(schemes))
     names = [scheme_for(equation, name).name for name in names]
@@ -144,6 +148,8 @@ def convergence(
     if not steps or not names or t_end == t_start:
         raise ValueError("a study needs a step size, a scheme, and a t_end that differs from t_start")
 
+    starts = [for_users(model.state, draw) for draw in draws]
+
     def runs(scheme: str, dt: float) -> list[Run]:
         shared = {
             "equation": equation,
@@ -153,7 +159,7 @@ def convergence(
             "dealias": dealias,
             "save_at": [],
         }
-        return [{**shared, "phi0": draw, "scheme": scheme, "dt": dt} for draw in draws]
+        return [{**shared, "phi0": start, "scheme": scheme, "dt": dt} for start in starts]
 
     references, reference_error = [], None
     if reference is None:
@@ -166,7 +172,7 @@ def convergence(
         reference_scheme = scheme_for(equation, checks.choice("reference_scheme", reference_scheme, REGISTRY)).name
         references = runs(reference_scheme, abs(coarse.dt) / 2) + runs(reference_scheme, abs(coarse.dt))
     else:
-        exact = list(_draws("reference", reference(t_end) if callable(reference) else reference, equation))
+        exact = _draws("reference", reference(t_end) if callable(reference) else reference, model)
         if len(exact) != len(draws):
             raise ValueError(f"phi0 holds {len(draws)} draws but reference holds {len(exact)}; give one for each")
     measured = [run for name in names for dt in steps for run in runs(name, dt)]
@@ -175,7 +181,11 @@ def convergence(
         if any(final is None for final in finals[: len(references)]):
             raise ValueError(f"the reference, by {reference_scheme}, diverged; use a smaller reference_dt")
         exact = list(finals[: len(draws)])
-    distances = [_distance(grid, r, final, exact[j % len(draws)]) for j, final in enumerate(finals)]
+    norms = [norms_for(model, draw, r, abs(t_end - t_start)) for draw in draws]
+    distances = [
+        math.inf if final is None else relative_error(own_norms, final, own_exact)
+        for final, own_norms, own_exact in zip(finals, cycle(norms), cycle(exact), strict=False)
+    ]
     if reference is None:
         reference_error = max(distances[: len(references)])
 

@@ -26,6 +26,7 @@ from fastdirac.basics.interrupts import suppress_unless_signal
 from fastdirac.physics.equations import Equation, arguments_of, model_of
 from fastdirac.physics.modulated import Modulated, with_envelopes
 from fastdirac.physics.terms.matrix_potential import MatrixPotential
+from fastdirac.physics.whole_state import for_users, state_as_given
 from fastdirac.runs.schedule import scattered_times
 from fastdirac.studies.copying import Copier, FrozenFunction, Packer, Tables
 from fastdirac.studies.inspection import checksum, reachable
@@ -105,8 +106,9 @@ def _samples(run: Run, times: list[float]) -> Reals:
         model = model_of(run["equation"])
         values += [model.sample(name, t) for name in model.driven for t in times]
     with suppress_unless_signal(Exception), np.errstate(all="ignore"):
-        phi = np.squeeze(checks.numeric_array("phi0", run["phi0"]))
-        values += [np.array(f(t, phi.astype(complex)), complex) for f in run["observe"].values() for t in times]
+        observers, layout = run["observe"].values(), model_of(run["equation"]).state
+        state = state_as_given("phi0", run["phi0"], model_of(run["equation"]))
+        values += [np.array(f(t, for_users(layout, state)), complex) for f in observers for t in times]
     return np.array([_size_and_fingerprint(each) for each in values]).reshape(-1, 2)
 
 

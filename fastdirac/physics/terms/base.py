@@ -1,7 +1,8 @@
 """What every term of H is: a coefficient times a constant matrix M.
 
 The coefficient is a given field (`GivenTerm`), a function of the term's own density Φ*MΦ (`LocalTerm`), or a field that
-this density generates (`GeneratedTerm`). The kernels know these three, and no single kind of term.
+this density generates (`GeneratedTerm`); or it evolves, as in wave_field.py. The kernels know these four, and no
+single kind of term.
 
 A term is a frozen dataclass. Its members of type ``float`` are data, which the kernels read at run time. In traced code
 they hold `Lanes`, so a formula that is written with an `Arithmetic` serves NumPy and the kernels alike.
@@ -12,7 +13,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields, replace
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
@@ -183,7 +184,15 @@ class LocalTerm(DensityTerm):
 
 
 class GeneratedTerm(DensityTerm):
-    """The coefficient is the convolution of ρ with a real, isotropic kernel. An equation has at most one such term."""
+    """The coefficient is the convolution of the density with a real, isotropic kernel. An equation has at most one."""
+
+    @property
+    def is_linear(self) -> bool:
+        return False
+
+    @property
+    def degree(self) -> float:
+        return 1
 
     @abstractmethod
     def symbol(self, k_squared: Values, arithmetic: Arithmetic) -> Values:
@@ -191,6 +200,12 @@ class GeneratedTerm(DensityTerm):
 
     def coefficient(self, grid: AnyGrid, density: Reals) -> Reals:
         return field_of(grid, self.symbol(k_squared(grid), NUMPY) * spectrum_of(grid, density)).real
+
+    def derivative(self, grid: AnyGrid, density: Reals) -> Callable[[Reals], Reals]:
+        return partial(self.coefficient, grid)
+
+    def energy(self, grid: AnyGrid, density: Reals) -> Reals:
+        return density * self.coefficient(grid, density) / 2
 
 
 def state_layout(components: int, terms: Iterable[Term]) -> StateLayout:

@@ -22,12 +22,12 @@ from fastdirac.runs.records import Setup
 from fastdirac.runs.schedule import Schedule
 
 _MOST_LOOKS = 256  # the fastest wave does not cross the window between two looks, unless that takes more than these
-_EMPTY, _MET, _LEAK = 1e-4, 1e-3, 1e-2  # shares of the charge
+EMPTY, _MET, _LEAK = 1e-4, 1e-3, 1e-2  # shares of the charge
 _UNSEEN = 1e-6  # what the layers absorb, if their reflection is not worth an estimate
 _STOPPED = 1e-6  # what the strength that a warning names lets through
 
 
-def _layer(absorption: Reals, axis: int) -> Reals | None:
+def layer_along(absorption: Reals, axis: int) -> Reals | None:
     """Γ along an axis, if it is a layer: strongest about the ends, and absent somewhere between them."""
     if absorption.ndim <= axis or absorption.shape[axis] == 1:
         return None
@@ -42,8 +42,38 @@ def _strength_for(speed: float, layer: Reals, dx: float) -> float:
 
 def looks_needed(model: Model, schedule: Schedule) -> int:
     window = 2 * min(line.length for line in model.grid.axes) / BOUNDARY_PARTS
-    distance = abs(schedule.t_end - schedule.t_start) * hamiltonian.top_speed(model)
+    distance = abs(schedule.t_end - schedule.t_start) * (model.c if model.wave_field else hamiltonian.top_speed(model))
     return max(1, math.ceil(min(distance / window, _MOST_LOOKS)))
+
+
+def steps_to_look_at(model: Model, schedule: Schedule) -> np.ndarray:
+    span, looks = schedule.t_end - schedule.t_start, looks_needed(model, schedule)
+    return np.unique(schedule.step_before(schedule.t_start + span * np.linspace(0, 1, 1 + looks)))
+
+
+def leak_through(
+    model: Model, axis: int, layer: Reals, density: Reals, current: Reals, elapsed: float
+) -> tuple[float, float]:
+    """What flows through the window loses exp(−2∫Γ/v) in the rest of the layers, and then comes round.
+
+    Return that share, and the strength that would have stopped it.
+    """
+    line, c = model.grid.axes[axis], model.c
+    density, current = (np.moveaxis(values, axis, 0).reshape(values.shape[axis], -1) for values in (density, current))
+    start, half_width = int(layer.argmin()), len(density) // 2
+    behind = np.roll(np.cumsum(np.roll(layer, -start)), start)[np.arange(-half_width, half_width), None] * line.dx
+    total, speed = layer.sum() * line.dx, c * np.abs(current) / density
+    flux = np.nan_to_num(c * np.abs(current) * np.exp(-2 * np.where(current > 0, total - behind, behind) / speed))
+    if not 0 < (leak := flux.sum() * elapsed / (len(density) * line.dx)) < math.inf:
+        return 0.0, 0.0
+    return leak, _strength_for(np.nansum(flux * speed) / flux.sum(), layer, line.dx)
+
+
+def add_share(engine: Engine, name: str, share: float, strength: float) -> None:
+    """To one of the `Diagnostics`. The strength that is kept is the mean over all shares."""
+    before, mean = engine.setting(name), engine.setting(f"{name}_strength")
+    if share:
+        engine.note(**{name: before + share, f"{name}_strength": (before * mean + share * strength) / (before + share)})
 
 
 class BoundaryObserver(Observer):
@@ -62,27 +92,21 @@ class BoundaryObserver(Observer):
             engine.note(open_axes=sum(1 << axis for axis in self._empty_at_boundary(phi, suspects)))
         self._axes = [axis for axis in suspects if int(engine.setting("open_axes")) >> axis & 1]
         if self._axes:
-            steps = self._steps_to_look_at()
+            steps = steps_to_look_at(self._model, self._schedule)
             self._steps = steps[steps > engine.steps][::-1].tolist()
             self._last_time = self._schedule.time_of(engine.steps)
 
     def _may_be_troubled(self, axis: int) -> bool:
         model = self._model
         has_jump = any(jumps_at_boundary(values, axis) for values in model.static.values())
-        return bool(model.driven) or has_jump or _layer(model.static_loss_rates.least, axis) is not None
+        return bool(model.driven) or has_jump or layer_along(model.static_loss_rates.least, axis) is not None
 
     def _empty_at_boundary(self, phi: Complexes, axes: list[int]) -> list[int]:
         with np.errstate(all="ignore"):
             density = hamiltonian.density(self._model.grid, phi)
         if not 1e-200 < density.max() < 1e200:
             return []
-        return [axis for axis in axes if near_boundary(self._model.grid, density, axis).sum() < _EMPTY * density.sum()]
-
-    def _steps_to_look_at(self) -> np.ndarray:
-        schedule = self._schedule
-        span = schedule.t_end - schedule.t_start
-        looks = looks_needed(self._model, schedule)
-        return np.unique(schedule.step_before(schedule.t_start + span * np.linspace(0, 1, 1 + looks)))
+        return [axis for axis in axes if near_boundary(self._model.grid, density, axis).sum() < EMPTY * density.sum()]
 
     def next_stop(self) -> Stop | None:
         return Stop(self._steps[-1], self._schedule.time_of(self._steps[-1])) if self._steps else None
@@ -102,26 +126,13 @@ class BoundaryObserver(Observer):
                 for name, values in fields.items()
                 if name not in model.lossy_terms and jumps_at_boundary(values, axis)
             ]
-            if (layer := _layer(model.loss_rates(fields.__getitem__).least, axis)) is not None:
+            if (layer := layer_along(model.loss_rates(fields.__getitem__).least, axis)) is not None:
                 current = hamiltonian.density(model.grid, near, ALPHAS[axis]) / charge
-                self._note_leak(axis, layer, density, current, elapsed)
+                add_share(engine, "leak", *leak_through(model, axis, layer, density, current, elapsed))
                 self._note_reflection(axis, layer, phi, elapsed)
             elif jumping and engine.setting("met") < density.sum() < math.inf:
                 engine.note(met=density.sum(), met_field=FIELD_NAMES.index(jumping[0]))
         return False
-
-    def _note_leak(self, axis: int, layer: Reals, density: Reals, current: Reals, elapsed: float) -> None:
-        """What flows through the window loses exp(−2∫Γ/v) in the rest of the layers, and then comes round."""
-        line, c = self._lines[axis], self._model.c
-        density, current = (
-            np.moveaxis(values, axis, 0).reshape(values.shape[axis], -1) for values in (density, current)
-        )
-        start, half_width = int(layer.argmin()), len(density) // 2
-        behind = np.roll(np.cumsum(np.roll(layer, -start)), start)[np.arange(-half_width, half_width), None] * line.dx
-        total, speed = layer.sum() * line.dx, c * np.abs(current) / density
-        flux = np.nan_to_num(c * np.abs(current) * np.exp(-2 * np.where(current > 0, total - behind, behind) / speed))
-        if 0 < (leak := flux.sum() * elapsed / (len(density) * line.dx)) < math.inf:
-            self._add_share("leak", leak, _strength_for(np.nansum(flux * speed) / flux.sum(), layer, line.dx))
 
     def _note_reflection(self, axis: int, layer: Reals, phi: Complexes, elapsed: float) -> None:
         model, dx = self._model, self._lines[axis].dx
@@ -135,14 +146,8 @@ class BoundaryObserver(Observer):
         if max(_UNSEEN, shares[layer > 0].sum()) < (absorbed := losses.sum()) < math.inf:
             table = reflection_of(layer, dx, model.rest_energy, model.c)
             returned, speed = table.at(depth=(losses * layer).sum() / absorbed)
-            self._add_share("reflected", absorbed * returned, _strength_for(speed, layer, dx))
+            add_share(self._engine, "reflected", absorbed * returned, _strength_for(speed, layer, dx))
             del self._losses[axis]
-
-    def _add_share(self, name: str, share: float, strength: float) -> None:
-        """The strength that is kept is the mean over all shares."""
-        before, mean = self._engine.setting(name), self._engine.setting(f"{name}_strength")
-        if total := before + share:
-            self._engine.note(**{name: total, f"{name}_strength": (before * mean + share * strength) / total})
 
 
 def complaints_of_boundary(seen: Diagnostics) -> list[str]:
@@ -153,12 +158,14 @@ def complaints_of_boundary(seen: Diagnostics) -> list[str]:
             f"jumps: {100 * seen.met:.2g} % of the charge was there at one time. Add absorbing boundaries with "
             "absorption=absorbing_layer(grid, width), or use a longer box"
         )
-    if seen.leak > _LEAK:
-        found.append(
-            f"about {min(100 * seen.leak, 100):.0f} % of the charge passes through the absorbing layer and wraps "
-            "around the periodic domain. For a wave this fast, give absorbing_layer a strength of "
-            f"{float(f'{seen.leak_strength:.2g}'):g} or more, or widen it"
-        )
+    leaks = ("charge", seen.leak, seen.leak_strength), ("field's energy", seen.field_leak, seen.field_leak_strength)
+    for what, leak, strength in leaks:
+        if leak > _LEAK:
+            found.append(
+                f"about {min(100 * leak, 100):.0f} % of the {what} passes through the absorbing layer and wraps "
+                "around the periodic domain. For a wave this fast, give absorbing_layer a strength of "
+                f"{float(f'{strength:.2g}'):g} or more, or widen it"
+            )
     if seen.reflected > _LEAK:
         found.append(
             f"the absorbing layer reflects about {min(100 * seen.reflected, 100):.0f} % of the charge. For a wave this "

@@ -3,16 +3,18 @@
 import threading
 from collections.abc import Callable, Mapping
 from contextvars import ContextVar
+from typing import Any
 
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes
 from fastdirac.basics.interrupts import heed_termination, is_terminating
 from fastdirac.engine.core import Engine
+from fastdirac.physics.whole_state import for_users
 from fastdirac.runs.observing.base import AtSavedTimes, Observer, Stop
 from fastdirac.runs.observing.logbook import Logbook
 from fastdirac.runs.records import Setup
 
-Callback = Callable[[float, Complexes], object]
+Callback = Callable[[float, Any], object]  # it gets a spinor, or a `CoupledState`
 Observe = Mapping[str, Callback]
 
 # Ctrl-C reaches only the main thread. A sweep passes it on to the runs on its own threads by this event.
@@ -64,22 +66,26 @@ class StepCounter(Observer):
 
 
 class CallbackObserver(AtSavedTimes):
+    sees_whole_state = True
+
     def __init__(self, setup: Setup, saved: int, callback: Callback) -> None:
         super().__init__(setup, saved)
         self._callback = callback
 
     def at_stop(self, time: float, phi: Complexes) -> bool:
         self.saved += 1
-        return checks.is_true(self._callback(time, phi.copy()))
+        return checks.is_true(self._callback(time, for_users(self.setup.model.state, phi)))
 
 
 class MeasuringObserver(Observer):
     """It calls the functions of ``observe``."""
 
+    sees_whole_state = True
+
     def __init__(self, setup: Setup, logbook: Logbook, observe: Observe) -> None:
         assert setup.observing
         self._times, self._logbook, self._observe = setup.observing.times, logbook, observe
-        self._steps = setup.schedule.steps_for(self._times)
+        self._steps, self._layout = setup.schedule.steps_for(self._times), setup.model.state
 
     def next_stop(self) -> Stop | None:
         row = self._logbook.count
@@ -88,7 +94,7 @@ class MeasuringObserver(Observer):
     def at_stop(self, time: float, phi: Complexes) -> bool:
         for name, function in self._observe.items():
             try:
-                value = function(time, phi.copy())
+                value = function(time, for_users(self._layout, phi))
             except Exception as error:
                 error.add_note(f"while computing observe[{name!r}] at t = {time:g}")
                 raise

@@ -63,4 +63,4 @@ class MemoryRecorder(Recorder):
 
     def snapshots(self) -> dict[str, Stack]:
         saved = self._states[: self._with_snapshots * self.saved]
-        return {name: saved[:, rows] for name, rows in self.setup.model.state.slices.items()}
+        return dict(self.setup.model.state.split(saved, is_stack=True))

@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable
 
 from fastdirac.basics.checks import Complexes
-from fastdirac.physics.equations import equation_of
+from fastdirac.physics.from_model import equation_of
 from fastdirac.physics.grid import Grid
 from fastdirac.physics.observables import norm_on
 from fastdirac.physics.resampling import resample

@@ -14,10 +14,10 @@ from fastdirac.engine.core import Engine
 from fastdirac.physics import hamiltonian
 from fastdirac.physics.grid import spectrum_of
 from fastdirac.physics.model import Model
+from fastdirac.physics.state_norms import norm
 from fastdirac.runs.observing.base import Observer, Stop
 from fastdirac.runs.records import Setup
 from fastdirac.schemes.rotating.limits import nonlinear_frequency
-from fastdirac.solving.tolerance.trials import norm
 
 _LOOKS = 8
 _NUDGE = 1e-6  # of the data: far above rounding, and small enough to evolve linearly

@@ -2,14 +2,17 @@
 
 import math
 import sys
+from typing import NamedTuple
 
 import numpy as np
 
 from fastdirac.basics.checks import Complexes, Reals
-from fastdirac.physics.grid import outer_modes, spectrum_of
+from fastdirac.physics import waves
+from fastdirac.physics.grid import outer_modes
 from fastdirac.physics.hamiltonian import free_frequencies, kinetic_frequencies
 from fastdirac.physics.model import Model
 from fastdirac.physics.scales import static_frequency
+from fastdirac.physics.state_norms import FieldNorm, SpinorNorm
 from fastdirac.runs.records import Setup
 from fastdirac.schemes.base import Scheme
 from fastdirac.schemes.rotating.limits import UNSTABLE_TURN, StepLimits, Strength, strongest
@@ -33,27 +36,45 @@ def least_share(model: Model, tol: float) -> float:
     return min(_ABSORBED / tol, 1) if model.has_driven_losses or model.static_loss_rates.most.max() > 0 else 0
 
 
+class _Spread(NamedTuple):
+    """Where the data lie among the frequencies of the grid."""
+
+    data_turns: float  # of the fastest mode that matters
+    slow_turns: float  # of the slowest quarter
+    grid_turns: float
+    is_packet: bool  # all modes of a fast packet are alike: it is smooth, however long the steps are for them
+
+
+def _spread_of(turns: Reals, shares: Reals, tol: float) -> _Spread:
+    """Both arrays have an entry for each mode."""
+    least, most = float(turns.min()), float(turns.max())
+    bands = np.bincount((turns * (255 / (most or 1))).astype(int).ravel(), shares.ravel(), 256)
+    visible = int(np.count_nonzero(np.cumsum(bands[::-1]) > max(tol / 3, 1e-14) ** 2 * shares.sum()))
+    slow = int(np.count_nonzero(np.cumsum(bands) < shares.sum() / 4))
+    data_turns, slow_turns = most * visible / 256, max(most * slow / 256, least)
+    return _Spread(data_turns, slow_turns, most, is_packet=slow_turns > max(data_turns / 4, 2 * least))
+
+
 class Scales:
     """Each ``…_turns`` is a frequency times the length of the run."""
 
-    def __init__(self, setup: Setup, phi: Complexes, tol: float, weights: Reals) -> None:
+    def __init__(self, setup: Setup, state: Complexes, tol: float, weights: Reals) -> None:
         model, span = setup.model, abs(setup.schedule.t_end - setup.schedule.t_start)
+        assert setup.accuracy
         self._schedule, self.span = setup.schedule, span
         self.tol, self.least_share, self.has_cut_off = tol, least_share(model, tol), setup.dealias < 1
-        spectrum, frequencies = spectrum_of(model.grid, phi / (np.abs(phi).max() or 1)), self._frequencies(model)
-        plain = (spectrum.real**2 + spectrum.imag**2).sum(axis=0)
+        plain = SpinorNorm(model, state, r=0, least_share=0).power(state)
         shares = plain * weights**2
-        self.grid_turns = span * float(frequencies.max())
-        bands = np.bincount((frequencies * (255 / frequencies.max())).astype(int).ravel(), shares.ravel(), 256)
-        visible = int(np.count_nonzero(np.cumsum(bands[::-1]) > max(tol / 3, 1e-14) ** 2 * shares.sum()))
-        self.data_turns = self.grid_turns * visible / 256  # of the fastest mode that matters
-        slow = np.count_nonzero(np.cumsum(bands) < shares.sum() / 4)
-        self.slow_turns = max(self.grid_turns * slow / 256, span * float(frequencies.min()))  # of the slowest quarter
-        # All modes of a fast packet are alike: it is smooth, however long the steps are for them.
-        self.is_packet = self.slow_turns > max(self.data_turns / 4, 2 * span * float(frequencies.min()))
+        spreads = [_spread_of(span * self._frequencies(model), shares, tol)]
+        if model.wave_field:
+            of_field = FieldNorm(model, state, setup.accuracy.r, least_share=0, span=span).power(state)
+            spreads.append(_spread_of(span * waves.frequencies(model), of_field, tol))
+        self.data_turns, self.is_packet = max(spreads).data_turns, max(spreads).is_packet
+        self.slow_turns = max(each.slow_turns for each in spreads)
+        self.grid_turns = max(each.grid_turns for each in spreads)
         is_outer = outer_modes(model.grid, setup.dealias)
-        self.outer_share = math.sqrt(shares[is_outer].sum() / (shares.sum() or 1))  # of the data's norm
-        self.background = self._background(model, phi)
+        self.outer_share = math.sqrt(shares[is_outer].sum() / (shares.sum() or 1))  # of the spinor's norm
+        self.background = self._background(model, state)
         self.static_turns = span * self.background + min(span * self.background, self.slow_turns)
         self.cut(survey=None)
         # Rounding is spread over all modes, so the norm may weigh it more than the solution.

@@ -10,6 +10,7 @@ import numpy as np
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.engine.creation import compile_for
 from fastdirac.physics.grid import k_squared
+from fastdirac.physics.state_norms import norms_for
 from fastdirac.runs.observing.base import Observer
 from fastdirac.runs.observing.branches import misses_rest_energy
 from fastdirac.runs.observing.hooks import StepCounter
@@ -30,7 +31,7 @@ from fastdirac.solving.tolerance.obstacles import obstacle
 from fastdirac.solving.tolerance.refusal import Obstacle
 from fastdirac.solving.tolerance.scales import CALL_OVERHEAD, FrameScales, Scales, stop_cost
 from fastdirac.solving.tolerance.survey import Stretch, Survey, needs_a_survey
-from fastdirac.solving.tolerance.trials import Mark, TrialRecorder, Witness, distance, norm, weighted_values
+from fastdirac.solving.tolerance.trials import Mark, TrialRecorder, Witness, distance
 
 SPARE_WORK = 3e8  # points times transforms, about a second: what a lost cause may spend on a better answer
 _LONG, _PILOT = 10**5, 1 / 16  # a run that may need so many steps is first tried on this part of its length
@@ -83,15 +84,11 @@ class Search:
         self.threads, self.with_snapshots, self.count = threads, with_snapshots, count
         weights = (1 + k_squared(setup.model.grid)) ** (self.accuracy.r / 2)
         kinds = {scheme.name: FrameScales if scheme.has_frames else Scales for scheme in schemes}
-        spinor = setup.model.state.spinor(phi)
-        by_kind = {kind: kind(setup, spinor, self.tol, weights) for kind in dict.fromkeys(kinds.values())}
+        by_kind = {kind: kind(setup, phi, self.tol, weights) for kind in dict.fromkeys(kinds.values())}
         self._scales = {name: by_kind[kind] for name, kind in kinds.items()}
         self.scales = self._scales[schemes[0].name]
-        self._weights = weights if self.accuracy.r else None
-        self._scale = 1 / max(float(np.abs(phi).max()), 1e-300)  # it keeps the squares in a norm from overflowing
-        self._least_norm = 0.0
-        if self.scales.least_share:
-            self._least_norm = self.scales.least_share * self._norm_of(spinor)
+        self._weights = weights if self.accuracy.r else 1.0
+        self._norms = norms_for(setup.model, phi, self.accuracy.r, self.scales.span, self.scales.least_share)
         self._unit = _lattice(setup.schedule)
         self.best: Result | None = None
         self._survey: Survey | None = None
@@ -99,9 +96,6 @@ class Search:
         self._work = 0.0
         self._faults = 0
         self._budget = math.inf  # transforms
-
-    def _norm_of(self, phi: Complexes) -> float:
-        return norm(weighted_values(self.setup.model.grid, phi, self._weights, self._scale))
 
     def run(self, most: float, part: float = 1) -> Result:
         """``most`` steps are allowed to the user's run, of which this is a ``part``."""
@@ -227,7 +221,7 @@ class Search:
         self._budget -= setup.schedule.steps * scheme.step_cost + self._cost_of_stops(scheme)
         if self._budget < 0:
             raise _OverBudget
-        recorder = TrialRecorder(setup, self._weights, self._scale, self.with_snapshots)
+        recorder = TrialRecorder(setup, self._norms, self.with_snapshots)
         observers: list[Observer] = [StepCounter(self.count), *others]
         if self._survey:
             observers.append(Witness(self._survey))
@@ -250,7 +244,7 @@ class Search:
         setup = self.setup._replace(scheme=trials.scheme.name, schedule=schedule)
         marks_before = trials.marks
         result, trials.marks = self._run(setup, self.phi)
-        trials.add(steps, distance(marks_before, trials.marks, self._least_norm))
+        trials.add(steps, distance(marks_before, trials.marks))
         trials.blow_ups = [] if trials.marks else [*trials.blow_ups, (result.steps, schedule.steps)]
 
         is_stuck = trials.is_resolved and not (trials.distances and trials.converges) and trials.error > trials.allowed
@@ -269,20 +263,20 @@ class Search:
     def _measure_sensitivity(self, trials: _Trials, setup: Setup) -> None:
         """Repeat the last trial with data that differ in their last digit."""
         _, nudged = self._run(setup, self.phi * (1 + _LAST_DIGIT))
-        sensitivity = distance(trials.marks, nudged, self._least_norm) if nudged else 0
+        sensitivity = distance(trials.marks, nudged) if nudged else 0
         trials.sensitivities = [*trials.sensitivities, sensitivity] if SAFETY * sensitivity > self.tol else []
 
     def _floor_of_frames(self, trials: _Trials, setup: Setup) -> float:
         model = setup.model
         if model.is_linear or not (misses_rest_energy(setup) and self.phi.any()):
             return 0.0
-        observer = HarmonicsObserver(setup, 1.0 if self._weights is None else self._weights)
+        observer = HarmonicsObserver(setup, self._weights)
         nudge = nudge_of(model, self.phi)
         _, nudged = self._run(setup, self.phi + nudge, observer)
         if nudged is None:
             return math.inf
-        at_first = self._norm_of(nudge) / self._norm_of(self.phi)
-        return observer.floor(amplification=distance(trials.marks, nudged, self._least_norm) / at_first)
+        at_first = self._norms[0].of(nudge) / self._norms[0].of(self.phi)
+        return observer.floor(amplification=distance(trials.marks, nudged) / at_first)
 
     def _floor(self, trials: _Trials, last: Result) -> float:
         if trials.scheme.has_frames:

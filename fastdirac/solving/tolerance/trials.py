@@ -1,6 +1,7 @@
 """A trial run, and the distance between two of them."""
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.engine.core import Checkpoint, Engine
-from fastdirac.physics.grid import AnyGrid, spectrum_of
+from fastdirac.physics.state_norms import MemberNorm, norm
 from fastdirac.runs.observing.base import Observer
 from fastdirac.runs.observing.recorders import MemoryRecorder
 from fastdirac.runs.records import Setup
@@ -32,32 +33,24 @@ def sketch(values: Reals) -> Reals:
     return np.asarray(np.bincount(groups, values * signs, _SKETCH), float)
 
 
-def weighted_values(grid: AnyGrid, phi: Complexes, weights: Reals | None, scale: float) -> Reals:
-    scaled = phi * scale
-    if weights is not None:
-        scaled = spectrum_of(grid, scaled, "ortho")
-        scaled *= weights
-    return np.asarray(scaled.ravel().view(float))
-
-
 class Mark(NamedTuple):
     """A state, as a vector whose plain norm is its H^r norm; or a sketch of several states."""
 
     values: Reals
-    size: float  # the norm of the state, or the least of several
+    size: float  # to which its error is relative; the least of several
 
 
 class TrialRecorder(MemoryRecorder):
     """Keeps ``marks`` of the saved states and the last one, in a few megabytes however many and large they are.
 
-    ``weights=None`` is r = 0. The distance between two sketches of several states is the root sum of squares of their
-    distances. An error persists from one saved time to the next, so twice the root mean square stands for the largest.
+    Each of the ``norms`` has its own. The distance between two sketches of several states is the root sum of squares of
+    their distances. An error persists from one saved time to the next, so twice the root mean square stands for the
+    largest.
     """
 
-    def __init__(self, setup: Setup, weights: Reals | None, scale: float, with_snapshots: bool) -> None:
+    def __init__(self, setup: Setup, norms: Sequence[MemberNorm], with_snapshots: bool) -> None:
         super().__init__(setup, with_snapshots)
-        self._marks: dict[str, list[Mark]] = {name: [] for name in setup.model.state.slices}
-        self._weights, self._scale = weights, scale
+        self._marks: dict[MemberNorm, list[Mark]] = {each: [] for each in norms}
         count = len(setup.schedule.save_steps)
         self._together = max(1, math.ceil(count / _MOST_MARKS))  # states in a mark
         is_large = count > 2 and self.slot().nbytes > max(_WHOLE_BYTES / count, 8 * _SKETCH)
@@ -66,7 +59,6 @@ class TrialRecorder(MemoryRecorder):
 
     @property
     def marks(self) -> list[Mark]:
-        """Each member of the state has its own, so its error is relative to its own norm."""
         return [mark for marks in self._marks.values() for mark in marks]
 
     def at_stop(self, time: float, phi: Complexes) -> bool:
@@ -81,14 +73,14 @@ class TrialRecorder(MemoryRecorder):
         super().finish(checkpoint, status)
 
     def _mark(self, state: Complexes, together: int) -> None:
-        for name, member in self.setup.model.state.split(state).items():
-            self._add_mark(self._marks[name], member, together)
+        for measure in self._marks:
+            self._add_mark(measure, state, together)
         self._marked += together > 1
 
     @np.errstate(over="ignore", invalid="ignore")
-    def _add_mark(self, marks: list[Mark], member: Complexes, together: int) -> None:
-        values = weighted_values(self.setup.equation.grid, member, self._weights, self._scale)
-        mark = Mark(sketch(values) if self._is_sketched else values, norm(values))
+    def _add_mark(self, measure: MemberNorm, state: Complexes, together: int) -> None:
+        marks, values = self._marks[measure], measure.values(state).ravel().view(float)
+        mark = Mark(sketch(values) if self._is_sketched else values, max(norm(values), measure.least))
         if together > 1:
             place = self._marked % together
             # Each state has its own shift and sign, so that errors that are alike neither cancel nor pile up.
@@ -119,14 +111,10 @@ class Witness(Observer):
             self._survey.check(term, times[chosen], channel.size * fingerprints[chosen])
 
 
-def norm(values: Reals) -> float:
-    return float(np.sqrt(np.einsum("i,i", values, values)))  # BLAS would wake its threads
-
-
 @np.errstate(over="ignore", invalid="ignore")
-def distance(coarse: list[Mark] | None, fine: list[Mark] | None, least_norm: float = 0) -> float:
+def distance(coarse: list[Mark] | None, fine: list[Mark] | None) -> float:
     """The largest relative distance at any time; infinite without both."""
     if coarse is None or fine is None:
         return math.inf
-    gaps = [norm(a.values - b.values) / (max(b.size, least_norm) or 1) for a, b in zip(coarse, fine, strict=True)]
+    gaps = [norm(a.values - b.values) / (b.size or 1) for a, b in zip(coarse, fine, strict=True)]
     return float(np.max(gaps))

@@ -55,7 +55,7 @@ def family(
 
     Parameters
     ----------
-    equation : Dirac or DiracPoisson
+    equation : Dirac, DiracPoisson or DiracKleinGordon
         A nonlinear equation with static fields and no absorption.
     omegas : array_like
         The frequencies, in the order in which to compute the states.

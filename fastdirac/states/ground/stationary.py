@@ -12,7 +12,7 @@ from fastdirac.basics.checks import Complexes
 from fastdirac.basics.warning import AccuracyWarning, users_level
 from fastdirac.physics.equations import Equation
 from fastdirac.physics.grid import per_axis
-from fastdirac.physics.shapes import checked_spinor
+from fastdirac.physics.shapes import checked_spinor, spinor_of
 from fastdirac.states.continuation import arclength
 from fastdirac.states.ground import given_charge
 from fastdirac.states.ground.nonlinear_shift import balanced, frequency
@@ -24,6 +24,7 @@ from fastdirac.states.operator.dirac_operator import operator_of
 from fastdirac.states.operator.linear_maps import norm
 from fastdirac.states.operator.newton import ON_THE_WAY, Iterate, Stalled, fixed_charge, newton, polished
 from fastdirac.states.results import ConvergenceError, Family, State
+from fastdirac.states.static_field import with_field_at_rest
 
 TOL = 1e-10
 
@@ -39,7 +40,7 @@ class StateFinder:
         center: ArrayLike | None,
         tol: float,
     ) -> None:
-        self.equation, self.operator = equation, operator_of(equation, "a stationary state")
+        self.equation, self.operator = equation, operator_of(equation, "a stationary state", with_field_at_rest)
         if not self.operator.couplings:
             raise ValueError(
                 "this equation is linear, so it has states only at its levels; levels(equation) finds them"
@@ -57,7 +58,7 @@ class StateFinder:
         self.guess_omega = guess.omega if isinstance(guess, State) and guess.equation is equation else None
         if guess is not None:
             phi = checked_spinor(
-                "guess", guess.phi if isinstance(guess, State) else guess, grid.shape, equation.components
+                "guess", guess.phi if isinstance(guess, State) else spinor_of(guess), grid.shape, equation.components
             )
             if not phi.any():
                 raise ValueError("guess is zero everywhere; leave it out, or give it the shape of the state")
@@ -176,7 +177,7 @@ def stationary_state(
 
     Parameters
     ----------
-    equation : Dirac or DiracPoisson
+    equation : Dirac, DiracPoisson or DiracKleinGordon
         A nonlinear equation with static fields and no absorption.
     omega : float, optional
         The frequency ω, which must lie in the spectral gap. Give exactly one of ``omega`` and ``charge``.

@@ -1,7 +1,7 @@
 """T + H of a static equation, and its linearisation, as maps on spectra."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from fastdirac.physics.model import Model
 from fastdirac.physics.terms.keywords import TERM_NAMES, label_of, place_in_words
 from fastdirac.states.operator.background import Background
 from fastdirac.states.operator.linear_maps import Map, inner, scipy
+from fastdirac.states.static_field import without_field
 
 _HELD = 40  # states' worth of memory, at most, in any of the iterative solvers
 _SPIKE = 30  # times its neighbours, and the highest kinetic energy; a pole that `coulomb` makes has about 3
@@ -25,8 +26,11 @@ def density_of(phi: Complexes) -> Reals:
     return np.asarray((phi.real**2 + phi.imag**2).sum(axis=0))
 
 
-def operator_of(equation: Equation, task: str) -> "Operator":
-    """``task`` names, in errors, what needs an equation that is static and keeps its charge."""
+def operator_of(equation: Equation, task: str, treat: Callable[[Model], Model] = without_field) -> "Operator":
+    """``task`` names, in errors, what needs an equation that is static and keeps its charge.
+
+    ``treat`` takes any wave field out of the model. By default it is left out, as in the equation's linear part.
+    """
     model = model_of(checked_equation(equation))
     for name in model.driven:
         raise ValueError(f"{task} needs static fields, but the {label_of(name).name} is a function; pass an array")
@@ -35,7 +39,7 @@ def operator_of(equation: Equation, task: str) -> "Operator":
             raise ValueError(f"{task} needs a Hermitian equation, but the matrix of {place_in_words(name)} is not")
         raise ValueError(f"{task} needs an equation without {name}; use dataclasses.replace(…, {name}=0)")
     require_states(model.grid, model.components, _HELD, task)
-    _require_no_spike(operator := Operator(model), task)
+    _require_no_spike(operator := Operator(treat(model)), task)
     return operator
 
 

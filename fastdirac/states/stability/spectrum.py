@@ -145,6 +145,11 @@ def stability(state: State, *, progress: bool | None = None) -> Spectrum:
     ('unstable', 0.114)
     """
     checks.instance("state", state, State, "a result of stationary_state, or one state of a family")
+    if model_of(state.equation).wave_field:
+        raise ValueError(
+            "stability does not support a field that evolves, whose own perturbations it would miss; "
+            "perturb the state, and follow it with solve"
+        )
     operator = operator_of(state.equation, "stability")
     with progress_bar(checked_progress(progress), "stability", "leg", None) as count:
         judgement = judged(operator, state.phi, state.omega, count)
