@@ -25,12 +25,20 @@ def _entries(matrices):
     return rows
 
 
-def _flight(equation, dt):
+def flight_of(equation, dt):
     alpha, beta = fd.dirac_matrices(equation.components)
     ks = np.meshgrid(*(line.k for line in equation.grid.axes), indexing="ij")
     symbol = sum(map(np.multiply.outer, ks, alpha)) + equation.mass * beta
     omega = np.sqrt(sum(k * k for k in ks) + equation.mass**2)[..., None, None]
     return _entries(np.cos(dt * omega) * np.eye(len(beta)) - 1j * dt * np.sinc(dt * omega / np.pi) * symbol)
+
+
+def multiply(rows, phi, new, work):
+    for target, ((column, values), *others) in zip(new, rows, strict=True):
+        np.multiply(values, phi[column], out=target)
+        for column, values in others:
+            target += np.multiply(values, phi[column], out=work)
+    return new, phi
 
 
 def _kick_of_matrices(equation, time):
@@ -48,16 +56,9 @@ def _has_matrices(equation):
 
 def with_scipy(equation, phi0, dt):
     """The function that comes back takes steps from phi0, and leaves the last half kick out."""
-    axes, half, flight = range(1, phi0.ndim), len(phi0) // 2, _flight(equation, dt)
+    axes, half, flight = range(1, phi0.ndim), len(phi0) // 2, flight_of(equation, dt)
     work, turn, angle = np.empty_like(phi0[0]), np.empty_like(phi0[0]), np.empty(phi0.shape[1:])
     potential, response = equation.potential, _response_of(equation)
-
-    def multiply(rows, phi, new):
-        for target, ((column, values), *others) in zip(new, rows, strict=True):
-            np.multiply(values, phi[column], out=target)
-            for column, values in others:
-                target += np.multiply(values, phi[column], out=work)
-        return new, phi
 
     def cis(angles):
         np.cos(angles, out=turn.real)
@@ -67,7 +68,7 @@ def with_scipy(equation, phi0, dt):
     def kick(phi, spare, step):
         time = dt if step else dt / 2
         if _has_matrices(equation):
-            return multiply(tables[time], phi, spare)
+            return multiply(tables[time], phi, spare, work)
         parts = phi.view(float).reshape(*phi.shape, 2)
         squares = np.einsum("c...r,c...r->c...", parts, parts)
         density = squares[:half].sum(axis=0) - squares[half:].sum(axis=0)
@@ -88,7 +89,7 @@ def with_scipy(equation, phi0, dt):
         phi, spare = phi0.copy(), np.empty_like(phi0)
         for step in range(steps):
             phi, spare = kick(phi, spare, step)
-            phi, spare = multiply(flight, fft.fftn(phi, axes=axes, overwrite_x=True), spare)
+            phi, spare = multiply(flight, fft.fftn(phi, axes=axes, overwrite_x=True), spare, work)
             phi = fft.ifftn(phi, axes=axes, overwrite_x=True)
         return phi
 
@@ -138,7 +139,7 @@ def with_jax(equation, phi0, dt):
             return jnp.asarray([equation.potential.static, equation.potential.profile])
         return (as_arguments if _has_matrices(equation) else jnp.asarray)(_table(equation, time))
 
-    arguments = jnp.asarray(phi0), as_arguments(_flight(equation, dt)), table(dt / 2), table(dt)
+    arguments = jnp.asarray(phi0), as_arguments(flight_of(equation, dt)), table(dt / 2), table(dt)
     return lambda steps: np.asarray(run(*arguments, steps))
 
 

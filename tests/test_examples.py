@@ -24,7 +24,9 @@ SLOW = (
     "family",
     "hydrogen_in_a_pulse",
     "laser_pulse",
+    "own_fields",
     "pairs_in_a_focus",
+    "plasma_mirror",
     "soler_in_three_dimensions",
     "spin_precession",
 )
@@ -74,11 +76,24 @@ def mirrors_the_particles(n):
     return n["particles"].number[-1] > 0.1 and distance(mirrored, n["particles"].density[-1]) < 0.05
 
 
+def obeys_amperes_law(n):
+    """∇×B = e² j + ∂t E / c, along the flight."""
+    box, equation, state, energy = n["box"], n["equation"], n["state"], n["solution"].energy()
+    earlier, later = (fd.split4(equation, state, time, 1e-3).state() for time in (-1e-3, 1e-3))
+    change = (fd.electric_field(equation, later) - fd.electric_field(equation, earlier))[2] / 2e-3
+    along_x, along_y, _ = np.fft.fftn(n["magnetic"], axes=(1, 2, 3))
+    curl = np.fft.ifftn(1j * (box.kx * along_y - box.ky * along_x)).real
+    return distance(curl - change, 4 * fd.current(state)[2]) < 1e-3 and np.ptp(energy) < 1e-6 * energy[0]
+
+
 CLAIMS = {  # of the variables that a script leaves behind
     "dirac_klein_gordon": has_second_order_and_keeps_its_energy,
     "domain_wall": rings_at_the_levels_of_the_wall,
     "edge_state": lambda n: round(100 * n["share"], 2) == 99.97,
     "ensemble": agrees_with_solve,
+    "fermion_on_a_kink": lambda n: max(map(distance, n["solution"].state(), n["exact"](40))) < 1e-5,
+    "own_fields": obeys_amperes_law,
+    "plasma_mirror": lambda n: n["reflected"][0.6] > 0.99 > 0.01 > n["reflected"][1.6],
     "gap_soliton": outlasts_its_radiation,
     "hydrogen_in_a_pulse": lambda n: distance(n["dirac"], n["schroedinger"]) < 1e-3 < 0.02 < 1 - n["dirac"][-1],
     "klein_junction": lambda n: np.ptp(n["shares"], axis=1).max() < 3e-4 and np.ptp(n["shares"]) > 0.5,

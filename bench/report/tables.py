@@ -263,6 +263,33 @@ def own_terms(results):
     return table(["", "2¹⁵", "256²", "64³"], rows) + f"\n\nOn one core of an {processor(results)}."
 
 
+def coupled(results):
+    names = {"scalar": "Klein–Gordon", "maxwell": "Maxwell, four components"}
+
+    def step(system, grid):
+        if not (found := results.all("coupled_step", system=system, grid=grid)):
+            return ""
+        over = found[0]["extra_info"]["over"]
+        return f"{over['plain']:.2f}; {1 / over['SciPy']:.1f}"
+
+    def accuracy(system):
+        info = results.one("coupled_accuracy", system=system)["extra_info"]
+        steps, best = info["steps"], info["best"]
+        orders = ", ".join(f"{info['orders'][scheme]:.1f}" for scheme in ("strang", "split4", "echo2", "echo4"))
+        return [steps["strang"], f"{steps[best]}, by `{best}`", f"{1 / info['over']['SciPy']:.0f}", orders]
+
+    of_steps = [[text, *(step(system, grid) for grid in ("line", "plane", "box"))] for system, text in names.items()]
+    header = ["Rough data", "Steps of `strang`", "Steps of the best scheme", "Times as fast"]
+    header.append("Orders of `strang`, `split4`, `echo2`, `echo4`")
+    memory = results.one("peak_memory_of_maxwell")["extra_info"]["bytes_a_point"]
+    return (
+        f"{table(['One step', '2¹⁵', '256²', '64³'], of_steps)}\n\n"
+        f"{table(header, [[text, *accuracy(system)] for system, text in names.items()])}\n\n"
+        f"A run of `MaxwellDirac` by `strang` on 128³ points peaks at {memory:.0f} bytes a point, including its data. "
+        f"All on one core of an {processor(results)}."
+    )
+
+
 def echo(results):
     grids = [(entry["params"]["kind"], entry["params"]["n"]) for entry in results.all("echo_set_up")]
 
@@ -302,6 +329,7 @@ SECTIONS = {
     "accuracy": accuracy,
     "terms": terms,
     "own_terms": own_terms,
+    "coupled": coupled,
     "states": states,
     "others": others,
 }

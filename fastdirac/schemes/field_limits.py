@@ -1,11 +1,13 @@
 """Steps that are too long for a wave field. The run stays stable with them, and keeps its charge."""
 
 from fastdirac.physics.model import Model
-from fastdirac.schemes.rotating.frames import RESOLVED
+from fastdirac.schemes.base import Scheme
 from fastdirac.schemes.rotating.limits import step_in_words
 
+_MOST_TURN = {1: 1, 2: 1, 4: 3}  # radians in a step, by the order of the scheme
 
-def complaint_of_field_steps(model: Model, dt: float) -> str:
+
+def complaint_of_field_steps(model: Model, scheme: Scheme, dt: float) -> str:
     """For a spinor that is not zero, since the flights of a free field are exact. Empty if all is well."""
     if not (term := model.wave_field):
         return ""
@@ -13,7 +15,7 @@ def complaint_of_field_steps(model: Model, dt: float) -> str:
         frequency, what = model.rest_energy, "the rest energy mc²"
     else:  # the field then answers a slow source with the wrong strength
         frequency, what = term.rest_frequency(model.c), "the field's frequency Mc²"
-    if abs(dt) * frequency <= RESOLVED or not term.coupling:
+    if abs(dt) * frequency <= _MOST_TURN[scheme.order] or not term.coupling:
         return ""
     return (
         f"a step of {abs(dt):.3g} misses {what} = {frequency:.3g}, so the field may be far off, even if shorter steps "

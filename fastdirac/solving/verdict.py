@@ -121,8 +121,9 @@ def _complaints_of_field(result: Result, first: Complexes, is_resumed: bool) -> 
     if not (model.wave_field and seen and result.steps):
         return []
     found = [] if is_resumed else [complaint_of_jump(model, first)]
-    if not setup.accuracy and seen.first_charge and (complaint := complaint_of_field_steps(model, setup.schedule.dt)):
-        return [*found, complaint]
+    of_steps = complaint_of_field_steps(model, REGISTRY[setup.scheme], setup.schedule.dt)
+    if of_steps and seen.first_charge and not setup.accuracy:
+        return [*found, of_steps]
     before, after = (field_edge(setup, first, state) for state in (first, result.last))
     if after > max(EDGE, EDGE_GROWTH * max(before, seen.first_edge)):
         found.append(

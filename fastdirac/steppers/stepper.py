@@ -288,6 +288,6 @@ def stepper(
     warn_of_cut(model, state, fraction)
     if REGISTRY[scheme].has_frames:
         warn_of_instability(model, state, t_start, dt)
-    if (complaint := complaint_of_field_steps(model, dt)) and model.state.spinor(state).any():
+    if (complaint := complaint_of_field_steps(model, REGISTRY[scheme], dt)) and model.state.spinor(state).any():
         warnings.warn(complaint, AccuracyWarning, stacklevel=users_level())
     return _held(made)

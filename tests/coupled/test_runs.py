@@ -207,6 +207,7 @@ def test_steps_that_are_too_long_for_the_field_are_named(kind):
     safe = float(str(warned[0].message).split("well below ")[1].split(",")[0]) / 10
     assert gap(wrong.state()[1:], right.state()[1:]) > 0.3
     assert gap(fd.split4(equation, phi, 1, safe).state(), right.state()) < 1e-3
+    assert gap(fd.split4(equation, phi, 1, 2.5 / 900).state()[1:], right.state()[1:]) < 1e-2  # and no warning
 
 
 @on_coarse_grids
