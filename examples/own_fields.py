@@ -5,7 +5,6 @@ The fields obey Ampère's law, and the total energy is conserved.
 """
 
 import matplotlib.pyplot as plt
-import numpy as np
 
 import fastdirac as fd
 

@@ -1,7 +1,7 @@
 """A laser pulse meets a slab of plasma. Writes plasma-mirror.png.
 
-The plasma is a wave function of heavy particles at rest, and V stands for the ions that make it neutral. Light above the
-plasma frequency √(e²ρ/m) passes through, and light below it is reflected.
+The plasma is a wave function of heavy particles at rest, and V stands for the ions that make it neutral. Light above
+the plasma frequency √(e²ρ/m) passes through, and light below it is reflected.
 """
 
 import matplotlib.pyplot as plt

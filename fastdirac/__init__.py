@@ -38,6 +38,9 @@ from fastdirac.solving.load import load
 from fastdirac.solving.resume import resume
 from fastdirac.solving.solution import Solution
 from fastdirac.solving.solve import solve
+from fastdirac.spectra.bands import bands
+from fastdirac.spectra.energy_spectrum import energy_spectrum
+from fastdirac.spectra.floquet import floquet
 from fastdirac.states.continuation.families import continuation, family
 from fastdirac.states.ground.stationary import stationary_state
 from fastdirac.states.levels.eigenstates import levels
@@ -78,6 +81,7 @@ __all__ = [
     "SweepError",
     "ToleranceError",
     "absorbing_layer",
+    "bands",
     "blocks",
     "cell_average",
     "change_of_basis",
@@ -91,7 +95,9 @@ __all__ = [
     "electric_field",
     "energy",
     "energy_part",
+    "energy_spectrum",
     "family",
+    "floquet",
     "levels",
     "load",
     "magnetic_field",

@@ -20,6 +20,9 @@ from fastdirac.physics.terms.nonlinearity import Nonlinearity
 from fastdirac.runs import records, schedule
 from fastdirac.solving import catalogue, solution
 from fastdirac.solving.errors import BlowUpError, ResponseError, ToleranceError
+from fastdirac.spectra.bands import Bands
+from fastdirac.spectra.energy_spectrum import EnergySpectrum
+from fastdirac.spectra.floquet import Floquet
 from fastdirac.states import results
 from fastdirac.states.levels import eigenstates
 from fastdirac.states.stability import spectrum
@@ -95,6 +98,9 @@ OLD_NAMES: dict[str, Mapping[str, object]] = {
         "ToleranceError": ToleranceError,
     },
     "solving.solve": {"SchemeInfo": catalogue.SchemeInfo},
+    "spectra.bands": {"Bands": Bands},
+    "spectra.energy_spectrum": {"EnergySpectrum": EnergySpectrum},
+    "spectra.floquet": {"Floquet": Floquet},
     "states.levels": {"Levels": eigenstates.Levels},
     "states.levels.eigenstates": {"Levels": eigenstates.Levels},
     "states.results": {"ConvergenceError": results.ConvergenceError, "Family": results.Family, "State": results.State},

@@ -19,11 +19,13 @@ PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").r
 
 SCRIPTS = sorted((ROOT / "examples").glob("*.py"))
 SLOW = (
+    "above_threshold",
     "anomalous_moment",
     "double_well",
     "family",
     "hydrogen_in_a_pulse",
     "laser_pulse",
+    "magic_angle",
     "own_fields",
     "pairs_in_a_focus",
     "plasma_mirror",
@@ -94,6 +96,12 @@ CLAIMS = {  # of the variables that a script leaves behind
     "fermion_on_a_kink": lambda n: max(map(distance, n["solution"].state(), n["exact"](40))) < 1e-5,
     "own_fields": obeys_amperes_law,
     "plasma_mirror": lambda n: n["reflected"][0.6] > 0.99 > 0.01 > n["reflected"][1.6],
+    "magic_angle": lambda n: n["widths"][n["MAGIC"]] < 1e-3 < 0.3 < n["widths"][0.4],
+    "floquet_gap": lambda n: abs(n["gap"] - n["exact"]) < 1e-6,
+    "above_threshold": lambda n: (
+        n["kinetic"][find_peaks(np.log(n["spectrum"].density), prominence=4)[0]]
+        == pytest.approx(n["expected"], abs=0.01)
+    ),
     "gap_soliton": outlasts_its_radiation,
     "hydrogen_in_a_pulse": lambda n: distance(n["dirac"], n["schroedinger"]) < 1e-3 < 0.02 < 1 - n["dirac"][-1],
     "klein_junction": lambda n: np.ptp(n["shares"], axis=1).max() < 3e-4 and np.ptp(n["shares"]) > 0.5,

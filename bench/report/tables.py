@@ -290,6 +290,23 @@ def coupled(results):
     )
 
 
+def spectra(results):
+    calls = {
+        "8 bands at 100 Bloch vectors, on 256 points": results.one("bands", sides=[256]),
+        "the same on 48²": results.one("bands", sides=[48, 48]),
+        "8 Floquet states, on 256 points": results.one("floquet"),
+        "an energy spectrum on 1024 points, with c = 137 and the resolution 0.01": results.one(
+            "energy_spectrum", c=137.036
+        ),
+        "the same with c = 10⁵": results.one("energy_spectrum", c=1e5),
+    }
+    rows = [
+        [text, duration(entry["stats"]["min"]), f"{1 / entry['extra_info']['over']['NumPy']:.3g}"]
+        for text, entry in calls.items()
+    ]
+    return f"{table(['', 'Time', 'Times as fast as NumPy'], rows)}\n\nOn an {processor(results)}."
+
+
 def echo(results):
     grids = [(entry["params"]["kind"], entry["params"]["n"]) for entry in results.all("echo_set_up")]
 
@@ -330,6 +347,7 @@ SECTIONS = {
     "terms": terms,
     "own_terms": own_terms,
     "coupled": coupled,
+    "spectra": spectra,
     "states": states,
     "others": others,
 }

@@ -1,58 +1,18 @@
-"""A worker's task: running several states through the same fields.
+"""A worker's task: a batch of states, from one sea through the fields to another."""
 
-The first state records the samples of the fields on a tape, and the others replay it. A plain Python field can cost
-more than a step, and so it is called only once for the whole batch.
-"""
-
-import math
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import pairwise
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from fastdirac.basics.checks import Complexes, Reals
-from fastdirac.engine.creation import new_engine
 from fastdirac.pairs.sea import Gap, Side, sea_at
 from fastdirac.physics import hamiltonian
 from fastdirac.physics.equations import Equation, model_of
-from fastdirac.physics.model import Model
-from fastdirac.runs.observing.hooks import CancellationObserver
-from fastdirac.runs.rounding import Rounding
-
-TAPE_WORDS = 2**23  # 64 MiB
+from fastdirac.solving.courses import Course, advanced
 
 Summand = TypeVar("Summand", bound=np.ndarray)
 Gaps = Mapping[float, Gap | None]  # by time; where there is none, the vacuum is the free one
-
-
-class Span(NamedTuple):
-    """A part of the run with equal steps."""
-
-    start: float
-    end: float
-    steps: int
-    saves: int | None  # the number of the saved time at its end
-
-
-class Course(NamedTuple):
-    """How the states are advanced."""
-
-    scheme: str
-    spans: tuple[Span, ...]
-
-    @property
-    def steps(self) -> int:
-        return sum(span.steps for span in self.spans)
-
-    @property
-    def saved_times(self) -> int:
-        return sum(span.saves is not None for span in self.spans)
-
-    def back_from(self, saved: int) -> "Course":
-        last = next(number for number, span in enumerate(self.spans) if span.saves == saved)
-        spans = [Span(span.end, span.start, span.steps, None) for span in self.spans[last::-1]]
-        return Course(self.scheme, (*spans[:-1], spans[-1]._replace(saves=0)))
 
 
 class Transition(NamedTuple):
@@ -92,25 +52,6 @@ def joined(batches: Sequence[Measured]) -> Measured:
     )
 
 
-def _advanced(model: Model, course: Course, states: list[Complexes]) -> Iterator[Span]:
-    """Advance the states in place, and stop after each span."""
-    first, last = course.spans[0], course.spans[-1]
-    engine = new_engine(model, first.end - first.start, course.scheme, first.start, "auto", threads=1, dealias=1.0)
-    most_steps = max(1, TAPE_WORDS // max(1, engine.tape_words))
-    tape = np.empty(min(most_steps, max(span.steps for span in course.spans)) * engine.tape_words)
-    inset, listener = Rounding(first.start, last.end).inset, CancellationObserver()
-    for span in course.spans:
-        dt = (span.end - span.start) / span.steps
-        for begin, end in pairwise([*range(0, span.steps, most_steps), span.steps]):
-            for number, phi in enumerate(states):
-                engine.set_state(phi)
-                if number == 0:
-                    engine.restart(span.start + begin * dt, dt, inset=math.copysign(inset, dt))
-                engine.play(end - begin, tape, is_replay=number > 0, listener=listener)
-                engine.get_state(phi)
-        yield span
-
-
 def run_batch(
     equation: Equation,
     t_start: float,
@@ -126,7 +67,7 @@ def run_batch(
     states = list(map(sea.state_of if transition.is_projected else sea.projected_state_of, amplitudes))
     occupation, density = (np.empty((times, *model.grid.shape)) for _ in range(2))
     measured = Measured(np.empty((times, len(states))), occupation, density, amplitudes={})
-    for span in _advanced(model, transition.course, states):
+    for span in advanced(model, transition.course, states):
         if span.saves is None:
             continue
         sea = sea_at(model, transition.target, span.end, gaps.get(span.end))

@@ -26,6 +26,7 @@ from fastdirac.physics.equations import Equation, model_of
 from fastdirac.physics.grid import size_in_words, volume_of
 from fastdirac.physics.model import Model
 from fastdirac.runs.schedule import Schedule
+from fastdirac.solving.courses import TAPE_WORDS
 from fastdirac.studies.pools import AnyExecutor
 
 _NO_PAIRS = 1e-20  # for each state: fewer count as none, since no relative error could be met for a number that is 0
@@ -55,7 +56,7 @@ def require_room(model: Model, times: int, executor: AnyExecutor) -> None:
     batches = max(workers, LARGEST_BATCH if state_count(model) < 2**13 else 0)  # a full sum has more at once
     sums = (_SUMS_HELD + batches) * 16 * times * points
     states = _STATES_HELD * PROBES * 16 * model.components * points + 4 * min(KEPT_BYTES, 256 * times * points)
-    tape = 8 * batch.TAPE_WORDS if model.driven else 0
+    tape = 8 * TAPE_WORDS if model.driven else 0
     engines = workers * (3 * bytes_needed(model, SCHEME, "auto") + tape)
     what = f"a batch of states and {times} saved times on {size_in_words(model.grid)} points"
     require_memory(sums + states + engines, what, "save fewer times, or use a coarser grid")

@@ -16,7 +16,7 @@ from fastdirac.pairs.store import PairStore, pair_store
 from fastdirac.pairs.switching import of_switching, of_zero_modes
 from fastdirac.physics.equations import Equation, checked_equation, model_of
 from fastdirac.physics.model import Model
-from fastdirac.physics.terms.keywords import TERM_NAMES, place_in_words
+from fastdirac.physics.requirements import require_hermitian, require_linear
 from fastdirac.runs.planning import plan_run
 from fastdirac.runs.schedule import Schedule
 from fastdirac.solving.progress import checked_progress, progress_bar
@@ -28,26 +28,15 @@ _LEAST_TOL = 1e-10  # above the rounding errors of a number
 _ARRAYS = ("t", "number", "error", "occupation", "density")
 
 
-def _removal_of(name: str) -> str:
-    return f"no {place_in_words(name)}" if name in TERM_NAMES else f"{name}=0"
-
-
 def _checked_model(equation: Equation) -> Model:
     model = model_of(checked_equation(equation))
-    if not model.is_local:
-        raise ValueError(
-            f"pair_creation needs a linear equation, but {type(equation).__name__}'s potential depends on the state"
-        )
-    if not model.is_linear:
-        cure = ", ".join(dict.fromkeys(_removal_of(term.name) for term in model.nonlinear_terms))
-        raise ValueError(f"pair_creation needs a linear equation, in which the states do not interact; give it {cure}")
-    for name in model.lossy_terms.keys() & TERM_NAMES:
-        raise ValueError(f"pair_creation needs a Hermitian equation, but the matrix of {place_in_words(name)} is not")
-    if not model.is_hermitian:
+    require_linear(model, "pair_creation")
+    if "absorption" in model.lossy_terms:
         raise ValueError(
             "pair_creation needs an equation without absorption, which would empty the vacuum itself; "
             "use a box that is long enough for the pairs"
         )
+    require_hermitian(model, "pair_creation")
     return model
 
 

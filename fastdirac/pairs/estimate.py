@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fastdirac.basics.checks import Reals
-from fastdirac.pairs.batch import Course, Measured
+from fastdirac.pairs.batch import Measured
+from fastdirac.solving.courses import Course
 
 LEAST_FALL = 3  # of the error from one course to the next, as evidence that they converge
 

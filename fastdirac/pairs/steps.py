@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from fastdirac.basics.checks import Reals
-from fastdirac.pairs.batch import Course, Measured, Span
+from fastdirac.pairs.batch import Measured
 from fastdirac.pairs.estimate import LEAST_FALL, Allowed, Estimator
 from fastdirac.physics.algebra import ONE
 from fastdirac.physics.model import Model
 from fastdirac.runs.schedule import Schedule
 from fastdirac.schemes.series import require_feasible_series
+from fastdirac.solving.courses import Course, Span
 from fastdirac.solving.tolerance.estimate import RATIO
 from fastdirac.solving.tolerance.panels import Panel
 from fastdirac.solving.tolerance.pieces import pieces_of

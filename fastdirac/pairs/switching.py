@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fastdirac.basics.checks import Complexes
-from fastdirac.pairs.batch import Course, Transition
+from fastdirac.pairs.batch import Transition
 from fastdirac.pairs.results import Pairs
 from fastdirac.pairs.rounds import Rounds
 from fastdirac.pairs.sea import FreeSea, Side, free_energies, state_count, uniform_fields, zero_modes
@@ -13,6 +13,7 @@ from fastdirac.pairs.trace import PROBES, norm_of
 from fastdirac.pairs.vacuum import has_klein_zone
 from fastdirac.physics import hamiltonian
 from fastdirac.physics.model import Model
+from fastdirac.solving.courses import Course
 
 _MUCH = 0.02  # of the number of pairs; the amplitudes of real and virtual pairs interfere, so the error can be larger
 _MUCH_BESIDE_A_RATE = 0.25  # a static field that is not supercritical makes at most twice its virtual pairs

@@ -11,10 +11,11 @@ import numpy as np
 
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.basics.machine import require_memory
-from fastdirac.pairs.batch import Course, Measured, Transition
+from fastdirac.pairs.batch import Measured, Transition
 from fastdirac.pairs.estimate import NOTHING, Allowed, Estimate, Estimator, Totals
 from fastdirac.pairs.rounds import Rounds
 from fastdirac.pairs.sea import Side
+from fastdirac.solving.courses import Course
 
 PROBES = 8  # in a round
 KEPT_BYTES = 2**25  # for the amplitudes of a round at all saved times; beyond that, only those of the last are kept

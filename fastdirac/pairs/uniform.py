@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from fastdirac.basics.checks import Complexes, Reals
-from fastdirac.pairs.batch import Course, Measured, Transition
+from fastdirac.pairs.batch import Measured, Transition
 from fastdirac.pairs.estimate import LEAST_FALL, Allowed, Estimate, Estimator, Totals
 from fastdirac.pairs.rounds import Rounds
 from fastdirac.pairs.sea import SIGN_ERROR, Side
 from fastdirac.physics.model import Model
+from fastdirac.solving.courses import Course
 
 _ALIKE = 1e-9  # of the number of pairs: occupations that differ by more do so beyond rounding
 

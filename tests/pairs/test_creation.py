@@ -153,7 +153,7 @@ def test_a_round_shares_the_samples_of_the_fields(monkeypatch):
 
     monkeypatch.setattr(fd.engine.core.Engine, "play", counting)
     monkeypatch.setattr("fastdirac.studies.sweep.Freezer", lambda *_: None)
-    monkeypatch.setattr("fastdirac.pairs.batch.TAPE_WORDS", 2000)  # a few steps
+    monkeypatch.setattr("fastdirac.solving.courses.TAPE_WORDS", 2000)  # a few steps
     with ThreadPoolExecutor(1) as one:
         pairs = fd.pair_creation(fd.Dirac(LINE, Counting(), coupling=0), 2, tol=1e-2, executor=one)
     taken, sampled = np.sum(steps, axis=0)

@@ -42,3 +42,17 @@ def dense(equation):
     phi0 = data_on(equation.grid, equation.components)
     rate = rate_of(equation, phi0)
     return 1j * np.array([rate(0, column) for column in np.eye(phi0.size, dtype=complex)]).T
+
+
+def twisted_bilayer(strength, bloch=(0, 0)):
+    """H = [[0, D†], [D, 0]], with the sublattice as the outer index and the layer as the inner."""
+    grid = fd.Grid2D(fd.Grid(12, 0, 4 * np.pi / np.sqrt(3)), fd.Grid(24, 0, 4 * np.pi))
+    unitary = fd.change_of_basis([np.kron(sigma, np.eye(2)) for sigma in SIGMA[:2]])
+    vectors = (0, -1), (np.sqrt(3) / 2, 0.5), (-np.sqrt(3) / 2, 0.5)
+    terms = []
+    for sign, hop in ((+1, [[0, 1], [0, 0]]), (-1, [[0, 0], [1, 0]])):
+        u = sum(np.exp(2j * np.pi * n / 3 - 1j * sign * (x * grid.x + y * grid.y)) for n, (x, y) in enumerate(vectors))
+        entry = unitary @ np.kron([[0, 0], [1, 0]], hop) @ unitary.conj().T
+        terms.append(fd.MatrixPotential(entry + entry.conj().T, strength * u.real))
+        terms.append(fd.MatrixPotential(1j * (entry - entry.conj().T), strength * u.imag))
+    return fd.Dirac(grid, mass=0, components=4, vector_potential=(*bloch, 0), terms=terms)

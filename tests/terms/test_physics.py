@@ -9,7 +9,7 @@ from scipy.linalg import expm
 
 import fastdirac as fd
 from tests.support import distance, random_matrix, sound_runs
-from tests.terms.problems import ALPHA, BETA, SIGMA, SPIN, dense
+from tests.terms.problems import ALPHA, BETA, SIGMA, SPIN, dense, twisted_bilayer
 
 pytestmark = sound_runs
 LINE = fd.Grid(256, -30, 30)
@@ -49,20 +49,6 @@ def test_rashbas_splitting(n):
     assert fd.levels(equation, near=1, count=8).energies == pytest.approx(exact, abs=1e-9)
 
 
-def twisted_bilayer(strength, bloch):
-    """H = [[0, D†], [D, 0]], with the sublattice as the outer index and the layer as the inner."""
-    grid = fd.Grid2D(fd.Grid(12, 0, 4 * np.pi / np.sqrt(3)), fd.Grid(24, 0, 4 * np.pi))
-    unitary = fd.change_of_basis([np.kron(sigma, np.eye(2)) for sigma in SIGMA[:2]])
-    vectors = (0, -1), (np.sqrt(3) / 2, 0.5), (-np.sqrt(3) / 2, 0.5)
-    terms = []
-    for sign, hop in ((+1, [[0, 1], [0, 0]]), (-1, [[0, 0], [1, 0]])):
-        u = sum(np.exp(2j * np.pi * n / 3 - 1j * sign * (x * grid.x + y * grid.y)) for n, (x, y) in enumerate(vectors))
-        entry = unitary @ np.kron([[0, 0], [1, 0]], hop) @ unitary.conj().T
-        terms.append(fd.MatrixPotential(entry + entry.conj().T, strength * u.real))
-        terms.append(fd.MatrixPotential(1j * (entry - entry.conj().T), strength * u.imag))
-    return fd.Dirac(grid, mass=0, components=4, vector_potential=(*bloch, 0), terms=terms)
-
-
 def test_the_magic_angle():
     def nearest(strength):
         return abs(fd.levels(twisted_bilayer(strength, bloch=(0.21, 0.13)), count=2).energies).max()
@@ -100,6 +86,9 @@ def test_solers_term_as_a_users_has_the_same_states_and_growth():
     state = fd.stationary_state(users, 0.9, guess=fd.wave_packet(users, 0, 1.5))
     assert (state.charge, state.energy) == pytest.approx((expected.charge, expected.energy), rel=1e-8)
     assert fd.stability(state).growth_rate == pytest.approx(fd.stability(expected).growth_rate, rel=1e-5)
+    assert fd.continuation(state, (0.85, 0.9), direction=-1).charge[-1] == pytest.approx(
+        fd.stationary_state(keyword, 0.85).charge
+    )
     assert fd.family(users, [0.9, 0.8], state).charge == pytest.approx(fd.family(keyword, [0.9, 0.8]).charge)
 
 

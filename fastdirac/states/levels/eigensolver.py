@@ -6,21 +6,27 @@ instead wherever that is faster. Vectors are rows.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.basics.machine import MemoryLimitError
 from fastdirac.physics import hamiltonian
 from fastdirac.physics.grid import require_states
+from fastdirac.physics.model import Model
 from fastdirac.states.levels.davidson import Davidson, Omission, RowMap, find_omission, new_directions, overlaps
 from fastdirac.states.levels.preconditioner import Zone, preconditioner, zones_of
 from fastdirac.states.operator import finite_size
 from fastdirac.states.operator.dirac_operator import Operator
 from fastdirac.states.operator.linear_maps import Map, scipy
+from fastdirac.states.results import ConvergenceError
 
 _ROUND, _USUAL_STEPS, _MOST_STEPS = 10, 100, 4000  # steps of the iteration; the levels are examined after each round
+_FROM_A_START = 5  # times fewer are usual, and make a round, if the states of a nearby problem are known
+_HELD = 20  # states' worth of memory for each vector of the block
 _DENSE = 8192  # unknowns up to which LAPACK takes over if the iteration fails, which may take minutes
 _DOUBTFUL, _USELESS = 1e-3, 0.3  # errors of the energies, over the spacing of the levels
 _STEEP = 3  # fields that vary so much more over the box than over the states are a trap
@@ -45,6 +51,7 @@ class Eigenpairs(NamedTuple):
 class Outcome(NamedTuple):
     pairs: Eigenpairs
     errors: Reals  # of the energies
+    block: Complexes  # the states, and some spare ones: a start for a nearby problem
     enough: float = math.inf  # the residual of a level that has converged
     spacing: float = math.inf  # of the levels
     scale: float = math.inf  # their energy scale
@@ -65,6 +72,36 @@ class Outcome(NamedTuple):
     @property
     def is_certain(self) -> bool:
         return self.is_complete and (self.has_converged or self.errors.max() <= _GOOD * self.spacing)
+
+    def doubt(self, what: str) -> str:
+        """Or an empty string. If the levels are useless, it raises that."""
+        if self.is_doubtful:
+            fault = f"are known only to {self.errors.max():.0e}, and lie about {self.spacing:.0e} apart"
+        elif not self.is_complete:
+            fault = "may not be the nearest ones, since the search for others did not end"
+        else:
+            return ""
+        message = f"{what} {fault}; ask for more of them, or change near"
+        if self.is_useless:
+            raise ConvergenceError(message)
+        return message
+
+
+def checked_count(count: int, model: Model) -> int:
+    count, size = checks.integer("count", count, 1), math.prod(model.spinor_shape)
+    if count > size:
+        raise ValueError(f"count is {count}, but this grid has only {size} levels")
+    return count
+
+
+def _width_for(count: int) -> int:
+    """Spare vectors keep the last from converging slowly, and show the spacing."""
+    return count + max(3, count // 2)
+
+
+def held_states(count: int, model: Model, starts: int = 0) -> int:
+    """The memory that the cheaper method needs, with so many blocks as its start."""
+    return min((_HELD + 6 * starts) * _width_for(count), 3 * math.prod(model.spinor_shape))
 
 
 def _lapack_in_steps(size: int, width: int) -> float:
@@ -96,13 +133,16 @@ class Eigensolver:
         order = self._by_distance(offsets, residuals)
         return Eigenpairs(offsets[order], vectors[order], residuals[order])
 
-    def nearest(self, count: int) -> Outcome:
-        """The iteration may take the time that LAPACK needs, so a wrong choice costs at most twice as much."""
-        width = count + max(3, count // 2)  # spare vectors keep the last from converging slowly, and show the spacing
+    def nearest(self, count: int, start: Sequence[Complexes] = ()) -> Outcome:
+        """``start`` has the blocks of nearby problems.
+
+        The iteration may take the time that LAPACK needs, so a wrong choice costs at most twice as much.
+        """
+        width = _width_for(count)
         steps = _lapack_in_steps(self._size, width) if self._matrix_fits() else math.inf
-        if steps < _USUAL_STEPS or self._size < 4 * width:
+        if steps < _USUAL_STEPS / (_FROM_A_START if start else 1) or self._size < 4 * width:
             return self._by_lapack(count)
-        outcome = self._by_iteration(count, width, min(steps, _MOST_STEPS))
+        outcome = self._by_iteration(count, width, min(steps, _MOST_STEPS), start)
         may_use_lapack = steps < _MOST_STEPS or (steps < math.inf and self._size <= _DENSE)
         return self._by_lapack(count) if may_use_lapack and not outcome.is_certain else outcome
 
@@ -121,6 +161,7 @@ class Eigensolver:
         return Outcome(
             pairs=wanted,
             errors=wanted.residuals * np.minimum(1, wanted.residuals / spacing),
+            block=pairs.vectors,
             enough=max(enough, self._rounding),
             spacing=spacing,
             scale=scale,
@@ -149,13 +190,16 @@ class Eigensolver:
         linalg = scipy("linalg")
         words = int(linalg.lapack.zhetrd_lwork(self._size, lower=1)[0].real)
         reflectors, *diagonals, factors, _ = linalg.lapack.zhetrd(self._matrix(), lower=1, lwork=words, overwrite_a=1)
-        chosen = self._by_distance(linalg.eigvalsh_tridiagonal(*diagonals, lapack_driver="sterf"), 0.0)[:count]
+        chosen = self._by_distance(linalg.eigvalsh_tridiagonal(*diagonals, lapack_driver="sterf"), 0.0)
+        chosen = chosen[: _width_for(count)]
         columns = linalg.eigh_tridiagonal(*diagonals, select="i", select_range=(chosen.min(), chosen.max()))[1]
         columns = columns[:, chosen - chosen.min()].astype(complex)
-        columns[1:] = linalg.lapack.zunmqr("L", "N", reflectors[1:, :-1], factors, columns[1:], 64 * (count + 65))[0]
+        columns[1:] = linalg.lapack.zunmqr(
+            "L", "N", reflectors[1:, :-1], factors, columns[1:], 64 * (len(chosen) + 65)
+        )[0]
         vectors = np.ascontiguousarray(columns.T)
         pairs = self._measured(vectors, self._shifted(vectors))
-        return Outcome(pairs, errors=pairs.residuals)
+        return Outcome(pairs.first(count), errors=pairs.residuals[:count], block=pairs.vectors)
 
     def _preconditioner(self, distance: float) -> RowMap:
         return self._on_rows(preconditioner(self._operator, self._zones, self._near, distance))
@@ -168,14 +212,22 @@ class Eigensolver:
         windowed = self._on_rows(lambda modes: operator.to_modes(window * operator.to_space(modes)))
         return windowed(self._preconditioner(distance)(noise))
 
-    def _by_iteration(self, count: int, width: int, most_steps: float) -> Outcome:
+    def _best_of(self, blocks: Sequence[Complexes]) -> Complexes:
+        """The differences between the blocks let Rayleigh and Ritz's method extrapolate from them."""
+        basis = blocks[0]
+        for block in blocks[1:]:
+            basis = np.vstack([basis, new_directions(block, basis)])
+        images = self._shifted(basis)
+        return np.asarray(np.linalg.eigh(overlaps(images, images))[1].conj().T[: len(blocks[0])] @ basis)
+
+    def _by_iteration(self, count: int, width: int, most_steps: float, start: Sequence[Complexes]) -> Outcome:
         operator = self._operator
-        require_states(operator.grid, operator.model.components, 20 * width, f"{count} levels")
+        require_states(operator.grid, operator.model.components, _HELD * width, f"{count} levels")
         far_energies = hamiltonian.eigenvalues(operator.far_symbol)
         distance = min(float(np.abs(energies - self._near).min()) for energies in far_energies)
-        solver = Davidson(self._shifted, self._start(width, distance))
+        solver = Davidson(self._shifted, self._best_of(start) if start else self._start(width, distance))
         while True:
-            precondition, due = self._preconditioner(distance), solver.steps + _ROUND
+            precondition, due = self._preconditioner(distance), solver.steps + _ROUND / (_FROM_A_START if start else 1)
             while solver.steps < due:
                 solver.iterate(precondition, count)
             pairs = self._parted(solver.block).first(width)

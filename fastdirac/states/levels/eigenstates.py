@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -12,16 +11,14 @@ import numpy as np
 from fastdirac import plots
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes, Reals
-from fastdirac.basics.warning import AccuracyWarning, users_level
 from fastdirac.physics import observables
 from fastdirac.physics.equations import Equation
 from fastdirac.physics.grid import Grid
-from fastdirac.states.levels.eigensolver import Eigensolver, Outcome
+from fastdirac.states.levels.eigensolver import Eigensolver, checked_count
 from fastdirac.states.levels.error_estimates import LevelErrors
 from fastdirac.states.operator import finite_size
 from fastdirac.states.operator.dirac_operator import operator_of
 from fastdirac.states.operator.linear_maps import scipy
-from fastdirac.states.results import ConvergenceError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -98,19 +95,6 @@ class Levels:
         return ax
 
 
-def _require_convergence(outcome: Outcome, near: float) -> None:
-    if outcome.is_doubtful:
-        fault = f"are known only to {outcome.errors.max():.0e}, and lie about {outcome.spacing:.0e} apart"
-    elif not outcome.is_complete:
-        fault = "may not be the nearest ones, since the search for others did not end"
-    else:
-        return
-    message = f"the levels near {near:.10g} {fault}; ask for more of them, or change near"
-    if outcome.is_useless:
-        raise ConvergenceError(message)
-    warnings.warn(message, AccuracyWarning, stacklevel=users_level())
-
-
 def _untied(phi: Complexes, offsets: Reals, tie: float) -> Complexes:
     """Within a degenerate level, the states that a ramp across the box tells apart, whichever the solver gave."""
     ramp = np.zeros(phi.shape[1:])
@@ -176,12 +160,10 @@ def levels(equation: Equation, near: float = 0, count: int = 6) -> Levels:
     array([0.811])
     """
     operator, near = operator_of(equation, "levels"), checks.real_number("near", near)
-    count, size = checks.integer("count", count, 1), math.prod(operator.shape)
-    if count > size:
-        raise ValueError(f"count is {count}, but this grid has only {size} levels")
+    count = checked_count(count, operator.model)
     solver = Eigensolver(operator, near)
     outcome = solver.nearest(count)
-    _require_convergence(outcome, near)
+    finite_size.warn([outcome.doubt(f"the levels near {near:.10g}")])
 
     order = np.argsort(outcome.pairs.offsets)
     offsets, residuals = outcome.pairs.offsets[order], outcome.pairs.residuals[order]

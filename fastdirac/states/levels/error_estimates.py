@@ -131,6 +131,12 @@ class LevelErrors:
             box=tuple(self._box(phi, energy, axis) for axis in range(phi.ndim - 1)),
         )
 
+    def of_sampling(self, modes: Complexes) -> float:
+        return self._sampling(self._operator.to_space(modes))
+
+    def of_grid(self, modes: Complexes, energy: float) -> float:
+        return self._cut_off(modes, energy) + self.of_sampling(modes)
+
     def _binding_energy(self, phi: Complexes, energy: float) -> float:
         """In a trap the edge of the gap is far away, and the state's own energy scale counts instead."""
         background = self._operator.background
@@ -150,6 +156,12 @@ class LevelErrors:
         has_poles = len(self._operator.grid.axes) > 1
         cure = "use more points" + (", and coulomb for a potential 1/r" if has_poles else "")
         return f"the grid is too coarse for the fields at the {what}", cure
+
+    def complaint_of_box(self, phi: Complexes, energy: float, what: str) -> str:
+        """For a state that need not be stationary: whether it meets a jump, or its images if it is bound."""
+        operator, modes = self._operator, self._operator.to_modes(phi)
+        axes = [axis for axis in range(phi.ndim - 1) if self._box(phi, energy, axis)]
+        return finite_size.of_jumps(operator, modes, what) or finite_size.of_box(operator, modes, what, axes)
 
     def complaint(self, index: int, phi: Complexes, energy: float, error: LevelError) -> str:
         """Or an empty string. A wave outside the gap is a mode of the box, and is meant to reach its boundary."""

@@ -1,5 +1,6 @@
 """T + H of a static equation, and its linearisation, as maps on spectra."""
 
+import copy
 import math
 from collections.abc import Callable, Sequence
 
@@ -10,10 +11,11 @@ from fastdirac.physics import hamiltonian
 from fastdirac.physics.algebra import BETA, ONE
 from fastdirac.physics.coulomb import cure_for_singularity
 from fastdirac.physics.equations import Equation, checked_equation, model_of
-from fastdirac.physics.grid import k_squared, require_states, volume_of
+from fastdirac.physics.grid import k_squared, require_states, volume_of, wavenumbers_of
 from fastdirac.physics.hamiltonian import Coefficients
 from fastdirac.physics.model import Model
-from fastdirac.physics.terms.keywords import TERM_NAMES, label_of, place_in_words
+from fastdirac.physics.requirements import require_hermitian
+from fastdirac.physics.terms.keywords import label_of
 from fastdirac.states.operator.background import Background
 from fastdirac.states.operator.linear_maps import Map, inner, scipy
 from fastdirac.states.static_field import without_field
@@ -31,13 +33,13 @@ def operator_of(equation: Equation, task: str, treat: Callable[[Model], Model] =
 
     ``treat`` takes any wave field out of the model. By default it is left out, as in the equation's linear part.
     """
-    model = model_of(checked_equation(equation))
+    return operator_for(model_of(checked_equation(equation)), task, treat)
+
+
+def operator_for(model: Model, task: str, treat: Callable[[Model], Model] = without_field) -> "Operator":
     for name in model.driven:
         raise ValueError(f"{task} needs static fields, but the {label_of(name).name} is a function; pass an array")
-    for name in model.lossy_terms:
-        if name in TERM_NAMES:
-            raise ValueError(f"{task} needs a Hermitian equation, but the matrix of {place_in_words(name)} is not")
-        raise ValueError(f"{task} needs an equation without {name}; use dataclasses.replace(…, {name}=0)")
+    require_hermitian(model, task)
     require_states(model.grid, model.components, _HELD, task)
     _require_no_spike(operator := Operator(treat(model)), task)
     return operator
@@ -68,15 +70,25 @@ class Operator:
         self.spacings = [line.dx for line in self.grid.axes]
         self.background = background = Background(model)
         self.couplings = model.nonlinear_terms
-        self.far_symbol = self.symbol_with(background.far)
+        self._take_wavenumbers(wavenumbers_of(self.grid))
         self.wells = [local - far for local, far in zip(background.local, background.far, strict=True)]
+
+    def with_bloch_vector(self, vector: Reals) -> "Operator":
+        """For the periodic parts of the states exp(iq·x) u(x), on which T has k + q in the place of k."""
+        shifted = copy.copy(self)
+        shifted._take_wavenumbers(list(map(np.add, wavenumbers_of(self.grid), vector)))  # noqa: SLF001
+        return shifted
+
+    def _take_wavenumbers(self, wavenumbers: Sequence[Reals]) -> None:
+        self._free_symbol = hamiltonian.free_symbol(self.model, wavenumbers)
+        self.far_symbol = self.symbol_with(self.background.far)
 
     def symbol_with(self, uniform: Sequence[float]) -> list[Reals | float]:
         """T, mode by mode, with these uniform coefficients of a `Background`, which include the mass.
 
         It leaves out any further matrices, so that it has two eigenvalues. That is enough for a preconditioner.
         """
-        symbol = [free + field for free, field in zip(hamiltonian.free_symbol(self.model), uniform, strict=False)]
+        symbol = [free + field for free, field in zip(self._free_symbol, uniform, strict=False)]
         symbol[BETA] = uniform[BETA]
         return symbol
 

@@ -1,0 +1,1 @@
+"""Band structures, Floquet spectra and energy spectra."""
