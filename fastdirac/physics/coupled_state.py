@@ -23,6 +23,7 @@ class CoupledState(NamedTuple):
 
     Examples
     --------
+    >>> import numpy as np
     >>> from fastdirac import DiracKleinGordon, Grid, solve
     >>> grid = Grid(64)
     >>> start = CoupledState(np.zeros((2, 64)), field=np.cos(grid.x))

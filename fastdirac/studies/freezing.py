@@ -172,8 +172,8 @@ class Order(NamedTuple):
 def _arguments_to_freeze(run: Run) -> Run:
     """Those that hold functions, and the data on which the observers are tried."""
     chosen = {key: value for key, value in run.items() if functions_of({key: value})}
-    if "observe" in chosen and "phi0" in run:
-        chosen["phi0"] = run["phi0"]
+    if "observe" in chosen:
+        chosen |= {key: run[key] for key in ("equation", "phi0") if key in run}
     return chosen
 
 

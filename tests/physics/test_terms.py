@@ -13,6 +13,8 @@ from fastdirac.physics.constant_matrix import gamma
 from fastdirac.physics.equations import model_of
 from fastdirac.physics.terms.base import DensityTerm, GeneratedTerm, GivenTerm, LocalTerm, Term
 from fastdirac.physics.terms.users import UsersTerm
+from fastdirac.physics.terms.wave_field import KleinGordonField, MaxwellField, WaveField
+from fastdirac.physics.terms.yukawa import Yukawa
 from fastdirac.schemes import REGISTRY
 from fastdirac.schemes.form import Form
 from tests.support import ROOT, distance, random_matrix
@@ -55,7 +57,7 @@ EQUATIONS = {
     "density": fd.Dirac(LINE, coupling=0, density_coupling=0.6),
     "current": fd.Dirac(LINE, coupling=0, current_coupling=0.9, components=4),
     "current by Fierz": fd.Dirac(PLANE, coupling=0, current_coupling=0.9),
-    "Poisson": fd.DiracPoisson(LINE, coupling=0),
+    "Poisson": fd.DiracPoisson(LINE, coupling=0, strength=-0.7),
     "quintic": fd.Dirac(LINE, coupling=0, terms=[QUINTIC]),
     "matrix": fd.Dirac(LINE, coupling=0, components=4, terms=[fd.MatrixPotential(HERMITIAN, np.sin(LINE.x))]),
     "response": fd.Dirac(LINE, coupling=0, components=4, terms=[fd.Nonlinearity(HERMITIAN, np.tanh, np.cos(LINE.x))]),
@@ -86,7 +88,8 @@ def test_no_kind_is_left_out():
 
     ours = {kind for kind in kinds(Term) if kind.__module__.startswith("fastdirac")}
     tested = {type(term) for each in EQUATIONS.values() for term in model_of(each).terms if not term.is_default}
-    assert ours - tested == {GivenTerm, DensityTerm, LocalTerm, GeneratedTerm, UsersTerm}
+    with_a_field = {WaveField, KleinGordonField, MaxwellField, Yukawa}  # see tests/coupled
+    assert ours - tested - with_a_field == {GivenTerm, DensityTerm, LocalTerm, GeneratedTerm, UsersTerm}
 
 
 @every_kind
