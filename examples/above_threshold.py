@@ -1,7 +1,8 @@
 """Above-threshold ionisation of a one-dimensional atom, in atomic units. Writes above-threshold.png.
 
 The electron absorbs more photons than it needs to leave, so its spectrum has peaks that are one photon apart. They lie
-at E₀ + nω − Up, where E₀ is the level of the atom, and Up is the mean energy of the electron's quiver motion.
+near E₀ + nω − Up, where E₀ is the level of the atom, and Up is the mean energy of the electron's quiver motion. The
+pulse shifts that level a little, and the lower peaks in between come from the first excited state.
 """
 
 import matplotlib.pyplot as plt

@@ -31,13 +31,13 @@ def bilayer(coupling):
 
 
 corners = (0, 0), (np.sqrt(3) / 4, 0), (np.sqrt(3) / 4, 1 / 4), (0, 0)
-path = np.vstack([np.linspace(start, end, 7) for start, end in pairwise(corners)])
+path = np.vstack([np.linspace(start, end, 10) for start, end in pairwise(corners)])
 
 figure, panels = plt.subplots(1, 2, figsize=(10, 3.8), layout="constrained", sharey=True)
 widths = {}
 for ax, coupling in zip(panels, (0.4, MAGIC), strict=True):
     bands = fd.bands(bilayer(coupling), path, near=0, count=16)
-    widths[coupling] = np.ptp(bands.energies[:, 2:-2])
+    widths[coupling] = 2 * np.sort(abs(bands.energies))[:, :12].max()
     bands.plot(ax).set(title=f"a = {coupling:.4g}")
     print(f"At a = {coupling:.4g}, the twelve bands in the middle span {widths[coupling]:.1g}.")
 figure.savefig("magic-angle.png", dpi=90)

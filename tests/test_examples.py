@@ -23,6 +23,7 @@ SLOW = (
     "anomalous_moment",
     "double_well",
     "family",
+    "floquet_gap",
     "hydrogen_in_a_pulse",
     "laser_pulse",
     "magic_angle",
@@ -88,6 +89,12 @@ def obeys_amperes_law(n):
     return distance(curl - change, 4 * fd.current(state)[2]) < 1e-3 and np.ptp(energy) < 1e-6 * energy[0]
 
 
+def has_peaks_one_photon_apart(n):
+    kinetic, density = n["kinetic"], n["spectrum"].density
+    peaks = [kinetic[np.argmax(density * (abs(kinetic - each) < 0.1))] for each in n["expected"]]
+    return peaks == pytest.approx(n["expected"], abs=0.02) and np.diff(peaks) == pytest.approx([0.4] * 3, abs=0.005)
+
+
 CLAIMS = {  # of the variables that a script leaves behind
     "dirac_klein_gordon": has_second_order_and_keeps_its_energy,
     "domain_wall": rings_at_the_levels_of_the_wall,
@@ -98,10 +105,7 @@ CLAIMS = {  # of the variables that a script leaves behind
     "plasma_mirror": lambda n: n["reflected"][0.6] > 0.99 > 0.01 > n["reflected"][1.6],
     "magic_angle": lambda n: n["widths"][n["MAGIC"]] < 1e-3 < 0.3 < n["widths"][0.4],
     "floquet_gap": lambda n: abs(n["gap"] - n["exact"]) < 1e-6,
-    "above_threshold": lambda n: (
-        n["kinetic"][find_peaks(np.log(n["spectrum"].density), prominence=4)[0]]
-        == pytest.approx(n["expected"], abs=0.01)
-    ),
+    "above_threshold": has_peaks_one_photon_apart,
     "gap_soliton": outlasts_its_radiation,
     "hydrogen_in_a_pulse": lambda n: distance(n["dirac"], n["schroedinger"]) < 1e-3 < 0.02 < 1 - n["dirac"][-1],
     "klein_junction": lambda n: np.ptp(n["shares"], axis=1).max() < 3e-4 and np.ptp(n["shares"]) > 0.5,

@@ -9,15 +9,16 @@ from numpy.typing import ArrayLike, NDArray
 
 from fastdirac.basics import checks
 from fastdirac.basics.machine import require_memory
+from fastdirac.physics.coupled_state import CoupledState
 from fastdirac.physics.grid import AnyGrid, Grid, names_of
 
 
-def resample(field: ArrayLike, grid: AnyGrid | int) -> NDArray[Any]:
+def resample(field: ArrayLike | CoupledState, grid: AnyGrid | int) -> Any:
     """Transfer a field to a finer or coarser grid on the same box, by zero-padding or truncating its spectrum.
 
     Parameters
     ----------
-    field : array_like
+    field : array_like or CoupledState
         A spinor, a potential, or a stack of either, with shape ``(..., n)``, ``(..., nx, ny)`` or
         ``(..., nx, ny, nz)``.
     grid : Grid, Grid2D, Grid3D or int
@@ -25,7 +26,7 @@ def resample(field: ArrayLike, grid: AnyGrid | int) -> NDArray[Any]:
 
     Returns
     -------
-    ndarray
+    ndarray or CoupledState
         The field on the new grid, with shape ``(..., *grid.shape)``. It is real if ``field`` is real.
 
     Examples
@@ -34,6 +35,8 @@ def resample(field: ArrayLike, grid: AnyGrid | int) -> NDArray[Any]:
     >>> np.allclose(fine, np.sin(Grid(32).x))
     True
     """
+    if isinstance(field, CoupledState):
+        return CoupledState._make(_of_member(member, grid) for member in field)
     array = checks.numeric_array("field", field)
     if not isinstance(grid, AnyGrid):
         grid = Grid(checks.integer("grid", grid, 4))
@@ -46,6 +49,13 @@ def resample(field: ArrayLike, grid: AnyGrid | int) -> NDArray[Any]:
         values = _along_last_axis(values.swapaxes(axis, -1), m).swapaxes(axis, -1)
         values = values if array.dtype.kind == "c" else values.real
     return np.ascontiguousarray(values)
+
+
+def _of_member(member: Any, grid: AnyGrid | int) -> Any:
+    """A field may be a number, or a tuple of directions."""
+    if isinstance(member, tuple):
+        return tuple(_of_member(part, grid) for part in member)
+    return resample(member, grid) if np.ndim(member) else member
 
 
 def _check_axes(shape: tuple[int, ...], grid: AnyGrid) -> None:

@@ -20,7 +20,7 @@ from fastdirac.lanes.kernel import OVERLOAD, inline
 from fastdirac.physics.algebra import Dimensions
 from fastdirac.physics.equations import Dirac, DiracPoisson
 from fastdirac.physics.grid import Grid, grid_of
-from fastdirac.physics.shapes import checked_components, checked_spinor, shape_in_words
+from fastdirac.physics.shapes import checked_components, checked_spinor, require_no_field, shape_in_words
 from fastdirac.physics.terms.keywords import FIELD_NAMES, LABELS, OPTIONAL, Numbers, fields_of
 from fastdirac.schemes import REGISTRY, default_scheme
 from fastdirac.schemes.form import Form
@@ -99,6 +99,7 @@ def make_stepper(
     terms = {
         name: value for name, value in locals().items() if name in (*LABELS, *Numbers._fields) and value is not None
     }
+    require_no_field("phi0", phi0)
     array = checks.numeric_array("phi0", phi0).squeeze()
     sides = array.shape[1:] if array.ndim in (3, 4) else None
     axes = len(sides) if sides else 1

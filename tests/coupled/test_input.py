@@ -84,6 +84,7 @@ def test_the_other_schemes_refuse(kind):
         (lambda: fd.stability(fd.stationary_state(SCALAR, 0.9)), "does not support a field that evolves"),
         (lambda: fd.pair_creation(SCALAR, 1), "needs a linear equation"),
         (lambda: fd.pair_creation(VECTOR, 1), "needs a linear equation"),
+        (lambda: fd.make_stepper(fd.CoupledState(PHI), 0.1), "has no field that evolves"),
         (lambda: fd.soliton(SCALAR, 0.8), "DiracKleinGordon"),
         (lambda: fd.electric_field(SCALAR, PHI), "needs a MaxwellDirac equation"),
         (lambda: fd.energy(fd.Dirac(GRID), fd.CoupledState(PHI)), "has no field that evolves"),
@@ -102,3 +103,10 @@ def test_a_refusal(call, words):
 def test_the_equations_show_what_differs_from_their_defaults():
     assert repr(replace(SCALAR, field_mass=2, coupling=1)) == f"DiracKleinGordon({GRID}, coupling=1.0, field_mass=2.0)"
     assert repr(VECTOR) == f"MaxwellDirac({GRID}, components=4)"
+
+
+def test_resample_takes_a_coupled_state():
+    fine = fd.Grid(128, -20, 20)
+    phi, (along, across, _), rate = fd.resample(fd.CoupledState(SPIN, (0.5, BUMP, 0)), fine)
+    assert (along, rate) == (0.5, 0)
+    assert phi[0] == pytest.approx(np.exp(-(fine.x**2) / 8), abs=1e-12) == across
