@@ -29,9 +29,11 @@ SLOW = (
     "magic_angle",
     "own_fields",
     "pairs_in_a_focus",
+    "pairs_in_a_well",
     "plasma_mirror",
     "soler_in_three_dimensions",
     "spin_precession",
+    "vortex",
 )
 
 

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,6 +11,14 @@ from fastdirac.basics import checks
 from fastdirac.basics.machine import require_memory
 from fastdirac.physics.coupled_state import CoupledState
 from fastdirac.physics.grid import AnyGrid, Grid, names_of
+
+
+@overload
+def resample(field: CoupledState, grid: AnyGrid | int) -> CoupledState: ...  # type: ignore[overload-overlap]
+
+
+@overload
+def resample(field: ArrayLike, grid: AnyGrid | int) -> NDArray[Any]: ...
 
 
 def resample(field: ArrayLike | CoupledState, grid: AnyGrid | int) -> Any:

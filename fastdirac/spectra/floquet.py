@@ -195,11 +195,14 @@ def floquet(
     require_room(model, count, workers := workers_for(len(reduced)))
     _require_period(model, period)
 
-    with progress_bar(progress, "floquet", "vector", len(reduced)) as add:
+    unit, total = ("level", None) if vectors is None else ("vector", len(vectors))
+    with progress_bar(progress, "floquet", unit, total) as add:
 
         def states_at(vector: Reals) -> Found:
-            shifted = model if vectors is None else _with_bloch_vector(model, vector)
-            found = FloquetSearch(shifted, period, near, count, is_cell=vectors is not None).run(workers)
+            if vectors is None:
+                return FloquetSearch(model, period, near, count, is_cell=False).run(workers, add)
+            search = FloquetSearch(_with_bloch_vector(model, vector), period, near, count, is_cell=True)
+            found = search.run(workers, count=lambda size: None)
             add(1)
             return found
 

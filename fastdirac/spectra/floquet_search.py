@@ -1,6 +1,7 @@
 """The Floquet states whose mean energies are nearest to a given one, from a basis of static levels that grows."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -69,7 +70,8 @@ class FloquetSearch:
         chosen = np.argsort(distances, kind="stable")[: self._count]
         return states.chosen(chosen[np.argsort(states.offsets[chosen], kind="stable")])
 
-    def run(self, workers: int) -> Found:
+    def run(self, workers: int, count: Callable[[float], object]) -> Found:
+        """``count`` gets the size of each basis once it is done."""
         size = min(_FIRST_BASIS * self._count, self._size)
         while True:
             levels = Eigensolver(self._operator, self._near).nearest(size).pairs
@@ -77,6 +79,7 @@ class FloquetSearch:
             course, of_steps = course_for(self._model, self._period, basis)
             propagator = propagator_of(self._model, course, basis, self._near)
             wanted = self._nearest(states_of(basis, propagator))
+            count(size)
 
             # The drive moves the mean energy of a level, and mixes it with those that are a photon away.
             shift = np.abs(propagator.mean_energy.diagonal() - levels.offsets).max()

@@ -63,15 +63,17 @@ def test_the_order(kind, axes, components, scheme):
 
 @pytest.mark.parametrize(
     ("axes", "components", "scheme"),
-    [(1, 2, "strang"), (2, 2, "split4"), pytest.param(3, 4, "echo4", marks=pytest.mark.slow)],
+    [(1, 2, "strang"), (2, 2, "split4"), (3, 4, "echo4")],
 )
 @both_systems
+@pytest.mark.slow
 def test_the_order_beside_every_other_term(kind, axes, components, scheme):
     check_order(scheme, kind, axes, components, True)
 
 
 @pytest.mark.parametrize("sides", [(64,), (120,), (2**14,), (77,), (12, 64), (6, 4, 16)])
 @both_systems
+@pytest.mark.slow
 def test_both_transforms_and_two_threads(kind, sides):
     lines = [fd.Grid(n, 0, min(n / 2, 40)) for n in sides]
     dt = lines[-1].dx / 50
@@ -126,6 +128,7 @@ def rough_problem(kind, n, theta=1.4):
 
 
 @both_systems
+@pytest.mark.slow
 def test_the_echo_keeps_its_lead_on_rough_data(kind):
     equation, start = rough_problem(kind, 2048)
     exact = fd.solve(equation, start, 1, 2**-12, "echo2").final

@@ -44,7 +44,7 @@ def test_the_exact_solution_in_circular_light():
     assert gap(found.state(), state(10)) < 1e-9
 
 
-@pytest.mark.parametrize(("c", "charge_squared"), [(10, 1), (137.036, 4 * np.pi)])
+@pytest.mark.parametrize(("c", "charge_squared"), [(10, 1), pytest.param(137.036, 4 * np.pi, marks=pytest.mark.slow)])
 def test_the_plasma_frequency(c, charge_squared):
     equation, density = fd.MaxwellDirac(fd.Grid(4), c=c, charge_squared=charge_squared, mass=2), 0.25
     frequency = np.sqrt(charge_squared * density / 2)
@@ -85,6 +85,7 @@ def test_gauss_law_and_the_energy_of_the_fields(sides, scheme):
 
 
 @both_systems
+@pytest.mark.slow
 def test_the_energy_does_not_drift_in_a_long_run(kind):
     equation, start = smooth_problem(kind, 64)
     start = fd.CoupledState(*(0.1 * member for member in start))  # a stronger current is unstable

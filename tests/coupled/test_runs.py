@@ -100,7 +100,9 @@ def _set(run, state):
 
 
 @on_coarse_grids
-@pytest.mark.parametrize(("kind", "axes", "components", "scheme"), CASES[::4])
+@pytest.mark.parametrize(
+    ("kind", "axes", "components", "scheme"), [CASES[0], pytest.param(*CASES[-1], marks=pytest.mark.slow)]
+)
 def test_a_stepper_in_compiled_code(kind, axes, components, scheme):
     equation = plain(kind, GRIDS[axes], components=components)
     start = random_state(equation)

@@ -51,6 +51,7 @@ def test_sauters_pulse_mode_by_mode(field, tau):
     assert pairs.number == pytest.approx([0, sauter_pulse(field, tau, grid.k).sum()], rel=1e-5)
 
 
+@pytest.mark.slow
 def test_sauters_pulse_in_three_dimensions_counts_both_spins():
     box = fd.Grid3D(fd.Grid(10, 0, 9), fd.Grid(12, 0, 10), fd.Grid(16, 0, 12))
     pulse = fd.Dirac(box, coupling=0, vector_potential=(0, 0, lambda t, x, y, z: -np.tanh(t)))
@@ -59,6 +60,7 @@ def test_sauters_pulse_in_three_dimensions_counts_both_spins():
     assert pairs.density[-1].mean() * 9 * 10 * 12 == pytest.approx(pairs.number[-1])
 
 
+@pytest.mark.slow
 def test_the_late_rate_at_sauters_step():
     """It is ∫T dE / 2π over the energies of Klein's zone, for each of the two edges of a wide barrier."""
     grid, height, width = fd.Grid(1024, -100, 100), 4.0, 0.5
@@ -87,6 +89,7 @@ def test_there_are_as_many_antiparticles_as_particles():
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_random_fields(seed):
     assert max(row[0] for row in attack.attack(seed)) < 1
 
@@ -123,6 +126,7 @@ def test_a_tiny_number_has_its_digits():
 
 
 @with_a_field_on
+@pytest.mark.slow
 def test_the_same_bits_on_any_executor():
     equation = fd.Dirac(LINE, lambda t, x: breathing(t, x), coupling=0)
     expected = fd.pair_creation(equation, 2, tol=1e-2)

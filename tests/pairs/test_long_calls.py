@@ -43,6 +43,7 @@ def test_a_uniform_field_takes_one_state_a_round(monkeypatch):
     assert [states for states, _ in rounds] == [1] * 5
 
 
+@pytest.mark.slow
 def test_a_field_that_is_briefly_not_uniform_couples_the_modes():
     def field(t, x):
         return np.sin(np.pi * t / 10) ** 2 / 10 + 20 * max(0, 1 - ((t - 5.05) / 0.04) ** 2) ** 4 * np.exp(-x * x / 4)
@@ -89,6 +90,7 @@ def test_ctrl_c_gives_the_estimate_so_far(monkeypatch):
 
 @pytest.mark.parametrize("vacuum", ["free", "fields"])
 @pytest.mark.parametrize("stop_at", [0, 2, 5])
+@pytest.mark.slow
 def test_a_store_goes_on_from_its_last_round(tmp_path, monkeypatch, vacuum, stop_at):
     options = {"save_at": [6, 2 * np.pi], "vacuum": vacuum, "tol": 1e-4}
     all_rounds = watch_rounds(monkeypatch)
@@ -137,6 +139,7 @@ def test_a_store_of_another_problem_is_refused(tmp_path):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
 @pytest.mark.parametrize("vacuum", ["free", "fields"])
+@pytest.mark.slow
 def test_the_check_of_memory_holds_with_many_saved_times(vacuum):
     script = f"""
         import re

@@ -70,6 +70,7 @@ def test_a_static_field_creates_nothing(field):
         (shaken(lambda t, x: -np.sin(t / 8) * BUMP, c=1.2), None),
     ],
 )
+@pytest.mark.slow
 def test_the_full_sum(equation, fermi_energy, antiparticles):
     times = [0, 4, 10]
     exact = FullSumInFields(equation, fermi_energy)
@@ -82,6 +83,7 @@ def test_the_full_sum(equation, fermi_energy, antiparticles):
 
 
 @pytest.mark.parametrize("sides", [(12, 10), (6, 4, 4)])
+@pytest.mark.slow
 def test_every_grid(sides):
     grid = (fd.Grid2D, fd.Grid3D)[len(sides) - 2](*(fd.Grid(n, -n / 3, n / 3) for n in sides))
     well = -0.9 * np.exp(-(grid.x**2 + grid.y**2))
@@ -132,5 +134,6 @@ def test_the_polynomial_for_the_sign(distance, error):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_random_problems(seed):
     assert {row[1] for row in attack_vacuum.attack(seed)} - {"warned"} == {"right"}

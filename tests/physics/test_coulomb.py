@@ -14,6 +14,7 @@ def binding_error(grid, strength, c, exact, center=0, count=2):
 
 
 @pytest.mark.parametrize(("center", "most"), [(0, 0.006), ((0.25, 0.25, 0.25), 0.015)])
+@pytest.mark.slow
 def test_hydrogen(center, most):
     assert abs(binding_error(cube(32, 8), 1, C, C * np.sqrt(C * C - 1), center)) < most
 

@@ -155,6 +155,7 @@ def the_papers_problem(theta):
         ),
     ],
 )
+@pytest.mark.slow
 def test_the_errors_on_the_papers_data_are_those_of_numpy(theta, errors):
     equation, phi0, exact = the_papers_problem(theta)
     study = fd.convergence(equation, phi0, 1, [1 / 16, 1 / 64, 1 / 256], errors, reference=exact)

@@ -57,6 +57,7 @@ def test_special_parameters(scheme, kind, change):
     check(scheme, kind, 23, "rocket", **change)
 
 
+@pytest.mark.slow
 def test_fields_of_several_tiles():
     check_all([(2**13, "simd")])
 
@@ -106,6 +107,7 @@ def test_the_other_width_in_a_new_process(tmp_path):
         run_python("-c", f"{wide}; {code}", NUMBA_CACHE_DIR=tmp_path / "cache")
 
 
+@pytest.mark.slow
 def test_a_processor_without_fused_multiply_add_in_a_new_process():
     code = """
         from tests.schemes.test_formulas import *

@@ -85,6 +85,7 @@ GRIDS = {1: fd.Grid(16), 2: fd.Grid2D(fd.Grid(6), fd.Grid(8)), 3: box_of(4, 4, 6
         ("given", 1, 4, 0.5),
     ],
 )
+@pytest.mark.slow
 def test_every_term_on_both_branches_down_to_the_floor(kind, axes, components, end):
     """The floor of the current's term falls as 1/c²."""
     phi0, errors = smooth_spinor(GRIDS[axes])[:components], []
@@ -133,6 +134,7 @@ def test_volkovs_solution():
     assert error_of(solution.final, volkov(32)) < 1e-6 < 0.1 < error_of(abs(volkov(32).real), abs(volkov(0).real))
 
 
+@pytest.mark.slow
 def test_the_ionisation_of_schaefers_atom():
     """0.77316 remains in Schrödinger's limit, by the data of I. Schaefer's SemiGlobalMATLAB."""
     grid, c = fd.Grid(768, -240, 240), 1e4

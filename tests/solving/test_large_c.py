@@ -77,6 +77,7 @@ NONLINEAR = {
 
 @pytest.mark.parametrize("share", [0, 0.3])
 @pytest.mark.parametrize("terms", NONLINEAR.values(), ids=NONLINEAR)
+@pytest.mark.slow
 def test_the_floor_is_counted_or_avoided(terms, share):
     """Over a run that is long enough for the nonlinear terms to amplify it."""
     equation = fd.Dirac(fd.Grid(64, -16, 16), c=16, **terms)
@@ -111,6 +112,7 @@ def test_frames_that_do_not_fit_the_memory_are_left_out(monkeypatch):
 
 
 @pytest.mark.parametrize("seed", [10_004, 10_009, 10_016, 10_021, 10_024, 10_032, 10_051, 10_252])
+@pytest.mark.slow
 def test_some_random_problems(seed):
     ratio, solution = attack.attack(seed)
     assert (solution.scheme, ratio < 1) == ("rotating4", True)
@@ -177,6 +179,7 @@ def into_a_layer(strength, c=C, momentum=0.5, gauge=0.0):
 
 
 @pytest.mark.parametrize(("strength", "options"), [(C, {}), (10, {"gauge": 0.5}), (20, {"c": 1, "momentum": 0.3})])
+@pytest.mark.slow
 def test_a_layer_that_reflects_names_a_strength_that_works(strength, options):
     with pytest.raises(fd.AccuracyWarning, match="layer reflects") as caught:
         into_a_layer(strength, **options)

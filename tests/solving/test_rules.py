@@ -61,6 +61,7 @@ def solved(problem, **options):
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
+@pytest.mark.slow
 def test_a_rule_saves_more_than_a_tenth(monkeypatch, work, module, name, switched_off, seed):
     with_it = work(lambda: solved(attack.draw(seed)))
     monkeypatch.setattr(module, name, switched_off)

@@ -170,6 +170,7 @@ def test_a_local_packet_has_the_energy_of_its_kinetic_momentum():
 
 
 @pytest.mark.parametrize("degrees", [45, 56])
+@pytest.mark.slow
 def test_the_manuals_estimate_for_a_layer_met_at_an_angle(degrees):
     k, width, strength = 2, 10, 1
     across, along = k * np.cos(np.radians(degrees)), k * np.sin(np.radians(degrees))

@@ -39,6 +39,7 @@ def uniform(strength, area, t_end, **options):
 
 
 @pytest.mark.parametrize("seed", range(40))
+@pytest.mark.slow
 def test_random_problems(seed):
     assert attack.attack(seed)[0] <= 1
 
@@ -179,6 +180,7 @@ def test_a_function_that_never_changes_is_looked_at_more_closely():
 
 
 @pytest.mark.parametrize("compiled", [False, True])
+@pytest.mark.slow
 def test_a_pulse_that_only_a_trial_touches(compiled):
     """It is put where a trial of the smooth drive takes a sample."""
     times = []

@@ -256,6 +256,7 @@ def test_an_atom_in_atomic_units(charge, softening, reach, t_end, tol):
     assert error <= 3 * solution.error + 1e-9  # the last term is the rounding of the energy
 
 
+@pytest.mark.slow
 def test_the_trials_for_a_store_keep_little_however_many_snapshots_there_are(tmp_path, monkeypatch):
     """Each of them has 16 kB."""
     grid = fd.Grid(512)

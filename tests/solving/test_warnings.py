@@ -95,6 +95,7 @@ def test_picard2_keeps_a_stable_wave():
 
 @pytest.mark.parametrize("omega", [0.35, 0.5, 0.75])
 @pytest.mark.parametrize(("scheme", "dt"), [("strang", 0.02), ("picard2", 0.04)])
+@pytest.mark.slow
 def test_waves_last_with_the_cut_off(omega, scheme, dt):
     assert wave_is_kept(fd.solve(SOLER, fd.soliton(SOLER, omega), 2000, dt, scheme, dealias=True), omega)
 

@@ -69,6 +69,7 @@ def test_the_iteration_reuses_its_states_across_zones(c, monkeypatch):
     assert with_reuse < (sum(steps) - with_reuse) / 2
 
 
+@pytest.mark.slow
 def test_three_dimensions_and_any_number_of_cores(monkeypatch):
     box = box_of(6, 6, 6)
     momenta = np.linspace((0, 0, 0), (0.3, -0.2, 1000.1), 2)
@@ -126,6 +127,7 @@ def test_the_plot_marks_the_corners_of_the_path(capsys):
 
 
 @pytest.mark.parametrize("trial", attack.TRIALS)
+@pytest.mark.slow
 def test_some_random_lattices(trial):
     outcomes = [attack.outcome(trial, seed) for seed in range(3)]
     assert "right" in outcomes and "wrong" not in outcomes

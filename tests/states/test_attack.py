@@ -7,6 +7,7 @@ from tests.states.attack import attack
 
 
 @pytest.mark.parametrize("seed", [1, 2, 5])
+@pytest.mark.slow
 def test_random_problems(seed):
     outcomes = attack(seed)
     assert [kind for kind, _ in outcomes if kind == "wrong"] == []

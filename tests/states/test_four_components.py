@@ -32,6 +32,7 @@ def test_the_stability_of_solers_ground_state(omega, half, growth):
     assert spectrum.growth_rate == pytest.approx(growth, rel=0.05)
 
 
+@pytest.mark.slow
 def test_levels_have_their_full_degeneracy():
     box = cube(20, 10)
     levels = fd.levels(fd.Dirac(box, -1.2 * np.exp(-(box.x**2 + box.y**2 + box.z**2) / 8)), near=0.5, count=8)

@@ -59,6 +59,7 @@ def _never_a_saddle(*arguments, is_saddle, descended=candidates._descended):
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
+@pytest.mark.slow
 def test_a_rule_saves_more_than_a_tenth(monkeypatch, module, name, switched_off, job):
     """The work is counted in transforms and in legs."""
     calls = []

@@ -38,6 +38,7 @@ def rate_in_a_run(spectrum, t_end, absorption=0):
     return np.polyfit(t, np.log(size), 1)[0]
 
 
+@pytest.mark.slow
 def test_solers_wave_of_power_3_grows_beyond_its_threshold():
     spectrum = spectrum_of(0.9, 384, 24, power=3)
     assert spectrum.growth_rate == pytest.approx(0.1141, abs=1e-4)
@@ -110,6 +111,7 @@ def test_a_coarse_grid_or_a_short_box_is_enlarged(n, half, power, fault):
     ("omega", "n", "half", "rate"),
     [(-0.1, 256, 20, 0.0073), (-0.5, 256, 20, 0.0433), pytest.param(-0.05, 2048, 60, 0.0040, marks=pytest.mark.slow)],
 )
+@pytest.mark.slow
 def test_the_radiating_instability_of_gap_solitons(omega, n, half, rate):
     spectrum = spectrum_of(omega, n, half, **GRATING)
     assert (spectrum.verdict, spectrum.stable) == ("unstable", False)
@@ -148,6 +150,7 @@ def test_a_vector_potential_in_atomic_units(monkeypatch):
     assert gauged.growth_rate == pytest.approx(plain.growth_rate, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_stripe_breaks_up_along_itself():
     """Its spectrum is narrow along y, but that of its instability is not. Zakharov and Rubenchik: about 1.5 (1 − ω)."""
     plane = fd.Grid2D(fd.Grid(64, -28, 28), fd.Grid(8, 0, 20))
@@ -202,6 +205,7 @@ def test_the_flow_agrees_with_the_matrix(monkeypatch):
     assert rate_in_a_run(flown, 100, absorption=1) == pytest.approx(dense.growth_rate, rel=0.05)
 
 
+@pytest.mark.slow
 def test_the_ground_state_in_the_plane_is_stable():
     line = fd.Grid(64, -14, 14)
     spectrum = fd.stability(fd.stationary_state(fd.Dirac(fd.Grid2D(line, line), coupling=-1), 0.8))

@@ -53,6 +53,7 @@ def each_edit(store, values_for):
                 file.write_text(original)
 
 
+@pytest.mark.slow
 def test_after_any_single_edit_a_store_loads_whole_or_says_that_it_is_damaged(finished):
     rng, expected, loads = np.random.default_rng(0), unbroken(), 0
 

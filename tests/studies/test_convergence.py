@@ -74,6 +74,7 @@ def test_bad_studies(change, words):
         fd.convergence(**{"equation": EQUATION, "phi0": PHI0, "t_end": 1, "dts": DTS, **change})
 
 
+@pytest.mark.slow
 def test_the_main_job(tmp_path):
     folder = tmp_path / "my results"
     options = ["--n", 128, "--seed", 3, "--draws", 2, "--reference-dt", 2**-12, "--output", folder]
