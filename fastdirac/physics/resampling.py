@@ -14,7 +14,7 @@ from fastdirac.physics.grid import AnyGrid, Grid, names_of
 
 
 @overload
-def resample(field: CoupledState, grid: AnyGrid | int) -> CoupledState: ...  # type: ignore[overload-overlap]
+def resample(field: CoupledState, grid: AnyGrid | int) -> CoupledState: ...
 
 
 @overload
