@@ -42,12 +42,14 @@ _COMPILED = (
     "steppers/*.py",
     "physics/algebra.py",
     "physics/constant_matrix.py",
+    "physics/coupled_state.py",
     "physics/grid.py",
     "physics/model.py",
     "physics/norms.py",
     "physics/rectangle.py",
     "physics/state.py",
     "physics/terms/*.py",
+    "physics/transverse.py",
     "blocks/*.py",
 )
 

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import fastdirac as fd
+from fastdirac.engine.team import advance_together
 from tests.coupled.oracle import System, exact_states, gap
-from tests.coupled.problems import GRIDS, SPLITTINGS, SYSTEMS, are_equal, both_systems, plain, random_state
+from tests.coupled.problems import GRIDS, SPLITTINGS, SYSTEMS, both_systems, plain, random_state
 from tests.support import fitted_order, random_matrix
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastdirac.AccuracyWarning")  # the data fill the spectrum
@@ -83,7 +84,9 @@ def test_both_transforms_and_two_threads(kind, sides):
     (exact,) = exact_states(equation, start, [4 * dt], rtol=1e-11)
     runs = [fd.solve(equation, start, 4 * dt, dt, scheme, fft=fft).state() for fft in ("auto", "rocket")]
     assert max(gap(run, exact) for run in runs) < 1e-8
-    assert are_equal(fd.solve(equation, start, 4 * dt, dt, scheme, threads=2).state(), runs[0])
+    run = fd.stepper(equation, start, dt, scheme)
+    advance_together(run._memory, 4, team=2)  # `threads=2` would not start a team for so little work
+    assert gap(run.get_state(), runs[0]) == 0
 
 
 @pytest.mark.parametrize("mass", [0, 1e-9])

@@ -7,6 +7,7 @@ import pytest
 
 import fastdirac as fd
 from fastdirac.lanes.processor import WIDTH
+from tests.coupled import test_orders
 from tests.fourier import test_transform
 from tests.lanes import test_elementary
 from tests.reference import Paper
@@ -85,6 +86,7 @@ def check_this_width(path):
         test_transform.test_rocket_against_numpy(n)
     for shape in test_plane.SHAPES:
         test_plane.test_a_step_at_every_shape(*shape)
+    test_orders.test_both_transforms_and_two_threads(fd.MaxwellDirac, (120,))
     with open(path, "rb") as file:
         run, expected = pickle.load(file)
     run.advance(2)
@@ -130,6 +132,7 @@ def test_bounds_checks_in_a_new_process():
                     fd.solve(*small_problem(kind, n), 0.02, 0.01, scheme, threads=2)
         for shape in test_plane.SHAPES:
             test_plane.test_a_step_at_every_shape(*shape)
+        test_orders.test_both_transforms_and_two_threads(fd.MaxwellDirac, (77,))
         with pytest.raises(IndexError):
             read_past_the_end(np.zeros(32))
     """
