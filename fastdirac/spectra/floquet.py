@@ -143,6 +143,7 @@ def floquet(
     """Compute the Floquet states of a linear equation whose fields are periodic in time.
 
     Quasi-energies fold every energy of the grid into one interval, so the states are chosen by their mean energies.
+    They are chosen among the mixtures of the levels around ``near``, up to at least one photon beyond those energies.
     This function requires the ``states`` extra.
 
     Parameters
