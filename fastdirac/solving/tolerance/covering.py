@@ -29,8 +29,12 @@ class Coverer:
         self._margin = 3 * probe.grain  # by which samples stay clear of a cut
         self._most_samples = MOST_SAMPLES + 10 * steps
         self._spots = deque[tuple[float, int]](maxlen=_SPOTS)  # the time of each, and the samples until then
-        self._reviews = [(0, t_start)]  # the same
+        self._reviews = [(0, t_start)]  # the samples and the time at each review of this pass
         self.discarded: list[tuple[Reals, Reals]] = []
+
+    def begin_pass(self, t_start: float) -> None:
+        """The run will be gone through again. Earlier samples say nothing about the pace of that."""
+        self._reviews = [(self._probe.count, t_start)]
 
     def cover(
         self, start: float, end: float, widest: float, is_cut: bool, landmarks: Sequence[float] = ()
@@ -122,13 +126,15 @@ class Coverer:
     def _review(self, fit: Fit, reached: float) -> None:
         """Give up if, at the present pace, the samples will not reach the end."""
         count, (last_count, last_time) = self._probe.count, self._reviews[-1]
-        if count < last_count + _REVIEW:
+        if count < min(last_count + _REVIEW, self._most_samples):
             return
         self._reviews.append((count, reached))
         pace = abs(reached - last_time) / (count - last_count)
         if abs(self._t_end - reached) <= pace * (self._most_samples - count):
             return
-        is_steady = pace > abs(reached - self._reviews[0][1]) / count / 2  # and does not speed up without end
+        first_count, first_time = self._reviews[0]
+        mean_pace = abs(reached - first_time) / (count - first_count)
+        is_steady = pace > mean_pace / 2  # and the field does not speed up without end
         raise Obstacle(
             f"the {self._name(fit)} changes so fast that {count} samples resolve it only up to t = {reached:.9g}",
             "end the run before that",

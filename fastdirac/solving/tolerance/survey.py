@@ -143,6 +143,7 @@ class Survey:
                 "if the fields have random numbers, draw those once",
                 by_dt="; otherwise give a dt that resolves them",
             )
+        self._coverer.begin_pass(self._panels[0].start)
         panels: list[Panel] = []
         for number, panel in enumerate(self._panels):
             if number not in self._contradictions:
