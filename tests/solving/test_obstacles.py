@@ -167,17 +167,21 @@ def test_the_cures_for_a_fast_drive(monkeypatch):
     assert is_met(equation, PHI0, 1, tol=1e-4, dt=float(re.search(r"dt=(\S+)", cure)[1]))
 
 
+def short_pulses(t):
+    return float(0.3 <= 40 * t % 1 < 0.31)
+
+
 @pytest.mark.parametrize("review", [4000, 8000])
 def test_going_back_for_a_missed_pulse_is_not_a_slow_pace(review, monkeypatch):
     """A scan finds the pulses that the first panels missed, and the survey returns to them."""
     monkeypatch.setattr(covering, "MOST_SAMPLES", 100 * review)
     monkeypatch.setattr(covering, "_REVIEW", review)
-    assert is_met(driven_by(lambda t: float(0.3 <= 40 * t % 1 < 0.31)), PHI0, 1, tol=1e-3)
+    assert is_met(driven_by(short_pulses), PHI0, 1, tol=1e-3)
 
 
 def test_the_limit_on_samples_holds_between_reviews(monkeypatch):
     monkeypatch.setattr(covering, "MOST_SAMPLES", 1000)
-    assert "changes so fast" in refusal(driven_by(lambda t: float(0.3 <= 40 * t % 1 < 0.31)), PHI0, 1, tol=1e-3)[0]
+    assert "changes so fast" in refusal(driven_by(short_pulses), PHI0, 1, tol=1e-3)[0]
 
 
 def test_the_cure_for_random_numbers():

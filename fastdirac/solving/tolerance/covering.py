@@ -29,12 +29,12 @@ class Coverer:
         self._margin = 3 * probe.grain  # by which samples stay clear of a cut
         self._most_samples = MOST_SAMPLES + 10 * steps
         self._spots = deque[tuple[float, int]](maxlen=_SPOTS)  # the time of each, and the samples until then
-        self._reviews = [(0, t_start)]  # the samples and the time at each review of this pass
         self.discarded: list[tuple[Reals, Reals]] = []
+        self.begin_pass(t_start)
 
     def begin_pass(self, t_start: float) -> None:
-        """The run will be gone through again. Earlier samples say nothing about the pace of that."""
-        self._reviews = [(self._probe.count, t_start)]
+        """Each pass through the run has its own pace, about which earlier samples say nothing."""
+        self._reviews = [(self._probe.count, t_start)]  # the samples and the time at each
 
     def cover(
         self, start: float, end: float, widest: float, is_cut: bool, landmarks: Sequence[float] = ()
