@@ -7,10 +7,9 @@ times add up rather than multiply, and every caller runs the same instructions a
 
 from __future__ import annotations
 
-import gc
 import importlib
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property, update_wrapper
 from typing import Annotated, Any, TypeVar, get_args, get_origin, get_type_hints
 
@@ -25,6 +24,7 @@ from numba.core.errors import TypingError
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
+from fastdirac.basics.garbage import without_garbage_collection
 from fastdirac.basics.interrupts import uninterrupted
 from fastdirac.lanes.cache import FINGERPRINT, KernelCache
 from fastdirac.lanes.fields import Window, WindowType
@@ -70,18 +70,6 @@ def inline(function: Function) -> Function:
     return function
 
 
-@contextmanager
-def _without_garbage_collection() -> Iterator[None]:
-    """The compiler makes so many objects that the collector would take a sixth of its time."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
-
-
 class Kernel:
     """A separately compiled and cached function, callable from Python and from compiled code.
 
@@ -103,7 +91,7 @@ class Kernel:
     def compile(self) -> int:
         """Compile this kernel, or load it from the cache, unless that is done; return its address."""
         if not self.address:
-            with uninterrupted(), global_compiler_lock, _without_garbage_collection():  # Numba would lose a signal
+            with uninterrupted(), global_compiler_lock, without_garbage_collection():  # Numba would lose a signal
                 self.address = self.address or self._build()
         return self.address
 
