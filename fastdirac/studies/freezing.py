@@ -34,6 +34,9 @@ from fastdirac.studies.inspection import checksum, reachable
 Run = dict[str, Any]  # the arguments of `solve`
 
 _SAMPLES = 5  # times at which the functions are compared
+# A function that draws global random numbers does so in every trial. Another thread, such as that of Dask's client, may
+# draw some during one trial by chance.
+_ATTEMPTS = 4
 _CHANGED = (
     "this run's functions read something that cannot be copied, such as a module, a class or a file, and it changed "
     "or differs on the worker; pass the value as a default argument, as in lambda t, x, a=a: …, or sweep on "
@@ -118,6 +121,8 @@ def _global_random_states() -> tuple[Any, Any]:
 
 def _repeatable_samples(run: Run, times: list[float]) -> Reals | None:
     """The samples, if they come out the same twice and draw no global random numbers, which are put back."""
+    if not times:
+        return _samples(run, times)
     of_numpy, of_python = before = _global_random_states()
     samples = _samples(run, times)
     again = _samples(run, times)
@@ -207,12 +212,15 @@ class Freezer:
         if self._is_local and "callback" in arguments:  # somebody is to see what it writes
             return Order(run, alone=True)
 
-        copies = self._copies(arguments)
-        if copies is None:
-            return self._by_name(arguments, rest, times) or Order(run, alone=True)
-        frozen = self._frozen(copies, times)
-        if frozen is None:
-            return Order(run, alone=True)
+        for _ in range(_ATTEMPTS):
+            copies = self._copies(arguments)
+            if copies is None:
+                return self._by_name(arguments, rest, times) or Order(run, alone=True)
+            if frozen := self._frozen(copies, times):
+                return self._frozen_order(run, rest, frozen)
+        return Order(run, alone=True)
+
+    def _frozen_order(self, run: Run, rest: Run, frozen: Frozen) -> Order:
         if not self._is_local:
             return Order(rest, frozen, packed=Packer(self._theirs).pack(frozen))
         return Order(rest, frozen) if self._is_lazy else Order(run)

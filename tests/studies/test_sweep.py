@@ -1,4 +1,5 @@
 import os
+import random
 import signal
 import threading
 import time
@@ -11,7 +12,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import fastdirac as fd
-from fastdirac.studies import failures
+from fastdirac.studies import failures, freezing
 from tests.memory import memory_usage
 from tests.studies.conftest import LOOPBACK
 from tests.support import noise, small_problem
@@ -166,6 +167,22 @@ def test_ctrl_c_frees_the_workers_of_the_users_pool(pool, tmp_path):
         after = [pool.submit(os.getpid)]
     assert {str(future.result(20)) for future in after} == {path.name for path in tmp_path.iterdir()}
     assert time.perf_counter() - pressed < 2
+
+
+@pytest.mark.parametrize("equation", [EQUATION, fd.Dirac(EQUATION.grid, swaying)])
+def test_a_run_goes_to_the_pool_though_another_thread_draws_a_random_number(processes, monkeypatch, tmp_path, equation):
+    """Dask's client does so after each submission."""
+    samples, draws = freezing._samples, [threading.Thread(target=random.random)]
+
+    def samples_during_a_draw(run, times):
+        if draws:
+            draws[0].start()
+            draws.pop().join()
+        return samples(run, times)
+
+    monkeypatch.setattr(freezing, "_samples", samples_during_a_draw)
+    fd.sweep([{**RUNS[3], "equation": equation, "callback": partial(mark, tmp_path)}], processes)
+    assert [path.name for path in tmp_path.iterdir()] == [str(processes.submit(os.getpid).result())]
 
 
 def lock_if_short(solution):
