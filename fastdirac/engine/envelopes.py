@@ -1,13 +1,10 @@
-"""The envelopes of `Modulated` fields, in compiled code. Each sample is one number in the header.
-
-They are sampled one step ahead. So a step knows whether the next one can be taken, and need not keep its spectra.
-"""
+"""The envelopes of `Modulated` fields, in compiled code. Each sample is one number in the header."""
 
 import math
 
 from numba import types
 
-from fastdirac.engine.header import AHEAD, FIRST_ENVELOPE, LATER, NOW, PENDING, START, header_of
+from fastdirac.engine.header import AHEAD, FIRST_ENVELOPE, LATER, NOW, PENDING, header_of
 from fastdirac.engine.sample_log import log_sample
 from fastdirac.engine.sample_times import time_of_node
 from fastdirac.lanes.addresses import call_by_address, try_by_address, try_in_python
@@ -35,7 +32,7 @@ _call_caller = call_by_address(envelope_in_python)
 
 
 @inline
-def _sample_into(memory: Window, step: int, first_node: int, column: int) -> int:
+def sample_envelopes(memory: Window, step: int, first_node: int, column: int) -> int:
     """Node 0 goes into that column. Return 1 + the channel that has failed, or 0."""
     h = header_of(memory)
     for node in range(first_node, h.nodes):
@@ -50,17 +47,12 @@ def _sample_into(memory: Window, step: int, first_node: int, column: int) -> int
 
 
 @inline
-def sample_envelopes(memory: Window, step: int, has_next: bool) -> None:
-    """The header says if one has failed, for this step or for the next."""
+def move_envelopes_up(memory: Window) -> None:
+    """The step for which they were sampled ahead has come."""
     h = header_of(memory)
-    if h.is_ahead:
-        for number in range(h.envelope_count):
-            h.envelopes[number, NOW] = h.envelopes[number, AHEAD]
-            h.envelopes[number, LATER] = h.envelopes[number, AHEAD + 1]
-    else:
-        h.failed = _sample_into(memory, step, START - NOW if h.has_frames and not h.started else 0, NOW)
-    h.is_ahead = has_next and not h.failed
-    h.fails_next = _sample_into(memory, step + 1, 0, AHEAD) if h.is_ahead else 0
+    for number in range(h.envelope_count):
+        h.envelopes[number, NOW] = h.envelopes[number, AHEAD]
+        h.envelopes[number, LATER] = h.envelopes[number, AHEAD + 1]
 
 
 @inline

@@ -44,7 +44,9 @@ class Recipe(NamedTuple):
     driven: int  # a bit for each field that depends on time
     envelope_count: int
     samples_arrays: int  # a field depends on time in another way
+    has_room_ahead: int  # for the samples of such fields
     given_at: ByChannel  # the slot of its values, or −1
+    ahead_at: ByChannel  # and of those for the next step; after each step the two change places
     pending_at: ByChannel
 
 
@@ -118,7 +120,7 @@ class _Status(NamedTuple):
     points: int  # the address of the grid's points, and of room for the arguments and the value of a function
     failed: int  # 1 + the channel whose function failed, or 0,
     sample_time: float  # when last asked
-    is_ahead: int  # the envelopes are sampled for the next step,
+    is_ahead: int  # the samples for the next step are taken,
     fails_next: int  # and this will be its ``failed``
     envelope_at: int  # the address at which an envelope's caller leaves its value
     has_losses: int

@@ -63,12 +63,17 @@ def _halving(scheme: Scheme, form: Form) -> bool:
     return form.has_generated_field and form.dimensions.axes == 1 and not (scheme.averages or scheme.has_frames)
 
 
+def _samples_ahead(scheme: Scheme) -> bool:
+    """A splitting writes its spectra only in its last step. So it must know in advance if the next sample fails."""
+    return bool(scheme.kick_kinds) and not scheme.has_frames
+
+
 class _Slots:
     """Hands out the fields in turn. ``make(kind, slot)`` gives each."""
 
-    def __init__(self, scheme: Scheme, form: Form, make: Callable[[Any, int], Any]) -> None:
+    def __init__(self, scheme: Scheme, form: Form, make: Callable[[Any, Any], Any]) -> None:
         self.count = 0
-        self._make, self._components = make, form.dimensions.components
+        self.make, self._components = make, form.dimensions.components
         flags = {
             "halving": _halving(scheme, form),
             "generated": form.has_generated_field,
@@ -90,6 +95,11 @@ class _Slots:
             now = self._next(RealField)
             later = self._next(RealField) if name in sampled and len(scheme.nodes) > 1 else None
             self.given[name] = Samples(now=now, later=later, pending=pending.get(name), start=start)
+        self.ahead = {
+            name: [self._next(RealField) for _ in scheme.nodes]
+            for name in form.fields
+            if name in sampled and _samples_ahead(scheme)
+        }
         self.profiles = [self._next(RealField) for _ in form.modulated]
         self.kick_tables = [lay_out(KickTables, wanted, self._next) for _ in range(scheme.kick_kinds)]
         self.generated = lay_out(Annotated[GeneratedFields, "generated"], wanted, self._next)
@@ -103,7 +113,7 @@ class _Slots:
         if kind is SpinorField:
             return SpinorField(self._next(Field) for _ in range(self._components))
         self.count += kind.PARTS
-        return self._make(kind, self.count - kind.PARTS)
+        return self.make(kind, self.count - kind.PARTS)
 
 
 def _for_all_channels(slots: list[Any]) -> tuple[int, ...]:
@@ -116,6 +126,7 @@ def recipe_of(scheme: Scheme, form: Form) -> Recipe:
     given = [slots.given.get(name, Samples(-1, None, None)) for name in FIELD_NAMES]  # type: ignore[arg-type]
     given_at = [*(samples.now for samples in given), *slots.profiles]
     pending_at = [samples.pending or -1 for samples in given]
+    ahead_at = [slots.ahead.get(name, [-1])[0] for name in FIELD_NAMES]
     return Recipe(
         number=list(PROGRAMS).index(scheme.name),
         components=form.dimensions.components,
@@ -135,7 +146,9 @@ def recipe_of(scheme: Scheme, form: Form) -> Recipe:
         driven=sum(1 << FIELD_NAMES.index(name) for name in form.driven),
         envelope_count=len(form.modulated),
         samples_arrays=int(bool(form.driven - set(form.modulated))),
+        has_room_ahead=int(bool(slots.ahead)),
         given_at=_for_all_channels(given_at),
+        ahead_at=_for_all_channels(ahead_at),
         pending_at=_for_all_channels(pending_at),
     )
 
@@ -160,7 +173,10 @@ def _epoch_in(memory: Window) -> Epoch:
 
 
 def _samples_in(memory: Window, scheme: Scheme, form: Form, slots: _Slots) -> dict[str, Samples]:
-    """A `Modulated` field has no samples in memory. They are blended from its arrays wherever they are read."""
+    """A `Modulated` field has no samples in memory. They are blended from its arrays wherever they are read.
+
+    For a field that is sampled ahead, the header says where the present samples are.
+    """
 
     def blend(name: str, column: int) -> Blend:
         numbers = (number for number, owner in enumerate(form.modulated) if owner == name)
@@ -169,6 +185,10 @@ def _samples_in(memory: Window, scheme: Scheme, form: Form, slots: _Slots) -> di
         return Blend(slots.given[name].now, parts)  # type: ignore[arg-type]
 
     given = dict(slots.given)
+    for name in slots.ahead:
+        slot = Table(memory.value)[word_of("given_at") + FIELD_NAMES.index(name)]
+        now, *later = (slots.make(RealField, slot + node) for node in range(len(scheme.nodes)))
+        given[name] = given[name]._replace(now=now, later=later[0] if later else None)
     for name in form.modulated:
         given[name] = Samples(
             now=blend(name, NOW),

@@ -8,9 +8,9 @@ from typing import Any
 
 from numba import types
 
-from fastdirac.engine.envelopes import remember_envelopes, sample_envelopes
+from fastdirac.engine.envelopes import move_envelopes_up, remember_envelopes, sample_envelopes
 from fastdirac.engine.given_fields import broadcasts, install
-from fastdirac.engine.header import field_in, header_of, shape_in, sides_in
+from fastdirac.engine.header import AHEAD, NOW, START, field_in, header_of, shape_in, sides_in
 from fastdirac.engine.losses import is_lossy, note_losses, note_range
 from fastdirac.engine.padding import padded_field
 from fastdirac.engine.sample_log import fingerprint_of, log_sample
@@ -118,29 +118,56 @@ def _take_sample(memory: Window, field: int, slot: int) -> bool:
     return True
 
 
-@inline
-def _sample_fields(memory: Window, step: int) -> None:
+@kernel
+def _sample_fields(memory: Window, step: int, is_ahead: bool) -> int:
+    """Return 1 + the field that has failed, or 0."""
     h = header_of(memory)
     for node in range(-1 if h.has_frames and not h.started else 0, h.nodes):
         h.sample_time = time_of_node(memory, step, node)
         for field in range(_FIELD_COUNT):
-            if h.callers[field] and not _take_sample(memory, field, h.given_at[field] + node):
-                h.failed = 1 + field
-                return
-    for field in range(_FIELD_COUNT):
-        if h.callers[field] and is_lossy(memory, field):
-            note_range(memory, field, h.nodes)
+            slot = h.ahead_at[field] if is_ahead else h.given_at[field]
+            if h.callers[field] and not _take_sample(memory, field, slot + node):
+                return 1 + field
+    return 0
+
+
+@inline
+def _sample_present(memory: Window, step: int) -> int:
+    """What has been sampled ahead is only moved into place. Return 1 + the channel that has failed, or 0."""
+    h = header_of(memory)
+    if h.is_ahead and h.has_room_ahead:
+        for field in range(_FIELD_COUNT):
+            if h.ahead_at[field] >= 0:
+                h.given_at[field], h.ahead_at[field] = h.ahead_at[field], h.given_at[field]
+    elif h.samples_arrays:
+        failed: int = _sample_fields(memory, step, False)
+        if failed:
+            return failed
+    if h.is_ahead:
+        move_envelopes_up(memory)
+        return 0
+    first_node = START - NOW if h.has_frames and not h.started else 0
+    return sample_envelopes(memory, step, first_node, NOW)
+
+
+@inline
+def _sample_ahead(memory: Window, step: int) -> int:
+    h = header_of(memory)
+    failed: int = _sample_fields(memory, step, True) if h.has_room_ahead else 0
+    return failed or sample_envelopes(memory, step, 0, AHEAD)
 
 
 @inline
 def _sample(memory: Window, step: int, has_next: bool) -> None:
+    """Samples are taken one step ahead. So a step knows whether it is the last, and has to write its spectra."""
     h = header_of(memory)
-    h.failed = h.fails_next = 0
-    if h.samples_arrays:
-        _sample_fields(memory, step)
-    if h.envelope_count and not h.failed:
-        sample_envelopes(memory, step, has_next)
+    h.failed = _sample_present(memory, step)
+    h.is_ahead = has_next and not h.failed
+    h.fails_next = _sample_ahead(memory, step + 1) if h.is_ahead else 0
     if h.has_losses and not h.failed:
+        for field in range(_FIELD_COUNT):
+            if h.callers[field] and is_lossy(memory, field):
+                note_range(memory, field, h.nodes)
         note_losses(memory)
 
 

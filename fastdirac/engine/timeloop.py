@@ -12,7 +12,7 @@ from fastdirac.lanes.extremes import max_of
 from fastdirac.lanes.fields import Window
 from fastdirac.lanes.kernel import Memory, inline, kernel
 from fastdirac.lanes.memory import whole
-from fastdirac.schemes.run import KEEP, LAST, LOOK, READ_KICKS, WRITE_KICKS
+from fastdirac.schemes.run import LAST, LOOK, READ_KICKS, WRITE_KICKS
 
 
 @inline
@@ -43,7 +43,7 @@ def advance(array: Memory, count: int, rank: int, team: int) -> bool:
         if h.has_wave_field:
             call_program(h.program, memory, LAUNCH_FIELD, 0, rank, team)
     for step in range(begin, begin + count):
-        has_next = step < begin + count - 1
+        has_next = step < begin + count - 1 and not (h.poll != 0 and is_asked_to_pause(memory, 0.0, rank, team))
         if h.sampling:
             if rank == 0:
                 h.is_ahead &= step > begin
@@ -54,11 +54,9 @@ def advance(array: Memory, count: int, rank: int, team: int) -> bool:
             fails_next = h.fails_next
             if h.uses_fields:
                 call_program(h.program, memory, USE_FIELDS, 0, rank, team)
-            if h.samples_arrays:
-                flags |= KEEP  # the next sample may fail
-        is_last = not has_next or fails_next != 0 or (h.poll != 0 and is_asked_to_pause(memory, 0.0, rank, team))
+        is_last = not has_next or fails_next != 0
         if is_last:
-            flags |= LAST | KEEP
+            flags |= LAST
         if h.look_every and (step + 1) & (h.look_every - 1) == 0:
             flags |= LOOK
         tables, kicks = _use_of_kick_tables(memory, kicks, flags)

@@ -112,6 +112,12 @@ def axis_of(plan: Window, axis: int) -> Any:
 
 
 @inline
+def has_leaves(plan: Window) -> bool:
+    """For an inner axis that is MIXED."""
+    return bool(head_of(plan).columns % WIDTH == 0)
+
+
+@inline
 def head_words(shape: Shape, kernels: Any) -> Any:
     """The front of a plan, as one tuple of integers."""
     return shape.outer[:] + shape.middle[:] + shape.inner[:] + shape.tiling[:] + shape.tables[:] + kernels[:]

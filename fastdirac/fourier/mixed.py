@@ -4,13 +4,17 @@ It splits groups as butterflies.py tells, by any radix, until each is one block.
 follow those of the passes before it, which are G − 1 in all. A *leaf* then transposes as many blocks as a vector has
 lanes, and finishes them side by side. A table names its blocks, so that the modes −k can stand in reverse beside k, and
 blocks of zeros fill up the last leaf. So the size need only be a whole number of blocks.
+
+In two and three dimensions, a short row would be mostly zeros. It has no leaves, and each of its blocks is finished
+within its own lanes. That takes more arithmetic for a block, but all passes have fewer blocks.
 """
 
+import cmath
 from functools import partial
 from typing import NamedTuple
 
 from fastdirac.fourier.butterflies import Pass, butterfly, split_group
-from fastdirac.fourier.geometry import axis_of, head_of, read_head
+from fastdirac.fourier.geometry import axis_of, has_leaves, head_of, read_head
 from fastdirac.lanes.bits import log2
 from fastdirac.lanes.control import either, loop, when
 from fastdirac.lanes.fields import Field, Table, Window
@@ -18,7 +22,7 @@ from fastdirac.lanes.kernel import inline, kernel
 from fastdirac.lanes.memory import rest
 from fastdirac.lanes.processor import RADIX, WIDTH
 from fastdirac.lanes.tracing import traced
-from fastdirac.lanes.values import Index, Lanes, transpose
+from fastdirac.lanes.values import Index, Lanes, each_lane, transpose
 
 
 def _run_groups(field: Field, roots: Window | None, at: Pass, radix: int, forward: bool) -> None:
@@ -66,6 +70,34 @@ def _run_leaves(field: Field, plan: Window, first: Index, forward: bool) -> None
         clear()
 
 
+def _split_lanes(z: Lanes, half: int, forward: bool) -> Lanes:
+    """Butterflies of radix 2 between lanes that are ``half`` apart."""
+    lanes = range(WIDTH)
+    roots = [cmath.exp(-1j * cmath.pi * (lane % half) / half) if lane & half else 1 for lane in lanes]
+    twiddle = each_lane([root.real for root in roots]) + 1j * each_lane([root.imag for root in roots])
+    if half > 1 and not forward:
+        z = z * twiddle.conjugate()
+    partners = z.shuffled(z, [lane ^ half for lane in lanes])
+    z = partners + z * each_lane([-1 if lane & half else 1 for lane in lanes])
+    return z * twiddle if half > 1 and forward else z
+
+
+def _run_within_blocks(field: Field, plan: Window, rows: Index, forward: bool) -> None:
+    """For rows without leaves. The modes of a block stand in its lanes in bit-reversed order."""
+    shape, _ = read_head(plan)
+    roots = plan.part(Field, shape.tables.leaf_roots_at)
+    halves = [1 << bit for bit in range(WIDTH.bit_length() - 1)]
+    for column in loop(shape.tiling.columns):
+        twiddle = roots[column]
+        for row in loop(rows):
+            block = row * shape.middle.stride + column
+            z = field[block] * twiddle if forward else field[block]
+            for half in reversed(halves) if forward else halves:
+                z = _split_lanes(z, half, forward)
+            field[block] = z if forward else z * twiddle.conjugate()
+
+
+_forward_blocks, _inverse_blocks = (traced(_run_within_blocks, forward=forward) for forward in (True, False))
 _forward_pass, _inverse_pass = (traced(_run_pass, forward=forward) for forward in (True, False))
 _forward_leaves, _inverse_leaves = (traced(_run_leaves, forward=forward) for forward in (True, False))
 
@@ -169,15 +201,21 @@ def inverse_columns(field: Field, plan: Window, which: int, start: int, columns:
 def forward_rows(field: Field, plan: Window, start: int, row: int, count: int) -> None:
     head = head_of(plan)
     _forward(field, plan, _of_rows(plan, start, row, count))
-    for j in range(count):
-        first_block = start + j * head.middle.stride
-        _forward_leaves(rest(field, 2 * WIDTH * first_block), plan, row * head.modes_stride // WIDTH)
+    if has_leaves(plan):
+        for j in range(count):
+            first_block = start + j * head.middle.stride
+            _forward_leaves(rest(field, 2 * WIDTH * first_block), plan, row * head.modes_stride // WIDTH)
+    else:
+        _forward_blocks(rest(field, 2 * WIDTH * start), plan, count)
 
 
 @kernel
 def inverse_rows(field: Field, plan: Window, start: int, row: int, count: int) -> None:
     head = head_of(plan)
-    for j in range(count):
-        first_block = start + j * head.middle.stride
-        _inverse_leaves(rest(field, 2 * WIDTH * first_block), plan, row * head.modes_stride // WIDTH)
+    if has_leaves(plan):
+        for j in range(count):
+            first_block = start + j * head.middle.stride
+            _inverse_leaves(rest(field, 2 * WIDTH * first_block), plan, row * head.modes_stride // WIDTH)
+    else:
+        _inverse_blocks(rest(field, 2 * WIDTH * start), plan, count)
     _inverse(field, plan, _of_rows(plan, start, row, count))

@@ -10,7 +10,7 @@ one leaf is opposite to the last lane but i of another leaf, or of the same one.
 
 import math
 
-from fastdirac.fourier.geometry import IRREGULAR, MIDDLE, MIXED, OUTER, UNUSED, axis_of, head_of, signed
+from fastdirac.fourier.geometry import IRREGULAR, MIDDLE, MIXED, OUTER, UNUSED, axis_of, has_leaves, head_of, signed
 from fastdirac.fourier.simd import opposite
 from fastdirac.lanes.bits import mirrored
 from fastdirac.lanes.fields import Window
@@ -155,6 +155,19 @@ def _fill_leaves(plan: Window, row: int) -> None:
 
 
 @inline
+def _fill_blocks(plan: Window) -> None:
+    """The same for rows without leaves."""
+    head = head_of(plan)
+    n, groups = head.inner.points, head.columns
+    modes, roots = as_reals(rest(plan, head.inner.modes_at)), rest(plan, head.leaf_roots_at)
+    for group in range(groups):
+        residue = _residue(head.inner.radices, groups, group)
+        for lane in range(WIDTH):
+            modes[group * WIDTH + lane] = signed(residue + groups * int(WIDTH * mirrored(lane)), n)
+            put(roots, group * WIDTH + lane, _root(lane * residue, n))
+
+
+@inline
 def _fill_opposites(plan: Window, row: int) -> None:
     head = head_of(plan)
     partner, stride = _partner_of(plan, row), head.outer.stride
@@ -200,6 +213,9 @@ def fill_mixed(plan: Window) -> None:
 
     distinct_rows = head.rows if head.folded else 1
     _fill_roots(rest(plan, head.inner.roots_at), head.inner.radices, distinct_rows, head.outer.radices)
+    if not has_leaves(plan):
+        _fill_blocks(plan)
+        return
     for row in range(distinct_rows):
         _deal_groups(plan, row)
         _fill_leaves(plan, row)

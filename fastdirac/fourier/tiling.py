@@ -13,6 +13,7 @@ Triple = tuple[int, int, int]
 
 _SHORTEST_ROW = 64  # for the SIMD transform, if it gets one row at a time
 _SHORTEST_ROW_OF_MANY = 16  # in three dimensions, where it gets several
+_PADDING = 8  # a row may have one block of zeros for so many of its own
 _MOST_PASSES = 15  # the digits of `Axis.radices`
 
 # Sizes that are powers of two would put the rows of a tile, and the same block of several fields, into the same sets of
@@ -118,19 +119,24 @@ _MODE_TILE_POINTS = 512  # in three dimensions: enough to pay for the calls, and
 
 
 @inline
-def _columns(points: int, kind: int) -> int:
-    """The SIMD transform needs whole leaves. rocket.py has a block for mode 0, and equally many for either sign."""
+def _columns(points: int, kind: int, folded: bool) -> int:
+    """The SIMD transform fills a row up to whole leaves, unless that is wasteful. A line always needs them.
+
+    rocket.py has a block for mode 0, and equally many for either sign.
+    """
     if kind == ROCKET:
         return 1 + 2 * _ceiling((points - 1) // 2, WIDTH)
-    return _ceiling(points, LEAF) * WIDTH
+    blocks, in_leaves = points // WIDTH, _ceiling(points, LEAF) * WIDTH
+    is_wasteful = in_leaves - blocks > blocks // _PADDING
+    return blocks if is_wasteful and not folded else in_leaves
 
 
 @inline
-def _strides(points: Triple, inner_kind: int) -> tuple[int, int]:
+def _strides(points: Triple, inner_kind: int, folded: bool) -> tuple[int, int]:
     """Those of the outer and the middle axis."""
     outer, middle, inner = points
     has_gap = outer > 1 and (inner_kind != ROCKET or WIDTH < LINE)  # rocket.py has an odd number of blocks anyway
-    row = _columns(inner, inner_kind) + (_ROW_GAP if has_gap else 0)
+    row = _columns(inner, inner_kind, folded) + (_ROW_GAP if has_gap else 0)
     if middle == 1:
         return row, row
     return (middle * row) | 1, row
@@ -139,8 +145,9 @@ def _strides(points: Triple, inner_kind: int) -> tuple[int, int]:
 @inline
 def _tiling(points: Triple, inner_kind: int, folded: bool, tile_points: int) -> Tiling:
     outer, middle, inner = points
-    columns = _columns(inner, inner_kind)
-    words_used = (outer * _strides(points, inner_kind)[0] + 8) * WIDTH  # a vector may be read a little beyond the end
+    columns = _columns(inner, inner_kind, folded)
+    outer_stride = _strides(points, inner_kind, folded)[0]
+    words_used = (outer * outer_stride + 8) * WIDTH  # a vector may be read a little beyond the end
 
     tile_columns = min(columns, tile_points // WIDTH) if outer > 1 else columns
     tiles_in_row = _ceiling(columns, tile_columns)
@@ -182,7 +189,7 @@ def _axis_across_rows(points: int, stride: int, kind: int, tables_at: int) -> tu
 def _shape(points: Triple, kinds: Triple, folded: bool, tile_points: int) -> Shape:
     """The tables follow each other: each begins where the one before it ends."""
     tiling = _tiling(points, kinds[2], folded, tile_points)
-    outer_stride, middle_stride = _strides(points, kinds[2])
+    outer_stride, middle_stride = _strides(points, kinds[2], folded)
     outer, after_outer = _axis_across_rows(points[0], outer_stride, kinds[0], HEAD_WORDS)
     middle, after_middle = _axis_across_rows(points[1], middle_stride, kinds[1], after_outer)
 
@@ -199,6 +206,8 @@ def _shape(points: Triple, kinds: Triple, folded: bool, tile_points: int) -> Sha
     )
 
     leaves = distinct_blocks // WIDTH if inner.kind != ROCKET else 0
+    has_no_leaves = inner.kind == MIXED and tiling.columns % WIDTH != 0
+    leaf_twiddles = tiling.columns if has_no_leaves else (WIDTH - 1) * leaves  # blocks
     groups = max(leaves if inner.kind == BINARY else 0, _ceiling(max(outer.points, middle.points), 2))
     opposites_at = inner.roots_at + whole_lines(2 * mixed_blocks)
     row_order_at = opposites_at + whole_lines(outer.points * outer.stride if folded else 0)
@@ -213,7 +222,7 @@ def _shape(points: Triple, kinds: Triple, folded: bool, tile_points: int) -> Sha
         leaf_blocks_at=leaf_blocks_at,
         group_roots_at=group_roots_at,
         leaf_roots_at=leaf_roots_at,
-        words=leaf_roots_at + 2 * WIDTH * (WIDTH - 1) * leaves,
+        words=leaf_roots_at + 2 * WIDTH * leaf_twiddles,
     )
     return Shape(outer=outer, middle=middle, inner=inner, tiling=tiling, tables=tables)
 

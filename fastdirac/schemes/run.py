@@ -23,8 +23,7 @@ from fastdirac.schemes.form import Form
 SIGNS = (+1, -1)  # s: the formula for u has s = +1; that for v has u ↔ v and s = −1
 
 # The bits of `Run.ending`:
-LAST = 1  # the last step of this call
-KEEP = 2  # the spectra must be up to date afterwards
+LAST = 1  # the last step of this call, after which the spectra must be up to date
 LOOK = 4  # the diagnostics need them
 READ_KICKS, WRITE_KICKS = 16, 32  # the `KickTables` are up to date; or they shall be afterwards
 
@@ -213,7 +212,7 @@ def conclude(
         for i in run.plan.modes(tile):
             new = formula(i, run, *arguments)
             run.waves.put(i, new)
-            with when(keep or (run.ending & KEEP).compare("!=", 0)):
+            with when(keep or (run.ending & LAST).compare("!=", 0)):
                 run.spectra.put(i, new)
         with when((run.ending & LOOK).compare("!=", 0)):
             run.look(tile, run.waves)
