@@ -6,7 +6,8 @@ import numpy as np
 
 from fastdirac.basics import checks
 from fastdirac.basics.machine import require_memory
-from fastdirac.engine import allocation, given_fields, timeloop, transfer
+from fastdirac.basics.waiting import SUBJECT, setting
+from fastdirac.engine import allocation, given_fields, losses, timeloop, transfer
 from fastdirac.engine.channels import channels_of
 from fastdirac.engine.core import Engine, record_in
 from fastdirac.engine.header import HEADER, Settings
@@ -26,6 +27,17 @@ from fastdirac.schemes import PROGRAMS
 from fastdirac.schemes.form import Form
 
 TRANSFORMS = ("auto", "simd", "rocket")
+_COMMON_KERNELS = (
+    allocation.initialize,
+    given_fields.put_field,
+    timeloop.restart,
+    timeloop.advance,
+    timeloop.look,
+    transfer.set_state,
+    transfer.get_state,
+    transfer.is_finite,
+    transfer.exchange_spectra,
+)
 
 
 def _sizes_for_simd(axes: int) -> str:
@@ -62,13 +74,15 @@ def bytes_needed(model: Model, scheme: str, fft: str) -> int:
 
 def compile_for(model: Model, scheme: str, fft: str) -> None:
     """Compile, or load, all that a run needs but the equation's own functions."""
-    program_for(PROGRAMS[scheme], Form.of(model)).compile()
-    transforms_for(Form.of(model)).compile()
-    kernels_for(_shape(model.grid.shape, transform_for(model.grid, fft)))
-    for kernel in (allocation.initialize, given_fields.put_field, timeloop.restart, timeloop.advance, timeloop.look):
-        kernel.compile()
-    for kernel in (transfer.set_state, transfer.get_state, transfer.is_finite, transfer.exchange_spectra):
-        kernel.compile()
+    with setting(SUBJECT, f"the scheme {scheme} for the terms of this equation"):
+        program_for(PROGRAMS[scheme], Form.of(model)).compile()
+    with setting(SUBJECT, "the FFT and the time loop"):
+        transforms_for(Form.of(model)).compile()
+        kernels_for(_shape(model.grid.shape, transform_for(model.grid, fft)))
+        for kernel in _COMMON_KERNELS:
+            kernel.compile()
+        if not Form.of(model).is_hermitian:
+            losses.update_losses.compile()
 
 
 def new_engine(model: Model, dt: float, scheme: str, t_start: float, fft: str, threads: int, dealias: float) -> Engine:
@@ -92,11 +106,11 @@ def new_engine(model: Model, dt: float, scheme: str, t_start: float, fft: str, t
         kernels=kernels_for(shape),
     )
     header = record_in(memory, 0, HEADER)
+    header["losses"] = 0 if form.is_hermitian else losses.update_losses.compile()
     for number, channel in channels_of(model).items():
         header["least_loss"][number], header["most_loss"][number] = channel.loss_rates
         if channel.array is not None:
             given_fields.put_field(memory, number, padded_field(channel.array), False)
-    header["has_losses"] = not form.is_hermitian
     header["field_drive"] = model.wave_field.drive(model.c) if model.wave_field else 0
     if form.driven or further_terms(model.terms):
         attach_sampler(memory, header, model)

@@ -10,7 +10,7 @@ from numba import types
 from fastdirac.basics.checks import Reals
 from fastdirac.engine.errors import IS_DRIVEN, NOT_AN_ARRAY, NOT_FINITE
 from fastdirac.engine.header import STALE, WAVES, header_of, real_row, row_in, shape_in, sides_in
-from fastdirac.engine.losses import is_lossy, note_losses, note_range
+from fastdirac.engine.losses import call_update_losses
 from fastdirac.engine.programs import PREPARE, USE_FIELDS, call_program
 from fastdirac.engine.transfer import close_step
 from fastdirac.lanes.fields import Window
@@ -65,9 +65,8 @@ def put_field(array: Memory, field: int, values: ValuesIn, use: bool) -> bool:
     memory = whole(array)
     h = header_of(memory)
     finite = install(memory, values, h.given_at[field])
-    if is_lossy(memory, field):
-        note_range(memory, field, 1)
-        note_losses(memory)
+    if h.losses:
+        call_update_losses(h.losses, memory, 1 << field, 1)
     h.kicks = STALE
     if use and h.prepares_for_fields:
         call_program(h.program, memory, PREPARE, 0, 0, 1)

@@ -43,7 +43,7 @@ class Recipe(NamedTuple):
     halving: int  # it has room for a plan of half the length
     driven: int  # a bit for each field that depends on time
     envelope_count: int
-    samples_arrays: int  # a field depends on time in another way
+    sampled: int  # a bit for each field that depends on time in another way
     has_room_ahead: int  # for the samples of such fields
     given_at: ByChannel  # the slot of its values, or −1
     ahead_at: ByChannel  # and of those for the next step; after each step the two change places
@@ -123,7 +123,7 @@ class _Status(NamedTuple):
     is_ahead: int  # the samples for the next step are taken,
     fails_next: int  # and this will be its ``failed``
     envelope_at: int  # the address at which an envelope's caller leaves its value
-    has_losses: int
+    losses: int  # the address of the kernel that bounds the change of the charge, or 0 if H is Hermitian
     field_drive: float  # the factor of a wave field's source
     faulty_term: float  # 1 + the place of a term whose response has failed, or 0,
     faulty_density: float  # its argument,

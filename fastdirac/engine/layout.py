@@ -145,7 +145,7 @@ def recipe_of(scheme: Scheme, form: Form) -> Recipe:
         halving=int(_halving(scheme, form)),
         driven=sum(1 << FIELD_NAMES.index(name) for name in form.driven),
         envelope_count=len(form.modulated),
-        samples_arrays=int(bool(form.driven - set(form.modulated))),
+        sampled=sum(1 << FIELD_NAMES.index(name) for name in form.driven - set(form.modulated)),
         has_room_ahead=int(bool(slots.ahead)),
         given_at=_for_all_channels(given_at),
         ahead_at=_for_all_channels(ahead_at),

@@ -3,19 +3,20 @@
 import math
 
 from fastdirac.engine.header import CHANNELS, FIRST_ENVELOPE, NOW, header_of, real_row, shape_in
+from fastdirac.lanes.addresses import call_by_address
 from fastdirac.lanes.extremes import max_of, min_of
 from fastdirac.lanes.fields import Window
 from fastdirac.lanes.kernel import inline, kernel
 
 
 @inline
-def is_lossy(memory: Window, channel: int) -> bool:
+def _is_lossy(memory: Window, channel: int) -> bool:
     h = header_of(memory)
     return bool(h.least_loss[channel] != 0 or h.most_loss[channel] != 0)
 
 
-@kernel
-def note_range(memory: Window, channel: int, samples: int) -> None:
+@inline
+def _note_range(memory: Window, channel: int, samples: int) -> None:
     """Of the values in so many slots."""
     h, low, high = header_of(memory), math.inf, -math.inf
     for sample in range(samples):
@@ -26,13 +27,13 @@ def note_range(memory: Window, channel: int, samples: int) -> None:
     h.lowest[channel], h.highest[channel] = low, high
 
 
-@kernel
-def note_losses(memory: Window) -> None:
+@inline
+def _note_gains(memory: Window) -> None:
     """For one step, from the ranges."""
     h = header_of(memory)
     h.least_gain = h.most_gain = 0.0
     for channel in range(CHANNELS):
-        if not is_lossy(memory, channel):
+        if not _is_lossy(memory, channel):
             continue
         least, most = math.inf, -math.inf
         for node in range(h.nodes):
@@ -43,3 +44,15 @@ def note_losses(memory: Window) -> None:
                     least, most = min_of(least, gain), max_of(most, gain)
         h.least_gain += least
         h.most_gain += most
+
+
+@kernel
+def update_losses(memory: Window, changed: int, samples: int) -> None:
+    """``changed`` has a bit for each channel with new values, which fill so many slots."""
+    for channel in range(CHANNELS):
+        if changed >> channel & 1 and _is_lossy(memory, channel):
+            _note_range(memory, channel, samples)
+    _note_gains(memory)
+
+
+call_update_losses = call_by_address(update_losses)  # a Hermitian equation does not compile it

@@ -11,7 +11,7 @@ from numba import types
 from fastdirac.engine.envelopes import move_envelopes_up, remember_envelopes, sample_envelopes
 from fastdirac.engine.given_fields import broadcasts, install
 from fastdirac.engine.header import AHEAD, NOW, START, field_in, header_of, shape_in, sides_in
-from fastdirac.engine.losses import is_lossy, note_losses, note_range
+from fastdirac.engine.losses import call_update_losses
 from fastdirac.engine.padding import padded_field
 from fastdirac.engine.sample_log import fingerprint_of, log_sample
 from fastdirac.engine.sample_times import time_of_node
@@ -139,7 +139,7 @@ def _sample_present(memory: Window, step: int) -> int:
         for field in range(_FIELD_COUNT):
             if h.ahead_at[field] >= 0:
                 h.given_at[field], h.ahead_at[field] = h.ahead_at[field], h.given_at[field]
-    elif h.samples_arrays:
+    elif h.sampled:
         failed: int = _sample_fields(memory, step, False)
         if failed:
             return failed
@@ -164,11 +164,8 @@ def _sample(memory: Window, step: int, has_next: bool) -> None:
     h.failed = _sample_present(memory, step)
     h.is_ahead = has_next and not h.failed
     h.fails_next = _sample_ahead(memory, step + 1) if h.is_ahead else 0
-    if h.has_losses and not h.failed:
-        for field in range(_FIELD_COUNT):
-            if h.callers[field] and is_lossy(memory, field):
-                note_range(memory, field, h.nodes)
-        note_losses(memory)
+    if h.losses and not h.failed:
+        call_update_losses(h.losses, memory, h.sampled, h.nodes)
 
 
 @inline

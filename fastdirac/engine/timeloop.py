@@ -3,7 +3,7 @@
 from fastdirac.engine.diagnostics import take_note
 from fastdirac.engine.header import STALE, STEADY, TABULATED, header_of
 from fastdirac.engine.layout import FIRST
-from fastdirac.engine.losses import note_losses
+from fastdirac.engine.losses import call_update_losses
 from fastdirac.engine.polling import is_asked_to_pause, meet
 from fastdirac.engine.programs import LAUNCH, LAUNCH_FIELD, PREPARE, STEP, TALLY, USE_FIELDS, call_program
 from fastdirac.engine.sampling import AFTER, BEFORE, BEFORE_ANOTHER, call_around_step
@@ -107,5 +107,5 @@ def restart(array: Memory, t_start: float, dt: float, steps: int, inset: float) 
     call_program(h.program, memory, PREPARE, 0, 0, 1)
     if not h.sampling:
         call_program(h.program, memory, USE_FIELDS, 0, 0, 1)
-    if h.has_losses:
-        note_losses(memory)
+    if h.losses:
+        call_update_losses(h.losses, memory, 0, 0)

@@ -16,7 +16,7 @@ from fastdirac.lanes.fields import Window
 from fastdirac.lanes.kernel import Memory, inline, kernel
 from fastdirac.lanes.memory import as_reals, get, put, rest, whole
 from fastdirac.lanes.processor import WIDTH
-from fastdirac.schemes.formulas import to_spinor, to_waves
+from fastdirac.schemes.formulas import to_waves
 
 FieldsIn = Annotated[Complexes, types.Array(types.complex128, 4, "A", readonly=True)]
 FieldsOut = Annotated[Complexes, types.complex128[:, :, :, :]]
@@ -74,6 +74,12 @@ def _has_other_basis(memory: Window, first: int) -> bool:
     return bool(first == 0 and header_of(memory).components == 2)
 
 
+@inline
+def _half(z: complex) -> complex:
+    """For the formula of `to_spinor`. Numba would take a twentieth of a first run to compile a complex product."""
+    return complex(0.5 * z.real, 0.5 * z.imag)
+
+
 @kernel
 def get_state(array: Memory, out: FieldsOut) -> int:
     memory = whole(array)
@@ -88,7 +94,7 @@ def get_state(array: Memory, out: FieldsOut) -> int:
             at = row_in(memory, row)
             for j in range(shape.inner.points):
                 u, v = get(of_u, at.place + j), get(of_v, at.place + j)
-                one, other = to_spinor(u, v) if has_other_basis else (u, v)
+                one, other = (_half(u + v), _half(u - v)) if has_other_basis else (u, v)
                 out[first, at.outer, at.middle, at.inner + j] = one
                 out[second, at.outer, at.middle, at.inner + j] = other
     return 0

@@ -28,6 +28,7 @@ from fastdirac.basics.garbage import without_garbage_collection
 from fastdirac.basics.interrupts import uninterrupted
 from fastdirac.lanes.cache import FINGERPRINT, KernelCache
 from fastdirac.lanes.fields import Window, WindowType
+from fastdirac.lanes.pipeline import HelperCompiler, KernelCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -66,7 +67,7 @@ def intrinsic(typer: Callable[..., Any]) -> Callable[..., Any]:
 
 def inline(function: Function) -> Function:
     """A small helper: plain Python when called from Python, merged into compiled callers."""
-    register_jitable(forceinline=True, **OPTIONS)(function)
+    register_jitable(forceinline=True, pipeline_class=HelperCompiler, **OPTIONS)(function)
     return function
 
 
@@ -103,7 +104,7 @@ class Kernel:
             )
         internal = any(_holds_window(kind) for kind in (*self.signature.args, self.signature.return_type))
         options = {"nogil": True, "no_cpython_wrapper": internal, **OPTIONS}
-        self.dispatcher = numba.njit(**options)(self.function)
+        self.dispatcher = numba.njit(pipeline_class=KernelCompiler, **options)(self.function)
         with suppress(RuntimeError):  # no folder is writable
             self.dispatcher._cache = KernelCache(self.function, self.symbol)
         self.dispatcher.compile(self.signature)

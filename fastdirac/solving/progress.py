@@ -7,6 +7,7 @@ from importlib import import_module
 from importlib.util import find_spec
 
 from fastdirac.basics import checks
+from fastdirac.basics.waiting import is_watched
 
 _PATIENCE = 1.0  # seconds before an unasked bar appears
 
@@ -25,8 +26,7 @@ def progress_bar(
     progress: bool | None, label: str, unit: str, total: int | None, done: int = 0
 ) -> Iterator[Callable[[float], object]]:
     """Yield a function that adds to the count. ``progress=None`` decides by who is watching."""
-    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-    if not (watched if progress is None else progress):
+    if not (is_watched() if progress is None else progress):
         yield lambda _: None
         return
     has_widgets = "ipykernel" in sys.modules and find_spec("ipywidgets")  # without them, tqdm.auto would warn
