@@ -4,7 +4,8 @@ import signal
 from hypothesis import settings
 
 os.environ["MPLBACKEND"] = "Agg"
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests' own workers fill the cores
+for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):  # the tests' own workers fill the cores
+    os.environ.setdefault(variable, "1")
 
 # A shell starts background jobs with Ctrl-C ignored. The tests press it, here and in processes that inherit this.
 signal.signal(signal.SIGINT, signal.default_int_handler)

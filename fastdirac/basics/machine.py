@@ -3,8 +3,10 @@
 import ctypes
 import math
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from decimal import Decimal
 from functools import cache
 from pathlib import Path, PurePosixPath
@@ -54,6 +56,30 @@ def _cpu_quota() -> float:
 def available_cores() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return math.ceil(min(cores, _cpu_quota()))
+
+
+IS_WORKER = ContextVar("is_worker", default=False)  # this run is one of several that share the cores
+
+
+def _is_on_dask() -> bool:
+    get_worker = getattr(sys.modules.get("distributed"), "get_worker", None)
+    with suppress_unless_signal(ValueError):  # outside a task
+        return get_worker is not None and get_worker() is not None
+    return False
+
+
+def _threads_in(variable: str) -> float:
+    """OpenMP allows a list, whose first number is for the outermost level."""
+    first = os.environ.get(variable, "").partition(",")[0].strip()
+    return int(first) if first.isdecimal() and int(first) else math.inf
+
+
+def default_threads() -> int:
+    """The most that a run takes unless it is told. A fraction of a core would stall the other threads."""
+    if IS_WORKER.get() or _is_on_dask():
+        return 1
+    limits = available_cores(), _cpu_quota(), _threads_in("OMP_NUM_THREADS"), _threads_in("NUMBA_NUM_THREADS")
+    return max(1, math.floor(min(limits)))
 
 
 def _windows_memory() -> int:

@@ -30,7 +30,8 @@ from fastdirac.engine.padding import padded_field, padded_state
 from fastdirac.engine.polling import Listener, polling
 from fastdirac.engine.programs import form_at
 from fastdirac.engine.sample_log import SampleLog
-from fastdirac.engine.team import TeamSizer, advance_together
+from fastdirac.engine.team import advance_together
+from fastdirac.engine.team_size import TeamSizer
 from fastdirac.engine.user_functions import SAMPLERS
 from fastdirac.fourier.geometry import HEAD, ROCKET
 from fastdirac.lanes.kernel import Memory
@@ -47,7 +48,8 @@ from fastdirac.schemes import PROGRAMS
 
 _AXES = "outer", "middle", "inner"
 _SLICE_SECONDS = 0.1  # compiled code cannot see Ctrl-C, so it runs or polls no less often than this
-_LEAST_STRETCH, _LEAST_TRIAL = 32, 8  # steps in a call, however slow they are; in one that tries a size of the team
+_LEAST_STRETCH = 32  # steps in a call, however slow they are
+_LONG_STEP = 100  # the transforms of one, at least
 _VISIBLE_PHASE = 1e-14  # less is an ordinary rounding error
 _LOOK_TRANSFORMS = 48  # the diagnostics look after about so many
 
@@ -76,9 +78,14 @@ class Engine:
         self.shape = (points,) if head["folded"] else tuple(side for side in self._sides if side > 1)
         self.dimensions = Dimensions(axes=len(self.shape), components=int(self._header["components"]))
         self.state_shape = (int(self._header["shown_rows"]), *self.shape)
-        self._team = TeamSizer(threads, points, int(min(head["slabs"], head["space_tiles"])))
         self._sampler = SAMPLERS.get(int(self._header["points"]))
         self._has_long_steps = PROGRAMS[self.scheme].has_long_steps
+        self._team = TeamSizer(
+            threads=threads,
+            tiles=int(min(head["slabs"], head["space_tiles"])),
+            values=math.prod(self.state_shape),
+            transforms=_LONG_STEP if self._has_long_steps else PROGRAMS[self.scheme].transforms[0],
+        )
         may_be_slow = self._sampler or self._has_long_steps
         self._slice = 1 if may_be_slow else max(1, 2**18 // points)
         self._has_a_pace = False
@@ -108,9 +115,9 @@ class Engine:
 
     def advance_briefly(self, most: int, listener: Listener | None = None) -> int:
         """Take up to ``most`` steps, and return how many. It ends soon after a signal, or after a pause is wanted."""
-        team = self._team.size(min(most, self._slice))
-        least = _LEAST_TRIAL if self._team.is_trying else _LEAST_STRETCH
-        count = min(most, max(self._slice, least) if self._has_a_pace else self._slice)
+        count = min(most, max(self._slice, _LEAST_STRETCH) if self._has_a_pace else self._slice)
+        team, most_steps = self._team.begin(count)
+        count = int(min(count, most_steps))
         first, start = self.steps, perf_counter()
         is_long = count > self._slice or self._has_long_steps
         with polling(self._header, listener or Listener()) if is_long else nullcontext():
@@ -120,7 +127,7 @@ class Engine:
                 self._call(timeloop.advance, count, 0, 1)
         count = self.steps - first
         pace = max(perf_counter() - start, 1e-7) / max(count, 1)
-        self._team.note(team, count, pace)
+        self._team.end(team, count)
         self._slice, self._has_a_pace = max(1, int(_SLICE_SECONDS / pace)), True
         return count
 

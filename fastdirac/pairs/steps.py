@@ -15,7 +15,7 @@ from fastdirac.physics.model import Model
 from fastdirac.runs.schedule import Schedule
 from fastdirac.schemes.series import require_feasible_series
 from fastdirac.solving.courses import Course, Span
-from fastdirac.solving.tolerance.estimate import RATIO
+from fastdirac.solving.tolerance.forecast import RATIO
 from fastdirac.solving.tolerance.panels import Panel
 from fastdirac.solving.tolerance.pieces import pieces_of
 from fastdirac.solving.tolerance.refusal import Obstacle

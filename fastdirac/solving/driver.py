@@ -74,19 +74,23 @@ def begin_run(setup: Setup, phi: Complexes, threads: int) -> Engine:
 
 
 class Driver(Listener):
-    """``phi`` is the run's whole present state as it was given, which a transform would round."""
+    """``phi`` is the run's whole present state as it was given, which a transform would round.
 
-    def __init__(self, engine: Engine, phi: Complexes, recorder: Recorder, others: Sequence[Observer] = ()) -> None:
+    Unless the run ``will_be_judged``, the observers whose findings become warnings see only its start.
+    """
+
+    def __init__(
+        self,
+        engine: Engine,
+        phi: Complexes,
+        recorder: Recorder,
+        others: Sequence[Observer] = (),
+        will_be_judged: bool = True,
+    ) -> None:
         self.engine, self.recorder, self.schedule = engine, recorder, recorder.setup.schedule
-        self.observers = [
-            DiagnosticsObserver(),
-            BoundaryObserver(recorder.setup),
-            FieldLeakObserver(recorder.setup),
-            BranchObserver(recorder.setup),
-            recorder,
-            *others,
-            CancellationObserver(),
-        ]
+        for_warnings = [kind(recorder.setup) for kind in (BoundaryObserver, FieldLeakObserver, BranchObserver)]
+        self.observers = [DiagnosticsObserver(), *for_warnings, recorder, *others, CancellationObserver()]
+        self._stopping = [each for each in self.observers if will_be_judged or each not in for_warnings]
         self.first, self.first_state = self._reached(), phi
         self.latest: tuple[Stop, Complexes] | None = None  # the state at the last stop, until the run leaves it
         self.bookmark: Bookmark | None = None  # the last state known to be finite
@@ -125,7 +129,7 @@ class Driver(Listener):
     def _loop(self) -> str:
         self.bookmark, end = self.engine.bookmark(), Stop(self.schedule.steps, self.schedule.t_end)
         while True:
-            waiting = [(stop, observer) for observer in self.observers if (stop := observer.next_stop())]
+            waiting = [(stop, observer) for observer in self._stopping if (stop := observer.next_stop())]
             stop = min(
                 [*(stop for stop, _ in waiting), end], key=lambda stop: (stop.step, stop.time * self.schedule.dt)
             )

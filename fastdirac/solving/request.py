@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes
-from fastdirac.basics.machine import MemoryLimitError, require_memory
+from fastdirac.basics.machine import MemoryLimitError, default_threads, require_memory
 from fastdirac.engine.creation import bytes_needed, transform_for
 from fastdirac.engine.cutoff import VISIBLE, complaint_of_cut, kept_fraction
 from fastdirac.physics.equations import Equation, checked_equation, model_of
@@ -58,14 +58,17 @@ def _check_callback(name: str, callback: object) -> None:
         raise TypeError(f"{name} must be a function of two arguments, {call}(t, phi), not {callback!r:.60}")
 
 
-def checked_options(threads: int, progress: bool | None, callback: Callback | None, observe: Observe | None) -> Options:
+def checked_options(
+    threads: int | None, progress: bool | None, callback: Callback | None, observe: Observe | None
+) -> Options:
     if callback is not None:
         _check_callback("callback", callback)
     if not isinstance(observe := {} if observe is None else observe, Mapping):
         raise TypeError(f'observe must be a dict such as {{"name": lambda t, phi: …}}, not {type(observe).__name__}')
     for name, function in observe.items():
         _check_callback(f"observe[{checks.instance('a key of observe', name, str, 'a string')!r}]", function)
-    return Options(checks.integer("threads", threads, 1), checked_progress(progress), callback, dict(observe))
+    most_threads = default_threads() if threads is None else checks.integer("threads", threads, 1)
+    return Options(most_threads, checked_progress(progress), callback, dict(observe))
 
 
 def with_observing(request: Request, observe: Observe, observe_at: ArrayLike | None) -> Request:

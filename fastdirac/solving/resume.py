@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastdirac.basics.machine import naming_the_limit
+from fastdirac.basics.waiting import PROGRESS, setting
 from fastdirac.engine.creation import compile_for
 from fastdirac.physics.equations import Given
 from fastdirac.physics.state import SPINOR
@@ -99,7 +100,7 @@ def resume(
     *,
     save_at: ArrayLike | None = None,
     breaks: ArrayLike | None = None,
-    threads: int = 1,
+    threads: int | None = None,
     progress: bool | None = None,
     callback: Callback | None = None,
     observe: Observe | None = None,
@@ -150,7 +151,7 @@ def resume(
     """
     target, terms = resolved(path), given_functions(functions)
     options = checked_options(threads, progress, callback, observe)
-    with naming_the_limit(), existing_store(target, checkpoint_every) as claim:
+    with naming_the_limit(), setting(PROGRESS, options.progress), existing_store(target, checkpoint_every) as claim:
         found = Contents(target, terms)
         found.require_resumable()
         schedule, end = extend_run(

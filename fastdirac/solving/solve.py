@@ -3,6 +3,7 @@
 from numpy.typing import ArrayLike
 
 from fastdirac.basics.machine import naming_the_limit
+from fastdirac.basics.waiting import PROGRESS, setting
 from fastdirac.physics.equations import Equation
 from fastdirac.physics.whole_state import AnyState
 from fastdirac.runs.observing.hooks import Callback, Observe
@@ -29,7 +30,7 @@ def solve(
     check_grid: bool = False,
     t_start: float = 0.0,
     fft: str = "auto",
-    threads: int = 1,
+    threads: int | None = None,
     progress: bool | None = None,
     callback: Callback | None = None,
     observe: Observe | None = None,
@@ -82,9 +83,12 @@ def solve(
         The FFT implementation: the package's own SIMD FFT, or rocket-fft. "auto" uses the SIMD FFT if it supports the
         grid. In one dimension it supports multiples of 8 from 64 up that have no prime factor above 5.
     threads : int, optional
-        The maximum number of threads. The result is bitwise identical for any number of threads.
+        The maximum number of threads, which are used as far as they make the run faster. By default, it is the number
+        of cores that the process may use, but at most ``OMP_NUM_THREADS`` and ``NUMBA_NUM_THREADS``; in a `sweep` or on
+        a Dask worker it is 1. The result is bitwise identical for any number of threads.
     progress : bool, optional
-        Whether to show a progress bar. By default, one is shown for long runs in a terminal or a notebook.
+        Whether to show a progress bar. By default, one is shown for long runs in a terminal or a notebook. The same
+        holds for the message that says what is being compiled.
     callback : callable, optional
         A function ``callback(t, phi)`` that is called at each saved time with a copy of the state. If it returns True,
         the run stops. If the equation has a field that evolves, it gets a `CoupledState`, and so does ``observe``.
@@ -149,7 +153,7 @@ def solve(
         )
         options = checked_options(threads, progress, callback, observe)
         request = with_observing(request, options.observe, observe_at)
-        with claim_output(request, output, overwrite, checkpoint_every) as claim:
+        with setting(PROGRESS, options.progress), claim_output(request, output, overwrite, checkpoint_every) as claim:
             plan = choose_steps(request, options)
             result = run_plan(plan, request, claim, options)
         return judge(result, request.complaints, request.phi)

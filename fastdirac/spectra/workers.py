@@ -7,7 +7,7 @@ from contextvars import copy_context
 from typing import TypeVar
 
 from fastdirac.basics import checks
-from fastdirac.basics.machine import available_cores
+from fastdirac.basics.machine import IS_WORKER, available_cores
 from fastdirac.runs.observing.hooks import CANCELLED
 
 Task = TypeVar("Task")
@@ -23,6 +23,7 @@ def _on_threads(work: Callable[[Task], Answer], tasks: Sequence[Task]) -> list[A
 
     def heeding(task: Task) -> Answer:
         CANCELLED.set(cancelled)
+        IS_WORKER.set(True)
         return work(task)
 
     with ThreadPoolExecutor(workers_for(len(tasks))) as pool:

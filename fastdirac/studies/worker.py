@@ -14,6 +14,8 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
 
+from fastdirac.basics.machine import IS_WORKER
+from fastdirac.basics.waiting import setting
 from fastdirac.runs.observing.hooks import CANCELLED
 from fastdirac.solving.solution import Solution
 from fastdirac.solving.verdict import quiet
@@ -116,7 +118,8 @@ def work(job: Job, run: Run, frozen: Frozen | bytes | None = None) -> tuple[obje
         return None, heard
     token = CANCELLED.set(job.cancellation)
     try:
-        with quiet(job.quiet), nullcontext() if job.caller == this_process() else _LISTENER.listening(heard):
+        listening = nullcontext() if job.caller == this_process() else _LISTENER.listening(heard)
+        with quiet(job.quiet), setting(IS_WORKER, True), listening:
             checked: Frozen | None = pickle.loads(frozen) if isinstance(frozen, bytes) else frozen
             with checked.kept() if checked else nullcontext(Run()) as functions:
                 solution = job.task(**{"progress": False, **run, **functions})

@@ -6,8 +6,9 @@ from typing import TypeVar
 from fastdirac.physics.model import Model
 from fastdirac.schemes.base import Scheme
 from fastdirac.schemes.chebyshev import CHEBYSHEV
-from fastdirac.solving.tolerance.estimate import PROBING, RATIO, TrialSeries
+from fastdirac.solving.tolerance.estimate import PROBING
 from fastdirac.solving.tolerance.exact import is_static_and_linear
+from fastdirac.solving.tolerance.forecast import RATIO, TrialSeries
 from fastdirac.solving.tolerance.scales import FrameScales
 
 Series = TypeVar("Series", bound=TrialSeries)

@@ -1,6 +1,7 @@
 """When to give up: the reasons why no number of steps will meet the tolerance, each with its evidence."""
 
-from fastdirac.solving.tolerance.estimate import SAFETY, TrialSeries
+from fastdirac.solving.tolerance.estimate import SAFETY
+from fastdirac.solving.tolerance.forecast import TrialSeries
 from fastdirac.solving.tolerance.refusal import Obstacle
 
 _LARGER_TOL, _EARLIER_END = "ask for a larger tol", "try an earlier t_end"

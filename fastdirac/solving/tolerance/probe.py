@@ -1,12 +1,14 @@
 """Samples of the fields that depend on time, each reduced to a few numbers."""
 
 import math
+from collections.abc import Iterable
+from itertools import pairwise
 
 import numpy as np
 
 from fastdirac.basics import functions
 from fastdirac.basics.checks import Reals
-from fastdirac.basics.interrupts import suppress_unless_signal
+from fastdirac.basics.interrupts import is_from_handler, suppress_unless_signal
 from fastdirac.engine.channels import driven_channels
 from fastdirac.physics.model import Model
 from fastdirac.runs.rounding import precision
@@ -14,6 +16,7 @@ from fastdirac.runs.schedule import Schedule
 
 _GROUPS = 8  # with one sum alone, two changes at different places could cancel
 _LEAST_GROUP = 16  # points
+_BATCH, _BATCH_POINTS = 33, 2**16  # the most samples, and points in all, that are reduced together
 
 
 class Probe:
@@ -43,44 +46,74 @@ class Probe:
         self.weights: Reals = random.choice([-1.0, 1.0], size) * random.uniform(1, 2, size)
         for number, group in enumerate(np.split(self.weights, self._starts[1:])):
             group += (number == 0) / len(group) - group.mean()
+        self._batch = np.empty((int(np.clip(_BATCH_POINTS // size, 1, _BATCH)), size))
         self.summands = math.sqrt(size / groups)  # the factor by which a sum magnifies the rounding of the values
 
-    def _fill(self, row: Reals, values: float | Reals) -> None:
-        if isinstance(values, float):
-            row[0] = values
-            row[-1] = abs(values)
-            return
-        spread = values if values.size == self.weights.size else np.broadcast_to(values, self.model.grid.shape)
-        row[:-1] = np.add.reduceat(spread.ravel() * self.weights, self._starts)
-        row[-1] = abs(values).max()
+    def _reduce(self, values: Reals, rows: Reals) -> None:
+        """Both have a row for each time."""
+        for group, (start, end) in enumerate(pairwise([*self._starts, len(self.weights)])):
+            rows[:, group] = np.einsum("ij,j->i", values[:, start:end], self.weights[start:end])
+        rows[:, -1] = np.maximum(values.max(axis=1), -values.min(axis=1))
 
-    def __call__(self, t: float) -> Reals:
-        """Usual values skip the checks. A formula such as sin(t)/t may fail at a time that no run asks for."""
-        self.count += 1
-        sample = np.zeros((len(self.channels), len(self._starts) + 1))
-        for row, channel, caller in zip(sample, self.channels, self._callers, strict=True):
+    def _value(self, number: int, t: float) -> float | Reals:
+        """Usual values skip the checks. It is NaN if the function fails."""
+        channel = self.channels[number]
+        try:
+            value = self._callers[number](t, *map(np.ndarray.copy, channel.points))
             shape = self.model.grid.shape if channel.points else ()
-            with suppress_unless_signal(ArithmeticError, ValueError):
-                values = caller(t, *[axis.copy() for axis in channel.points])
-                if not (isinstance(values, float) or functions.is_plain(values, shape)):
-                    given, values = values, functions.checked_value(channel.label, values, t, shape)
-                    self.epsilon = max(self.epsilon, precision(given))
-                self._fill(row, values if isinstance(values, float) else values[()])
-                if row[-1] < math.inf:
-                    continue
-            self._fill(row, channel.values_at(t + self.grain)[()])
-        sample *= self._sizes
-        return sample
+            if isinstance(value, float):
+                return value
+            if functions.is_plain(value, shape):
+                return np.asarray(value)[()]
+            checked = functions.checked_value(channel.label, value, t, shape)
+        except (ArithmeticError, ValueError) as error:
+            if is_from_handler(error):
+                raise
+            return math.nan
+        self.epsilon = max(self.epsilon, precision(value))
+        return checked[()]
+
+    def _fill(self, rows: Reals, values: Iterable[float | Reals]) -> None:
+        """A function may reuse its array, so each value is taken in before the next is made."""
+        shape, arrays = self.model.grid.shape, []
+        for place, value in enumerate(values):
+            if isinstance(value, float):
+                rows[place, 0], rows[place, -1] = value, abs(value)
+            elif len(self._batch) == 1:
+                self._reduce(np.broadcast_to(value, shape).reshape(1, -1), rows[place : place + 1])
+            else:
+                self._batch[len(arrays)].reshape(shape)[...] = value
+                arrays.append(place)
+        if arrays:
+            reduced = np.empty((len(arrays), rows.shape[1]))
+            self._reduce(self._batch[: len(arrays)], reduced)
+            rows[arrays] = reduced
 
     def at(self, times: Reals) -> Reals:
-        return np.array([self(t) for t in times.tolist()])
+        """A formula such as sin(t)/t may fail at a time that no run asks for. It is then tried a little later."""
+        self.count += len(times)
+        samples = np.zeros((len(times), len(self.channels), len(self._starts) + 1))
+        for number, channel in enumerate(self.channels):
+            rows = samples[:, number]
+            for start in range(0, len(times), len(self._batch)):
+                batch = slice(start, start + len(self._batch))
+                self._fill(rows[batch], (self._value(number, t) for t in times[batch].tolist()))
+            for place in np.flatnonzero(~np.isfinite(rows[:, -1])):
+                rows[place] = 0
+                self._fill(rows[place : place + 1], [channel.values_at(float(times[place]) + self.grain)[()]])
+        samples *= self._sizes
+        return samples
+
+    def __call__(self, t: float) -> Reals:
+        sample: Reals = self.at(np.array([t]))[0]
+        return sample
 
     def exaggeration(self, term: int, one: float, other: float) -> float:
         """The factor by which the sums overstate the largest change of a field between two times."""
         self.count += 2
         change = self.channels[term].values_at(one).copy() - self.channels[term].values_at(other)
         row = np.zeros(len(self._starts) + 1)
-        self._fill(row, change)
+        self._fill(row[None], [change])
         return max(1.0, float(np.abs(row[:-1]).max() / row[-1])) if row[-1] else 1.0
 
     def jumps_at(self, t: float) -> bool:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from time import perf_counter
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,25 +14,27 @@ from fastdirac.physics.grid import k_squared
 from fastdirac.physics.state_norms import norms_for
 from fastdirac.runs.observing.base import Observer
 from fastdirac.runs.observing.branches import misses_rest_energy
-from fastdirac.runs.observing.hooks import StepCounter
 from fastdirac.runs.planning import plan_run
 from fastdirac.runs.records import Result, Setup
 from fastdirac.runs.schedule import Schedule
 from fastdirac.schemes import REGISTRY
 from fastdirac.schemes.base import Scheme
 from fastdirac.schemes.rotating.frames import RESOLVED
-from fastdirac.solving.driver import Driver, begin_run
 from fastdirac.solving.errors import BlowUpError, ResponseError
 from fastdirac.solving.solution import result_of
 from fastdirac.solving.tolerance.aliasing import aliasing_floor
 from fastdirac.solving.tolerance.choice import frames_pay, rivals_of, to_be_probed
-from fastdirac.solving.tolerance.estimate import SAFETY, TrialSeries
+from fastdirac.solving.tolerance.difference import Difference, Mark, distance
+from fastdirac.solving.tolerance.estimate import SAFETY
+from fastdirac.solving.tolerance.forecast import TrialSeries
 from fastdirac.solving.tolerance.harmonics import HarmonicsObserver, nudge_of
 from fastdirac.solving.tolerance.obstacles import obstacle
+from fastdirac.solving.tolerance.pieces import Pieces
 from fastdirac.solving.tolerance.refusal import Obstacle
+from fastdirac.solving.tolerance.runner import Outcome, TrialRunner
 from fastdirac.solving.tolerance.scales import CALL_OVERHEAD, FrameScales, Scales, stop_cost
 from fastdirac.solving.tolerance.survey import Stretch, Survey, needs_a_survey
-from fastdirac.solving.tolerance.trials import Mark, TrialRecorder, Witness, distance
+from fastdirac.solving.tolerance.trials import Witness
 
 SPARE_WORK = 3e8  # points times transforms, about a second: what a lost cause may spend on a better answer
 _LONG, _PILOT = 10**5, 1 / 16  # a run that may need so many steps is first tried on this part of its length
@@ -51,20 +54,28 @@ class _OverBudget(Exception):
     """The trials would cost more than the exact scheme."""
 
 
+class _Division(NamedTuple):
+    """The steps of a trial."""
+
+    counts: Reals  # in each piece
+    steps: float  # as the estimate counts them
+
+
 class _Trials(TrialSeries):
     """With what the search keeps of the last trials."""
 
     def __init__(self, scheme: Scheme, scales: Scales) -> None:
         super().__init__(scheme, scales)
-        self.in_pieces: Reals = np.empty(0)  # the steps of the last one
+        self.division: _Division | None = None  # of the last one
         self.marks: list[Mark] | None = None  # of its states, unless it blew up
+        self.coarser: Result | None = None  # the last one, until the aliasing floor is measured with its few steps
         self.sensitivities: list[float] = []  # to the data's last digit, as long as that spoils the tolerance
         self.blow_ups: list[tuple[int, int]] = []  # the steps taken and planned, as long as each blew up
 
     def start_again(self, least: float) -> None:
         """With at least so many steps, which have no floor."""
         self.floor, self.least, self.marks = 0.0, max(self.least, least), None
-        self.add(self.steps, math.inf)
+        self.add(self.steps, Difference(None, None))
 
 
 class Search:
@@ -89,6 +100,7 @@ class Search:
         self.scales = self._scales[schemes[0].name]
         self._weights = weights if self.accuracy.r else 1.0
         self._norms = norms_for(setup.model, phi, self.accuracy.r, self.scales.span, self.scales.least_share)
+        self._runner = TrialRunner(phi, self._norms, threads=threads, with_snapshots=with_snapshots, count=count)
         self._unit = _lattice(setup.schedule)
         self.best: Result | None = None
         self._survey: Survey | None = None
@@ -101,11 +113,14 @@ class Search:
         """``most`` steps are allowed to the user's run, of which this is a ``part``."""
         model, schedule = self.setup.model, self.setup.schedule
         self._survey = Survey(model, schedule, self.tol) if needs_a_survey(model, schedule) else None
-        while True:
-            for scales in set(self._scales.values()):
-                scales.cut(self._survey)
-            if result := self._trials(most, part):
-                return result
+        try:
+            while True:
+                for scales in set(self._scales.values()):
+                    scales.cut(self._survey)
+                if result := self._trials(most, part):
+                    return result._replace(seconds=perf_counter() - self.started)
+        finally:
+            self._runner.cancel()
 
     def least_cost(self) -> float:
         """Of the one trial that will be accepted, as far as can be told before any, in transforms."""
@@ -195,44 +210,46 @@ class Search:
         assert self.best
         return self.best._replace(seconds=perf_counter() - self.started)
 
-    def _next_schedule(self, trials: _Trials) -> tuple[Schedule, float]:
-        """And its steps as the estimate counts them: every piece grows by at least their ratio."""
-        wanted, pieces = trials.next_steps(), trials.scales.pieces
+    def _divided(self, wanted: float, pieces: Pieces, before: _Division | None) -> _Division:
+        """Every piece grows by at least the ratio of the steps."""
         # Landing on the saved times may cost a quarter more.
         unit = self._unit if wanted > 4 * self._unit and not pieces.breaks else 1
 
         def in_whole_units(counts: Reals) -> Reals:
             return unit * np.ceil(np.minimum(counts, 1e12) / unit)
 
-        if trials.trials:
-            before = trials.in_pieces
-            counts = in_whole_units(before * (wanted / trials.steps))
-            is_multiple = (counts % before == 0) & (before > 1)  # then resonant modes would have the same error twice
-            counts[is_multiple] += unit
-            steps = trials.steps * (counts / before).min()
-        else:
+        if before is None:
             counts = in_whole_units(np.maximum(pieces.least, pieces.shares * wanted))
-            steps = counts.sum()
-        trials.in_pieces = counts
-        return self.setup.schedule.divided(pieces.breaks, counts.astype(int).tolist()), float(steps)
+            return _Division(counts, steps=float(counts.sum()))
+        counts = in_whole_units(before.counts * (wanted / before.steps))
+        is_multiple = (counts % before.counts == 0) & (before.counts > 1)  # resonant modes would repeat their errors
+        counts[is_multiple] += unit
+        return _Division(counts, steps=float(before.steps * (counts / before.counts).min()))
 
-    def _run(self, setup: Setup, phi: Complexes, *others: Observer) -> tuple[Result, list[Mark] | None]:
+    def _setup_for(self, trials: _Trials, division: _Division) -> Setup:
+        schedule = self.setup.schedule.divided(trials.scales.pieces.breaks, division.counts.astype(int).tolist())
+        return self.setup._replace(scheme=trials.scheme.name, schedule=schedule)
+
+    def _run(self, setup: Setup, phi: Complexes, *others: Observer, may_be_last: bool = False) -> Outcome:
         scheme = REGISTRY[setup.scheme]
         self._budget -= setup.schedule.steps * scheme.step_cost + self._cost_of_stops(scheme)
         if self._budget < 0:
             raise _OverBudget
-        recorder = TrialRecorder(setup, self._norms, self.with_snapshots)
-        observers: list[Observer] = [StepCounter(self.count), *others]
-        if self._survey:
-            observers.append(Witness(self._survey))
-        driver = Driver(begin_run(setup, phi, self.threads), phi, recorder, observers)
+        observers = [*others, Witness(self._survey)] if self._survey else others
         try:
-            return driver.run(self.started), recorder.marks
+            return self._runner.run(setup, phi, observers, may_be_last, self.started)
         except BlowUpError as error:
             self._faults += isinstance(error, ResponseError)
             if self._faults > _MOST_FAULTS:
                 raise
-            return result_of(error.solution), None
+            return Outcome(result_of(error.solution), marks=None)
+
+    def _look_ahead(self, trials: _Trials, setup: Setup) -> None:
+        """``setup`` is that of the trial which is about to be made."""
+        self._runner.cancel(unless_for=setup)
+        if trials.intended and self._runner.has_a_spare_core_for(setup):
+            after_it = self._divided(trials.intended, trials.scales.pieces, trials.division)
+            self._runner.begin_in_advance(self._setup_for(trials, after_it), self.started)
 
     def _try(self, trials: _Trials) -> Result:
         paused = perf_counter()
@@ -240,18 +257,21 @@ class Search:
         self.started += perf_counter() - paused
         self._work += self._work_of(trials)
 
-        schedule, steps = self._next_schedule(trials)
-        setup = self.setup._replace(scheme=trials.scheme.name, schedule=schedule)
+        trials.division = self._divided(trials.next_steps(), trials.scales.pieces, trials.division)
+        trials.intended = trials.last_steps_after_next()
+        setup = self._setup_for(trials, trials.division)
+        self._look_ahead(trials, setup)
         marks_before = trials.marks
-        result, trials.marks = self._run(setup, self.phi)
-        trials.add(steps, distance(marks_before, trials.marks))
-        trials.blow_ups = [] if trials.marks else [*trials.blow_ups, (result.steps, schedule.steps)]
+        result, trials.marks = self._run(setup, self.phi, may_be_last=bool(trials.distances))
+        trials.add(trials.division.steps, Difference(marks_before, trials.marks))
+        trials.blow_ups = [] if trials.marks else [*trials.blow_ups, (result.steps, setup.schedule.steps)]
 
         is_stuck = trials.is_resolved and not (trials.distances and trials.converges) and trials.error > trials.allowed
         if is_stuck and trials.marks and marks_before:
             self._measure_sensitivity(trials, setup)
         if is_measured := trials.floor is None and bool(trials.distances):
             trials.floor = self._floor(trials, result)
+        trials.coarser = result if trials.floor is None and trials.scheme.averages else None
 
         result = result._replace(setup=result.setup._replace(accuracy=self.accuracy._replace(error=trials.accuracy)))
         if self.best is None or trials.accuracy <= self.best_error:
@@ -281,7 +301,7 @@ class Search:
     def _floor(self, trials: _Trials, last: Result) -> float:
         if trials.scheme.has_frames:
             return self._floor_of_frames(trials, last.setup)
-        return aliasing_floor(last, self.phi, self.threads, self.count)
+        return aliasing_floor(trials.coarser or last, self.phi, self.threads, self.count)
 
     def _steps_without_floor(self, trials: _Trials, setup: Setup) -> float:
         """They resolve the rest energy, or every mode."""

@@ -1,9 +1,8 @@
-"""A trial run, and the distance between two of them."""
+"""The observers of a trial run."""
 
 import math
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +13,7 @@ from fastdirac.physics.state_norms import MemberNorm, norm
 from fastdirac.runs.observing.base import Observer
 from fastdirac.runs.observing.recorders import MemoryRecorder
 from fastdirac.runs.records import Setup
+from fastdirac.solving.tolerance.difference import Mark
 from fastdirac.solving.tolerance.survey import Survey
 
 _SKETCH = 2048  # numbers: distances between sketches are right to about 2 %
@@ -31,13 +31,6 @@ def sketch(values: Reals) -> Reals:
     """Add the values up in random groups, with random signs. That keeps distances (a count sketch)."""
     groups, signs = _shuffle(values.size)
     return np.asarray(np.bincount(groups, values * signs, _SKETCH), float)
-
-
-class Mark(NamedTuple):
-    """A state, as a vector whose plain norm is its H^r norm; or a sketch of several states."""
-
-    values: Reals
-    size: float  # to which its error is relative; the least of several
 
 
 class TrialRecorder(MemoryRecorder):
@@ -109,12 +102,3 @@ class Witness(Observer):
         for term, (number, channel) in enumerate(self._survey.probe.by_number.items()):
             chosen = numbers == number
             self._survey.check(term, times[chosen], channel.size * fingerprints[chosen])
-
-
-@np.errstate(over="ignore", invalid="ignore")
-def distance(coarse: list[Mark] | None, fine: list[Mark] | None) -> float:
-    """The largest relative distance at any time; infinite without both."""
-    if coarse is None or fine is None:
-        return math.inf
-    gaps = [norm(a.values - b.values) / (b.size or 1) for a, b in zip(coarse, fine, strict=True)]
-    return float(np.max(gaps))
