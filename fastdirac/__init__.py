@@ -15,6 +15,7 @@ with _without_garbage_collection():
     from fastdirac.basics.warning import AccuracyWarning
     from fastdirac.blocks import phi1, phi2
     from fastdirac.pairs.creation import pair_creation
+    from fastdirac.pairs.results import Pairs
     from fastdirac.physics.absorbing import absorbing_layer
     from fastdirac.physics.averaging import cell_average
     from fastdirac.physics.basis import change_of_basis
@@ -41,14 +42,14 @@ with _without_garbage_collection():
     from fastdirac.solving.resume import resume
     from fastdirac.solving.solution import Solution
     from fastdirac.solving.solve import solve
-    from fastdirac.spectra.bands import bands
-    from fastdirac.spectra.energy_spectrum import energy_spectrum
-    from fastdirac.spectra.floquet import floquet
+    from fastdirac.spectra.bands import Bands, bands
+    from fastdirac.spectra.energy_spectrum import EnergySpectrum, energy_spectrum
+    from fastdirac.spectra.floquet import Floquet, floquet
     from fastdirac.states.continuation.families import continuation, family
     from fastdirac.states.ground.stationary import stationary_state
-    from fastdirac.states.levels.eigenstates import levels
-    from fastdirac.states.results import ConvergenceError
-    from fastdirac.states.stability.spectrum import stability
+    from fastdirac.states.levels.eigenstates import Levels, levels
+    from fastdirac.states.results import ConvergenceError, Family, State
+    from fastdirac.states.stability.spectrum import Spectrum, stability
     from fastdirac.steppers.make_stepper import make_stepper
     from fastdirac.steppers.stepper import Stepper, stepper
     from fastdirac.storage.errors import StoreError
@@ -64,6 +65,7 @@ __version__ = _version("fastdirac")
 __all__ = [
     "SCHEMES",
     "AccuracyWarning",
+    "Bands",
     "BlowUpError",
     "Convergence",
     "ConvergenceError",
@@ -71,14 +73,21 @@ __all__ = [
     "Dirac",
     "DiracKleinGordon",
     "DiracPoisson",
+    "EnergySpectrum",
+    "Family",
+    "Floquet",
     "Grid",
     "Grid2D",
     "Grid3D",
+    "Levels",
     "MatrixPotential",
     "MaxwellDirac",
     "Modulated",
     "Nonlinearity",
+    "Pairs",
     "Solution",
+    "Spectrum",
+    "State",
     "Stepper",
     "StoreError",
     "SweepError",
