@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 from bench.libraries import libraries
-from fastdirac.basics.machine import available_cores
+from fastdirac.basics.machine import IS_WORKER, available_cores
+from fastdirac.basics.waiting import setting
 
 SECONDS = 0.08  # for one benchmark, by default
 
@@ -35,6 +36,19 @@ def pytest_generate_tests(metafunc):
         if metafunc.config.getoption("all_sizes", False):
             full = mark.kwargs.get("all_sizes", full)
         metafunc.parametrize(name, small if metafunc.config.getoption("benchmark_disable") else full)
+
+
+@pytest.fixture(autouse=True)
+def one_thread():
+    """`solve` would take all cores, and its peers take one."""
+    with setting(IS_WORKER, True):
+        yield
+
+
+@pytest.fixture
+def all_cores(one_thread):
+    with setting(IS_WORKER, False):
+        yield
 
 
 @pytest.fixture

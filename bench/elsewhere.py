@@ -1,4 +1,4 @@
-"""Steps and runs in another process, by another revision of fastdirac.
+"""Steps in another process, by another revision of fastdirac.
 
 This file is that process too, so it uses only what every release has.
 """
@@ -25,18 +25,12 @@ class Elsewhere:
         self.ask(scheme, kind, n)
         return lambda: self.ask(steps), steps
 
-    def solving(self, name, snapshots):
-        """A job: the default call on one of the problems of `bench.linear`."""
-        self.ask("linear", name, snapshots)
-        return lambda: self.ask(1), 1
-
     def close(self):
         self.process.communicate()
 
 
 def serve():
     import numpy as np
-    from linear import PROBLEMS
 
     import fastdirac as fd
 
@@ -46,13 +40,9 @@ def serve():
         equation = fd.DiracPoisson(grid) if kind == "poisson" else fd.Dirac(grid, 2 * np.sin(grid.x))
         return fd.stepper(equation, fd.rough_data(grid, 2.2, seed=0), 1e-6, scheme).advance
 
-    def solving(_, name, snapshots):
-        problem = PROBLEMS[name]()
-        return lambda _: fd.solve(*problem, save_at=int(snapshots))
-
     for words in map(str.split, sys.stdin):
         if len(words) > 1:
-            job = (solving if words[0] == "linear" else stepping)(*words)
+            job = stepping(*words)
         job(1 if len(words) > 1 else int(words[0]))
         print(flush=True)
 

@@ -1,4 +1,4 @@
-"""Static linear problems. An earlier revision reads this file too, so it uses only what every release has."""
+"""Static linear problems."""
 
 import numpy as np
 

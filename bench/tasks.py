@@ -7,6 +7,7 @@ import numpy as np
 
 import fastdirac as fd
 from bench.jobs import problem
+from fastdirac.physics.grid import grid_of, points_of
 
 
 class Task(NamedTuple):
@@ -84,6 +85,32 @@ def atom(n):
     phi0 = fd.wave_packet(equation, 0, 1)
     answer = states @ (np.exp(-10j * energies) * (states.conj().T @ phi0.ravel()))
     return Task(equation, phi0, 10, answer.reshape(2, n))
+
+
+class Pulse(NamedTuple):
+    """A packet in a well, under a smooth pulse that is given in two ways."""
+
+    static: object  # the well alone
+    plain: object
+    modulated: object
+    phi0: np.ndarray
+    t_end: float = 6
+
+
+def _well_and_pulse(t, *points):
+    r2 = sum(axis**2 for axis in points)
+    return -np.exp(-r2 / 8) + 0.1 * np.sin(t) * points[0] * np.exp(-r2 / 50)
+
+
+@cache
+def pulse(axes, n):
+    half_length = 16 if axes == 3 else 20
+    grid = grid_of([fd.Grid(n, -half_length, half_length)] * axes)
+    r2 = sum(axis**2 for axis in points_of(grid))
+    well = -np.exp(-r2 / 8)
+    potentials = well, _well_and_pulse, fd.Modulated(0.1 * grid.x * np.exp(-r2 / 50), np.sin, static=well)
+    equations = [fd.Dirac(grid, potential) for potential in potentials]
+    return Pulse(*equations, fd.wave_packet(equations[0], width=2))
 
 
 KINDS = {make.__name__: make for make in (wave, rough, paper, smoother, plane, box, terms, barrier, packet, atom)}

@@ -11,7 +11,6 @@ import pytest
 import fastdirac as fd
 from bench.elsewhere import Elsewhere
 from bench.jobs import KINDS, WITH_FIXED_COST
-from bench.linear import PROBLEMS
 from bench.test_process import SOLVE, python
 
 ROOT = Path(__file__).parent.parent
@@ -49,13 +48,6 @@ def test_step_against_a_revision(race, revisions, scheme, kind, n):
         pytest.skip("it works only on the line")
     now, then = (each.stepping(scheme, kind, n) for each in revisions)
     race("against a revision", now, {"then": then}, seconds=0.4, least=5)
-
-
-@pytest.mark.parametrize("snapshots", [1, 100])
-@pytest.mark.parametrize("name", PROBLEMS)
-def test_linear_against_a_revision(race, revisions, name, snapshots):
-    now, then = (each.solving(name, snapshots) for each in revisions)
-    race("the default call against a revision", now, {"then": then}, seconds=1, least=1)
 
 
 @pytest.mark.parametrize("cache", ["cold", "warm"])

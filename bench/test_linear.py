@@ -1,4 +1,6 @@
-"""Chebyshev's propagator beside a step of strang, and beside SciPy's ``expm_multiply``."""
+"""Chebyshev's propagator beside a step of strang, beside the trials of split4, and beside SciPy's ``expm_multiply``."""
+
+from functools import partial
 
 import numpy as np
 import pytest
@@ -22,6 +24,14 @@ def test_term(race, kind, n):
     advance, _ = stepping("chebyshev", kind, n, 1, angle / radius, linear)
     rival = stepping("strang", kind, n, angle, 0.25, linear)
     race("a term of the series", (advance, plan_series(angle, 1.0, 0.0).terms), {"strang": rival}, seconds=1)
+
+
+@pytest.mark.cases("name", list(PROBLEMS), ["step"])
+@pytest.mark.parametrize("snapshots", [1, 100])
+def test_linear_against_trials(race, name, snapshots):
+    call = partial(fd.solve, *PROBLEMS[name](), save_at=snapshots)
+    call()
+    race("the default call of a linear equation", (call, 1), {"split4": (partial(call, scheme="split4"), 1)}, least=2)
 
 
 @pytest.mark.cases("name", ["barrier", "step"], ["step"])

@@ -33,7 +33,7 @@ def _parser() -> argparse.ArgumentParser:
     command.add_argument(
         "--reference-dt",
         type=float,
-        help="time step of the Strang reference solution (default: 2^-14; the paper uses 1e-6)",
+        help="time step of the Strang reference solution (default: the smaller of 2^-14 and 2/n; the paper uses 1e-6)",
     )
     return parser
 

@@ -2,34 +2,22 @@
 
 import math
 
-import fastdirac as fd
 from bench.report.formats import duration, processor, table
 from bench.report.results import CONTENDERS, CONTESTS, PROBLEMS, TASKS
+
+PEERS = "DOP853", "py-pde"
 
 
 def headline(results):
     def row(entry):
         info, seconds = entry["extra_info"], entry["stats"]["median"]
-        cells = (f"**{ratio:.{0 if ratio > 10 else 1}f}×** sooner" for ratio in info["over"].values())
+        cells = (f"**{ratio:.{0 if ratio > 10 else 1}f}** times as fast" for ratio in info["over"].values())
         steps = [f", {info['steps'][key]} steps" if key in info["steps"] else "" for key in info["over"]]
         peer = f"{duration(seconds)}, {info['steps']['strang']} steps"
         return [PROBLEMS[entry["params"]["name"]], peer, *map(str.__add__, cells, steps)]
 
-    header = ["To 1e-3 in H¹", "Strang in SciPy", "`echo2`", "`echo4`", "`tol=1e-3`, with its trials"]
+    header = ["Problem", "Strang in SciPy", "`echo2`", "`echo4`", "`tol=1e-3`, with its trials"]
     return f"{table(header, list(map(row, results.all('headline'))))}\n\nOn one core of an {processor(results)}."
-
-
-def tolerance(results):
-    rows = [
-        [
-            PROBLEMS[e["params"]["name"]],
-            f"{e['params']['target']:.0e}",
-            f"{e['extra_info']['over']['split4']:.0f}",
-            "`{scheme}`, {steps} steps".format(**e["extra_info"]),
-        ]
-        for e in results.all("tolerance_in_steps")
-    ]
-    return table(["Problem", "`tol`", "Cost, in steps of `split4`", "The answer"], rows)
 
 
 def time_to(results, name, method, target):
@@ -40,34 +28,48 @@ def time_to(results, name, method, target):
 
 
 def accuracy(results):
-    columns = [(name, target) for name in TASKS for target in results.values("time_to_accuracy", "target", name=name)]
+    """Each cell has the values for all targets of a problem."""
 
-    def cell(method, name, target):
-        methods = results.values("time_to_accuracy", "method", name=name)
-        if method not in methods:
-            return ""
-        times = {each: time_to(results, name, each, target) for each in methods}
-        text = duration(times[method]) if times[method] < math.inf else "–"
-        return f"**{text}**" if times[method] == min(times.values()) else text
+    def row(name):
+        targets = results.values("time_to_accuracy", "target", name=name)
+        calls = [results.one("tolerance_over_hindsight", name=name, target=target) for target in targets]
 
-    methods = results.values("time_to_accuracy", "method")
-    header = [
-        "",
-        *(f"{TASKS[name].replace(' data', '').replace('solitary ', '')}: {target:.0e}" for name, target in columns),
-    ]
-    methods = [method for method in methods if method in CONTENDERS or method not in fd.SCHEMES]
-    rows = [[method, *(cell(method, *column) for column in columns)] for method in methods]
-    place = sum(method in fd.SCHEMES for method in methods)  # between the schemes and DOP853
-    return table(header, [*rows[:place], *tolerance_rows(results, columns), *rows[place:]])
+        def peer(method):
+            times = [time_to(results, name, method, target) for target in targets]
+            if method not in results.values("time_to_accuracy", "method", name=name):
+                return ""
+            return ", ".join(duration(each) if each < math.inf else "–" for each in times)
+
+        return [
+            TASKS[name],
+            ", ".join(f"{target:.0e}" for target in targets),
+            ", ".join(duration(call["stats"]["min"]) for call in calls),
+            ", ".join(f"{call['extra_info']['over']['hindsight']:.1f}" for call in calls),
+            *map(peer, PEERS),
+        ]
+
+    return table(["Problem", "`tol`", "Time of `solve`", "Cost", *PEERS], list(map(row, TASKS)))
 
 
-def tolerance_rows(results, columns):
-    times, ratios = ["`solve(tol=)`"], ["the same over the best scheme and step"]
-    for name, target in columns:
-        found = results.all("tolerance_over_hindsight", name=name, target=target)
-        times.append(duration(found[0]["stats"]["min"]) if found else "–")
-        ratios.append(f"{found[0]['extra_info']['over']['hindsight']:.1f}×" if found else "–")
-    return times, ratios
+def tolerance(results):
+    costs = ", ".join(f"{entry['extra_info']['over']['split4']:.0f}" for entry in results.all("tolerance_in_steps"))
+    return (
+        "On 2¹⁴ points with θ = 1.4 and `tol=1e-3`, with θ = 2.2 and `tol=1e-5`, and on 512² with θ = 2.3 and "
+        f"`tol=1e-3`, the call takes as long as {costs} steps of `split4`."
+    )
+
+
+def default_call(results):
+    grids = {(1, 1024): "1024 points", (2, 256): "256²", (3, 64): "64³"}
+
+    def cell(field, axes, n):
+        cost, on_all = (results.ratio(test, field=field, axes=axes, n=n) for test in tests)
+        return f"{cost:.1f}; {1 / on_all:.2f}"
+
+    tests = "default_call", "default_call_on_all_cores"
+    fields = {"plain": "a plain function", "modulated": "a `Modulated` field"}
+    rows = [[text, *(cell(field, *grid) for grid in grids)] for field, text in fields.items()]
+    return table(["The pulse as", *grids.values()], rows)
 
 
 def which(results):

@@ -21,8 +21,6 @@ CONTESTS = {
 }
 PROBLEMS = {
     "paper-32768": "the paper's data, θ = 1.4, n = 2¹⁵",
-    "paper-16384": "the paper's data, θ = 1.4, n = 2¹⁴",
-    "smoother-16384": "the same with θ = 2.2",
     "plane-512": "rough data in two dimensions, θ = 2.3, 512²",
 }
 CONTENDERS = ("uli2", "picard2", "strang", "split4", "echo2", "echo4", "rotating4")

@@ -1,10 +1,7 @@
 """The generated sections of the README and of the manual."""
 
-from bench.report.answers import accuracy, headline, tolerance, which
+from bench.report.answers import accuracy, default_call, headline, tolerance, which
 from bench.report.formats import duration, over, processor, size, table
-from fastdirac.schemes import REGISTRY
-
-KINDS = {"dirac": "given V", "poisson": "Dirac–Poisson"}
 
 
 def machine(results):
@@ -19,23 +16,20 @@ def machine(results):
 def yardstick(results):
     sizes = results.values("step", "n")
 
-    def short(text, cell, scheme):
-        return [text, *(cell(results.one("step", scheme=scheme, kind="dirac", n=n)) for n in sizes)]
-
     def long(text, case):
         return [text, *(over(results.one("long_step", case=case, n=n)) for n in sizes)]
 
     rows = [
-        short("`strang`, τ = 10⁻⁶", over, "strang"),
-        long("`strang`, τ = ¼", "strang"),
-        long("the same with `coupling=0`", "strang-linear"),
-        long("that with static S, A and Γ too", "strang-fields"),
-        long("`echo2`, τ = ¼", "echo2"),
-        long("`echo4`, τ = ¼", "echo4"),
-        short("`uli1`, any τ", over, "uli1"),
-        short("the fastest library", lambda entry: entry["extra_info"]["winner"], "strang"),
+        long("`strang`", "strang"),
+        long("`echo4`", "echo4"),
+        ["`uli1`", *(over(results.one("step", scheme="uli1", kind="dirac", n=n)) for n in sizes)],
     ]
-    return table(["Points", *map(size, sizes)], rows)
+
+    def name(kind, n):
+        return str(n) if kind != "plane" else f"{n}²" if isinstance(n, int) else "{}×{}".format(*n)
+
+    others = ", ".join(f"{over(entry)} on {name(**entry['params'])}" for entry in results.all("other_size"))
+    return f"{table(['Points', *map(size, sizes)], rows)}\n\nFor `strang` on other grids, it is {others}."
 
 
 def box(results):
@@ -50,7 +44,13 @@ def box(results):
             f"{over(entry)} ({info['winner']})",
         ]
 
-    header = ["Grid", "One state", "A `strang` stepper", "Its step", "Over the bare FFTs of the fastest library"]
+    header = [
+        "Grid",
+        "One state",
+        "A `strang` stepper",
+        "Its step",
+        "Divided by the time of its FFTs in the fastest library",
+    ]
     peak = results.one("peak_memory_in_a_box")
     facts = (
         f"A whole run on {peak['params']['n']}³ peaks at {peak['extra_info']['bytes_a_point']:.0f} bytes a point, with "
@@ -73,8 +73,8 @@ LINEAR = {
 
 def linear(results):
     def cell(name, snapshots):
-        entry = results.one("linear_against_a_revision", name=name, snapshots=snapshots)
-        return f"{duration(entry['stats']['min'])}, {1 / entry['extra_info']['over']['then']:.1f}×"
+        entry = results.one("linear_against_trials", name=name, snapshots=snapshots)
+        return f"{duration(entry['stats']['min'])}, {1 / entry['extra_info']['over']['split4']:.1f}×"
 
     rows = [[text, cell(name, 1), cell(name, 100)] for name, text in LINEAR.items()]
     terms = [float(over(entry, "strang")) for entry in results.all("term")]
@@ -119,7 +119,7 @@ def pairs(results):
         *map(row, results.all("pairs")),
         [name, info["states"], info["runs"], duration(entry["stats"]["min"]), "", ""],
     ]
-    return table(["Problem", "States", "Runs", "Time", "Faster than the script", "With its best cut-off"], rows)
+    return table(["Problem", "States", "Runs", "Time", "Times as fast as the script", "With its best cut-off"], rows)
 
 
 def vacuum(results):
@@ -137,36 +137,27 @@ def vacuum(results):
         *map(in_fields, results.all("the_vacuum_of_the_fields")),
         *map(uniform, results.all("pairs_in_a_uniform_field")),
     ]
-    return table(["Problem", "Time", "Over the free vacuum"], rows)
+    return table(["Problem", "Time", "Divided by the time with the free vacuum"], rows)
 
 
 def steps(results):
-    sizes = [2**8, 2**12, 2**15, 2**18]
+    def each_size(scheme, kind):
+        times = (results.seconds("step", scheme=scheme, kind=kind, n=n) for n in (2**12, 2**18))
+        return " and ".join(map(duration, times))
 
-    def cell(scheme, n):
-        return " / ".join(duration(results.seconds("step", scheme=scheme, kind=kind, n=n)) for kind in KINDS)
+    def at_2_15(test, **wanted):
+        return f"{results.ratio(test, n=2**15, **wanted):.2f}"
 
-    def row(scheme):
-        counts = " / ".join(map(str, REGISTRY[scheme].transforms))
-        return [f"`{scheme}`", counts, *(cell(scheme, n) for n in sizes)]
-
-    return table(
-        ["", "Transforms", *(f"n = {size(n)}" for n in sizes)], [row(name) for name in results.values("step", "scheme")]
+    call = duration(results.one("plain_function")["extra_info"]["seconds_a_call"])
+    return (
+        f"On 2¹² and 2¹⁸ points, a step of `strang` takes {each_size('strang', 'dirac')}, and for Dirac–Poisson "
+        f"{each_size('strang', 'poisson')}. One of `uli2` takes {each_size('uli2', 'dirac')}, and one of `picard2` "
+        f"{each_size('picard2', 'dirac')}. On 2¹⁵ points, static scalar and vector potentials and absorption multiply "
+        f"its time by {at_2_15('terms', case='strang-fields')}, and with all couplings too by "
+        f"{at_2_15('terms', case='strang-all')}. For an `@njit` potential the factor is "
+        f"{at_2_15('compiled_function')}, and for the diagnostics {at_2_15('diagnostics', scheme='strang')}. "
+        f"A plain Python function costs {call} a call, beyond its own time."
     )
-
-
-def other_sizes(results):
-    entries = results.all("other_size")
-
-    def name(kind, n):
-        return str(n) if kind != "plane" else f"{n}²" if isinstance(n, int) else "{} × {}".format(*n)
-
-    rows = [
-        ["over pyFFTW", *(over(entry, "pyFFTW") for entry in entries)],
-        ["over the fastest", *map(over, entries)],
-        ["which is", *(entry["extra_info"]["winner"] for entry in entries)],
-    ]
-    return table(["`strang`", *(name(**entry["params"]) for entry in entries)], rows)
 
 
 def states(results):
@@ -188,62 +179,23 @@ def peers(results):
 
 
 def others(results):
-    def each(test, text, **wanted):
-        return ", ".join(f"{text(test, n=n, **wanted)} at {size(n)}" for n in results.values(test, "n"))
-
-    def ratio(test, **wanted):
-        return f"{results.ratio(test, **wanted):.2f}"
-
     def speedup(test, **wanted):
         return f"{1 / results.ratio(test, **wanted):.2f}"
 
-    def memory(key):
-        return each("peak_memory", lambda test, n: f"{results.one(test, n=n)['extra_info'][key]:.0f}")
+    def peak(test):
+        return f"{results.one(test)['extra_info']['bytes_a_point']:.0f}"
 
-    plane = results.one("peak_memory_in_the_plane")
-    gains = (
-        f"{speedup('two_threads_in_the_plane', n=n)} at {n}²" for n in results.values("two_threads_in_the_plane", "n")
-    )
-    rows = [
-        *([f"Speed-up of {s} with `threads=2`", each("two_threads", speedup, scheme=s)] for s in ("uli2", "picard2")),
-        ["The same for strang in two dimensions", ", ".join(gains)],
-        [f"Speed-up of `sweep` on {results.machine['cores']} cores", speedup("sweep")],
-        ["A uli2 step on a localised wave over one on rough data", ratio("tails_of_a_localised_wave")],
-        ["The README's call in a new process, with an empty cache", duration(results.seconds("cold_start"))],
-        ["The same with a warm cache", duration(results.seconds("warm_start"))],
-        ["That over a process that imports Numba and rocket-fft, and calls one cached function", ratio("warm_start")],
-        ["Peak bytes a point of a uli2 run, with its data and result", memory("bytes_a_point")],
-        [
-            "The same for strang in two dimensions",
-            f"{plane['extra_info']['bytes_a_point']:.0f} at {plane['params']['n']}²",
-        ],
-    ]
-    return table(["What", "Measured"], rows)
-
-
-def by_size(results, test, **wanted):
-    return ", ".join(f"{results.ratio(test, n=n, **wanted):.2f} at {size(n)}" for n in results.values(test, "n"))
-
-
-def terms(results):
-    call = results.one("plain_function")
-    cases = {
-        "strang-fields": "strang with static S, A and Γ",
-        "strang-all": "strang with λρ and λj too",
-        "uli2-all": "uli2 with all of these",
-    }
-    rows = [
-        *([text, by_size(results, "terms", case=case)] for case, text in cases.items()),
-        ["strang with an `@njit` V(t, x) = 0.3 x sin t", by_size(results, "compiled_function")],
-        *(
-            [f"100 steps of {name} with the diagnostics", by_size(results, "diagnostics", scheme=name)]
-            for name in ("uli2", "strang")
-        ),
-    ]
-    extra = f"{duration(call['extra_info']['seconds_a_call'])} a call at n = {size(call['params']['n'])}"
+    crowded = " and ".join(over(entry, "one thread") for entry in results.all("crowded_cores"))
+    cold, warm = (duration(results.seconds(test)) for test in ("cold_start", "warm_start"))
     return (
-        table(["What", "Over the plain step"], rows)
-        + f"\n\nA plain Python function costs {extra}, beyond that and its own time."
+        f"Two threads make `uli2` {speedup('two_threads', scheme='uli2', n=2**18)} times as fast on 2¹⁸ points, and "
+        f"`strang` {speedup('two_threads_in_the_plane', n=512)} times on 512². Long runs with `tol` on 1024 points "
+        f"gain a factor {speedup('trials_side_by_side')}, and a `sweep` {speedup('sweep')}. Four processes on two "
+        f"cores take {crowded} times as long as with `threads=1`, on 256² and 48³.\n\n"
+        f"In a new process, the README's example takes {cold} with an empty cache. With a warm one it takes {warm}, "
+        f"which is {results.ratio('warm_start'):.2f} times the start-up of a minimal Numba program. With its data and "
+        f"result, a run of `uli2` peaks at {peak('peak_memory')} bytes a point, and one of `strang` in two dimensions "
+        f"at {peak('peak_memory_in_the_plane')}."
     )
 
 
@@ -317,8 +269,8 @@ def echo(results):
         return f"{results.one('echo_step', scheme=scheme, n=2**18)['extra_info']['bytes_a_point']:.0f}"
 
     rows = [
-        row("A step of echo2 over one of strang", "echo_step", scheme="echo2"),
-        row("A step of echo4 over one of split4", "echo_step", scheme="echo4"),
+        row("A step of `echo2`, divided by one of `strang`", "echo_step", scheme="echo2"),
+        row("A step of `echo4`, divided by one of `split4`", "echo_step", scheme="echo4"),
         row("The set-up of echo4, in its steps", "echo_set_up"),
     ]
     header = ["", *(f"{n}²" if kind == "plane" else size(n) for kind, n in grids)]
@@ -339,12 +291,11 @@ SECTIONS = {
     "machine": machine,
     "headline": headline,
     "tolerance": tolerance,
+    "default_call": default_call,
     "yardstick": yardstick,
-    "sizes": other_sizes,
     "steps": steps,
     "peers": peers,
     "accuracy": accuracy,
-    "terms": terms,
     "own_terms": own_terms,
     "coupled": coupled,
     "spectra": spectra,

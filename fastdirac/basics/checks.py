@@ -1,7 +1,7 @@
 """Input validation. Each check returns a clean value, or raises an error that names the argument and the remedy."""
 
 import difflib
-import importlib
+import importlib.metadata
 import inspect
 import itertools
 import math
@@ -236,12 +236,20 @@ def real_field(
     return finite_array(name, array, np.float64, if_infinite)
 
 
+def _packages_of(extra: str) -> list[str]:
+    """Its requirements, as the installed metadata list them."""
+    listed = (each.partition(";") for each in importlib.metadata.requires("fastdirac") or ())
+    return [requirement.strip() for requirement, _, marker in listed if f'extra == "{extra}"' in marker]
+
+
 def optional_module(module: str, extra: str) -> ModuleType:
     try:
         with uninterrupted():  # the import system takes a handler's TimeoutError for a missing file
             return importlib.import_module(module)
     except ModuleNotFoundError as error:
+        package = module.partition(".")[0]
+        quoted = " ".join(f'"{each}"' for each in _packages_of(extra) or [package])
         raise ImportError(
-            f"this needs {module.partition('.')[0]}, which comes with fastdirac's {extra!r} extra; "
-            f'in the checkout, run: pip install ".[{extra}]"'
+            f"this needs {package}, which comes with fastdirac's {extra!r} extra. Run: pip install {quoted} "
+            f'(or, in a checkout: pip install ".[{extra}]")'
         ) from error

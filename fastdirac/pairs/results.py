@@ -10,9 +10,11 @@ import numpy as np
 from fastdirac import plots
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Reals
+from fastdirac.exporting import datasets
 from fastdirac.physics.equations import Equation
 
 if TYPE_CHECKING:
+    import xarray
     from matplotlib.axes import Axes
 
 
@@ -49,6 +51,17 @@ class Pairs:
 
     def __repr__(self) -> str:
         return f"<Pairs: {self.number[-1]:.6g} ± {self.error[-1]:.1g} at t = {self.t[-1]:g}, from {self.runs} runs>"
+
+    def to_xarray(self) -> xarray.Dataset:
+        """Return a dataset with `number`, `error`, `density` and `occupation`, the last with ascending wavenumbers."""
+        modes = datasets.modes_of(self.equation)
+        variables: dict[str, datasets.Variable] = {
+            "number": (("t",), self.number),
+            "error": (("t",), self.error),
+            "density": (("t", *datasets.space_of(self.equation)), self.density),
+            "occupation": (("t", *modes), np.fft.fftshift(self.occupation, axes=range(1, 1 + len(modes)))),
+        }
+        return datasets.dataset(self.equation, variables, {"t": (("t",), self.t)}, runs=int(self.runs))
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Plot the number of pairs against time, with its error as a shaded band.

@@ -1,29 +1,18 @@
 """Pictures and animations. matplotlib is imported on first use."""
 
-from fastdirac.plots.drawing import axes_or_new, blank_figure, draw_state, draw_values
-from fastdirac.plots.runs import (
-    animate,
-    plot_density,
-    plot_drift,
-    plot_field,
-    plot_observed,
-    plot_snapshot,
-    plot_spectrum,
-)
-from fastdirac.plots.view import Aspect, View
+from fastdirac.plots.drawing import axes_or_new, blank_figure, draw_state, draw_values, make_logarithmic
+from fastdirac.plots.levels import draw_levels
+from fastdirac.plots.view import SCALES, Aspect, Colours, View
 
 __all__ = [
+    "SCALES",
     "Aspect",
+    "Colours",
     "View",
-    "animate",
     "axes_or_new",
     "blank_figure",
+    "draw_levels",
     "draw_state",
     "draw_values",
-    "plot_density",
-    "plot_drift",
-    "plot_field",
-    "plot_observed",
-    "plot_snapshot",
-    "plot_spectrum",
+    "make_logarithmic",
 ]

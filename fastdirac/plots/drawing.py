@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.image import AxesImage
 
 PIXELS = 2048  # the most cells along either side of a picture
+_DEPTH = 1e-10  # of the peak: the least value on a logarithmic scale
 _SLENDER = 3  # a box whose sides differ by more is drawn in this ratio, unless its aspect is given
 
 
@@ -50,6 +51,22 @@ def coarsened(values: Reals) -> Reals:
             sums = np.add.reduceat(values, cells, axis)
             values = (sums.swapaxes(axis, -1) / np.diff(cells, append=n)).swapaxes(axis, -1)
     return values
+
+
+def limits_of(view: View, density: Reals) -> tuple[float, float]:
+    """Those of the colours. A logarithmic scale spans a decade at least."""
+    top = float(density.max()) or 1.0
+    return float(np.clip(density.min(), _DEPTH * top, top / 10)) if view.is_logarithmic else 0.0, top
+
+
+def colours_within(view: View, low: float, high: float) -> dict[str, Any]:
+    return {"cmap": view.image_colours, "norm": "log" if low else "linear", "vmin": low, "vmax": high}
+
+
+def make_logarithmic(ax: Axes, peak: float) -> None:
+    """The vertical axis, which would otherwise reach down to the rounding errors."""
+    peak = peak if peak > 0 else 1.0
+    ax.set(ylim=(np.clip(ax.dataLim.y0, _DEPTH * peak, peak / 10), 2 * peak), yscale="log")
 
 
 def image_with_colour_bar(
@@ -86,9 +103,9 @@ Redraw = Callable[[int, float], object]  # it shows another row of the stack, wi
 
 def _draw_image(view: View, states: Any, row: int, ax: Axes, limits: tuple[float, float] | None) -> Redraw:
     density = view.density(states, row)
-    low, high = limits or (0, density.max() or 1)
+    low, high = limits or limits_of(view, density)
     points = [line.x for line in view.lines]
-    colours = {"cmap": "magma", "norm": "log" if low else "linear", "vmin": low, "vmax": high}
+    colours = colours_within(view, low, high)
     image = image_with_colour_bar(ax, np.maximum(density, low), points, view.density_label, view.aspect, **colours)
     ax.set(xlabel=view.names[0], ylabel=view.names[1])
     return lambda row, top: image.set(data=coarsened(np.maximum(view.density(states, row), low)).T, clim=(low, top))
@@ -101,10 +118,12 @@ def _draw_curves(view: View, states: Any, row: int, ax: Axes, limits: tuple[floa
 
     total, *parts = curves(row)
     lines = ax.plot(view.grid.x, total, color="black", label=DENSITY)
-    for number, part in enumerate(parts, start=1):
-        lines += ax.plot(view.grid.x, part, linewidth=1, label=rf"$|\phi_{number}|^2$")
+    for number, (part, colour) in enumerate(zip(parts, view.curve_colours(len(parts)), strict=True), start=1):
+        lines += ax.plot(view.grid.x, part, color=colour, linewidth=1, label=rf"$|\phi_{number}|^2$")
     low, high = limits or (0, 1)
     ax.set(xlabel="x", yscale="log" if low else "linear", ylim=(low, 1.05 * high) if limits else None)
+    if view.is_logarithmic:
+        make_logarithmic(ax, float(total.max()))
     ax.legend(loc="upper right" if limits else "best")  # "best" would jump about from frame to frame
 
     def redraw(row: int, top: float) -> None:

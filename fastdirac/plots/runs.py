@@ -13,7 +13,17 @@ from fastdirac.physics import hamiltonian
 from fastdirac.physics.equations import Equation, model_of
 from fastdirac.physics.grid import AnyGrid, spectrum_of
 from fastdirac.physics.hamiltonian import free_energies
-from fastdirac.plots.drawing import PIXELS, axes_or_new, coarsened, draw_state, image_with_colour_bar, two_new_axes
+from fastdirac.plots.drawing import (
+    PIXELS,
+    axes_or_new,
+    coarsened,
+    colours_within,
+    draw_state,
+    image_with_colour_bar,
+    limits_of,
+    make_logarithmic,
+    two_new_axes,
+)
 from fastdirac.plots.view import DENSITY, SPECTRUM, View
 from fastdirac.plots.wave_field import FieldPicture, Show
 from fastdirac.runs.records import Observed, Stack
@@ -49,6 +59,12 @@ class Plottable(Protocol):
     @property
     def status(self) -> str: ...
 
+    @property
+    def observed(self) -> Observed: ...
+
+    @property
+    def observed_t(self) -> Reals: ...
+
     def charge(self) -> Reals: ...
 
     def energy(self) -> Reals: ...
@@ -72,24 +88,26 @@ def plot_density(solution: Plottable, ax: Axes | None, view: View) -> Axes:
     if len(view.lines) > 1:
         return plot_snapshot(solution, -1, ax, view)
     _require_snapshots(solution, 2)
-    return (_density_curves if len(solution.t) <= _FEW else _density_image)(solution, axes_or_new(ax))
+    return (_density_curves if len(solution.t) <= _FEW else _density_image)(solution, axes_or_new(ax), view)
 
 
-def _density_curves(solution: Plottable, ax: Axes) -> Axes:
-    for t, phi in zip(solution.t, solution.phi, strict=True):
-        ax.plot(solution.grid.x, hamiltonian.density(solution.grid, phi), label=f"t = {t:g}")
+def _density_curves(solution: Plottable, ax: Axes, view: View) -> Axes:
+    densities = [hamiltonian.density(solution.grid, phi) for phi in solution.phi]
+    for t, density, colour in zip(solution.t, densities, view.curve_colours(len(densities)), strict=True):
+        ax.plot(solution.grid.x, density, color=colour, label=f"t = {t:g}")
+    if view.is_logarithmic:
+        make_logarithmic(ax, float(np.max(densities)))
     ax.set(xlabel="x", ylabel=DENSITY)
     ax.legend()
     return ax
 
 
-def _density_image(solution: Plottable, ax: Axes) -> Axes:
+def _density_image(solution: Plottable, ax: Axes, view: View) -> Axes:
     rows = np.linspace(0, len(solution.t) - 1, min(len(solution.t), PIXELS)).round().astype(int)
-    x, image = (
-        coarsened(solution.grid.x),
-        [coarsened(hamiltonian.density(solution.grid, solution.phi[row])) for row in rows],
-    )
-    mesh = ax.pcolormesh(x, solution.t[rows], np.array(image), shading="nearest", cmap="magma", vmin=0, rasterized=True)
+    image = np.array([coarsened(hamiltonian.density(solution.grid, solution.phi[row])) for row in rows])
+    low, high = limits_of(view, image)
+    x, colours = coarsened(solution.grid.x), colours_within(view, low, high)
+    mesh = ax.pcolormesh(x, solution.t[rows], np.maximum(image, low), shading="nearest", rasterized=True, **colours)
     ax.figure.colorbar(mesh, ax=ax, label=DENSITY)
     ax.set(xlabel="x", ylabel="t", ylim=(solution.t.min(), solution.t.max()))
     return ax

@@ -12,18 +12,30 @@ from fastdirac.physics import hamiltonian
 from fastdirac.physics.grid import AnyGrid, grid_of, names_of
 
 if TYPE_CHECKING:
-    pass
+    from matplotlib.colors import Colormap
 
 DENSITY, SPECTRUM = r"$|\Phi|^2$", r"$|\hat\Phi_k|$"
 
 Aspect: TypeAlias = float | str | None
+Colours: TypeAlias = "str | Colormap | None"
+SCALES = "linear", "log"
 
 
 class View:
     """How the values on a grid become a picture. A box is shown as a plane: its integral along an axis, or a slice."""
 
-    def __init__(self, grid: AnyGrid, aspect: Aspect = None, along: str = "z", at: float | None = None) -> None:
+    def __init__(
+        self,
+        grid: AnyGrid,
+        aspect: Aspect = None,
+        along: str = "z",
+        at: float | None = None,
+        scale: str = "linear",
+        cmap: Colours = None,
+    ) -> None:
         self.grid, self.aspect = grid, aspect
+        self.is_logarithmic = checks.choice("scale", scale, SCALES) == "log"
+        self._cmap = None if cmap is None else checks.optional_module("matplotlib", "plot").colormaps.get_cmap(cmap)
         self.names = list(names_of(grid))  # of the axes that are shown
         self.lines = list(grid.axes)
         self._at = None if at is None else checks.real_number("at", at)
@@ -37,6 +49,14 @@ class View:
             raise ValueError(
                 "aspect applies only in two and three dimensions; in one dimension, call set_box_aspect on the axes"
             )
+
+    @property
+    def image_colours(self) -> Colours:
+        return self._cmap or "magma"
+
+    def curve_colours(self, count: int) -> list[Any]:
+        """None stands for matplotlib's next one. The last tenth of a colour map is often too pale for a line."""
+        return list(self._cmap(np.linspace(0, 0.9, count))) if self._cmap else [None] * count
 
     def _nearest(self, points: Reals, period: float) -> int:
         assert self._at is not None

@@ -1,9 +1,9 @@
 """The ultra low-regularity integrators (paper, sections 3 and 4), with the terms that the paper lacks.
 
     ULI1:  u ← e^{−sτc∂x} [u − iτ (W u + M ⟨v⟩ + q ū ⟨v²⟩ + u ((q + b) ⟨|v|²⟩ + a |u|²))]
-    ULI2:  Φ ← ULI1(Φ) − i (τ²/2) (H Φ′ + H′ Φ),      Φ′ = −iHΦ
+    ULI2:  Φ ← ULI1(Φ) − i (τ²/2) (H_m Φ′ + H′ Φ),      Φ′ = −i H_m Φ
 
-Here q = λ/2, a = (λρ + λj)/2, b = (λρ − λj)/2, M = mc² + φ₁(sτc∂x) S, and H includes the mass. ⟨·⟩ and
+Here q = λ/2, a = (λρ + λj)/2, b = (λρ − λj)/2, M = mc² + φ₁(sτc∂x) S, and H_m = H + mc²β. ⟨·⟩ and
 W are in averages.py. H′, the change of H along Φ′, vanishes for the paper's equation.
 """
 

@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from fastdirac import plots
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.basics.machine import require_memory
+from fastdirac.exporting.vtk_series import write_series
 from fastdirac.physics import observables
 from fastdirac.physics.coupled_state import CoupledState
 from fastdirac.physics.equations import Equation
 from fastdirac.physics.grid import AnyGrid, size_in_words
 from fastdirac.physics.state import FIELD, RATE
 from fastdirac.physics.whole_state import for_users
+from fastdirac.plots.methods import PlottingMethods
 from fastdirac.runs.records import Result
 from fastdirac.solving.field_verdict import field_edge
 from fastdirac.storage.description import to_dataset
@@ -29,12 +31,10 @@ from fastdirac.storage.writing import save_result
 
 if TYPE_CHECKING:
     import xarray
-    from matplotlib.animation import FuncAnimation
-    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Solution:
+class Solution(PlottingMethods):
     """The result of a run: its snapshots, its final state and its diagnostics.
 
     Solutions are returned by `solve`, `load` and `resume`. Print one for a summary of its accuracy. The plotting
@@ -253,178 +253,6 @@ class Solution:
         """Return the energy of every snapshot, as an array of shape (count,)."""
         return self._each(lambda row: observables.energy(self.equation, self.state(row), self.t[row]))
 
-    def plot(
-        self, ax: Axes | None = None, *, aspect: plots.Aspect = None, along: str = "z", at: float | None = None
-    ) -> Axes:
-        """Plot the density: against space and time in one dimension, and for the last snapshot in two or three.
-
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            The axes to draw on. By default, a new figure is created.
-        aspect : {"equal", "auto"} or float, optional
-            The aspect ratio in two or three dimensions, as in Matplotlib. By default the picture has the true
-            proportions of the box, unless one side is more than three times as long as the other.
-        along : {"x", "y", "z"}, optional
-            In three dimensions, the axis along which the density is integrated.
-        at : float, optional
-            In three dimensions, show a slice instead of the integral. It is taken at the grid point nearest to this
-            coordinate on the axis ``along``.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-            The axes of the plot.
-        """
-        return plots.plot_density(self, ax, plots.View(self.grid, aspect, along, at))
-
-    def plot_snapshot(
-        self,
-        index: int = -1,
-        ax: Axes | None = None,
-        *,
-        aspect: plots.Aspect = None,
-        along: str = "z",
-        at: float | None = None,
-    ) -> Axes:
-        """Plot the density of one snapshot and, in one dimension, that of each component.
-
-        Parameters
-        ----------
-        index : int, optional
-            The index of the snapshot. The default is the last.
-        ax, aspect, along, at : optional
-            As for `Solution.plot`.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-            The axes of the plot.
-        """
-        return plots.plot_snapshot(self, index, ax, plots.View(self.grid, aspect, along, at))
-
-    def plot_field(
-        self,
-        index: int = -1,
-        along: str = "z",
-        at: float | None = None,
-        *,
-        ax: Axes | None = None,
-        aspect: plots.Aspect = None,
-    ) -> Axes:
-        """Plot the field of one snapshot of `DiracKleinGordon` or `MaxwellDirac`.
-
-        In one dimension there is a curve for each direction of A. In two and three, the plot shows its length.
-
-        Parameters
-        ----------
-        index : int, optional
-            The index of the snapshot. The default is the last.
-        along, at, ax, aspect : optional
-            As for `Solution.plot`.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-            The axes of the plot.
-        """
-        return plots.plot_field(self, index, ax, plots.View(self.grid, aspect, along, at))
-
-    def plot_spectrum(
-        self,
-        index: int = -1,
-        ax: Axes | None = None,
-        *,
-        aspect: plots.Aspect = None,
-        along: str = "z",
-        at: float | None = None,
-    ) -> Axes:
-        """Plot the magnitude of the Fourier coefficients of one snapshot.
-
-        Parameters
-        ----------
-        index : int, optional
-            The index of the snapshot. The default is the last.
-        ax, aspect, along, at : optional
-            As for `Solution.plot`, except that ``at`` is a wavenumber. In three dimensions without ``at``, the plot
-            shows the root sum of squares over the axis ``along``.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-            The axes of the plot.
-        """
-        return plots.plot_spectrum(self, index, ax, plots.View(self.grid, aspect, along, at))
-
-    def plot_drift(self, ax: Axes | None = None) -> Axes:
-        """Plot the relative change of the charge and the energy since the first snapshot.
-
-        If the terms of the energy nearly cancel, its change is relative to the sum of their magnitudes.
-
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            The axes to draw on. By default, a new figure is created.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-            The axes of the plot.
-        """
-        return plots.plot_drift(self, ax)
-
-    def plot_observed(self, ax: Axes | None = None, *, names: str | Iterable[str] | None = None) -> Axes:
-        """Plot the observed values against time.
-
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            The axes to draw on. By default, a new figure is created.
-        names : str or iterable of str, optional
-            The keys of `observed` to plot. By default, all are plotted.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-            The axes of the plot.
-        """
-        return plots.plot_observed(self.observed_t, self.observed, names, ax)
-
-    def animate(
-        self,
-        ax: Axes | None = None,
-        *,
-        fps: float = 20,
-        scale: str | None = None,
-        aspect: plots.Aspect = None,
-        along: str = "z",
-        at: float | None = None,
-    ) -> FuncAnimation:
-        """Animate the density, with one frame for each snapshot as `plot_snapshot` draws it.
-
-        A run in a store is read one snapshot at a time. In a new figure, a field that evolves gets a second panel, as
-        `plot_field` draws it.
-
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            The axes to draw on. By default, a new figure is created.
-        fps : float, optional
-            The number of frames per second.
-        scale : {"shared", "frame", "log"}, optional
-            One linear scale for all frames, a separate scale for each frame, or a logarithmic scale. The default is
-            "shared", or "log" if the peak density varies by more than a factor of 20.
-        aspect, along, at : optional
-            As for `Solution.plot`.
-
-        Returns
-        -------
-        matplotlib.animation.FuncAnimation
-            The animation. Keep a reference to it, and then call its ``save("run.gif")``, its ``to_jshtml()`` in a
-            notebook, or ``pyplot.show()``.
-        """
-        return plots.animate(self, ax, fps, scale, plots.View(self.grid, aspect, along, at))
-
     def save(self, path: PathLike, overwrite: bool = False) -> None:
         """Write the solution to a Zarr store, which `load` can read and `resume` can continue.
 
@@ -440,6 +268,27 @@ class Solution:
     def to_xarray(self) -> xarray.Dataset:
         """Return the snapshots as an in-memory dataset, with the layout that ``xarray.open_zarr`` gives for a store."""
         return to_dataset(self._result)
+
+    def to_vtk(self, path: PathLike, overwrite: bool = False) -> Path:
+        """Write the snapshots as a time series that ParaView opens. This requires the ``vtk`` extra.
+
+        Each snapshot becomes an image with the arrays ``density``, ``current``, ``phi1_real``, ``phi1_imag`` and so on,
+        and ``field`` and ``rate`` if the equation has them. A run in a store is read one snapshot at a time.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file to open in ParaView, such as "run.pvd"; that suffix is added if it is missing. The images go into
+            the folder "run-snapshots" beside it.
+        overwrite : bool, optional
+            If True, an existing series at ``path`` is replaced.
+
+        Returns
+        -------
+        Path
+            The file to open.
+        """
+        return write_series(self._result, path, overwrite)
 
 
 def result_of(solution: Solution) -> Result:

@@ -14,6 +14,7 @@ from fastdirac import plots
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.basics.machine import require_memory
+from fastdirac.exporting import datasets
 from fastdirac.physics.equations import Equation
 from fastdirac.physics.grid import require_states
 from fastdirac.runs.observing.hooks import heed_cancellation
@@ -27,6 +28,7 @@ from fastdirac.states.operator import finite_size
 from fastdirac.states.operator.dirac_operator import Operator, operator_of
 
 if TYPE_CHECKING:
+    import xarray
     from matplotlib.axes import Axes
 
 _STRETCH = 25  # Bloch vectors in one task, at most. It does not depend on the cores, so that the result does not.
@@ -54,6 +56,15 @@ class Bands:
     def __repr__(self) -> str:
         (rows, count), low, high = self.energies.shape, self.energies.min(), self.energies.max()
         return f"<Bands: {count} at each of {rows} Bloch vectors, from {low:.10g} to {high:.10g}>"
+
+    def to_xarray(self) -> xarray.Dataset:
+        """Return a dataset with `energies` and `errors`, along the dimensions "momentum" and "band".
+
+        The components of the Bloch vectors are the coordinates ``qx``, ``qy`` and ``qz``.
+        """
+        dimensions = "momentum", "band"
+        variables = {"energies": (dimensions, self.energies), "errors": (dimensions, self.errors)}
+        return datasets.dataset(self.equation, variables, datasets.bloch_vectors(self.equation, self.momenta))
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Plot the energies along the path of the Bloch vectors. In two and three dimensions, its corners are marked.

@@ -12,6 +12,7 @@ from fastdirac import plots
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.basics.machine import require_memory
+from fastdirac.exporting import datasets
 from fastdirac.physics import hamiltonian
 from fastdirac.physics.coupled_state import HasState
 from fastdirac.physics.equations import Equation, checked_equation, model_of
@@ -31,6 +32,7 @@ from fastdirac.states.operator.dirac_operator import Operator, density_of, opera
 from fastdirac.states.operator.linear_maps import norm
 
 if TYPE_CHECKING:
+    import xarray
     from matplotlib.axes import Axes
 
 _DOUBTFUL = 1e-4  # an error, over the height of a peak that holds all the charge
@@ -61,22 +63,32 @@ class EnergySpectrum:
         ends = f"from {self.energies.min():.10g} to {self.energies.max():.10g}"
         return f"<EnergySpectrum at {len(self.energies)} energies {ends}, with the resolution {self.resolution:g}>"
 
-    def plot(self, ax: Axes | None = None) -> Axes:
+    def to_xarray(self) -> xarray.Dataset:
+        """Return a dataset with `density` along the coordinate "energy". The `resolution` is an attribute."""
+        variables, coordinates = {"density": (("energy",), self.density)}, {"energy": (("energy",), self.energies)}
+        return datasets.dataset(None, variables, coordinates, resolution=self.resolution)
+
+    def plot(self, ax: Axes | None = None, *, scale: str = "linear") -> Axes:
         """Plot the density against the energy.
 
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
             The axes to draw on. By default, a new figure is created.
+        scale : {"linear", "log"}, optional
+            The scale of the density.
 
         Returns
         -------
         matplotlib.axes.Axes
             The axes of the plot.
         """
+        scale = checks.choice("scale", scale, plots.SCALES)
         ax, order = plots.axes_or_new(ax), np.argsort(self.energies)
         ax.plot(self.energies[order], self.density[order])
         ax.set(xlabel="energy", ylabel="charge per unit of energy")
+        if scale == "log":
+            plots.make_logarithmic(ax, float(self.density.max()))
         return ax
 
 
@@ -148,14 +160,14 @@ def energy_spectrum(
 ) -> EnergySpectrum:
     """Compute how the charge of a state is distributed over the energies.
 
-    The density is ``⟨Φ| δ(E − H) |Φ⟩`` with a Gaussian in the place of δ, so its integral over all energies is the
+    The density is ``⟨Φ| δ(E − T − H) |Φ⟩`` with a Gaussian in the place of δ, so its integral over all energies is the
     charge. After a pulse it is the photoelectron spectrum, and for a state at one point it is the local density of
     states. Its cost does not grow with the speed of light. This function requires the ``states`` extra.
 
     Parameters
     ----------
     equation : Dirac
-        The equation. H is its static linear part, without the nonlinear terms and the absorption. Of a `Modulated`
+        The equation. T + H is its static linear part, without the nonlinear terms and the absorption. Of a `Modulated`
         field only the static part counts, and any other function of time is refused.
     phi : array_like
         The state, with shape ``(components, *grid.shape)``.

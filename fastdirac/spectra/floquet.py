@@ -12,6 +12,7 @@ from fastdirac import plots
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.basics.machine import require_memory
+from fastdirac.exporting import datasets
 from fastdirac.physics.equations import Equation, checked_equation, model_of
 from fastdirac.physics.grid import points_of, volume_of
 from fastdirac.physics.model import Model
@@ -29,6 +30,7 @@ from fastdirac.states.levels.eigensolver import checked_count
 from fastdirac.states.operator import finite_size
 
 if TYPE_CHECKING:
+    import xarray
     from matplotlib.axes import Axes
 
 _COMPARED = 300  # times, as many as `tol` needs to see a short pulse
@@ -78,6 +80,21 @@ class Floquet:
             return f"<Floquet: {self.energies.shape[1]} states at each of {len(self.momenta)} Bloch vectors>"
         listed = np.array2string(self.energies, precision=6, suppress_small=True, separator=", ")
         return f"<Floquet states with the quasi-energies {listed}>"
+
+    def to_xarray(self) -> xarray.Dataset:
+        """Return a dataset with `energies`, `mean_energies`, `errors` and `phi` along the dimension "level".
+
+        Bloch vectors add a dimension, as in `Bands.to_xarray`. The `period` is an attribute.
+        """
+        dimensions = ("level",) if self.momenta is None else ("momentum", "level")
+        variables: dict[str, datasets.Variable] = {
+            "energies": (dimensions, self.energies),
+            "mean_energies": (dimensions, self.mean_energies),
+            "errors": (dimensions, self.errors),
+            "phi": ((*dimensions, *datasets.spinor_of(self.equation)), self.phi),
+        }
+        coordinates = None if self.momenta is None else datasets.bloch_vectors(self.equation, self.momenta)
+        return datasets.dataset(self.equation, variables, coordinates, period=self.period)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Plot the quasi-energies along the path of the Bloch vectors or, without those, against the mean energies.

@@ -10,13 +10,17 @@ import numpy as np
 
 from fastdirac import plots
 from fastdirac.basics.checks import Complexes, Reals
+from fastdirac.exporting import datasets
 from fastdirac.physics import observables
 from fastdirac.physics.coupled_state import CoupledState, HasState
 from fastdirac.physics.equations import Equation, model_of
 from fastdirac.states.static_field import field_at_rest
 
 if TYPE_CHECKING:
+    import xarray
     from matplotlib.axes import Axes
+
+_NUMBERS = "omega", "charge", "energy", "residual"  # of a state
 
 
 class State(HasState):
@@ -37,9 +41,9 @@ class State(HasState):
     energy : float
         The energy of the state.
     residual : float
-        The relative residual ``‖(H − ω)Φ‖ / ‖Φ‖`` divided by the energy scale of the state, where H is the Dirac
-        operator including the fields and the nonlinear terms. The energy scale is the density-weighted root mean square
-        of the nonlinear terms and of the variation of the fields.
+        The relative residual ``‖(T + H − ω)Φ‖ / ‖Φ‖`` divided by the energy scale of the state, where T is the free
+        Dirac operator, and H holds the fields and the nonlinear terms. The energy scale is the density-weighted root
+        mean square of the nonlinear terms and of the variation of the fields.
     """
 
     def __init__(self, equation: Equation, phi: Complexes, omega: float, residual: float) -> None:
@@ -64,14 +68,25 @@ class State(HasState):
         numbers = f"charge {self.charge:.6g}, energy {self.energy:.6g}, residual {self.residual:.0e}"
         return f"<State at omega = {self.omega:.10g}: {numbers}>"
 
+    def to_xarray(self) -> xarray.Dataset:
+        """Return a dataset with `phi`, `omega`, `charge`, `energy`, `residual`, and any `field`."""
+        return datasets.dataset(self.equation, _variables_of(self))
+
     def plot(
-        self, ax: Axes | None = None, *, aspect: plots.Aspect = None, along: str = "z", at: float | None = None
+        self,
+        ax: Axes | None = None,
+        *,
+        aspect: plots.Aspect = None,
+        along: str = "z",
+        at: float | None = None,
+        scale: str = "linear",
+        cmap: plots.Colours = None,
     ) -> Axes:
         """Plot the density of the state.
 
         Parameters
         ----------
-        ax, aspect, along, at : optional
+        ax, aspect, along, at, scale, cmap : optional
             As for `Solution.plot`.
 
         Returns
@@ -79,10 +94,17 @@ class State(HasState):
         matplotlib.axes.Axes
             The axes of the plot.
         """
-        view = plots.View(self.equation.grid, aspect, along, at)
+        view = plots.View(self.equation.grid, aspect, along, at, scale, cmap)
         plots.draw_state(view, self.phi[np.newaxis], 0, ax := plots.axes_or_new(ax))
         ax.set(title=f"ω = {self.omega:.10g}")
         return ax
+
+
+def _variables_of(state: State) -> dict[str, datasets.Variable]:
+    variables: dict[str, datasets.Variable] = {"phi": (datasets.spinor_of(state.equation), state.phi)}
+    if model_of(state.equation).wave_field:
+        variables["field"] = datasets.space_of(state.equation), state.field
+    return variables | {name: ((), getattr(state, name)) for name in _NUMBERS}
 
 
 class Family(Sequence[State]):
@@ -145,6 +167,15 @@ class Family(Sequence[State]):
         ends = f", omega from {self[0].omega:.10g} to {self[-1].omega:.10g}" if self else ""
         folds = f", with folds at {', '.join(f'{omega:.8g}' for omega in self.folds)}" if self._folds else ""
         return f"<Family of {len(self)} states{ends}{folds}>"
+
+    def to_xarray(self) -> xarray.Dataset:
+        """Return a dataset with the variables of `State.to_xarray` along the dimension "state", and the `folds`."""
+        of_states = list(map(_variables_of, self))
+        variables: dict[str, datasets.Variable] = {name: (("state",), []) for name in _NUMBERS}
+        for name, (dimensions, _) in of_states[0].items() if self else ():
+            variables[name] = ("state", *dimensions), np.array([each[name][1] for each in of_states])
+        variables["folds"] = ("fold",), self.folds
+        return datasets.dataset(self[0].equation if self else None, variables)
 
     def plot(self, ax: Axes | None = None, *, stable: Iterable[bool] | None = None) -> Axes:
         """Plot the charge against the frequency.

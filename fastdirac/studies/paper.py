@@ -29,15 +29,15 @@ class Experiment(NamedTuple):
     r: int
     schemes: tuple[str, ...]
     powers: range = range(4, 11)  # the steps are 2^−power
-    data: str = ""  # what they are, if the figure is not the paper's
+    subject: str = ""  # of a figure that is not the paper's
     confined: bool = False
     equations: tuple[str, ...] = ("dirac", "dirac-poisson")
     against: tuple[str, ...] = ("dt", "time")  # a figure for each
 
     @property
     def title(self) -> str:
-        if self.data:
-            return f"Not from the paper: θ = {self.theta}, {self.data}"
+        if self.subject:
+            return f"{self.subject}: θ = {self.theta}"
         return f"{self.name.replace('figure', 'Figure ')} of the paper: θ = {self.theta}"
 
     def grid(self, n: int) -> AnyGrid:
@@ -51,14 +51,15 @@ EXPERIMENTS = (
     Experiment("figure2", 2.2, 1, ("uli2", "strang", "ei2", "fd2")),
     Experiment("figure3", 1.4, 1, ("uli2", "strang", "ei2", "fd2")),
     Experiment(
-        "picard2", 1.4, 1, ("picard2", "uli2", "strang"), range(4, 9), "data confined to |k| < n/4", confined=True
+        "picard2", 1.4, 1, ("picard2", "uli2", "strang"), range(4, 9), "The Picard integrator on data with |k| < n/4",
+        confined=True,
     ),
     Experiment(
-        "echo", 1.4, 1, ("uli2", "picard2", "split4", "echo2", "echo4"), range(2, 8), "the data of its Figure 3",
-        equations=("dirac",), against=("time",),
+        "echo", 1.4, 1, ("uli2", "picard2", "split4", "echo2", "echo4"), range(2, 8),
+        "The echo splittings on the roughest data", equations=("dirac",), against=("time",),
     ),
     Experiment(
-        "plane", 2.3, 1, ("strang", "split4", "echo2", "echo4"), range(1, 6), "in two dimensions",
+        "plane", 2.3, 1, ("strang", "split4", "echo2", "echo4"), range(1, 8), "Rough data in two dimensions",
         equations=("dirac-plane",), against=("time",),
     ),
 )  # fmt: skip
@@ -74,7 +75,7 @@ def _reference(experiment: Experiment, grid: AnyGrid, reference_dt: float | None
     """Splitting is free of resonance, at twice the reference step too, once dt · k_max < π/2."""
     n = grid.shape[0]
     if isinstance(grid, Grid2D):
-        return "split4", min(2.0**-8, 1 / n)
+        return "split4", min(2.0**-9, 1 / n)
     if experiment.confined:  # picard2's errors fall below those of Strang's cheap reference
         return "split4", min(2.0**-11, 4 / n)
     return "strang", min(2.0**-14, 2 / n) if reference_dt is None else reference_dt

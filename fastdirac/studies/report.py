@@ -12,11 +12,13 @@ import numpy as np
 
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Reals
+from fastdirac.exporting import datasets
 from fastdirac.plots import axes_or_new
 from fastdirac.schemes import REGISTRY
 from fastdirac.storage.folder import PathLike
 
 if TYPE_CHECKING:
+    import xarray
     from matplotlib.axes import Axes
 
 _TOO_NEAR = 0.1  # of an error: a reference that may be wrong by more than this distorts it
@@ -132,6 +134,19 @@ class Convergence:
                 for row in self._rows(scheme):
                     cells = ["" if math.isnan(value) else float(value) for value in (*row, order)]
                     writer.writerow([scheme, *cells, self.reference_error])
+
+    def to_xarray(self) -> xarray.Dataset:
+        """Return a dataset with `samples`, `errors`, `seconds` and `orders`, along "scheme", "draw" and "dt"."""
+        variables: dict[str, datasets.Variable] = {
+            "samples": (("scheme", "draw", "dt"), np.array(list(self.samples.values()))),
+            "errors": (("scheme", "dt"), np.array([self.errors[scheme] for scheme in self.samples])),
+            "seconds": (("scheme", "dt"), np.array([self.seconds[scheme] for scheme in self.samples])),
+            "orders": (("scheme",), [self.orders[scheme] for scheme in self.samples]),
+        }
+        schemes = np.array(list(self.samples), object)
+        return datasets.dataset(
+            None, variables, {"scheme": (("scheme",), schemes), "dt": (("dt",), self.dts)}, r=self.r
+        )
 
     def plot(self, ax: Axes | str | None = None, against: str = "dt") -> Axes:
         """Plot the errors on logarithmic axes, with the range of the draws shaded.

@@ -71,6 +71,9 @@ def test_limits_of_control_groups(system, tmp_path, monkeypatch):
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(16), raising=False)
     monkeypatch.setattr(os, "sysconf", lambda _: 1024, raising=False)
     assert (machine.memory_limit.__wrapped__(), machine.available_cores()) == limits
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    monkeypatch.delenv("NUMBA_NUM_THREADS", raising=False)
+    assert machine.default_threads() == (2 if system == "slurm" else limits[1])  # half a core is of no use to a team
 
 
 @pytest.mark.parametrize("n", [2**44, 10**400], ids=["large", "beyond floats"])

@@ -189,7 +189,7 @@ def test_a_state_that_only_the_grid_holds_is_undecided():
     with pytest.warns(fd.AccuracyWarning, match="does not persist.*more points"):
         spectrum = fd.stability(state)
     assert (spectrum.verdict, spectrum.eigenvalues.size) == ("undecided", 0)
-    assert spectrum.plot(Figure().subplots()).get_xlabel() == "Re λ"
+    assert spectrum.plot(Figure().subplots()).get_xlabel() == "Re μ"
 
 
 @pytest.mark.parametrize(("omega", "terms", "top"), [(-0.5, GRATING, 1.4), (C * C - 0.5, {"c": C, "power": 3}, 0.5)])

@@ -80,7 +80,7 @@ def test_the_main_job(tmp_path):
     options = ["--n", 128, "--seed", 3, "--draws", 2, "--reference-dt", 2**-12, "--output", folder]
     output = run_python("-m", "fastdirac", "paper", *options, PYTHONIOENCODING="ascii")
     assert output.count("fitted order of") == 2 * (3 * 4 + 3) + 5 + 4
-    assert "Not from the paper" in output
+    assert "Rough data in two dimensions" in output
     assert len(list(folder.glob("*.png"))) == len(list(folder.glob("*.csv"))) == 10
     assert {"echo-time.png", "plane-time.png", "picard2.png", "figure3-time.png"} < {
         path.name for path in folder.iterdir()

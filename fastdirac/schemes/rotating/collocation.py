@@ -1,6 +1,6 @@
 """Exponential collocation at the nodes 0, ½ and 1 of a step, mode by mode.
 
-On a branch with the energy λ, i ∂t ψ = λψ + F. With F(s) = f₀ + f₁s + f₂s² at the time sτ, and z = −iλτs,
+On a branch with the energy E, i ∂t ψ = Eψ + F. With F(s) = f₀ + f₁s + f₂s² at the time sτ, and z = −iEτs,
 
     ψ(s) = eᶻ ψ(0) − iτ (s φ₁(z) f₀ + s² φ₂(z) f₁ + 2s³ φ₃(z) f₂)
 """
@@ -78,7 +78,7 @@ def predict_forces(i: Modes, run: Run, frame: ChosenFrame) -> None:
 
 
 def following(energy: Lanes, tau: Lanes, forces: Sequence[Lanes]) -> Lanes:
-    """The ψ(0) with which ψ follows F, and has no free oscillation: −(F + iF′/λ − F″/λ²)/λ."""
+    """The ψ(0) with which ψ follows F, and has no free oscillation: −(F + iF′/E − F″/E²)/E."""
     f0, f1, f2 = (_combination(row, forces) for row in _PARABOLA)
     delay = Lanes.of(1j) / (energy * tau)
     return -(f0 + delay * (f1 + 2 * delay * f2)) / energy

@@ -38,7 +38,8 @@ def _fall(counts: Sequence[float], order: float, are_aligned: bool = True) -> fl
     return math.hypot(1, (b / c) ** order) / math.hypot((b / a) ** order, 1)
 
 
-def _observed_order(counts: Sequence[float], first: float, second: float, are_aligned: bool) -> float:
+def _observed_order(counts: Sequence[float], distances: Sequence[float], are_aligned: bool) -> float:
+    first, second = distances
     return next((order for order in _ORDERS if second <= first * _fall(counts, order, are_aligned)), 0.0)
 
 
@@ -72,7 +73,7 @@ class ErrorEstimate:
             self.counts, self.distances, self._orders = [steps], [], []
         if len(self.distances) > 1:
             self.are_aligned = not self.is_rough or difference.continues(earlier)
-            self._orders.append(_observed_order(self.counts[-3:], *self.distances[-2:], self.are_aligned))
+            self._orders.append(_observed_order(self.counts[-3:], self.distances[-2:], self.are_aligned))
 
         needed = 3 if self._is_erratic else 2  # distances
         orders = self._orders[1 - needed :]

@@ -75,7 +75,8 @@ class Probe:
 
     def _fill(self, rows: Reals, values: Iterable[float | Reals]) -> None:
         """A function may reuse its array, so each value is taken in before the next is made."""
-        shape, arrays = self.model.grid.shape, []
+        shape = self.model.grid.shape
+        arrays: list[int] = []  # the places of those that wait in the batch
         for place, value in enumerate(values):
             if isinstance(value, float):
                 rows[place, 0], rows[place, -1] = value, abs(value)

@@ -19,20 +19,18 @@ from fastdirac.solving.tolerance.difference import Mark
 from fastdirac.solving.tolerance.trials import TrialRecorder
 
 _SMALL = 2**14  # values of a state, up to which a team gains nothing
-_LEAST_WORK = (
-    2**23
-)  # values times transforms: a shorter trial is mostly Python, which holds the GIL
+_LEAST_WORK = 2**23  # values times transforms: a shorter trial is mostly Python, which holds the GIL
 _POLL_SECONDS = 0.1
 
 
-class Outcome(NamedTuple):
+class Trial(NamedTuple):
     result: Result
     marks: list[Mark] | None  # None if it blew up
 
 
 class _InAdvance(NamedTuple):
     setup: Setup
-    outcome: Future[Outcome]
+    trial: Future[Trial]
     cancelled: threading.Event
     steps: list[float]  # that it has taken, and that the progress bar has not yet shown
 
@@ -54,32 +52,33 @@ class TrialRunner:
         self._phi, self._norms, self._threads = phi, norms, threads
         self._with_snapshots, self._count = with_snapshots, count
         self._in_advance: _InAdvance | None = None
+        self._ending: list[Future[Trial]] = []  # they are cancelled, and stop after their present stretch
 
     def _run(
         self, setup: Setup, phi: Complexes, observers: Sequence[Observer], may_be_last: bool, started: float
-    ) -> Outcome:
+    ) -> Trial:
         recorder = TrialRecorder(setup, self._norms, self._with_snapshots)
         engine = begin_run(setup, phi, self._threads)
         driver = Driver(engine, phi, recorder, observers, will_be_judged=may_be_last)
-        return Outcome(driver.run(started), recorder.marks)
+        return Trial(driver.run(started), recorder.marks)
 
     def run(
         self, setup: Setup, phi: Complexes, observers: Sequence[Observer], may_be_last: bool, started: float
-    ) -> Outcome:
+    ) -> Trial:
         """It raises as `Driver.run` does."""
         found = self._in_advance
         if not (found and found.is_for(setup) and phi is self._phi and not observers):
             return self._run(setup, phi, [StepCounter(self._count), *observers], may_be_last, started)
-        while wait([found.outcome], _POLL_SECONDS).not_done:
+        while wait([found.trial], _POLL_SECONDS).not_done:
             heed_cancellation()
             self._show_progress(found)
         self._show_progress(found)
         self._in_advance = None
-        return found.outcome.result()
+        return found.trial.result()
 
-    def _show_progress(self, trial: _InAdvance) -> None:
-        while trial.steps:
-            self._count(trial.steps.pop())
+    def _show_progress(self, found: _InAdvance) -> None:
+        while found.steps:
+            self._count(found.steps.pop())
 
     def has_a_spare_core_for(self, setup: Setup) -> bool:
         """Users' functions of time may not be safe on two threads."""
@@ -92,7 +91,7 @@ class TrialRunner:
         self.cancel()
         cancelled, steps = threading.Event(), list[float]()
 
-        def run() -> Outcome:
+        def run() -> Trial:
             CANCELLED.set(cancelled)
             return self._run(setup, self._phi, [StepCounter(steps.append)], may_be_last=True, started=started)
 
@@ -102,9 +101,15 @@ class TrialRunner:
         pool.shutdown(wait=False)
 
     def cancel(self, unless_for: Setup | None = None) -> None:
-        """The trial in advance. No thread outlives this call."""
+        """The trial in advance."""
         found = self._in_advance
         if found and not (unless_for and found.is_for(unless_for)):
             self._in_advance = None
             found.cancelled.set()
-            wait([found.outcome])
+            self._ending.append(found.trial)
+
+    def close(self) -> None:
+        """No trial outlives this call."""
+        self.cancel()
+        wait(self._ending)
+        self._ending.clear()

@@ -31,7 +31,7 @@ from fastdirac.solving.tolerance.harmonics import HarmonicsObserver, nudge_of
 from fastdirac.solving.tolerance.obstacles import obstacle
 from fastdirac.solving.tolerance.pieces import Pieces
 from fastdirac.solving.tolerance.refusal import Obstacle
-from fastdirac.solving.tolerance.runner import Outcome, TrialRunner
+from fastdirac.solving.tolerance.runner import Trial, TrialRunner
 from fastdirac.solving.tolerance.scales import CALL_OVERHEAD, FrameScales, Scales, stop_cost
 from fastdirac.solving.tolerance.survey import Stretch, Survey, needs_a_survey
 from fastdirac.solving.tolerance.trials import Witness
@@ -120,7 +120,7 @@ class Search:
                 if result := self._trials(most, part):
                     return result._replace(seconds=perf_counter() - self.started)
         finally:
-            self._runner.cancel()
+            self._runner.close()
 
     def least_cost(self) -> float:
         """Of the one trial that will be accepted, as far as can be told before any, in transforms."""
@@ -230,7 +230,7 @@ class Search:
         schedule = self.setup.schedule.divided(trials.scales.pieces.breaks, division.counts.astype(int).tolist())
         return self.setup._replace(scheme=trials.scheme.name, schedule=schedule)
 
-    def _run(self, setup: Setup, phi: Complexes, *others: Observer, may_be_last: bool = False) -> Outcome:
+    def _run(self, setup: Setup, phi: Complexes, *others: Observer, may_be_last: bool = False) -> Trial:
         scheme = REGISTRY[setup.scheme]
         self._budget -= setup.schedule.steps * scheme.step_cost + self._cost_of_stops(scheme)
         if self._budget < 0:
@@ -242,7 +242,7 @@ class Search:
             self._faults += isinstance(error, ResponseError)
             if self._faults > _MOST_FAULTS:
                 raise
-            return Outcome(result_of(error.solution), marks=None)
+            return Trial(result_of(error.solution), marks=None)
 
     def _look_ahead(self, trials: _Trials, setup: Setup) -> None:
         """``setup`` is that of the trial which is about to be made."""

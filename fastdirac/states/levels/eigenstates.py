@@ -11,9 +11,8 @@ import numpy as np
 from fastdirac import plots
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes, Reals
-from fastdirac.physics import observables
-from fastdirac.physics.equations import Equation
-from fastdirac.physics.grid import Grid
+from fastdirac.exporting import datasets
+from fastdirac.physics.equations import Equation, model_of
 from fastdirac.states.levels.eigensolver import Eigensolver, checked_count
 from fastdirac.states.levels.error_estimates import LevelErrors
 from fastdirac.states.operator import finite_size
@@ -21,6 +20,7 @@ from fastdirac.states.operator.dirac_operator import operator_of
 from fastdirac.states.operator.linear_maps import scipy
 
 if TYPE_CHECKING:
+    import xarray
     from matplotlib.axes import Axes
 
 _LOBE = 0.37  # of the peak; no symmetry gives a lobe just this height
@@ -38,7 +38,7 @@ class Levels:
     phi : ndarray
         The eigenstates, with shape ``(count, components, *grid.shape)``. They are orthogonal, and each has charge 1.
     residuals : ndarray
-        The norm ``‖(H − E)Φ‖`` for each energy E and state Φ, where H is the linear Dirac operator including the
+        The norm ``‖(T + H − E)Φ‖`` for each energy E and state Φ, where T is the free Dirac operator and H holds the
         fields. An exact eigenvalue on this grid lies within this distance of E, and usually much closer.
     errors : ndarray
         An estimate of the error of each energy, from the spacing of the grid, the length of the box and the
@@ -57,12 +57,31 @@ class Levels:
     def __repr__(self) -> str:
         return f"<Levels at {np.array2string(self.energies, precision=6, suppress_small=True, separator=', ')}>"
 
-    def plot(
-        self, ax: Axes | None = None, *, index: int | None = None, along: str = "z", at: float | None = None
-    ) -> Axes:
-        """Plot the energy levels, or the density of one eigenstate.
+    def to_xarray(self) -> xarray.Dataset:
+        """Return a dataset with `energies`, `errors`, `residuals` and `phi` along the dimension "level"."""
+        variables: dict[str, datasets.Variable] = {
+            "energies": (("level",), self.energies),
+            "errors": (("level",), self.errors),
+            "residuals": (("level",), self.residuals),
+            "phi": (("level", *datasets.spinor_of(self.equation)), self.phi),
+        }
+        return datasets.dataset(self.equation, variables)
 
-        In one dimension, the plot of the levels shows each density at the height of its energy.
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        index: int | None = None,
+        along: str = "z",
+        at: float | None = None,
+        scale: str = "linear",
+        cmap: plots.Colours = None,
+    ) -> Axes:
+        """Plot the energy levels in their potential, or the density of one eigenstate.
+
+        In one dimension, each density stands at the height of its energy. In two and three, the levels stand in a row,
+        and the potential is shown along x, through the peak of their densities. If c is above 1 and all levels are
+        within 5 % of mc² or of −mc², the energies are measured from there.
 
         Parameters
         ----------
@@ -70,28 +89,23 @@ class Levels:
             The axes to draw on. By default, a new figure is created.
         index : int, optional
             If given, plot only the density of the eigenstate with this index.
-        along, at : optional
-            As for `Solution.plot`.
+        along, at, scale, cmap : optional
+            As for `Solution.plot`, for that density.
 
         Returns
         -------
         matplotlib.axes.Axes
             The axes of the plot.
         """
-        ax, grid = plots.axes_or_new(ax), self.equation.grid
-        view = plots.View(grid, None, along, at)
-        if index is not None:
-            plots.draw_state(view, self.phi, row := checks.integer("index", index, -len(self.phi)), ax)
-            ax.set(title=f"E = {self.energies[row]:.6g}")
-        elif isinstance(grid, Grid):
-            height = 0.8 * (np.ptp(self.energies) if np.ptp(self.energies) > 1e-6 else 1) / len(self.energies)
-            for energy, density in zip(self.energies, observables.density(self.phi, grid), strict=True):
-                ax.fill_between(grid.x, energy, energy + height * density / density.max(), alpha=0.6, edgecolor="black")
-            ax.set(xlabel="x", ylabel="energy")
+        view = plots.View(self.equation.grid, None, along, at, scale, cmap)
+        if index is None and (view.is_logarithmic or cmap is not None):
+            raise ValueError("scale and cmap apply to the density of one eigenstate; give its index too")
+        ax = plots.axes_or_new(ax)
+        if index is None:
+            plots.draw_levels(ax, model_of(self.equation), self.energies, self.phi)
         else:
-            ax.plot(self.energies, "_", markersize=16, markeredgewidth=2)
-            ax.locator_params(axis="x", integer=True)
-            ax.set(xlabel="index", ylabel="energy")
+            plots.draw_state(view, self.phi, row := checks.integer("index", index, -len(self.phi)), ax)
+            ax.set(title=f"E = {self.energies[row]:.10g}")
         return ax
 
 

@@ -1,6 +1,6 @@
 """The linearisation about a stationary state on one discretisation, and its eigenvalues by LAPACK.
 
-    (Φ + η) e^{−iωt}:        ∂t η = −i [(T + H − ω) η + H′[η] Φ] − Γ η − D η,        η ∝ e^{λt}
+    (Φ + η) e^{−iωt}:        ∂t η = −i [(T + H − ω) η + H′[η] Φ] − Γ η − D η,        η ∝ e^{μt}
 
 Three errors of a periodic grid look like growth, and each has its remedy here. Radiation cannot leave the box, so
 η gets an absorbing layer Γ. The spectrum is cut off, so D damps the modes near the cut. And the phase and the
@@ -64,7 +64,7 @@ class Linearisation:
         ramp = np.clip((radius - UNDAMPED) / (KEPT - UNDAMPED), 0, 1)
         self.damping = discretisation.refinement.damping * self.size * ramp**2
 
-        # Each symmetry g is an eigenvector with λ = 0, and ⟨ig, η⟩ is conserved: the charge or the momentum.
+        # Each symmetry g is an eigenvector with μ = 0, and ⟨ig, η⟩ is conserved: the charge or the momentum.
         self.is_kept = np.broadcast_to(relative_wavenumbers(operator.grid) <= KEPT, operator.shape)
         self.symmetries = null_directions(operator, modes * self.is_kept)
         self.removed = orthonormal([*self.symmetries, *(1j * each for each in self.symmetries)])

@@ -98,7 +98,7 @@ class StepperLeg:
         return self._damp(operator.to_modes(change * (self._turn / self._size)))
 
     def eigenvalue(self, factor: complex, pair: Complexes) -> complex:
-        """The factor of a leg tells Im λ only up to whole turns, and the Rayleigh quotient tells those."""
+        """The factor of a leg tells Im μ only up to whole turns, and the Rayleigh quotient tells those."""
         (real, imaginary), (rate_of_real, rate_of_imaginary) = pair, self._problem.rate(pair)
         frequency = (inner(real, rate_of_imaginary) - inner(imaginary, rate_of_real)) / norm(pair) ** 2
         turns = round((frequency * self.time - np.angle(factor)) / (2 * math.pi))
@@ -106,9 +106,9 @@ class StepperLeg:
 
 
 class ImplicitLeg:
-    """One step τ of the implicit midpoint rule, which turns λ into the factor (1 + τλ/2)/(1 − τλ/2).
+    """One step τ of the implicit midpoint rule, which turns μ into the factor (1 + τμ/2)/(1 − τμ/2).
 
-    That keeps the sign of Re λ, but slows the growth of a mode that oscillates. At twice the energy scale it is halved,
+    That keeps the sign of Re μ, but slows the growth of a mode that oscillates. At twice the energy scale it is halved,
     so the leg counts as half of its time.
     """
 

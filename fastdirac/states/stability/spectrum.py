@@ -11,6 +11,7 @@ import numpy as np
 from fastdirac import plots
 from fastdirac.basics import checks
 from fastdirac.basics.warning import AccuracyWarning, users_level
+from fastdirac.exporting import datasets
 from fastdirac.physics import observables
 from fastdirac.physics.equations import model_of
 from fastdirac.solving.progress import checked_progress, progress_bar
@@ -20,13 +21,14 @@ from fastdirac.states.results import State
 from fastdirac.states.stability.verdict import Judgement, judged
 
 if TYPE_CHECKING:
+    import xarray
     from matplotlib.axes import Axes
 
 
 class Spectrum:
     """The linear stability of a stationary state, as returned by `stability`.
 
-    A perturbation with eigenvalue λ evolves as exp(λt).
+    A perturbation with eigenvalue μ evolves as exp(μt).
 
     Attributes
     ----------
@@ -37,7 +39,7 @@ class Spectrum:
     stable : bool
         True only if the verdict is "stable".
     growth_rate : float
-        The largest Re λ on which two discretisations agree. It is 0.0 unless the verdict is "unstable".
+        The largest Re μ on which two discretisations agree. It is 0.0 unless the verdict is "unstable".
     resolution : float
         The detection limit. Growth at a lower rate may have been missed.
     eigenvalues : ndarray of complex
@@ -75,6 +77,22 @@ class Spectrum:
         omega, resolution = self.state.omega, self.resolution
         return f"<Spectrum at omega = {omega:.10g}: {self._in_words()}, with a resolution of {resolution:.0e}>"
 
+    def to_xarray(self) -> xarray.Dataset:
+        """Return a dataset with `eigenvalues`, `errors`, `growth_rate`, `resolution` and any `mode`.
+
+        The `verdict` and the frequency ``omega`` of the state are attributes.
+        """
+        equation = self.state.equation
+        variables: dict[str, datasets.Variable] = {
+            "eigenvalues": (("eigenvalue",), self.eigenvalues),
+            "errors": (("eigenvalue",), self.errors),
+            "growth_rate": ((), self.growth_rate),
+            "resolution": ((), self.resolution),
+        }
+        if self.mode is not None:
+            variables["mode"] = datasets.spinor_of(equation), self.mode
+        return datasets.dataset(equation, variables, verdict=self.verdict, omega=float(self.state.omega))
+
     def _height(self, width: float) -> float:
         """Of the picture: it shows what grows, and the isolated eigenvalues up to a few times the state's scale."""
         operator = Operator(model_of(self.state.equation))
@@ -106,7 +124,7 @@ class Spectrum:
         label = "unconfirmed" if self.verdict == "undecided" else "growing"
         if grows.any():
             ax.plot(self.eigenvalues[grows].real, self.eigenvalues[grows].imag, "o", color="C3", label=label)
-        ax.set(xlabel="Re λ", ylabel="Im λ", title=f"ω = {self.state.omega:.10g}: {self._in_words()}")
+        ax.set(xlabel="Re μ", ylabel="Im μ", title=f"ω = {self.state.omega:.10g}: {self._in_words()}")
         ax.legend(loc="center left")
         return ax
 

@@ -1,0 +1,1 @@
+"""Results in the forms of other programs: datasets for xarray, and series for ParaView (docs/exporting.md)."""
