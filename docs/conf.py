@@ -1,14 +1,26 @@
 """The manual as a website: ``sphinx-build -W docs build/site``."""
 
 import re
+import sys
+from pathlib import Path
 
 import fastdirac
 
+sys.path.insert(0, str(Path(__file__).parent))
+
 project = "fastdirac"
 release = fastdirac.__version__
-root_doc = "contents"  # index.md has no toctree, because GitHub shows it too
+exclude_patterns = ["contents.rst"]  # it becomes a part of index.md
 
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+extensions = [
+    "myst_parser",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.napoleon",
+    "sphinx.ext.mathjax",
+    "sphinx-mathjax-offline",  # copies MathJax and its fonts into the site
+    "extensions.links",
+    "extensions.offline",
+]
 default_role = "code"
 
 # The two notations for mathematics that GitHub renders, and its anchors of headings.
@@ -24,6 +36,14 @@ napoleon_use_ivar = True
 html_theme = "furo"
 html_title = f"fastdirac {release}"
 html_show_copyright = False
+html_static_path = ["static"]
+html_css_files = ["site.css"]
+
+
+def add_contents(app, page, source):
+    """index.md has no toctree of its own, because GitHub shows it too."""
+    if page == "index":
+        source[0] += "\n```{eval-rst}\n.. include:: contents.rst\n```\n"
 
 
 def show_examples(app, page, source):
@@ -34,11 +54,12 @@ def show_examples(app, page, source):
 
 
 def list_schemes(app, page, source):
-    if page == "reference":
+    if page == "reference/schemes":
         entries = "\n".join(f".. autofunction:: fastdirac.{name}" for name in fastdirac.SCHEMES)
         source[0] = source[0].replace(".. schemes", entries)
 
 
 def setup(app):
+    app.connect("source-read", add_contents)
     app.connect("source-read", show_examples)
     app.connect("source-read", list_schemes)

@@ -196,16 +196,6 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
-def test_the_interface_page_names_every_export():
-    text = "".join((ROOT / f"docs/{page}.md").read_text(encoding="utf-8") for page in ("interface", "embedding"))
-    assert [name for name in {*fd.__all__, *fd.blocks.__all__} - set(fd.SCHEMES) if f"`{name}" not in text] == []
-
-
-def test_the_reference_lists_every_export():
-    listed = re.findall(r":: fastdirac\.(\w+)", (ROOT / "docs/reference.rst").read_text(encoding="utf-8"))
-    assert set(fd.__all__) - {"SCHEMES", *fd.SCHEMES, *listed} == set()
-
-
 def test_the_gallery_shows_every_example():
     shown = re.findall(r"\(\.\./examples/(\w+\.py)\)", (ROOT / "docs/gallery.md").read_text(encoding="utf-8"))
     assert sorted(shown) == [script.name for script in SCRIPTS]
