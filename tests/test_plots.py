@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
 from matplotlib import pyplot
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from PIL import Image
 
 import fastdirac as fd
+from fastdirac.physics.grid import grid_of
 from tests.support import noise, small_problem
 
 # But for those that a newer pyparsing gives to older matplotlibs.
@@ -172,3 +174,51 @@ def test_a_wave_that_spreads_stays_in_view(scale, brightness):
     assert brightness[0] <= ax.images[0].norm(ax.images[0].get_array().max()) <= brightness[1]
     with pytest.raises(ValueError, match="unknown scale"):
         solution.animate(scale="linear")
+
+
+@pytest.mark.parametrize("sides", [(64,), (16, 16), (4, 4, 16)])
+def test_a_logarithmic_scale_and_a_colour_map(sides):
+    grid = grid_of([fd.Grid(n) for n in sides])
+    equation = fd.Dirac(grid, coupling=0)
+    phi0 = np.multiply.outer(np.eye(equation.components)[0], np.broadcast_to(grid.x > 3, grid.shape))
+    solution = fd.strang(equation, phi0, 6e-9, 1e-9, save_at=6)  # the density is all but 0 on one half
+    ax = solution.plot(Figure().subplots(), scale="log", cmap="viridis")
+    (picture,) = [*ax.images, *ax.collections]
+    assert (type(picture.norm), picture.get_cmap().name) == (LogNorm, "viridis")
+    assert picture.norm.vmin == pytest.approx(1e-10 * picture.norm.vmax)
+    assert picture.get_array().min() == picture.norm.vmin  # a zero would leave a white hole
+
+
+def test_curves_take_the_scale_and_the_colours_too():
+    solution = fd.solve(*small_problem(), 1, 0.1)
+    ax = solution.plot(Figure().subplots(), scale="log", cmap="gray")
+    assert ax.get_yscale() == solution.plot_snapshot(ax=Figure().subplots(), scale="log").get_yscale() == "log"
+    assert ax.get_ylim()[0] <= solution.density().min() < solution.density().max() < ax.get_ylim()[1]
+    assert tuple(ax.lines[0].get_color()) == (0, 0, 0, 1)
+
+
+@pytest.mark.parametrize("options", [{"scale": "logarithmic"}, {"cmap": "no such map"}])
+def test_an_unknown_scale_or_colour_map(options):
+    with pytest.raises(ValueError, match=next(iter(options.values()))):
+        fd.solve(*small_problem(), 1, 0.1).plot(**options)
+
+
+@pytest.mark.parametrize("sign", [+1, -1])
+def test_the_levels_of_an_oscillator_are_measured_from_the_rest_energy(sign):
+    grid, c = fd.Grid(128, -20, 20), 137.036
+    levels = fd.levels(fd.Dirac(grid, sign * grid.x**2 / 2, c=c), near=sign * c**2, count=3)
+    ax = levels.plot(Figure().subplots())
+    bases = sorted(abs(each.get_paths()[0].vertices[:, 1].min()) for each in ax.collections)
+    assert bases == pytest.approx([0.5, 1.5, 2.5], abs=1e-3)
+    assert ax.get_ylabel() == f"energy {'−' if sign > 0 else '+'} mc²"
+    assert ax.lines[0].get_ydata() == pytest.approx(sign * grid.x**2 / 2)
+    assert np.ptp(ax.get_ylim()) < 12  # the walls reach 200
+
+
+def test_levels_in_the_plane_show_a_cut_through_their_well():
+    side = fd.Grid(24, -9, 9)
+    plane = fd.Grid2D(side, side)
+    well = -0.9 * np.exp(-(plane.x**2 + (plane.y - 3) ** 2) / 6)
+    ax = fd.levels(fd.Dirac(plane, well), near=0.3, count=1).plot(Figure().subplots())
+    assert ax.get_ylabel() == "energy"
+    assert ax.figure.axes[1].lines[0].get_ydata() == pytest.approx(1 - 0.9 * np.exp(-(side.x**2) / 6))

@@ -65,7 +65,7 @@ class Equation:
             got = "a function" if callable(self.mass) else f"an array of shape {self.mass.shape}"
             raise TypeError(
                 f"mass must be a real number, not {got}; for a mass m that varies, pass mass=0 and "
-                "scalar_potential=m·c²"
+                "scalar_potential=m·c², and for a potential, pass potential="
             )
         for name in Numbers._fields:
             read = checks.positive_number if name in POSITIVE else checks.real_number

@@ -138,3 +138,29 @@ def test_a_failure_in_compiled_code_is_not_blamed_for_a_later_one():
     values["depth"] = np.nan
     with pytest.raises(ValueError, match="NaN"):
         run.advance()
+
+
+@pytest.mark.parametrize("scheme", ["lie", "strang", "split4", "echo2", "echo4"])
+@pytest.mark.parametrize("sound_steps", [1, 6, 7])
+def test_a_field_that_fails_leaves_the_steps_before_it_whole(scheme, sound_steps):
+    """A splitting writes its spectra only in its last step, which it learns by sampling a step ahead."""
+    grid, times = fd.Grid(64), []
+
+    def field(t, x, limit=np.inf):
+        if t > limit:
+            raise ZeroDivisionError
+        times.append(t)
+        return np.sin(x + 5 * t)
+
+    phi0 = fd.rough_data(grid, 2, seed=0)
+    failing, sound = (
+        fd.stepper(fd.Dirac(grid, lambda t, x, limit=limit: field(t, x, limit)), phi0, 0.125, scheme)
+        for limit in (0.125 * sound_steps - 1e-9, np.inf)
+    )
+    with pytest.raises(ZeroDivisionError):
+        failing.advance(20)
+    assert len(times) == len(set(times))  # no sample is taken twice
+    for _ in range(sound_steps):
+        sound.advance(1)
+    assert failing.steps == sound_steps
+    assert np.array_equal(failing.get_state(), sound.get_state())

@@ -73,6 +73,17 @@ def test_factors_3_and_5_in_the_plane(shape):
     assert distance(run.get_state(), phi) < 4e-15
 
 
+@pytest.mark.parametrize("points", [16, 24, 32, 40, 48, 72, 80, 96, 120])
+def test_short_rows_in_a_box(points):
+    """They are not padded, or hardly."""
+    box = fd.Grid3D(fd.Grid(4), fd.Grid(6), fd.Grid(points))
+    phi = fd.rough_data(box, 0, seed=0)
+    run, other = (fd.stepper(fd.Dirac(box), phi, 0.1, "lie", fft=fft) for fft in ("simd", "rocket"))
+    assert distance(run._engine.checkpoint().spectra, other._engine.checkpoint().spectra) < 3e-15
+    assert distance(run.get_state(), phi) < 4e-15
+    assert run._engine._head["columns"] * WIDTH <= 1.125 * points
+
+
 @pytest.mark.parametrize("scheme", ["uli2", "ei2", "echo2"])
 def test_factors_3_and_5_with_threads_pickles_and_driven_fields(scheme):
     equation, phi = make_equation("driven", fd.Grid(30_000)), noise(30_000)

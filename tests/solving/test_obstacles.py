@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import fastdirac as fd
-from fastdirac.solving.tolerance import covering, search
+from fastdirac.solving.tolerance import covering, runner, search
 from tests.oracle import exact_states
 from tests.support import small_problem
 
@@ -48,14 +48,14 @@ def test_chaos_is_named_soon():
 @pytest.fixture
 def trials(monkeypatch):
     """The schedule of each. They may take two million steps together."""
-    schedules, begin_run = [], search.begin_run
+    schedules, begin_run = [], runner.begin_run
 
     def counted(setup, *arguments):
         schedules.append(setup.schedule)
         assert sum(each.steps for each in schedules) < 2 * 10**6
         return begin_run(setup, *arguments)
 
-    monkeypatch.setattr(search, "begin_run", counted)
+    monkeypatch.setattr(runner, "begin_run", counted)
     return schedules
 
 

@@ -9,8 +9,8 @@ import fastdirac as fd
 from fastdirac.physics.equations import model_of
 from fastdirac.runs.planning import plan_run
 from fastdirac.schemes import REGISTRY
-from fastdirac.solving.tolerance import choice, estimate, features, pieces, probe, search, survey
-from fastdirac.solving.tolerance.estimate import TrialSeries
+from fastdirac.solving.tolerance import choice, estimate, features, forecast, pieces, probe, runner, search, survey
+from fastdirac.solving.tolerance.difference import Difference, Mark
 from tests import attack
 from tests.oracle import exact_states
 
@@ -20,14 +20,14 @@ GRID = fd.Grid(64)
 @pytest.fixture
 def work(monkeypatch):
     """Make a call, and count the transforms of its trials and the samples of its survey."""
-    counts, begin_run, sample = [], search.begin_run, probe.Probe.__call__
+    counts, begin_run, sample = [], runner.begin_run, probe.Probe.at
 
     def counted_run(setup, *arguments):
         counts.append(setup.schedule.steps * REGISTRY[setup.scheme].step_cost)
         return begin_run(setup, *arguments)
 
-    monkeypatch.setattr(search, "begin_run", counted_run)
-    monkeypatch.setattr(probe.Probe, "__call__", lambda self, t: counts.append(1) or sample(self, t))
+    monkeypatch.setattr(runner, "begin_run", counted_run)
+    monkeypatch.setattr(probe.Probe, "at", lambda self, t: counts.append(len(t)) or sample(self, t))
 
     def measured(call):
         counts.clear()
@@ -75,17 +75,17 @@ def test_trials_that_line_up_by_chance(seed, factor):
     assert attack.error_over_tol(problem, solved(problem), attack.reference_for(seed)) < 1
 
 
-def estimate_for(errors, data_turns=0, has_cut_off=False):
-    """After trials of split4 with 100, 187 and 350 steps, whose errors all have one direction."""
+STEPS = np.array([100, 187, 350])
+
+
+def estimate_for(errors, data_turns=0, has_cut_off=False, steps=STEPS):
+    """After trials of split4 whose errors are numbers or vectors."""
     scales = SimpleNamespace(tol=1e-9, slow_turns=0, data_turns=data_turns, has_cut_off=has_cut_off, least_share=0)
     scales.least = scales.rounding = lambda *_, **__: 0
-    series = TrialSeries(REGISTRY["split4"], scales)
-    for steps, distance in zip(STEPS, [np.inf, *abs(np.diff(errors))], strict=True):
-        series.add(steps, distance)
+    series, marks = estimate.ErrorEstimate(REGISTRY["split4"], scales), [[Mark(np.atleast_1d(e), 1)] for e in errors]
+    for count, before, after in zip(steps, [None, *marks], marks, strict=False):
+        series.add(count, Difference(before, after))
     return estimate.SAFETY * series.error
-
-
-STEPS = np.array([100, 187, 350])
 
 
 @pytest.mark.parametrize(
@@ -100,6 +100,36 @@ STEPS = np.array([100, 187, 350])
 )
 def test_the_estimate_covers_an_error_that_the_distances_hide(errors, options):
     assert estimate_for(errors, **options) > errors[-1]
+
+
+@pytest.mark.parametrize("steps", [STEPS, np.array([100, 157, 220]), np.array([30, 240, 700])])
+@pytest.mark.parametrize("angle", [0, 1, np.pi / 2, 2, np.pi])
+@pytest.mark.parametrize("share", [0.1, 1, 10, 100])
+def test_no_error_of_first_order_passes_for_one_of_the_fourth(monkeypatch, steps, angle, share):
+    """Crediting the fourth order never takes an estimate below the error, whichever way the two parts point."""
+    fall = (steps[-1] / steps)[:, None]
+    errors = 1e-9 * (fall**4 * [1, 0] + share * fall * [np.cos(angle), np.sin(angle)])
+    credited = estimate_for(errors, steps=steps)
+    monkeypatch.setattr(estimate.ErrorEstimate, "has_high_order", False)
+    assert credited >= min(np.linalg.norm(errors[-1]), estimate_for(errors, steps=steps))
+
+
+def test_errors_that_follow_the_order_at_every_point_are_credited_with_it():
+    errors = 100 / STEPS[:, None] ** 4.0 * [0.6, 0.8]
+    assert estimate_for(errors) == pytest.approx(estimate.SAFETY * np.linalg.norm(errors[-1]), rel=1e-4)
+    turning = 100 / STEPS[:, None] ** 4.0 * np.array([[1, 0], [0, 1], [1, 0]])
+    assert estimate_for(turning) > 4 * estimate_for(errors)
+
+
+def test_no_distance_above_the_tolerance_is_accepted_after_a_leap():
+    """The last trial has a resonance, and the one before it none."""
+    assert estimate_for(np.array([[1e-3, 0], [1e-9, 0], [0, 1e-6]]), steps=[30, 100, 800]) >= 1e-6
+
+
+def test_the_order_of_unrelated_errors_does_not_depend_on_the_ratios():
+    steps = np.array([30, 100, 145])
+    errors = np.diag(steps**-1.4)
+    assert estimate_for(errors, data_turns=10**5, steps=steps) < 15 * errors[-1, -1]
 
 
 def test_a_floor_that_leaves_almost_no_room_is_removed(monkeypatch):

@@ -21,6 +21,7 @@ _STRAY = 60  # the stray share of a difference, over the root of the distance be
 # Ratios of a trial's steps to those of the one before. None is whole, or resonant modes would have alike errors.
 RATIO = 1.87  # until the errors fall
 _SECOND_RATIO = 1.57  # on smooth data, where the first trial may be almost good enough
+_SECOND_ROUGH_RATIO = 2.2  # rough data have slowly falling errors
 _STRIDE, _LEAP = 3.4, 8  # the largest; and that where the errors fall as the theory says
 _LAST_RATIOS = [LEAST_RATIO * 1.045**j for j in range(18)]
 
@@ -88,7 +89,7 @@ class TrialSeries(ErrorEstimate):
 
     def _next_ratio(self) -> float:
         if self.trials == 1:
-            return math.sqrt(RATIO * _STRIDE) if self.is_rough else _SECOND_RATIO
+            return _SECOND_ROUGH_RATIO if self.is_rough else _SECOND_RATIO
         if not (self.distances and self.converges):
             return RATIO
         ahead = self.trials_ahead(self.expected_order)[0] / self.steps
