@@ -65,6 +65,7 @@ def made_and_driven(phi0, potential, vector):
     return stepper.get_state()
 
 
+@pytest.mark.slow
 def test_a_stepper_in_compiled_code():
     arguments = PHI0, np.sin(BOX.x + BOX.z), (np.cos(BOX.y), 0.0, np.cos(BOX.x))
     assert np.array_equal(made_and_driven(*arguments), made_and_driven.py_func(*arguments))
@@ -72,6 +73,7 @@ def test_a_stepper_in_compiled_code():
         made_and_driven(PHI0[:2].copy(), *arguments[1:])
 
 
+@pytest.mark.slow
 def test_four_components_on_the_line_in_compiled_code():
     @numba.njit
     def run(phi0, x):

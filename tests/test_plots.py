@@ -222,3 +222,16 @@ def test_levels_in_the_plane_show_a_cut_through_their_well():
     ax = fd.levels(fd.Dirac(plane, well), near=0.3, count=1).plot(Figure().subplots())
     assert ax.get_ylabel() == "energy"
     assert ax.figure.axes[1].lines[0].get_ydata() == pytest.approx(1 - 0.9 * np.exp(-(side.x**2) / 6))
+
+
+def test_the_field_and_the_spectrum_take_a_colour_map():
+    plane = fd.Grid2D(fd.Grid(8), fd.Grid(8))
+    solution = fd.strang(fd.DiracKleinGordon(plane), fd.rough_data(plane, 3, 0), 0.1, 0.1)
+    for plot in (solution.plot_field, solution.plot_spectrum):
+        assert plot(ax=Figure().subplots(), cmap="gray").images[0].get_cmap().name == "gray"
+
+
+def test_bands_are_measured_from_a_large_rest_energy():
+    ax = fd.bands(fd.Dirac(fd.Grid(16), c=137.036), [0, 0.2, 0.4], near=137.036**2, count=1).plot(Figure().subplots())
+    assert ax.get_ylabel() == "energy − mc²"
+    assert ax.dataLim.intervaly == pytest.approx([0, 0.4**2 / 2], abs=1e-6)

@@ -82,7 +82,8 @@ class Equation:
     def _checked_keyword(self, name: str, value: Given) -> FieldValue | tuple[FieldValue, ...]:
         count = len(fields_of(name, self._dimensions))
         if count > 1 and isinstance(value, Modulated):
-            raise TypeError(f"here {name} has {count} directions; give a tuple with a field for each, such as (A, 0)")
+            example = f"(A{', 0' * (count - 1)})"
+            raise TypeError(f"here {name} has {count} directions; give a tuple with a field for each: {example}")
         if count == 1 or callable(value):
             return checked_field(LABELS[name], value, self.grid)
         if np.isscalar(value := without_units(name, value)) and value == 0:

@@ -18,7 +18,8 @@ _WANTED = {
 def as_vector(name: str, value: Any, count: int, axes: int) -> tuple[Any, ...]:
     """Its ``count`` parts, each a number or values on a grid with so many axes."""
     if not (isinstance(value, tuple | list) or np.ndim(value) in (1, 1 + axes)) or len(value) != count:
-        raise ValueError(f"{_WANTED[count].format(name=name)}, not {value!r:.40}")
+        given = f"a sequence of length {len(value)}" if isinstance(value, tuple | list) else f"{value!r:.40}"
+        raise ValueError(f"{_WANTED[count].format(name=name)}, not {given}")
     return tuple(value[j] for j in range(count))
 
 

@@ -1,6 +1,6 @@
 """Pictures and animations. matplotlib is imported on first use."""
 
-from fastdirac.plots.drawing import axes_or_new, blank_figure, draw_state, draw_values, make_logarithmic
+from fastdirac.plots.drawing import axes_or_new, blank_figure, draw_state, draw_values, energy_axis, make_logarithmic
 from fastdirac.plots.levels import draw_levels
 from fastdirac.plots.view import SCALES, Aspect, Colours, View
 
@@ -14,5 +14,6 @@ __all__ = [
     "draw_levels",
     "draw_state",
     "draw_values",
+    "energy_axis",
     "make_logarithmic",
 ]

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.image import AxesImage
 
 PIXELS = 2048  # the most cells along either side of a picture
+_NEAR_REST = 0.05  # of mc²: energies so near ±mc² are measured from there
 _DEPTH = 1e-10  # of the peak: the least value on a logarithmic scale
 _SLENDER = 3  # a box whose sides differ by more is drawn in this ratio, unless its aspect is given
 
@@ -60,7 +61,15 @@ def limits_of(view: View, density: Reals) -> tuple[float, float]:
 
 
 def colours_within(view: View, low: float, high: float) -> dict[str, Any]:
-    return {"cmap": view.image_colours, "norm": "log" if low else "linear", "vmin": low, "vmax": high}
+    return {"cmap": view.image_colours(), "norm": "log" if low else "linear", "vmin": low, "vmax": high}
+
+
+def energy_axis(rest_energy: float, energies: Reals) -> tuple[float, str]:
+    """The energy that is drawn as 0, and the label that says so."""
+    for origin, label in ((rest_energy, "energy − mc²"), (-rest_energy, "energy + mc²")):
+        if rest_energy > 1 and np.abs(energies - origin).max() < _NEAR_REST * rest_energy:
+            return origin, label
+    return 0.0, "energy"
 
 
 def make_logarithmic(ax: Axes, peak: float) -> None:

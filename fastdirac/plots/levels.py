@@ -9,23 +9,14 @@ import numpy as np
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.physics import observables
 from fastdirac.physics.model import Model
+from fastdirac.plots.drawing import energy_axis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_NEAR_REST = 0.05  # of mc²: levels so near ±mc² are measured from there
 _REACH = 2  # of the scale of the energies
 
 Line = tuple[slice | int, ...]
-
-
-def _origin(model: Model, energies: Reals) -> tuple[float, str]:
-    """The energy that is drawn as 0, and the label that says so."""
-    for sign, label in ((+1, "energy − mc²"), (-1, "energy + mc²")):
-        rest = sign * model.rest_energy
-        if model.c > 1 and np.abs(energies - rest).max() < _NEAR_REST * model.rest_energy:
-            return rest, label
-    return 0.0, "energy"
 
 
 def _edges_of_gap(model: Model, line: Line, origin: float) -> dict[str, Reals]:
@@ -66,7 +57,7 @@ def draw_levels(ax: Axes, model: Model, energies: Reals, phi: Complexes) -> None
     total = densities.sum(axis=0)
     _, *others = map(int, np.unravel_index(total.argmax(), total.shape))
     line: Line = (slice(None), *others)  # along x, through the peak
-    origin, label = _origin(model, energies)
+    origin, label = energy_axis(model.rest_energy, energies)
     heights, edges, x = energies - origin, _edges_of_gap(model, line, origin), grid.axes[0].x
     scale = _energy_scale(heights, edges, total[line])
     ax.set(ylabel=label)

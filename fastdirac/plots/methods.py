@@ -86,16 +86,17 @@ class PlottingMethods:
         *,
         ax: Axes | None = None,
         aspect: Aspect = None,
+        cmap: Colours = None,
     ) -> Axes:
         """Plot the field of one snapshot of `DiracKleinGordon` or `MaxwellDirac`.
 
-        In one dimension there is a curve for each direction of A. In two and three, the plot shows its length.
+        In one dimension there is a curve for each direction of A. In two and three, the plot shows the length of A.
 
         Parameters
         ----------
         index : int, optional
             The index of the snapshot. The default is the last.
-        along, at, ax, aspect : optional
+        along, at, ax, aspect, cmap : optional
             As for `Solution.plot`.
 
         Returns
@@ -103,7 +104,7 @@ class PlottingMethods:
         matplotlib.axes.Axes
             The axes of the plot.
         """
-        return runs.plot_field(self, index, ax, View(self.grid, aspect, along, at))
+        return runs.plot_field(self, index, ax, View(self.grid, aspect, along, at, cmap=cmap))
 
     def plot_spectrum(
         self: Plottable,
@@ -113,6 +114,7 @@ class PlottingMethods:
         aspect: Aspect = None,
         along: str = "z",
         at: float | None = None,
+        cmap: Colours = None,
     ) -> Axes:
         """Plot the magnitude of the Fourier coefficients of one snapshot.
 
@@ -120,7 +122,7 @@ class PlottingMethods:
         ----------
         index : int, optional
             The index of the snapshot. The default is the last.
-        ax, aspect, along, at : optional
+        ax, aspect, along, at, cmap : optional
             As for `Solution.plot`, except that ``at`` is a wavenumber. In three dimensions without ``at``, the plot
             shows the root sum of squares over the axis ``along``.
 
@@ -129,7 +131,7 @@ class PlottingMethods:
         matplotlib.axes.Axes
             The axes of the plot.
         """
-        return runs.plot_spectrum(self, index, ax, View(self.grid, aspect, along, at))
+        return runs.plot_spectrum(self, index, ax, View(self.grid, aspect, along, at, cmap=cmap))
 
     def plot_drift(self: Plottable, ax: Axes | None = None) -> Axes:
         """Plot the relative change of the charge and the energy since the first snapshot.
@@ -188,8 +190,9 @@ class PlottingMethods:
         fps : float, optional
             The number of frames per second.
         scale : {"shared", "frame", "log"}, optional
-            One linear scale for all frames, a separate scale for each frame, or a logarithmic scale. The default is
-            "shared", or "log" if the peak density varies by more than a factor of 20.
+            One linear scale for all frames, a separate scale for each frame, or a logarithmic scale down to a
+            hundredth of the lowest peak. The default is "shared", or "log" if the peak density varies by more than a
+            factor of 20.
         aspect, along, at, cmap : optional
             As for `Solution.plot`.
 

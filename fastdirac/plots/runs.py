@@ -180,14 +180,13 @@ def plot_spectrum(solution: Plottable, index: int, ax: Axes | None, view: View) 
     size, wavenumbers = np.fft.fftshift(np.sqrt(power)), [np.fft.fftshift(line.k) for line in view.lines]
     label = SPECTRUM + where.replace("summed", "root sum of squares")
     if len(view.lines) == 1:
-        ax.semilogy(wavenumbers[0], size, linewidth=1)
+        ax.semilogy(wavenumbers[0], size, linewidth=1, color=view.curve_colours(1)[0])
         ax.set(xlabel="k", ylabel=SPECTRUM, title=title)
     else:
         top = size.max() or 1
         size = np.maximum(size, _ROUNDING * top)
-        image_with_colour_bar(
-            ax, size, wavenumbers, label, view.aspect, norm="log", vmin=min(size.min(), top / 10), vmax=top
-        )
+        colours = {"cmap": view.image_colours(None), "norm": "log", "vmin": min(size.min(), top / 10), "vmax": top}
+        image_with_colour_bar(ax, size, wavenumbers, label, view.aspect, **colours)
         ax.set(xlabel=view.wavenumber_names[0], ylabel=view.wavenumber_names[1], title=title)
     return ax
 

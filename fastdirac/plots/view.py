@@ -50,9 +50,8 @@ class View:
                 "aspect applies only in two and three dimensions; in one dimension, call set_box_aspect on the axes"
             )
 
-    @property
-    def image_colours(self) -> Colours:
-        return self._cmap or "magma"
+    def image_colours(self, default: Colours = "magma") -> Colours:
+        return self._cmap or default
 
     def curve_colours(self, count: int) -> list[Any]:
         """None stands for matplotlib's next one. The last tenth of a colour map is often too pale for a line."""

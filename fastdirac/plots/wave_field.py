@@ -48,8 +48,8 @@ class FieldPicture:
 
     def _draw_curves(self, row: int, ax: Axes, extremes: tuple[float, float]) -> Show:
         (curves, label), x = self._shown(row), self._view.grid.x
-        pairs = zip(curves, AXIS_NAMES, strict=False)
-        lines = [ax.plot(x, values, label=f"${self._symbol}_{name}$")[0] for values, name in pairs]
+        styled = zip(curves, AXIS_NAMES, self._view.curve_colours(len(curves)), strict=False)
+        lines = [ax.plot(x, y, color=colour, label=f"${self._symbol}_{name}$")[0] for y, name, colour in styled]
         ax.update_datalim([(x[0], each) for each in extremes])
         ax.autoscale_view()
         ax.set(xlabel="x", ylabel=label)
@@ -64,9 +64,8 @@ class FieldPicture:
 
     def _draw_image(self, row: int, ax: Axes, extremes: tuple[float, float]) -> Show:
         (values, label), view, top = self._shown(row), self._view, max(map(abs, extremes)) or 1
-        colours = {"cmap": "viridis", "vmin": 0} if self._is_vector else {"cmap": "RdBu_r", "vmin": -top}
-        image = image_with_colour_bar(
-            ax, values, [line.x for line in view.lines], label, view.aspect, vmax=top, **colours
-        )
+        usual_map, bottom = ("viridis", 0.0) if self._is_vector else ("RdBu_r", -top)
+        colours = {"cmap": view.image_colours(usual_map), "vmin": bottom, "vmax": top}
+        image = image_with_colour_bar(ax, values, [line.x for line in view.lines], label, view.aspect, **colours)
         ax.set(xlabel=view.names[0], ylabel=view.names[1])
         return lambda row: image.set_data(coarsened(self._shown(row)[0]).T)

@@ -1,6 +1,10 @@
 """What to tell a user whose steps are too long."""
 
-from fastdirac.basics.checks import Complexes
+from collections.abc import Callable
+
+import numpy as np
+
+from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.runs.observing.branches import misses_rest_energy
 from fastdirac.runs.records import Setup
 from fastdirac.runs.schedule import scattered_times
@@ -8,6 +12,7 @@ from fastdirac.schemes import REGISTRY
 from fastdirac.schemes.rotating.limits import StepLimits, Strength, complaint_of_instability, step_in_words, strongest
 
 _SAMPLES = 64  # of the fields that depend on time
+_VISIBLE_SHARE = 0.01  # of the change of the energy
 _BY_TOL = "or give tol= instead of dt"
 
 
@@ -26,6 +31,20 @@ def complaint_of_frames(setup: Setup, phi: Complexes) -> str:
     """Empty if the steps of this run from ``phi`` are stable."""
     limits = StepLimits(setup.model, phi)
     return complaint_of_instability(limits, _strength_over(limits, setup), setup.schedule.dt)
+
+
+def complaint_of_rest_energy(setup: Setup, energies: Reals, charges_of: Callable[[], Reals]) -> str:
+    """Frames do not keep the charge exactly, and mc² times its drift can exceed all the work of the fields."""
+    model = setup.model
+    if not (REGISTRY[setup.scheme].has_frames and model.driven and model.is_hermitian and len(energies) > 1):
+        return ""
+    of_drift, change = model.rest_energy * np.ptp(charges_of()), np.ptp(energies)
+    if of_drift <= _VISIBLE_SHARE * change:
+        return ""
+    return (
+        f"the energy changes by {change:.2g}, but a tiny drift of the charge, times mc², accounts for {of_drift:.2g}. "
+        "For a state of positive energy, use energy() - mass * c**2 * charge(), which is free of that error"
+    )
 
 
 def cure_for_long_steps(setup: Setup, phi: Complexes) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,6 +15,7 @@ import numpy as np
 from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.basics.machine import require_memory
+from fastdirac.basics.warning import AccuracyWarning, users_level
 from fastdirac.exporting.vtk_series import write_series
 from fastdirac.physics import observables
 from fastdirac.physics.coupled_state import CoupledState
@@ -23,6 +25,7 @@ from fastdirac.physics.state import FIELD, RATE
 from fastdirac.physics.whole_state import for_users
 from fastdirac.plots.methods import PlottingMethods
 from fastdirac.runs.records import Result
+from fastdirac.solving.cures import complaint_of_rest_energy
 from fastdirac.solving.field_verdict import field_edge
 from fastdirac.storage.description import to_dataset
 from fastdirac.storage.folder import PathLike
@@ -250,8 +253,19 @@ class Solution(PlottingMethods):
         return self._each(lambda row: observables.charge(self.equation, self.phi[row]))
 
     def energy(self) -> Reals:
-        """Return the energy of every snapshot, as an array of shape (count,)."""
-        return self._each(lambda row: observables.energy(self.equation, self.state(row), self.t[row]))
+        """Return the energy of every snapshot, as an array of shape (count,).
+
+        It includes the rest energy. With a large c, subtract mc² times `charge` before you compare two energies.
+
+        Warns
+        -----
+        AccuracyWarning
+            If the fields depend on time, and the rest energy of a drift in the charge distorts the work that they do.
+        """
+        energies = self._each(lambda row: observables.energy(self.equation, self.state(row), self.t[row]))
+        if complaint := complaint_of_rest_energy(self._result.setup, energies, self.charge):
+            warnings.warn(complaint, AccuracyWarning, stacklevel=users_level())
+        return energies
 
     def save(self, path: PathLike, overwrite: bool = False) -> None:
         """Write the solution to a Zarr store, which `load` can read and `resume` can continue.

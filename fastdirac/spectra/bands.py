@@ -15,7 +15,7 @@ from fastdirac.basics import checks
 from fastdirac.basics.checks import Complexes, Reals
 from fastdirac.basics.machine import require_memory
 from fastdirac.exporting import datasets
-from fastdirac.physics.equations import Equation
+from fastdirac.physics.equations import Equation, model_of
 from fastdirac.physics.grid import require_states
 from fastdirac.runs.observing.hooks import heed_cancellation
 from fastdirac.solving.progress import checked_progress, progress_bar
@@ -79,7 +79,8 @@ class Bands:
         matplotlib.axes.Axes
             The axes of the plot.
         """
-        draw_along_path(ax := plots.axes_or_new(ax), self.momenta, self.energies, "energy")
+        origin, label = plots.energy_axis(model_of(self.equation).rest_energy, self.energies)
+        draw_along_path(ax := plots.axes_or_new(ax), self.momenta, self.energies - origin, label)
         return ax
 
 

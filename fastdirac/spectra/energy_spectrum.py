@@ -39,6 +39,7 @@ _DOUBTFUL = 1e-4  # an error, over the height of a peak that holds all the charg
 _VISIBLE = 1e-3  # of the highest density; and of the charge, for the places where the state is
 _NOISE = 1e-7  # of the height of a peak that holds all the charge
 _WINGS = 4  # of the resolution: so far from its level, a peak may be visible
+_DEEP_IN_GAP = 0.05  # of mc²: such energies were probably meant to be measured from mc²
 _SHIFT = 0.1  # of the resolution: the grid may move a peak by so much
 _ROUND_TRIP = 3  # the resolution times the time to cross the box; below it, the levels of the box show as ripples
 
@@ -54,22 +55,25 @@ class EnergySpectrum:
         The charge per unit of energy at each of them.
     resolution : float
         The standard deviation of the Gaussian that each level is broadened with.
+    rest_energy : float
+        The equation's mc², which the energies include.
     """
 
-    def __init__(self, energies: Reals, density: Reals, resolution: float) -> None:
-        self.energies, self.density, self.resolution = energies, density, resolution
+    def __init__(self, energies: Reals, density: Reals, resolution: float, rest_energy: float) -> None:
+        self.energies, self.density = energies, density
+        self.resolution, self.rest_energy = resolution, rest_energy
 
     def __repr__(self) -> str:
         ends = f"from {self.energies.min():.10g} to {self.energies.max():.10g}"
         return f"<EnergySpectrum at {len(self.energies)} energies {ends}, with the resolution {self.resolution:g}>"
 
     def to_xarray(self) -> xarray.Dataset:
-        """Return a dataset with `density` along the coordinate "energy". The `resolution` is an attribute."""
+        """Return a dataset with `density` along the coordinate "energy". The two numbers are attributes."""
         variables, coordinates = {"density": (("energy",), self.density)}, {"energy": (("energy",), self.energies)}
-        return datasets.dataset(None, variables, coordinates, resolution=self.resolution)
+        return datasets.dataset(None, variables, coordinates, resolution=self.resolution, rest_energy=self.rest_energy)
 
     def plot(self, ax: Axes | None = None, *, scale: str = "linear") -> Axes:
-        """Plot the density against the energy.
+        """Plot the density against the energy. Energies that are close to a large mc² are measured from there.
 
         Parameters
         ----------
@@ -85,8 +89,9 @@ class EnergySpectrum:
         """
         scale = checks.choice("scale", scale, plots.SCALES)
         ax, order = plots.axes_or_new(ax), np.argsort(self.energies)
-        ax.plot(self.energies[order], self.density[order])
-        ax.set(xlabel="energy", ylabel="charge per unit of energy")
+        origin, label = plots.energy_axis(self.rest_energy, self.energies)
+        ax.plot(self.energies[order] - origin, self.density[order])
+        ax.set(xlabel=label, ylabel="charge per unit of energy")
         if scale == "log":
             plots.make_logarithmic(ax, float(self.density.max()))
         return ax
@@ -186,7 +191,8 @@ def energy_spectrum(
     Warns
     -----
     AccuracyWarning
-        If the grid is too coarse for the energies or the fields, or the box is too short for the resolution.
+        If the grid is too coarse for the energies or the fields, or the box is too short for the resolution. Also if
+        the energies hold no charge and seem to lack the rest energy.
 
     Examples
     --------
@@ -199,11 +205,11 @@ def energy_spectrum(
     spinor = spinor_of(phi.state() if isinstance(phi, HasState) else phi)
     modes = operator.to_modes(checked_spinor("phi", spinor, operator.grid.shape, equation.components))
     wanted, resolution = _checked_energies(energies), checks.positive_number("resolution", resolution)
-    rectangle = hamiltonian.rectangle_of(operator.model)
+    rectangle, rest_energy = hamiltonian.rectangle_of(operator.model), operator.model.rest_energy
     if resolution < (least := 1000 * math.ulp(abs(rectangle.middle) + rectangle.half_width)):
         raise ValueError(f"resolution is {resolution:g}, but rounding blurs these energies; use {least:.0e} or more")
     if not modes.any():
-        return EnergySpectrum(wanted, np.zeros(len(wanted)), resolution)
+        return EnergySpectrum(wanted, np.zeros(len(wanted)), resolution, rest_energy)
 
     middle = float(np.clip(np.median(wanted), *(rectangle.middle + side * rectangle.half_width for side in (-1, 1))))
     with progress_bar(checked_progress(progress), "energy spectrum", "step", None) as count:
@@ -215,5 +221,10 @@ def energy_spectrum(
     elif seen.size:
         checked = operator, modes, seen, resolution
         complaint = _complaint_of_grid(*checked) or _complaint_of_box(*checked)
+    elif np.abs(wanted).max() < _DEEP_IN_GAP * rest_energy:
+        complaint = (
+            "the state has no charge at these energies, so the density is only rounding. "
+            f"They lie deep in the gap: energies include the rest energy mc² = {rest_energy:.10g}"
+        )
     finite_size.warn([complaint])
-    return EnergySpectrum(wanted, operator.charge(modes) * density, resolution)
+    return EnergySpectrum(wanted, operator.charge(modes) * density, resolution, rest_energy)

@@ -165,7 +165,8 @@ def missing_error(terms: list[str]) -> ValueError:
     parts = [f"a time-dependent {' and '.join(fields)}"] * bool(fields) + ["terms with functions"] * ("terms" in terms)
     return ValueError(
         f"this run has {' and '.join(parts)}, which a store cannot hold; "
-        f"pass {'it' if terms == fields[:1] else 'them'} in as {' and '.join(f'{term}=' for term in terms)}"
+        f"pass {'it' if terms == fields[:1] else 'them'} in as {' and '.join(f'{term}=' for term in terms)} "
+        "when you call load or resume"
     )
 
 

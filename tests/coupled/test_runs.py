@@ -103,6 +103,7 @@ def _set(run, state):
 @pytest.mark.parametrize(
     ("kind", "axes", "components", "scheme"), [CASES[0], pytest.param(*CASES[-1], marks=pytest.mark.slow)]
 )
+@pytest.mark.slow
 def test_a_stepper_in_compiled_code(kind, axes, components, scheme):
     equation = plain(kind, GRIDS[axes], components=components)
     start = random_state(equation)

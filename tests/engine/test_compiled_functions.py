@@ -37,6 +37,7 @@ print(len({field.overloads[field.signatures[0]].fndesc.llvm_func_name for field 
 """
 
 
+@pytest.mark.slow
 def test_cached_closures_of_one_factory_run_their_own_code(tmp_path):
     (script := tmp_path / "factory.py").write_text(FACTORY)
     assert [run_python(script, *values).strip() for values in ([1], [2], [1, 2])][-1] == "1"  # one symbol for both

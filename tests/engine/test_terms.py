@@ -121,6 +121,7 @@ def test_a_bad_field_in_the_plane_changes_nothing():
 
 
 @both_grids
+@pytest.mark.slow
 def test_making_a_stepper_with_every_term_in_compiled_code(grid):
     @numba.njit
     def make(phi, length, potential, scalar, vector, absorption, power):

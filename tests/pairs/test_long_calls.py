@@ -108,6 +108,7 @@ def test_a_store_goes_on_from_its_last_round(tmp_path, monkeypatch, vacuum, stop
     assert np.array_equal(xr.open_zarr(tmp_path / "pairs.zarr").density, expected.density)
 
 
+@pytest.mark.slow
 def test_a_store_survives_a_kill_in_the_middle_of_a_round(tmp_path):
     script = """
         import os, sys

@@ -2,6 +2,7 @@
 
 import pickle
 import re
+import warnings
 from dataclasses import replace
 from fractions import Fraction
 
@@ -227,6 +228,7 @@ def with_a_switch(phi0, potential, vector_potential, c):
     return run.get_state()
 
 
+@pytest.mark.slow
 def test_a_setter_in_compiled_code_divides_the_state_anew():
     grid = fd.Grid(64, 0, 20)
     before = fd.Dirac(grid, np.cos(np.pi * grid.x / 10), coupling=0, c=C)
@@ -280,3 +282,17 @@ def test_the_limit_covers_a_pulse_that_comes_late():
         fd.rotating4(equation, phi0, 20, 0.2)
     final = fd.rotating4(equation, phi0, 20, safe_step_in(record[0].message)).final
     assert distance(final, fd.solve(equation, phi0, 20).final) < 1e-3
+
+
+def test_a_drift_of_the_charge_does_not_pass_for_absorbed_energy():
+    c, grid = 137.036, fd.Grid(256, -60, 60)
+    atom = fd.Dirac(grid, -1 / np.sqrt(grid.x**2 + 2), coupling=0, c=c)
+    ground = fd.levels(atom, near=c * c - 0.5, count=1).phi[0]
+    driven = replace(atom, vector_potential=lambda t, x: -0.1 * c * np.sin(t / 8) ** 2 * np.sin(t))
+    coarse, fine = (fd.rotating4(driven, ground, 8 * np.pi, tol=tol) for tol in (1e-3, 1e-8))
+    with warnings.catch_warnings(action="error"):
+        absorbed = np.ptp(fine.energy())
+    with pytest.warns(fd.AccuracyWarning, match=r"drift of the charge.*charge\(\)"):
+        energies = coarse.energy()
+    assert np.ptp(energies) > 2 * absorbed
+    assert np.ptp(energies - c**2 * coarse.charge()) == pytest.approx(absorbed, rel=0.03)

@@ -45,6 +45,7 @@ def test_random_problems(seed):
 
 
 @pytest.mark.parametrize("seed", [47, 69, 179, 408, 865, 956])
+@pytest.mark.slow
 def test_random_problems_that_need_a_rule(seed):
     """Thin layers at an end and kinks, whose small area still counts; and steps too long for even the slow modes."""
     assert attack.attack(seed)[0] <= 1

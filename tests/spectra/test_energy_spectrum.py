@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from matplotlib import pyplot
+from matplotlib.figure import Figure
 
 import fastdirac as fd
 from fastdirac.spectra import resolvent
@@ -107,3 +108,15 @@ def test_a_recurrence_that_has_not_converged_is_named(monkeypatch):
 def test_bad_input(equation, energies, resolution, words):
     with pytest.raises(ValueError, match=words):
         fd.energy_spectrum(equation, BOTH_BRANCHES, energies, resolution)
+
+
+def test_energies_that_lack_the_rest_energy():
+    c = 137.036
+    atom = fd.Dirac(LINE, WELL, coupling=0, c=c)
+    packet, kinetic = fd.wave_packet(atom, 0.5, width=3), np.linspace(-1, 3, 21)
+    with pytest.warns(fd.AccuracyWarning, match="no charge at these energies.*18778.8"):
+        fd.energy_spectrum(atom, packet, kinetic, 0.2)
+    spectrum = fd.energy_spectrum(atom, packet, c**2 + kinetic, 0.2)
+    ax = spectrum.plot(Figure().subplots())
+    assert (ax.get_xlabel(), spectrum.to_xarray().rest_energy) == ("energy − mc²", pytest.approx(c**2))
+    assert ax.lines[0].get_xdata() == pytest.approx(kinetic)

@@ -65,6 +65,7 @@ def test_creation_in_compiled_code(scheme, kind, n, fft):
         assert np.array_equal(run.get_state(), fd.solve(equation, phi, 0.03, 0.01, scheme, fft=fft).final)
 
 
+@pytest.mark.slow
 def test_prange_over_made_and_given_steppers():
     @numba.njit(parallel=True)
     def ensemble(phi, masses, given):
@@ -152,6 +153,7 @@ def test_a_misspelt_constant_scheme():
         numba.njit(lambda phi: fd.make_stepper(phi, 0.1, "strange"))(noise(8))
 
 
+@pytest.mark.slow
 def test_advance_allocates_nothing_and_memory_stays_flat():
     code = """
         import resource

@@ -179,6 +179,7 @@ def check_pools():
             assert all(map(np.array_equal, pool.map(solved, (100, 2**15)), expected))
 
 
+@pytest.mark.slow
 def test_threads_and_pools_touch_no_threading_layer():
     code = """
         from concurrent.futures import ThreadPoolExecutor

@@ -112,6 +112,7 @@ def test_a_disk_that_fills_at_any_write(tmp_path, budget):
 
 
 @pytest.mark.filterwarnings("ignore:Consolidated metadata is currently not part")
+@pytest.mark.slow
 def test_an_extension_that_fails_at_any_write(finished, tmp_path, budget):
     xr.Dataset({"charge": ("t", np.ones(5))}).to_zarr(finished, mode="a")
     expected = fd.solve(*small_problem(), 1.25, 0.125, save_at=5)

@@ -99,6 +99,7 @@ def test_the_pickled_spectra(pickled):
     assert bands.energies[0] == pytest.approx([-np.hypot(1, 0.3), np.hypot(1, 0.3)])
     assert floquet.energies == pytest.approx([-1, 1], abs=1e-6)
     assert np.trapezoid(spectrum.density, spectrum.energies) == pytest.approx(fd.charge(ATOM, PHI0), rel=1e-3)
+    assert spectrum.rest_energy == 1
     assert levels.energies == pytest.approx([-1, 1])
     assert levels.errors.max() < 1e-8
 

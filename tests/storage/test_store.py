@@ -93,6 +93,7 @@ def test_blow_up_is_recorded(path):
     assert_same(fd.load(path), caught.value.solution)
 
 
+@pytest.mark.slow
 def test_memory_stays_flat(tmp_path):
     equation, phi0 = small_problem(n=2**13)
 

@@ -75,6 +75,7 @@ def test_a_short_box_is_named_in_a_gap_that_a_users_matrix_opens():
         fd.levels(equation, near=0.5, count=2)
 
 
+@pytest.mark.slow
 def test_solers_term_as_a_users_has_the_same_states_and_growth():
     keyword = fd.Dirac(LINE, coupling=-1, power=3)
     users = fd.Dirac(LINE, coupling=0, terms=[fd.Nonlinearity(SIGMA[2], lambda d: d**3, -1)])
@@ -127,6 +128,7 @@ def test_a_vector_potential_as_a_users_term_makes_the_same_pairs():
 
 
 @pytest.mark.parametrize("is_uniform", [True, False])
+@pytest.mark.slow
 def test_pairs_in_the_vacuum_of_a_random_matrix(is_uniform):
     grid, random = fd.Grid(32, -6, 6), np.random.default_rng(1)
     matrix, shape = random_matrix(random, 4), 1 if is_uniform else np.cos(np.pi * grid.x / 6)

@@ -5,6 +5,7 @@ Data that reach the boundary from the start are meant for a periodic domain, and
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -46,9 +47,20 @@ def looks_needed(model: Model, schedule: Schedule) -> int:
     return max(1, math.ceil(min(distance / window, _MOST_LOOKS)))
 
 
-def steps_to_look_at(model: Model, schedule: Schedule) -> np.ndarray:
-    span, looks = schedule.t_end - schedule.t_start, looks_needed(model, schedule)
-    return np.unique(schedule.step_before(schedule.t_start + span * np.linspace(0, 1, 1 + looks)))
+class Look(NamedTuple):
+    stop: Stop
+    duration: float  # that it stands for, by the trapezoidal rule, since whole steps space the looks unevenly
+
+
+def looks_after(step: int, model: Model, schedule: Schedule) -> list[Look]:
+    """Last first."""
+    span, count = schedule.t_end - schedule.t_start, looks_needed(model, schedule)
+    steps = np.unique(schedule.step_before(schedule.t_start + span * np.linspace(0, 1, 1 + count))).tolist()
+    times = [schedule.time_of(each) for each in steps]
+    padded = np.pad(times, 1, mode="edge")
+    durations = np.abs(padded[2:] - padded[:-2]) / 2
+    looks = map(Look, map(Stop, steps, times), durations.tolist())
+    return [look for look, its_step in zip(looks, steps, strict=True) if its_step > step][::-1]
 
 
 def leak_through(
@@ -82,7 +94,7 @@ class BoundaryObserver(Observer):
     def __init__(self, setup: Setup) -> None:
         self._model, self._schedule, self._lines = setup.model, setup.schedule, setup.model.grid.axes
         self._axes: list[int] = []
-        self._steps: list[int] = []  # of the looks to come, last first
+        self._looks: list[Look] = []  # to come
         self._losses: dict[int, Reals] = {}  # of the charge, at each point of an axis, that are not yet accounted for
 
     def begin(self, engine: Engine, phi: Complexes) -> None:
@@ -92,9 +104,7 @@ class BoundaryObserver(Observer):
             engine.note(open_axes=sum(1 << axis for axis in self._empty_at_boundary(phi, suspects)))
         self._axes = [axis for axis in suspects if int(engine.setting("open_axes")) >> axis & 1]
         if self._axes:
-            steps = steps_to_look_at(self._model, self._schedule)
-            self._steps = steps[steps > engine.steps][::-1].tolist()
-            self._last_time = self._schedule.time_of(engine.steps)
+            self._looks = looks_after(engine.steps, self._model, self._schedule)
 
     def _may_be_troubled(self, axis: int) -> bool:
         model = self._model
@@ -109,13 +119,12 @@ class BoundaryObserver(Observer):
         return [axis for axis in axes if near_boundary(self._model.grid, density, axis).sum() < EMPTY * density.sum()]
 
     def next_stop(self) -> Stop | None:
-        return Stop(self._steps[-1], self._schedule.time_of(self._steps[-1])) if self._steps else None
+        return self._looks[-1].stop if self._looks else None
 
     @np.errstate(all="ignore")
     def at_stop(self, time: float, phi: Complexes) -> bool:
         engine, model = self._engine, self._model
-        self._steps.pop()
-        elapsed, self._last_time = abs(time - self._last_time), time
+        elapsed = self._looks.pop().duration
         fields = {**model.static, **{name: engine.field(name) for name in model.driven}}
         charge = engine.first_density_sum()
         for axis in self._axes:

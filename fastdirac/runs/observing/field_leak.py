@@ -9,7 +9,7 @@ from fastdirac.engine.core import Engine
 from fastdirac.physics import waves
 from fastdirac.physics.placing import near_boundary
 from fastdirac.runs.observing.base import Observer, Stop
-from fastdirac.runs.observing.boundary import EMPTY, add_share, layer_along, leak_through, steps_to_look_at
+from fastdirac.runs.observing.boundary import EMPTY, Look, add_share, layer_along, leak_through, looks_after
 from fastdirac.runs.records import Setup
 
 
@@ -19,7 +19,7 @@ class FieldLeakObserver(Observer):
     def __init__(self, setup: Setup) -> None:
         self._model, self._schedule = setup.model, setup.schedule
         self._axes: list[int] = []
-        self._steps: list[int] = []  # of the looks to come, last first
+        self._looks: list[Look] = []  # to come
 
     def begin(self, engine: Engine, phi: Complexes) -> None:
         model, self._engine = self._model, engine
@@ -33,9 +33,7 @@ class FieldLeakObserver(Observer):
             engine.note(field_open_axes=sum(int(each) << axis for axis, each in enumerate(is_empty)))
         self._axes = [axis for axis in self._all_axes if int(engine.setting("field_open_axes")) >> axis & 1]
         if self._axes:
-            steps = steps_to_look_at(model, self._schedule)
-            self._steps = steps[steps > engine.steps][::-1].tolist()
-            self._last_time = self._schedule.time_of(engine.steps)
+            self._looks = looks_after(engine.steps, model, self._schedule)
 
     @property
     def _all_axes(self) -> range:
@@ -53,13 +51,12 @@ class FieldLeakObserver(Observer):
         return energy, [-rate * slope for slope in slopes]
 
     def next_stop(self) -> Stop | None:
-        return Stop(self._steps[-1], self._schedule.time_of(self._steps[-1])) if self._steps else None
+        return self._looks[-1].stop if self._looks else None
 
     @np.errstate(all="ignore")
     def at_stop(self, time: float, phi: Complexes) -> bool:
         engine, model = self._engine, self._model
-        self._steps.pop()
-        elapsed, self._last_time = abs(time - self._last_time), time
+        elapsed = self._looks.pop().duration
         energy, currents = self._energy_and_currents(phi)
         if engine.setting("field_energy") < energy.sum() < math.inf:
             engine.note(field_energy=energy.sum())

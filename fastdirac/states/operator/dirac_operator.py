@@ -38,7 +38,10 @@ def operator_of(equation: Equation, task: str, treat: Callable[[Model], Model] =
 
 def operator_for(model: Model, task: str, treat: Callable[[Model], Model] = without_field) -> "Operator":
     for name in model.driven:
-        raise ValueError(f"{task} needs static fields, but the {label_of(name).name} is a function; pass an array")
+        raise ValueError(
+            f"{task} needs static fields, but the {label_of(name).name} is a function or a Modulated field; "
+            "pass an array, or the equation without its drive"
+        )
     require_hermitian(model, task)
     require_states(model.grid, model.components, _HELD, task)
     _require_no_spike(operator := Operator(treat(model)), task)
