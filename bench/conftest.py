@@ -12,6 +12,8 @@ from fastdirac.basics.machine import IS_WORKER, available_cores
 from fastdirac.basics.waiting import setting
 
 SECONDS = 0.08  # for one benchmark, by default
+PRECISION = 0.04  # the relative standard error at which a ratio is settled
+PATIENCE = 8  # an unsettled ratio gets this many times a benchmark's seconds on top
 
 
 def pytest_benchmark_update_machine_info(config, machine_info):
@@ -51,13 +53,36 @@ def all_cores(one_thread):
         yield
 
 
+def time_of_a_unit(job):
+    function, units = job
+    start = time.perf_counter()
+    function()
+    return (time.perf_counter() - start) / units
+
+
+def uncertainty(ratios):
+    """The relative standard error of their median, if they are log-normal and enough to tell."""
+    if len(ratios) < 3:
+        return None
+    return float(np.sqrt(np.pi / 2 / len(ratios)) * np.log(ratios).std(ddof=1))
+
+
+def settle(ratios, job, rival, seconds):
+    """Add rounds while a busy host scatters the ratios."""
+    deadline = time.perf_counter() + seconds
+    while uncertainty(ratios) > PRECISION and time.perf_counter() < deadline:
+        theirs = time_of_a_unit(rival)
+        ratios.append(time_of_a_unit(job) / theirs)
+
+
 @pytest.fixture
 def race(benchmark):
     """Benchmark one job, with a round of each rival before each of its own rounds.
 
     A job is a function and the number of units (steps, say) that a call does. The table shows the
     time of a unit. ``extra_info["over"]`` gets, for each rival, the median ratio of neighbouring
-    rounds, which a machine whose speed drifts disturbs least.
+    rounds, which a machine whose speed drifts disturbs least. ``extra_info["uncertainty"]`` gets its
+    relative standard error.
     """
 
     def run(group, job, rivals=None, seconds=SECONDS, least=3):
@@ -65,10 +90,8 @@ def race(benchmark):
         times = {name: [] for name in rivals}
 
         def rivals_round():
-            for name, (rival, its_units) in rivals.items():
-                start = time.perf_counter()
-                rival()
-                times[name].append((time.perf_counter() - start) / its_units)
+            for name, rival in rivals.items():
+                times[name].append(time_of_a_unit(rival))
 
         start = time.perf_counter()
         rivals_round()
@@ -76,11 +99,15 @@ def race(benchmark):
         rounds = int(np.clip(seconds / (time.perf_counter() - start), least, 200))
         benchmark.group = group
         benchmark.pedantic(function, setup=rivals_round, rounds=rounds)
-        if not benchmark.disabled:
-            own = benchmark.stats.stats.data
-            own[:] = [duration / units for duration in own]
-            benchmark.extra_info["over"] = {
-                name: float(np.median(np.divide(own, theirs[1:]))) for name, theirs in times.items()
-            }
+        if benchmark.disabled:
+            return
+        own = benchmark.stats.stats.data
+        own[:] = [duration / units for duration in own]
+        ratios = {name: list(np.divide(own, theirs[1:])) for name, theirs in times.items()}
+        if rounds >= 3:  # a benchmark that asks for fewer cannot afford more
+            for name, rival in rivals.items():
+                settle(ratios[name], job, rival, PATIENCE * seconds)
+        benchmark.extra_info["over"] = {name: float(np.median(found)) for name, found in ratios.items()}
+        benchmark.extra_info["uncertainty"] = {name: uncertainty(found) for name, found in ratios.items()}
 
     return run
