@@ -97,8 +97,8 @@ def atoms(results):
         f"the same call with `split4`. With c = 10⁵ it takes {results.ratio('atom_at_a_huge_c'):.2f} times as long as "
         f"with c = 137. An error of 10⁻⁶ takes {peer['extra_info']['steps']} steps. That is "
         f"{1 / peer['extra_info']['over']['numpy']:.0f} times as fast as a Strang splitting in NumPy with the uniform "
-        f"A in its free step, which needs {peer['extra_info']['peers_steps']} steps. The table gives the time of a step, "
-        "divided by the time that the fastest library needs for the step's FFTs alone."
+        f"A in its free step, which needs {peer['extra_info']['peers_steps']} steps. The table gives the time of a "
+        "step, divided by the time that the fastest library needs for the step's FFTs alone."
     )
     memory = f"A run in three dimensions holds {steps[0][-1]['extra_info']['bytes_a_point']:.0f} bytes a point."
     grids = table(["Equation", "2¹⁵ points", "256²", "64³"], rows)
