@@ -249,7 +249,7 @@ def test_headline(race, benchmark, name, target):
     ours["tol"]()
     rivals = {key: (lambda run=run: [run() for _ in range(3)], 3) for key, run in ours.items()}
     benchmark.extra_info.update(steps=steps)
-    race("Strang in SciPy", (peer, 1), rivals, seconds=0, least=2)
+    race("Strang in SciPy", (peer, 1), rivals, seconds=4, least=5)
     assert relative_error(equation.grid, finals[-1], answer) <= target
 
 
