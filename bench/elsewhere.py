@@ -17,7 +17,12 @@ class Elsewhere:
 
     def ask(self, *words):
         print(*words, file=self.process.stdin, flush=True)
-        assert self.process.stdout.readline(), "the other process has ended"
+        answer = self.process.stdout.readline()
+        assert answer, "the other process has ended"
+        return answer
+
+    def schemes(self):
+        return self.ask("schemes").split()
 
     def stepping(self, scheme, kind, n):
         """A job. It is long enough for the pipe's delay not to count."""
@@ -41,6 +46,9 @@ def serve():
         return fd.stepper(equation, fd.rough_data(grid, 2.2, seed=0), 1e-6, scheme).advance
 
     for words in map(str.split, sys.stdin):
+        if words == ["schemes"]:
+            print(*fd.SCHEMES, flush=True)
+            continue
         if len(words) > 1:
             job = stepping(*words)
         job(1 if len(words) > 1 else int(words[0]))

@@ -46,6 +46,8 @@ def revisions(request):
 def test_step_against_a_revision(race, revisions, scheme, kind, n):
     if kind == "plane" and "Grid2D" in fd.SCHEMES[scheme].refuses:
         pytest.skip("it works only on the line")
+    if scheme not in revisions[1].schemes():
+        pytest.skip("the earlier revision lacks it")
     now, then = (each.stepping(scheme, kind, n) for each in revisions)
     race("against a revision", now, {"then": then}, seconds=0.4, least=5)
 
