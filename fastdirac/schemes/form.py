@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from functools import cache
 from itertools import islice
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 from fastdirac.physics.algebra import BETA, ONE, Dimensions, Values
 from fastdirac.physics.grid import GRID_NAMES
@@ -18,6 +19,7 @@ from fastdirac.physics.terms.poisson import POISSON
 from fastdirac.physics.terms.wave_field import KLEIN_GORDON, WaveField, maxwell_field, wave_field_in
 
 _WORDS, _PARTS = "-", "+"  # the separators within a key, which becomes part of the name of a file
+_FORMS: WeakKeyDictionary[Model, Form] = WeakKeyDictionary()  # each trial of `tol` asks several times
 
 
 class Form(NamedTuple):
@@ -28,6 +30,12 @@ class Form(NamedTuple):
 
     @staticmethod
     def of(model: Model) -> Form:
+        if model not in _FORMS:
+            _FORMS[model] = Form._read_from(model)
+        return _FORMS[model]
+
+    @staticmethod
+    def _read_from(model: Model) -> Form:
         further = tuple(term.structure for term in further_terms(model.terms))
         of_keywords = model.terms[: len(model.terms) - len(further)]
         arguments = frozenset(name for term in of_keywords if not term.is_default for name in term.arguments)

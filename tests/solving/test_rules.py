@@ -53,10 +53,8 @@ def solved(problem, **options):
         (forecast, "_HOPED_ORDER", 4, 143),
         (forecast, "_STRAY", 0, 218),
         (forecast, "_SECOND_RATIO", forecast.RATIO, 148),
-        (forecast, "_SECOND_ROUGH_RATIO", forecast._SECOND_RATIO, 134),
         (forecast, "_STRIDE", forecast._LEAP, 34),
         (forecast, "_LEAP", forecast._STRIDE, 42),
-        (estimate, "_FAR", 1, 74),
         (choice, "_WORTH_PROBING", np.inf, 142),
         (choice, "_ROOM", 0, 10_039),
         (survey, "_OFF_ROUND", 1, 456),
@@ -71,6 +69,28 @@ def test_a_rule_saves_more_than_a_tenth(monkeypatch, work, module, name, switche
     with_it = work(lambda: solved(attack.draw(seed)))
     monkeypatch.setattr(module, name, switched_off)
     assert work(lambda: solved(attack.draw(seed))) > 1.1 * with_it
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "switched_off", "theta", "tol"),
+    [
+        (forecast.TrialSeries, "remaining_cost", forecast.TrialSeries.cost, 1.8, 1e-5),
+        (forecast, "_ALL_OVER_LAST", 1, 1.6, 3e-5),
+        (forecast, "_SECOND_ROUGH_RATIO", forecast._SECOND_RATIO, 1.4, 1e-4),
+        (estimate, "_FAR", 1, 1.8, 3e-5),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+@pytest.mark.slow
+def test_a_rule_saves_more_than_a_tenth_on_rough_data(monkeypatch, work, owner, name, switched_off, theta, tol):
+    grid = fd.Grid(1024)
+
+    def call():
+        fd.solve(fd.Dirac(grid, 2 * np.sin(grid.x)), fd.rough_data(grid, theta, 0), 1, tol=tol, r=1, threads=1)
+
+    with_it = work(call)
+    monkeypatch.setattr(owner, name, switched_off)
+    assert work(call) > 1.1 * with_it
 
 
 @pytest.mark.parametrize(("seed", "factor"), [(183, 30), (10_035, 100), (10_047, 1)])

@@ -14,7 +14,8 @@ from fastdirac.solving.tolerance.scales import Scales
 _AIM, _FAR_AIM = 0.92, 0.78  # for the next trial, and for the one after it
 
 _FIRST_SHARE, _FIRST_LEAST, _FIRST_MOST = 1 / 10, 3, 256  # the first trial has this share of the guess, within bounds
-_HOPED_ORDER = 2  # on rough data, until an order is observed
+_HOPED_ORDER = 1.85  # on rough data, until an order is observed
+_ALL_OVER_LAST = 2  # the steps of all trials of a series, over those of its last
 _LOYALTY = 1.15  # a forecast stands unless it is too high by this factor, since a spare core may have begun on it
 _STRAY = 60  # the stray share of a difference, over the root of the distance before it: both fall as the step squared
 
@@ -31,6 +32,7 @@ class TrialSeries(ErrorEstimate):
         super().__init__(scheme, scales)
         self.least = scales.least(scheme)  # steps
         self.intended = 0.0  # the steps that were forecast for the next trial, before the last one was made
+        self._plans: dict[tuple[int, float, float], tuple[float, ...]] = {}  # the search asks for each many times
 
     @property
     def is_regular(self) -> bool:
@@ -70,6 +72,12 @@ class TrialSeries(ErrorEstimate):
 
         Of all that will be accepted if the error falls at this order, they are the fewest.
         """
+        key = self.trials, order, self.allowed
+        if key not in self._plans:
+            self._plans[key] = self._cheapest_plan(order)
+        return self._plans[key]
+
+    def _cheapest_plan(self, order: float) -> tuple[float, ...]:
         ratio = self.counts[-1] / self.counts[-2]
         error = self.distances[-1] / self._distance_over_error(ratio, order) * ratio**-order
         excess = error / self.allowed
@@ -113,6 +121,13 @@ class TrialSeries(ErrorEstimate):
     def cost(self) -> float:
         """The transforms of the trial that will be accepted."""
         return self.final_steps() * self.scheme.step_cost
+
+    def remaining_cost(self) -> float:
+        """The transforms of all trials that are yet to come. A series that is near its end needs few of them."""
+        if not self.distances:
+            return _ALL_OVER_LAST * self.cost()
+        ahead = self.trials_ahead(self.expected_order)
+        return sum(ahead) / ahead[-1] * self.cost()
 
     def final_steps(self, is_hopeful: bool = False) -> float:
         """Resonances end once a step resolves every mode. One may hope that they are too weak to matter before."""

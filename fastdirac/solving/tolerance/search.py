@@ -155,7 +155,7 @@ class Search:
         while True:
             found = found or obstacle_to(first)  # then no other scheme without frames can meet the tolerance
             rivals = [] if found else [each for each in rivals_of(first, others) if not obstacle_to(each)]
-            trials = min([first, *rivals], key=TrialSeries.cost)
+            trials = min([first, *rivals], key=TrialSeries.remaining_cost)
             if trials is first and not found:
                 trials = to_be_probed(first, others) or first
             if frames and not obstacle_to(frames) and frames_pay(frames, instead=None if found else trials):
@@ -252,9 +252,10 @@ class Search:
             self._runner.begin_in_advance(self._setup_for(trials, after_it), self.started)
 
     def _try(self, trials: _Trials) -> Result:
-        paused = perf_counter()
-        compile_for(self.setup.model, trials.scheme.name, self.setup.fft)
-        self.started += perf_counter() - paused
+        if not trials.trials:
+            paused = perf_counter()
+            compile_for(self.setup.model, trials.scheme.name, self.setup.fft)
+            self.started += perf_counter() - paused
         self._work += self._work_of(trials)
 
         trials.division = self._divided(trials.next_steps(), trials.scales.pieces, trials.division)
