@@ -82,7 +82,7 @@ def test_the_missing_functions_are_named(path):
     equation = all_terms("driven", LINE)
     stop_early(equation, path)
     given = {"potential": equation.potential, "vector_potential": equation.vector_potential}
-    with pytest.raises(ValueError, match=r"as scalar_potential= and absorption=$"):
+    with pytest.raises(ValueError, match=r"as scalar_potential= and absorption= when you call load or resume$"):
         fd.resume(path, **given)
     with pytest.raises(ValueError, match="as scalar_potential="):
         fd.load(path, **given).energy()
