@@ -69,6 +69,8 @@ def uncertainty(ratios):
 
 def settle(ratios, job, rival, seconds):
     """Add rounds while a busy host scatters the ratios."""
+    if uncertainty(ratios) is None:  # a benchmark that asks for so few rounds cannot afford more
+        return
     deadline = time.perf_counter() + seconds
     while uncertainty(ratios) > PRECISION and time.perf_counter() < deadline:
         theirs = time_of_a_unit(rival)
@@ -104,9 +106,8 @@ def race(benchmark):
         own = benchmark.stats.stats.data
         own[:] = [duration / units for duration in own]
         ratios = {name: list(np.divide(own, theirs[1:])) for name, theirs in times.items()}
-        if rounds >= 3:  # a benchmark that asks for fewer cannot afford more
-            for name, rival in rivals.items():
-                settle(ratios[name], job, rival, PATIENCE * seconds)
+        for name, rival in rivals.items():
+            settle(ratios[name], job, rival, PATIENCE * seconds)
         benchmark.extra_info["over"] = {name: float(np.median(found)) for name, found in ratios.items()}
         benchmark.extra_info["uncertainty"] = {name: uncertainty(found) for name, found in ratios.items()}
 
