@@ -80,6 +80,14 @@ def test_the_aliasing_floor_counts_though_all_trials_share_it(scheme):
         check("rough", tol, scheme)
 
 
+def test_a_product_that_leaps_over_the_highest_modes_has_a_floor_too():
+    """The cube has the wavenumber 300, which the grid turns into 212. So the modes near 256 stay empty."""
+    grid = fd.Grid(512)
+    equation, phi0 = fd.Dirac(grid), np.cos(100 * grid.x) * np.array([[1], [0.3j]])
+    solution, exact = fd.picard2(equation, phi0, 1, tol=1e-3, r=0), fd.split4(equation, phi0, 1, 2**-12).final
+    assert np.linalg.norm(solution.final - exact) < 1e-3 * np.linalg.norm(exact)
+
+
 def test_a_floor_well_below_the_tolerance_does_not_rule_out_picard2():
     grid = fd.Grid(2**11)
     equation, phi0 = fd.Dirac(grid, 2 * np.sin(grid.x)), fd.rough_data(grid, 1.4, 0)
