@@ -49,7 +49,7 @@ def test_a_whole_run_in_a_box(race, n):
     """All of ``solve``, with its set-up and its checks, over as many bare steps."""
     equation, phi0 = problem("box", n)
     job = lambda: fd.strang(equation, phi0, 64 * DT, DT), 64
-    race("solve in a box", job, {"steps": stepping("strang", "box", n, 16, DT)}, least=1)
+    race("solve in a box", job, {"steps": stepping("strang", "box", n, 16, DT)}, least=5)
 
 
 SOLVE = """
