@@ -15,7 +15,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import models, register_model
 
-from fastdirac.lanes.processor import WIDTH
+from fastdirac.lanes.processor import LINE, WIDTH
 from fastdirac.lanes.values import (
     INT32,
     INT64,
@@ -35,6 +35,7 @@ from fastdirac.lanes.values import (
 
 WINDOW = ir.LiteralStructType([ir.DoubleType().as_pointer(), INT64])
 _HALF = ir.VectorType(ir.DoubleType(), 2)
+_BYTES = ir.IntType(8).as_pointer()
 Kind = TypeVar("Kind", bound="Window")
 
 
@@ -110,6 +111,15 @@ class Field(Window):
     def __setitem__(self, block: Integer, value: Number) -> None:
         self.write(block * 2 * WIDTH, Lanes.of(value).re)
         self.write(block * 2 * WIDTH + WIDTH, Lanes.of(value).im)
+
+    def prefetch(self, block: Integer) -> None:
+        """Ask for a block to be brought into the second-level cache. It is not read, so it may lie beyond the end."""
+        signature = ir.FunctionType(ir.VoidType(), [_BYTES, INT32, INT32, INT32])
+        hint = emit().module.declare_intrinsic("llvm.prefetch", [_BYTES], signature)
+        for_reading, second_level, of_data = INT32(0), INT32(2), INT32(1)
+        for word in range(0, 2 * WIDTH, LINE):
+            pointer = emit().gep(self.pointer, [Index.of(block * 2 * WIDTH + word).value])
+            emit().call(hint, [emit().bitcast(pointer, _BYTES), for_reading, second_level, of_data])
 
     def transposed(self, blocks: Sequence[Integer]) -> list[Lanes]:
         """A square of numbers. Narrow vectors are loaded in halves, which spares half of the shuffles."""

@@ -1,5 +1,6 @@
 """The step of `rotating4`, and the sum of its frames."""
 
+from itertools import chain
 from typing import Any
 
 from fastdirac.fourier.passes import Modes, in_modes, in_space
@@ -37,6 +38,9 @@ from fastdirac.schemes.run import LAST, LOOK, Run, SpinorField
 from fastdirac.schemes.support import ANY_HAMILTONIAN
 
 CORRECTIONS = 2  # of each of the two nodes
+
+_CACHED_WORDS = 2**14  # of a field: up to this size all stay in the cache, and to prefetch them only costs time
+_BLOCKS_AHEAD = 16
 
 
 def prepare(run: Run) -> None:
@@ -77,16 +81,26 @@ def launch(run: Run) -> None:
     _launch_at(run, Index.of(MIDDLE))
 
 
+def _prefetch(i: Modes, run: Run, frame: ChosenFrame, node: Index) -> None:
+    """A stage reads 17 fields or more side by side, which are too many for the processor to fetch ahead by itself."""
+    upper, *_, lower = weights_of(run, frame, node)
+    with when(Index(run.work.rotation.words).compare(">", _CACHED_WORDS)):
+        for field in chain(*frame.fields, upper, lower, [run.work.rotation]):
+            field.prefetch(i + _BLOCKS_AHEAD)
+
+
 def _correct(run: Run, node: Index, ends_step: Any) -> None:
     """The pass in modes of a stage: from the halfway forces at this node to the halfway waves at the other one."""
+    other_node = Index.of(MIDDLE + END) - node
     goes_on = index_where(ends_step, run.ending & LAST, 0).compare("==", 0)
     for frame in each_frame(run):
         for tile in run.plan.mode_tiles(frame.waves, leaving=frame.waves, leaves_if=goes_on):
             for i in run.plan.modes(tile):
+                _prefetch(i, run, frame, other_node)
                 _keep_force(i, run, frame, node)
                 with when(ends_step):
                     _move_on(i, run, frame)
-                _leave(i, run, frame, Index.of(MIDDLE + END) - node)
+                _leave(i, run, frame, other_node)
 
 
 def _correct_opening(run: Run, node: Index, stage: Index) -> None:
