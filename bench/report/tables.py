@@ -153,7 +153,7 @@ def steps(results):
         f"On 2¹² and 2¹⁸ points, a step of `strang` takes {each_size('strang', 'dirac')}, and for Dirac–Poisson "
         f"{each_size('strang', 'poisson')}. One of `uli2` takes {each_size('uli2', 'dirac')}, and one of `picard2` "
         f"{each_size('picard2', 'dirac')}. On 2¹⁵ points, static scalar and vector potentials and absorption multiply "
-        f"its time by {at_2_15('terms', case='strang-fields')}, and with all couplings too by "
+        f"the time of `strang` by {at_2_15('terms', case='strang-fields')}, and with all couplings too by "
         f"{at_2_15('terms', case='strang-all')}. For an `@njit` potential the factor is "
         f"{at_2_15('compiled_function')}, and for the diagnostics {at_2_15('diagnostics', scheme='strang')}. "
         f"A plain Python function costs {call} a call, beyond its own time."

@@ -26,7 +26,7 @@ _TOO_NEAR = 0.1  # of an error: a reference that may be wrong by more than this 
 
 def colour_of(scheme: str) -> str:
     """The same in every picture. matplotlib's own cycle has only ten."""
-    colours = [*(f"C{number}" for number in range(10)), "navy", "black"]
+    colours = [*(f"C{number}" for number in range(10)), "navy", "black", "gold", "magenta"]
     return colours[list(REGISTRY).index(scheme) % len(colours)]
 
 

@@ -3,10 +3,12 @@ import sys
 
 import numpy as np
 import pytest
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 import fastdirac as fd
 from fastdirac.cli import main
+from fastdirac.studies.report import colour_of
 from tests.support import run_python, small_problem
 
 EQUATION, PHI0 = small_problem()
@@ -111,3 +113,7 @@ def test_a_missing_extra_is_named(monkeypatch, tmp_path, module, extra, use):
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(ImportError, match=rf"\.\[{extra}\]"):
         use(fd.solve(EQUATION, PHI0, 1, 0.5), tmp_path / "run")
+
+
+def test_each_scheme_has_a_colour_of_its_own():
+    assert len({to_hex(colour_of(scheme)) for scheme in fd.SCHEMES}) == len(fd.SCHEMES)
